@@ -1,0 +1,1 @@
+"""One site: the best zones for its capacity."""

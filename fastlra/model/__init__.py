@@ -1,0 +1,1 @@
+"""What the problem is, in plain NumPy."""

@@ -1,0 +1,34 @@
+"""Where a plan leans on parts of the model that describe demand poorly."""
+
+from fastlra.model.demand import SPREAD, expected_shortage, mean_demand, noise_sd
+from fastlra.model.plan import Plan
+from fastlra.model.problem import Problem
+from fastlra.model.zones import Zones
+
+# Standard deviations above zero at which normal demand is negative once in a hundred periods.
+_ONE_PERCENT = 2.326
+
+
+def cautions(problem: Problem, plan: Plan) -> list[str]:
+    """Warnings about `plan`, each naming its zones. Unserved zones have NaN prices, so none."""
+    zones = problem.zones
+    if not isinstance(zones, Zones):
+        return []
+    found = []
+    mean, sd = mean_demand(zones, plan.store_price, plan.online_price, plan.refund), noise_sd(zones)
+    depth = SPREAD if problem.noise == "uniform" else _ONE_PERCENT
+    negative = (mean < depth * sd - 1e-9 * zones.market_size).any(axis=0).nonzero()[0]
+    if len(negative):
+        found.append(
+            f"Demand is negative with real probability in {zones._labels(negative)}: additive "
+            "noise describes it poorly there."
+        )
+    returns = zones.base_returns + zones.return_sensitivity * plan.refund
+    sales = mean[1] - expected_shortage(problem.noise, sd[1], plan.online_order - mean[1])
+    excess = ((returns > sales) & (returns > 0)).nonzero()[0]
+    if len(excess):
+        found.append(
+            f"Returns exceed online sales in {zones._labels(excess)}: linear returns describe "
+            "them poorly there."
+        )
+    return found

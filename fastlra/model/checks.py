@@ -1,0 +1,96 @@
+"""Turn what callers pass into checked numbers, or say what is wrong with it."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Floats
+from fastlra.errors import InputError
+
+# Products of three inputs must stay finite.
+LARGEST = 1e60
+_SMALL_ENOUGH_BYTES = 2**28
+
+
+class Range(NamedTuple):
+    """The values that a field may take, ends included, and how to say so."""
+
+    low: float
+    high: float
+    words: str
+
+    def complaint(self, subject: str, value: float) -> str:
+        words = self.words
+        if math.isfinite(value) and abs(value) > LARGEST:
+            words += f", and no larger than {LARGEST:g}"
+        return f"{subject} is {value:.12g}; it must be {words}"
+
+
+FINITE = Range(-LARGEST, LARGEST, "a finite number")
+NON_NEGATIVE = Range(0.0, LARGEST, "finite and at least 0")
+POSITIVE = Range(1 / LARGEST, LARGEST, "finite and above 0")
+UNLIMITED = Range(0.0, math.inf, "at least 0 (inf is allowed)")
+FRACTION = Range(0.0, 1.0, "between 0 and 1")
+LATITUDE = Range(-90.0, 90.0, "between -90 and 90")
+LONGITUDE = Range(-180.0, 180.0, "between -180 and 180")
+
+
+def as_floats(field: str, value: Any) -> Floats:
+    """`value` as float64, perhaps sharing memory with it."""
+    if value is None:
+        raise InputError(f"{field} is None; it must be a number or an array of numbers")
+    try:
+        if isinstance(value, np.ma.MaskedArray):
+            value = value.astype(np.float64).filled(np.nan)
+        array = np.asarray(value)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"its type is {array.dtype}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{field} must hold numbers only: {error}") from None
+
+
+def number(field: str, value: Any, allowed: Range) -> float:
+    """One number within `allowed`."""
+    if type(value) not in (float, int):
+        array = as_floats(field, value)
+        if array.ndim:
+            raise InputError(f"{field} must be one number, not an array of shape {array.shape}")
+        value = float(array)
+    if not allowed.low <= value <= allowed.high:
+        raise InputError(allowed.complaint(field, value))
+    return float(value)
+
+
+def whole(field: str, value: Any, least: int = 0) -> int:
+    """One whole number, `least` or more."""
+    is_whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, float) and value.is_integer()
+    )
+    if isinstance(value, bool) or not is_whole or value < least:
+        raise InputError(f"{field} is {value!r}; it must be a whole number, at least {least}")
+    return int(value)
+
+
+def choice(field: str, value: Any, options: Iterable[str]) -> str:
+    """One of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{field} is {value!r}; it must be one of {', '.join(map(repr, options))}")
+    return str(value)
+
+
+def require_memory(size: float, what: str, advice: str) -> None:
+    """Refuse work that needs `size` bytes where the machine has fewer to give."""
+    if size < _SMALL_ENOUGH_BYTES:
+        return
+    import psutil
+
+    free = psutil.virtual_memory().available
+    if size > free:
+        raise InputError(
+            f"{what} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
+            f"free. {advice}"
+        )

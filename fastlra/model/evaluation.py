@@ -1,0 +1,202 @@
+"""The referee: a plan's expected profit and broken rules, sharing no code with the search."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.errors import InputError
+from fastlra.model.checks import as_floats
+from fastlra.model.demand import SPREAD, expected_shortage, mean_demand, noise_sd
+from fastlra.model.plan import DECISIONS, Plan
+from fastlra.model.problem import Problem
+from fastlra.model.zones import FixedZones, Zones
+
+# A limit counts as kept to this fraction of its own scale.
+TOLERANCE = 1e-9
+# What a zone earns, and then what it pays.
+PARTS = (
+    "store_revenue",
+    "online_revenue",
+    "purchase_cost",
+    "inbound_cost",
+    "lane_cost",
+    "holding_cost",
+    "shortage_cost",
+    "return_cost",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A plan's expected money over the whole horizon, and the constraints that it breaks.
+
+    `profit` is the two revenues less the seven costs. `objective` is the profit, or the total
+    cost where cost is minimised. `zone_profit` is before fixed costs.
+    """
+
+    objective: float
+    profit: float
+    store_revenue: float
+    online_revenue: float
+    purchase_cost: float
+    inbound_cost: float
+    lane_cost: float
+    holding_cost: float
+    shortage_cost: float
+    return_cost: float
+    fixed_cost: float
+    zone_profit: Floats
+    site_load: Floats
+    violations: tuple[str, ...]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+def evaluate(problem: Problem, plan: Plan) -> Evaluation:
+    """Work out `plan`'s expected profit by its parts, and list every constraint that it breaks.
+
+    Loads are recomputed from the orders. A forbidden lane is a violation and is charged nothing.
+    """
+    zones, sites = problem.zones, problem.sites
+    site, is_open, decisions = _checked(problem, plan)
+    served = site >= 0
+    decisions = np.where(served, decisions, 0.0)
+    parts = np.zeros((len(PARTS), len(zones)))
+    violations: list[str] = []
+    if isinstance(zones, FixedZones):
+        volume = zones.demand * served
+        if zones.price is not None:
+            parts[0] = zones.price * volume
+    else:
+        volume = decisions[3] + decisions[4]
+        mean, sd = mean_demand(zones, *decisions[:3]), noise_sd(zones)
+        safety_stock = decisions[3:] - mean
+        short = expected_shortage(problem.noise, sd, safety_stock)
+        parts[:2] = decisions[:2] * (mean - short)
+        parts[5] = zones.holding_cost * (safety_stock + short).sum(axis=0)
+        parts[6] = zones.shortage_cost * short.sum(axis=0)
+        returns = zones.base_returns + zones.return_sensitivity * decisions[2]
+        parts[7] = returns * (decisions[2] + zones.holding_cost)
+        violations += _broken_decisions(zones, served, decisions, np.maximum(mean - SPREAD * sd, 0))
+    lane = problem.lane_cost(np.arange(len(zones)), site)
+    has_lane = lane < np.inf
+    parts[2] = problem.unit_cost * volume
+    parts[3] = sites.inbound_cost[site] * volume
+    parts[4] = np.where(has_lane, lane, 0.0) * volume
+    parts *= served * problem.horizon
+    load = np.bincount(site + 1, volume, len(sites) + 1)[1:]
+    violations += _broken_assignments(problem, site, is_open, has_lane)
+    violations += _broken_sites(problem, is_open, load)
+    zone_profit = parts[0] + parts[1] - parts[2:].sum(axis=0)
+    fixed_cost = float(sites.fixed_cost[is_open].sum())
+    profit = float(zone_profit.sum()) - fixed_cost
+    return Evaluation(
+        objective=0.0 - profit if problem.minimises_cost else profit,
+        profit=profit,
+        **dict(zip(PARTS, parts.sum(axis=1).tolist(), strict=True)),
+        fixed_cost=fixed_cost,
+        zone_profit=zone_profit,
+        site_load=load,
+        violations=tuple(violations),
+    )
+
+
+def checked_assignment(problem: Problem, site_of_zone: object) -> Ints:
+    """`site_of_zone` as indices of the problem's sites, or -1."""
+    site = as_floats("site_of_zone", site_of_zone)
+    _check_length("site_of_zone", site, len(problem.zones), "zone")
+    known = (site >= -1) & (site < len(problem.sites)) & (site == np.floor(site))
+    if not known.all():
+        zone = int(np.argmin(known))
+        raise InputError(
+            f"site_of_zone of {problem.zones._label(zone)} is {site[zone]:g}; it must be -1 or a "
+            f"site's index, below {len(problem.sites)}"
+        )
+    return site.astype(np.int64)
+
+
+def _check_length(field: str, column: Floats, length: int, noun: str) -> None:
+    if column.shape != (length,):
+        raise InputError(
+            f"the plan's {field} has shape {column.shape}; the problem has {length} {noun}s"
+        )
+
+
+def _checked(problem: Problem, plan: Plan) -> tuple[Ints, Flags, Floats]:
+    if not isinstance(plan, Plan):
+        raise InputError(f"plan is a {type(plan).__name__}; it must be a Plan")
+    site = checked_assignment(problem, plan.site_of_zone)
+    is_open = as_floats("site_is_open", plan.site_is_open)
+    _check_length("site_is_open", is_open, len(problem.sites), "site")
+    decisions = np.empty((len(DECISIONS), len(site)))
+    for row, field in enumerate(DECISIONS):
+        column = as_floats(field, getattr(plan, field))
+        _check_length(field, column, len(site), "zone")
+        decisions[row] = column
+    return site, is_open != 0, decisions
+
+
+def _broken_decisions(
+    zones: Zones, served: Flags, decisions: Floats, floor: Floats
+) -> Iterator[str]:
+    ceiling = zones.market_size / zones.price_sensitivity
+    # The chain 0 ≤ r ≤ p2 ≤ p1 ≤ α/β, and the two stock floors, as smaller ≤ larger.
+    smaller = np.array([0 * ceiling, decisions[2], decisions[1], decisions[0], *floor])
+    larger = np.array([decisions[2], decisions[1], decisions[0], ceiling, *decisions[3:]])
+    slack = larger - smaller
+    slack[:4] += TOLERANCE * ceiling
+    slack[4:] += TOLERANCE * (zones.market_size + floor)
+    words = (
+        "refund {1:.10g} is below 0",
+        "refund {0:.10g} is above online_price {1:.10g}",
+        "online_price {0:.10g} is above store_price {1:.10g}",
+        "store_price {0:.10g} is above market_size / price_sensitivity, {1:.10g}",
+        "store_order {1:.10g} is below the stock floor, {0:.10g}",
+        "online_order {1:.10g} is below the stock floor, {0:.10g}",
+    )
+    finite = np.isfinite(decisions)
+    if finite.all() and not ((slack < 0) & served).any():
+        return
+    for row, zone in np.argwhere(~finite):
+        yield f"{zones._label(zone)}: {DECISIONS[row]} is {decisions[row, zone]}"
+    for row, zone in np.argwhere((slack < 0) & served):
+        yield f"{zones._label(zone)}: {words[row].format(smaller[row, zone], larger[row, zone])}"
+
+
+def _broken_assignments(
+    problem: Problem, site: Ints, is_open: Flags, has_lane: Flags
+) -> Iterator[str]:
+    zones, sites, pins = problem.zones, problem.sites, problem._pins
+    served = site >= 0
+    for zone in (served & ~has_lane).nonzero()[0]:
+        yield f"{zones._label(zone)}: the lane from {sites._label(site[zone])} is forbidden"
+    for zone in (served & ~is_open[site]).nonzero()[0]:
+        yield f"{zones._label(zone)}: it is served by {sites._label(site[zone])}, which is not open"
+    for zone in (problem._required & ~served).nonzero()[0]:
+        yield f"{zones._label(zone)}: it must be served, and is not"
+    if zones.pinned_site is not None:
+        for zone in (served & (pins >= 0) & (site != pins)).nonzero()[0]:
+            yield (
+                f"{zones._label(zone)}: it is pinned to {sites._label(pins[zone])}, but served by "
+                f"{sites._label(site[zone])}"
+            )
+
+
+def _broken_sites(problem: Problem, is_open: Flags, load: Floats) -> Iterator[str]:
+    sites = problem.sites
+    for site in (load > sites.capacity * (1 + TOLERANCE)).nonzero()[0]:
+        yield (
+            f"{sites._label(site)}: load {load[site]:.10g} is above capacity "
+            f"{sites.capacity[site]:.10g}"
+        )
+    for site in np.where(is_open, sites.status == "closed", sites.status == "open").nonzero()[0]:
+        yield f"{sites._label(site)}: its status is '{sites.status[site]}', and the plan differs"
+    count = np.count_nonzero(is_open)
+    if count < problem.min_sites:
+        yield f"{count} sites are open, fewer than min_sites, {problem.min_sites}"
+    if problem.max_sites is not None and count > problem.max_sites:
+        yield f"{count} sites are open, more than max_sites, {problem.max_sites}"

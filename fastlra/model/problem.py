@@ -1,0 +1,115 @@
+"""A whole problem: zones, sites, lanes and the settings that join them."""
+
+from typing import Any
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.errors import InputError
+from fastlra.model.checks import NON_NEGATIVE, POSITIVE, as_floats, choice, number, whole
+from fastlra.model.lanes import Distance, checked_lanes, is_sparse, lane_costs
+from fastlra.model.sites import Sites
+from fastlra.model.table import Immutable, read_only
+from fastlra.model.zones import FixedZones, Zones
+
+NOISES = ("normal", "uniform", "distribution_free")
+
+
+class Problem(Immutable):
+    """Maximise `horizon · Σ zone profit − Σ fixed cost of open sites`.
+
+    A zone has at most one site, and the orders of a site's zones fit its capacity. A unit
+    lands in a zone at `unit_cost + inbound_cost[site] + lanes[zone, site]`.
+
+    `lanes` is a zones × sites matrix (`inf` forbids a lane), a SciPy sparse array (its stored
+    entries are the lanes) or a `Distance`. `noise` is "normal", "uniform" or
+    "distribution_free". Between `min_sites` and `max_sites` sites open.
+    """
+
+    _ARGUMENTS = (
+        "zones",
+        "sites",
+        "lanes",
+        "unit_cost",
+        "horizon",
+        "noise",
+        "min_sites",
+        "max_sites",
+    )
+
+    zones: Zones | FixedZones
+    sites: Sites
+    lanes: Any
+    unit_cost: float
+    horizon: float
+    noise: str
+    min_sites: int
+    max_sites: int | None
+    # Each zone's pinned site as an index, or -1.
+    _pins: Ints
+    # The zones that every plan serves, for whatever reason.
+    _required: Flags
+
+    def __init__(
+        self,
+        zones: Zones | FixedZones,
+        sites: Sites,
+        lanes: Any,
+        *,
+        unit_cost: float = 0.0,
+        horizon: float = 1.0,
+        noise: str = "normal",
+        min_sites: int = 0,
+        max_sites: int | None = None,
+    ) -> None:
+        if not isinstance(zones, Zones | FixedZones):
+            raise InputError(f"zones is a {type(zones).__name__}; it must be Zones or FixedZones")
+        if not isinstance(sites, Sites):
+            raise InputError(f"sites is a {type(sites).__name__}; it must be Sites")
+        if not isinstance(lanes, Distance):
+            if type(lanes) is not np.ndarray and not is_sparse(lanes):
+                lanes = as_floats("lanes", lanes)
+            if lanes.ndim == 2 and 0 not in lanes.shape:
+                zones, sites = zones._stretched(lanes.shape[0]), sites._stretched(lanes.shape[1])
+        self.__dict__.update(
+            zones=zones,
+            sites=sites,
+            lanes=checked_lanes(lanes, zones, sites),
+            unit_cost=number("unit_cost", unit_cost, NON_NEGATIVE),
+            horizon=number("horizon", horizon, POSITIVE),
+            noise=choice("noise", noise, NOISES),
+            min_sites=whole("min_sites", min_sites),
+            max_sites=None if max_sites is None else whole("max_sites", max_sites),
+            _pins=read_only(_pin_indices(zones, sites)),
+        )
+        required = zones.must_serve | (self._pins >= 0) | self.minimises_cost
+        self.__dict__["_required"] = read_only(required)
+
+    @property
+    def minimises_cost(self) -> bool:
+        """Whether the objective is a cost: so it is for fixed zones with no price."""
+        return isinstance(self.zones, FixedZones) and self.zones.price is None
+
+    def lane_cost(self, zone: Ints, site: Ints) -> Floats:
+        """The lane's cost for each pair of indices, which broadcast; `inf` where there is none."""
+        return lane_costs(self.lanes, self.zones, self.sites, zone, site)
+
+    def __repr__(self) -> str:
+        return f"<Problem: {len(self.sites):,} sites × {len(self.zones):,} zones>"
+
+
+def _pin_indices(zones: Zones | FixedZones, sites: Sites) -> Ints:
+    pins = np.full(len(zones), -1)
+    if zones.pinned_site is None:
+        return pins
+    by_name = {name: index for index, name in enumerate(sites.name or ())}
+    for zone, pin in enumerate(zones.pinned_site):
+        if pin is None:
+            continue
+        index = by_name.get(pin, len(sites)) if isinstance(pin, str) else pin
+        if not -1 <= index < len(sites):
+            raise InputError(
+                f"pinned_site of {zones._label(zone)} is {pin!r}; there is no such site"
+            )
+        pins[zone] = index
+    return pins

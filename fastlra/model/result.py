@@ -1,0 +1,91 @@
+"""What a solve returns, and what it reports on the way."""
+
+import math
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from fastlra.model.evaluation import Evaluation
+from fastlra.model.plan import Plan
+from fastlra.model.problem import Problem
+
+OPTIMAL_GAP = 1e-6
+
+
+class Status(StrEnum):
+    """Why a solve stopped. Each compares equal to its string."""
+
+    OPTIMAL = "optimal"
+    GAP_REACHED = "gap_reached"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    STALLED = "stalled"
+    INTERRUPTED = "interrupted"
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """The paper's Eq. 28 as a fraction: 0 where both are 0, and `inf` where one is missing."""
+    if not (math.isfinite(objective) and math.isfinite(bound)):
+        return math.inf
+    scale = max(abs(bound), abs(objective))
+    return abs(bound - objective) / scale if scale else 0.0
+
+
+class Progress(NamedTuple):
+    """The best plan's objective and the best bound, `runtime` seconds into a solve."""
+
+    iteration: int
+    runtime: float
+    objective: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best plan found, and a proven bound: no plan does better.
+
+    `objective` is the plan's profit, or its cost where cost is minimised. With
+    `method="paper"` the bound holds only among plans at the paper's prices. Where no plan was
+    found, `plan` and `evaluation` are None and `objective` is the worst value, `-inf` or `inf`.
+    """
+
+    plan: Plan | None = field(repr=False)
+    objective: float
+    bound: float
+    status: Status
+    runtime: float
+    iterations: int
+    history: tuple[Progress, ...] = field(repr=False)
+    warnings: tuple[str, ...]
+    method: str
+    problem: Problem = field(repr=False)
+    evaluation: Evaluation | None = field(repr=False)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+    def __str__(self) -> str:
+        scope = "at the paper's prices only" if self.method == "paper" else "no plan does better"
+        rows = {"Status": f"{self.status} (method {self.method})"}
+        if self.plan is None:
+            rows["Plan"] = "none found; that does not prove that there is none"
+        else:
+            rows["Cost" if self.problem.minimises_cost else "Profit"] = _money(self.objective)
+        rows["Bound"] = f"{_money(self.bound)} ({scope})"
+        if self.plan is not None:
+            sites, zones = self.problem.sites, self.problem.zones
+            rows["Gap"] = f"{self.gap:.4%}"
+            rows["Sites open"] = f"{self.plan.site_is_open.sum():,} of {len(sites):,}"
+            rows["Zones served"] = f"{(self.plan.site_of_zone >= 0).sum():,} of {len(zones):,}"
+        rows["Time"] = f"{self.runtime:.3g} s, {self.iterations:,} iterations"
+        lines = [f"{label:<14}{text}" for label, text in rows.items()]
+        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.2f}" if abs(amount) >= 100 else f"{amount:.6g}"

@@ -1,0 +1,57 @@
+"""Candidate distribution centres."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastlra.arrays import Floats
+from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice
+from fastlra.model.table import Table
+
+STATUSES = ("candidate", "open", "closed")
+
+
+class Sites(Table):
+    """Places where a distribution centre may open. Each argument is one value, or one a site.
+
+    `capacity` limits the units ordered per period and may be `inf`. `fixed_cost` is paid once
+    for the whole horizon, and `inbound_cost` on every unit. `status` leaves the site to the
+    solver ("candidate") or forces it "open" or "closed".
+    """
+
+    _NOUN = "site"
+    _ARGUMENTS = (
+        "capacity",
+        "fixed_cost",
+        "inbound_cost",
+        "name",
+        "latitude",
+        "longitude",
+        "status",
+    )
+
+    capacity: Floats
+    fixed_cost: Floats
+    inbound_cost: Floats
+    status: NDArray[np.str_]
+
+    def __init__(
+        self,
+        capacity: ArrayLike,
+        fixed_cost: ArrayLike,
+        inbound_cost: ArrayLike = 0.0,
+        *,
+        name: ArrayLike | None = None,
+        latitude: ArrayLike | None = None,
+        longitude: ArrayLike | None = None,
+        status: ArrayLike = "candidate",
+    ) -> None:
+        columns = {
+            "capacity": (capacity, UNLIMITED),
+            "fixed_cost": (fixed_cost, NON_NEGATIVE),
+            "inbound_cost": (inbound_cost, NON_NEGATIVE),
+        }
+        given = np.array(status, dtype=object)
+        self._fill(columns, {"status": given.astype(str)}, name, latitude, longitude)
+        for index, entry in enumerate(given.flat):
+            if not isinstance(entry, str) or entry not in STATUSES:
+                choice(f"status of {self._label(index)}", entry, STATUSES)

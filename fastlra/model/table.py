@@ -1,0 +1,163 @@
+"""What zones and sites share: immutable columns of one length, with names and coordinates."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastlra.arrays import Floats
+from fastlra.errors import InputError
+from fastlra.model.checks import LATITUDE, LONGITUDE, Range, as_floats
+
+_MOST_LISTED = 5
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def _rebuild(kind: type, arguments: dict[str, Any]) -> Any:
+    return kind(**arguments)
+
+
+class Immutable:
+    """An object that is checked once, and copied or pickled through its constructor."""
+
+    _ARGUMENTS: ClassVar[tuple[str, ...]]
+
+    def _arguments(self) -> dict[str, Any]:
+        return {field: getattr(self, field) for field in self._ARGUMENTS}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        return type(self)(**{**self._arguments(), **changes})
+
+    def __setattr__(self, field: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; use .replace({field}=...)")
+
+    def __delattr__(self, field: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self._arguments())
+
+
+class Table(Immutable):
+    """Columns with one entry for each zone or site."""
+
+    _NOUN: ClassVar[str]
+
+    name: tuple[str, ...] | None
+    latitude: Floats | None
+    longitude: Floats | None
+    _size: int
+    # The numeric columns as the rows of one array, which kernels take whole.
+    _numbers: Floats
+    # Every argument was a scalar, so the lanes may decide the length.
+    _stretches: bool
+
+    def _fill(
+        self,
+        numbers: Mapping[str, tuple[Any, Range]],
+        others: Mapping[str, NDArray[Any]],
+        name: Any,
+        latitude: Any,
+        longitude: Any,
+    ) -> None:
+        """Check and store the columns. `others` are the ones that are not floats."""
+        if (latitude is None) != (longitude is None):
+            raise InputError(f"{self._NOUN}s need both latitude and longitude, or neither")
+        if latitude is not None:
+            numbers = {
+                **numbers,
+                "latitude": (latitude, LATITUDE),
+                "longitude": (longitude, LONGITUDE),
+            }
+        floats = {field: as_floats(field, value) for field, (value, _) in numbers.items()}
+        names = None if name is None else self._checked_names(name)
+        length = self._common_length({**floats, **others}, names)
+        size = length or 1
+        block = np.empty((len(floats), size))
+        for row, column in enumerate(floats.values()):
+            block[row] = column
+        state = self.__dict__
+        state.update(name=names, latitude=None, longitude=None, _size=size, _stretches=not length)
+        self._check_ranges(block, {field: allowed for field, (_, allowed) in numbers.items()})
+        state["_numbers"] = read_only(block)
+        state.update(zip(floats, block, strict=True))
+        for field, values in others.items():
+            state[field] = read_only(np.full(size, values))
+
+    def _checked_names(self, name: Any) -> tuple[str, ...]:
+        is_list = isinstance(name, Iterable) and not isinstance(name, str)
+        entries = list(name) if is_list else [name]
+        first_use: dict[str, int] = {}
+        for index, entry in enumerate(entries):
+            text = str(entry)
+            if entry is None or entry != entry or not text.strip():
+                raise InputError(f"name of {self._NOUN} {index} is {entry!r}; it must not be blank")
+            if first_use.setdefault(text, index) != index:
+                raise InputError(
+                    f"name {text!r} is a duplicate: {self._NOUN}s {first_use[text]} and {index} "
+                    "both have it"
+                )
+        return tuple(first_use)
+
+    def _common_length(
+        self, columns: Mapping[str, NDArray[Any]], names: tuple[str, ...] | None
+    ) -> int | None:
+        lengths = {} if names is None else {len(names): "name"}
+        for field, column in columns.items():
+            if column.ndim > 1:
+                raise InputError(
+                    f"{field} has shape {column.shape}; it must be one value, or one for each "
+                    f"{self._NOUN}"
+                )
+            if column.ndim:
+                lengths.setdefault(len(column), field)
+        if len(lengths) > 1:
+            found = ", ".join(f"{field} has {length}" for length, field in lengths.items())
+            raise InputError(f"the {self._NOUN}s' columns differ in length: {found}")
+        if 0 in lengths:
+            raise InputError(f"{lengths[0]} is empty; there must be at least one {self._NOUN}")
+        return next(iter(lengths), None)
+
+    def _check_ranges(self, block: Floats, ranges: Mapping[str, Range]) -> None:
+        extremes = zip(block.min(axis=1).tolist(), block.max(axis=1).tolist(), strict=True)
+        complaints = []
+        for row, ((least, most), field) in enumerate(zip(extremes, ranges, strict=True)):
+            allowed = ranges[field]
+            if not (allowed.low <= least and most <= allowed.high):
+                column = block[row]
+                wrong = np.flatnonzero(~((column >= allowed.low) & (column <= allowed.high)))
+                text = allowed.complaint(f"{field} of {self._label(wrong[0])}", column[wrong[0]])
+                more = f" ({len(wrong) - 1:,} more are wrong too)" if len(wrong) > 1 else ""
+                complaints.append(text + more)
+        if complaints:
+            raise InputError("\n".join(complaints))
+
+    def _stretched(self, size: int) -> Self:
+        """All-scalar columns repeated `size` times; any other table as it is."""
+        if not self._stretches or size == 1:
+            return self
+        columns = self._arguments().items()
+        return self.replace(**{k: np.repeat(v, size) for k, v in columns if v is not None})
+
+    def _label(self, index: int) -> str:
+        return (
+            f"{self._NOUN} {index}" if self.name is None else f"{self._NOUN} {self.name[index]!r}"
+        )
+
+    def _labels(self, indices: NDArray[Any]) -> str:
+        """The first few of `indices` by name, and a count of the rest."""
+        listed = ", ".join(self._label(index) for index in indices[:_MOST_LISTED])
+        rest = len(indices) - _MOST_LISTED
+        return f"{listed} and {rest:,} more" if rest > 0 else listed
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._size:,}>"

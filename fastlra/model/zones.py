@@ -1,0 +1,140 @@
+"""Customer zones: those whose demand answers to price, and those whose demand is known."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastlra.arrays import Flags, Floats
+from fastlra.errors import InputError
+from fastlra.model.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE
+from fastlra.model.table import Table
+
+# In the order of the rows of `Zones._numbers`, which the pricing kernels rely on.
+PARAMETERS = {
+    "market_size": NON_NEGATIVE,
+    "price_sensitivity": POSITIVE,
+    "refund_sensitivity": NON_NEGATIVE,
+    "leakage": FRACTION,
+    "base_returns": NON_NEGATIVE,
+    "return_sensitivity": NON_NEGATIVE,
+    "holding_cost": NON_NEGATIVE,
+    "shortage_cost": NON_NEGATIVE,
+    "store_noise_sd": NON_NEGATIVE,
+    "online_noise_sd": NON_NEGATIVE,
+    "store_noise_mean": FINITE,
+    "online_noise_mean": FINITE,
+}
+_COMMON = ("name", "latitude", "longitude", "must_serve", "pinned_site")
+
+
+def _rules(must_serve: Any, pinned_site: Any) -> dict[str, NDArray[Any]]:
+    flags = np.asarray(must_serve)
+    if flags.dtype == object and all(isinstance(flag, bool | np.bool_) for flag in flags.flat):
+        flags = flags.astype(bool)
+    if flags.dtype != bool:
+        # [0, 1] could be a mask or a list of zones, so numbers are never guessed at.
+        raise InputError(
+            f"must_serve is {np.array2string(flags, threshold=8)}; it must be True or False, or "
+            "one of them for each zone, and not a list of indices or names"
+        )
+    if pinned_site is None:
+        return {"must_serve": flags}
+    pins = np.array(pinned_site, dtype=object)
+    for index, pin in enumerate(pins.flat):
+        if isinstance(pin, bool) or not (pin is None or isinstance(pin, str | numbers.Integral)):
+            raise InputError(
+                f"pinned_site of zone {index} is {pin!r}; it must be a site's name or index, or None"
+            )
+    return {"must_serve": flags, "pinned_site": pins}
+
+
+class Zones(Table):
+    """Zones whose store price, online price, refund and stock are chosen.
+
+    Each argument is one value for all zones or one for each. With store price p1, online price
+    p2 and refund r, mean demand per period is
+
+        store:  (1 − leakage)(market_size − price_sensitivity·p1) + store_noise_mean
+        online: leakage(market_size − price_sensitivity·p1) + price_sensitivity(p1 − p2)
+                + refund_sensitivity·r + online_noise_mean
+
+    and `base_returns + return_sensitivity·r` units come back. A zone with `must_serve` is served
+    even at a loss. One with a `pinned_site` (a site's name or index) is served by that site.
+    """
+
+    _NOUN = "zone"
+    _ARGUMENTS = (*PARAMETERS, *_COMMON)
+
+    market_size: Floats
+    price_sensitivity: Floats
+    refund_sensitivity: Floats
+    leakage: Floats
+    base_returns: Floats
+    return_sensitivity: Floats
+    holding_cost: Floats
+    shortage_cost: Floats
+    store_noise_sd: Floats
+    online_noise_sd: Floats
+    store_noise_mean: Floats
+    online_noise_mean: Floats
+    must_serve: Flags
+    pinned_site: NDArray[np.object_] | None = None
+
+    def __init__(
+        self,
+        market_size: ArrayLike,
+        price_sensitivity: ArrayLike,
+        *,
+        refund_sensitivity: ArrayLike = 0.0,
+        leakage: ArrayLike = 0.0,
+        base_returns: ArrayLike = 0.0,
+        return_sensitivity: ArrayLike = 0.0,
+        holding_cost: ArrayLike = 0.0,
+        shortage_cost: ArrayLike = 0.0,
+        store_noise_sd: ArrayLike = 0.0,
+        online_noise_sd: ArrayLike = 0.0,
+        store_noise_mean: ArrayLike = 0.0,
+        online_noise_mean: ArrayLike = 0.0,
+        name: ArrayLike | None = None,
+        latitude: ArrayLike | None = None,
+        longitude: ArrayLike | None = None,
+        must_serve: ArrayLike = False,
+        pinned_site: Any = None,
+    ) -> None:
+        given = locals()
+        columns = {field: (given[field], allowed) for field, allowed in PARAMETERS.items()}
+        self._fill(columns, _rules(must_serve, pinned_site), name, latitude, longitude)
+
+
+class FixedZones(Table):
+    """Zones with a known demand per period, served whole or not at all.
+
+    With a `price`, profit is maximised and a zone may go unserved. With none, every zone is
+    served and cost is minimised. The other arguments are those of `Zones`.
+    """
+
+    _NOUN = "zone"
+    _ARGUMENTS = ("demand", "price", *_COMMON)
+
+    demand: Floats
+    price: Floats | None = None
+    must_serve: Flags
+    pinned_site: NDArray[np.object_] | None = None
+
+    def __init__(
+        self,
+        demand: ArrayLike,
+        price: ArrayLike | None = None,
+        *,
+        name: ArrayLike | None = None,
+        latitude: ArrayLike | None = None,
+        longitude: ArrayLike | None = None,
+        must_serve: ArrayLike = False,
+        pinned_site: Any = None,
+    ) -> None:
+        columns = {"demand": (demand, NON_NEGATIVE)}
+        if price is not None:
+            columns["price"] = (price, NON_NEGATIVE)
+        self._fill(columns, _rules(must_serve, pinned_site), name, latitude, longitude)

@@ -1,0 +1,1 @@
+"""One zone: its best prices, refund and stock at a landed cost."""

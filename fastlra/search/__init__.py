@@ -1,0 +1,1 @@
+"""The network: bounds, plans and branching."""
