@@ -1,0 +1,83 @@
+"""How the package compiles: `kernel` for what Python calls, `inner` for what kernels call.
+
+Kernels release the GIL and never allocate, so they need no reference counts, and any number of
+threads may run them. There is no `fastmath`: bounds rely on `inf` and on the order of sums.
+"""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The command line listens here to say that it is compiling.
+logger = logging.getLogger(__name__)
+
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _source_digest() -> str:
+    root = Path(__file__).parent
+    files = [root / "jit.py", root / "convex.py"]
+    for folder in ("pricing", "knapsack", "search"):
+        files += sorted((root / folder).glob("*.py"))
+    sources = (file.read_bytes() for file in files if file.exists())
+    return hashlib.sha256(b"".join(s for s in sources if b"fastlra.jit" in s)).hexdigest()
+
+
+_DIGEST = _source_digest()
+
+
+class _PackageCache(FunctionCache):
+    """numba's cache, made stale by an edit to any kernel file: its own check misses callees."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = _DIGEST
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            compiled = super().load_overload(signature, context)
+        except Exception:
+            # A damaged cache file costs a compilation, not the solve.
+            compiled = None
+            self._quietly(self.flush)
+        if compiled is None:
+            logger.info("Compiling %s", self._py_func.__name__)
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._quietly(super().save_overload, signature, compiled)
+
+    @staticmethod
+    def _quietly(write: Callable[..., None], *arguments: Any) -> None:
+        try:
+            write(*arguments)
+        except OSError as error:
+            logger.debug("Compiled code is not cached: %s", error)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, and cache on disk where a folder is writable."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if compiled is not function:
+        try:
+            compiled._cache = _PackageCache(function)
+        except RuntimeError as error:
+            logger.debug("Compiled code is not cached: %s", error)
+    return compiled
+
+
+def inner(function: Function) -> Function:
+    """Compile for kernels alone. It has no Python wrapper, which would cost compile time."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=False, **_OPTIONS)(function)
+
+
+def inline(function: Function) -> Function:
+    """As `inner`, for small functions in hot loops, where a call would copy its named tuples."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

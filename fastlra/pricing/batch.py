@@ -1,0 +1,152 @@
+"""Price many zones at once."""
+
+import copy
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastlra.arrays import Floats, Ints
+from fastlra.errors import InputError
+from fastlra.model.checks import NON_NEGATIVE, as_floats, choice
+from fastlra.model.zones import Zones
+from fastlra.pricing.branching import new_boxes, search_boxes
+from fastlra.pricing.newton import (
+    ANSWER_ROWS,
+    ANY_REFUND,
+    FULL_REFUND,
+    NO_REFUND,
+    PART_REFUND,
+    PROFIT,
+    new_block,
+    solve_kkt,
+)
+from fastlra.pricing.noise import LAWS
+from fastlra.workers import Workers
+
+METHODS = ("joint", "paper")
+# Profit to this fraction is exact for a plan.
+EXACT = 1e-10
+# Zones in one task, so that a task takes milliseconds and a stop is noticed soon.
+_NEWTON_TASK = 16_384
+_SEARCH_TASK = 32
+
+
+@dataclass(frozen=True, eq=False)
+class ZonePrices:
+    """Each zone's decisions, and its expected profit per period, which may be a loss."""
+
+    store_price: Floats
+    online_price: Floats
+    refund: Floats
+    store_order: Floats
+    online_order: Floats
+    profit: Floats
+
+    @property
+    def differentiation_price(self) -> Floats:
+        return self.store_price
+
+
+def price_zones(
+    zones: Zones,
+    cost: ArrayLike,
+    *,
+    noise: str = "normal",
+    method: str = "joint",
+    threads: int | None = None,
+) -> ZonePrices:
+    """The best prices, refund and orders for every zone at landed `cost`, with no capacity limit.
+
+    `method="joint"` gives the global optimum. `method="paper"` follows the paper's Algorithm 2,
+    and gives the global optimum only where that algorithm has no feasible candidate.
+    """
+    if not isinstance(zones, Zones):
+        raise InputError(f"zones is a {type(zones).__name__}; only Zones have prices to choose")
+    choice("noise", noise, LAWS)
+    choice("method", method, METHODS)
+    given = as_floats("cost", cost)
+    if given.ndim == 1 and len(given):
+        zones = zones._stretched(len(given))
+    if given.shape not in ((), (len(zones),)):
+        raise InputError(f"cost has shape {given.shape}; there are {len(zones)} zones")
+    costs = np.full(len(zones), given)
+    allowed = (costs >= NON_NEGATIVE.low) & (costs <= NON_NEGATIVE.high)
+    if not allowed.all():
+        zone = int(np.argmin(allowed))
+        raise InputError(NON_NEGATIVE.complaint(f"cost of {zones._label(zone)}", costs[zone]))
+    every = np.arange(len(zones))
+    with Workers(threads) as workers:
+        pricer = Pricer(zones, noise, workers)
+        answers = pricer.as_paper(costs) if method == "paper" else pricer.best(every, costs)
+    return ZonePrices(*answers[: PROFIT + 1])
+
+
+class Pricer:
+    """Prices a problem's zones. An answer has a column for each zone asked for.
+
+    Its rows are the five decisions, then `PROFIT` and `BOUND`.
+    """
+
+    def __init__(self, zones: Zones, noise: str, workers: Workers) -> None:
+        self.table, self.law, self.workers = zones._numbers, LAWS[noise], workers
+
+    def best(
+        self, zones: Ints, costs: Floats, accuracy: float = EXACT, enough: float = -math.inf
+    ) -> Floats:
+        """The global optimum. Where the bound is at most `enough`, only the bound is good."""
+        answers = np.empty((ANSWER_ROWS, len(zones)))
+        if self._newton(zones, costs, ANY_REFUND, enough, answers):
+            self._fill_gaps(zones, costs, np.full(len(zones), np.inf), accuracy, enough, answers)
+        return answers
+
+    def within(self, zones: Ints, costs: Floats, rooms: Floats) -> Floats:
+        """The global optimum among offers that order at most `rooms`."""
+        answers = np.full((ANSWER_ROWS, len(zones)), -np.inf)
+        self._fill_gaps(zones, costs, rooms, EXACT, -math.inf, answers)
+        return answers
+
+    def as_paper(self, costs: Floats) -> Floats:
+        """Algorithm 2 for every zone: the best of its feasible candidates."""
+        zones = np.arange(len(costs))
+        answers = np.full((ANSWER_ROWS, len(zones)), -np.inf)
+        candidates = np.empty_like(answers)
+        for face in (PART_REFUND, FULL_REFUND, NO_REFUND):
+            self._newton(zones, costs, face, -math.inf, candidates)
+            np.copyto(answers, candidates, where=candidates[PROFIT] > answers[PROFIT])
+        self._fill_gaps(zones, costs, np.full(len(zones), np.inf), EXACT, -math.inf, answers)
+        return answers
+
+    def alone(self) -> "Pricer":
+        """A pricer for use inside a task, where it must not wait on the pool."""
+        twin = copy.copy(self)
+        twin.workers = Workers(1, self.workers.check)
+        return twin
+
+    def _newton(self, zones: Ints, costs: Floats, face: int, enough: float, answers: Floats) -> int:
+        def run(first: int, last: int) -> int:
+            some = zones[first:last], costs[first:last]
+            return solve_kkt(self.table, self.law, *some, face, enough, answers, first, new_block())
+
+        return sum(self.workers.split(run, len(zones), _NEWTON_TASK))
+
+    def _fill_gaps(
+        self,
+        zones: Ints,
+        costs: Floats,
+        rooms: Floats,
+        accuracy: float,
+        enough: float,
+        answers: Floats,
+    ) -> None:
+        """Branch and bound for the columns that have no profit yet."""
+        gaps = np.flatnonzero(answers[PROFIT] == -np.inf)
+
+        def run(first: int, last: int) -> None:
+            at = gaps[first:last]
+            some = zones[at], costs[at], rooms[at]
+            search_boxes(self.table, self.law, *some, accuracy, enough, answers, at, new_boxes())
+
+        if len(gaps):
+            self.workers.split(run, len(gaps), _SEARCH_TASK)

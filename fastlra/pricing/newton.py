@@ -1,0 +1,268 @@
+"""Newton's method on many zones' KKT systems at once, with a proof that each root is global.
+
+With stock at the newsvendor fractile, stationarity is
+
+    p1:  m1 − short1 − β(1 − θ)(p1 − p2) = 0
+    p2:  m2 − short2 − β(p2 − c) = 0
+    r:   γ(p2 − c) − marginal return cost = 0
+
+The third row is linear, so it gives r, and the active set says whether r is that value, 0 or
+p2. Zones go through in blocks, each a flat array of rows. The loops over a block have a fixed
+length and no branches, which lets LLVM vectorise them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Floats, Ints
+from fastlra.jit import inline, inner, kernel
+from fastlra.pricing.noise import (
+    NORMAL,
+    Law,
+    Stock,
+    best_tail,
+    greatest_bend,
+    normal_at,
+    scaled_stock,
+    standard_at,
+)
+from fastlra.pricing.quantile import central_quantile, is_central, upper_quantile
+from fastlra.pricing.zone import (
+    Zone,
+    ceiling,
+    mean_demands,
+    return_cost,
+    rounding,
+)
+
+# `ANY_REFUND` solves the model. The others are the paper's candidates: Eq. 24, Eq. 25, and r = 0.
+ANY_REFUND, PART_REFUND, FULL_REFUND, NO_REFUND = range(4)
+# The rows of an answer: the five decisions, their profit, and a profit that no offer passes.
+PROFIT, BOUND, ANSWER_ROWS = 5, 6, 7
+
+_MOST_STEPS = 16
+# A step this small against the price ceiling leaves an error of its square.
+_CONVERGED = 1e-7
+
+_WIDTH = 16
+_PARAMETERS = 12
+# Where each row of a block starts. A row of noise has the store's half, then the online half.
+_COST, _P1, _P2, _REFUND, _Q1, _Q2, _VALUE, _STEP, _PROVEN = (_WIDTH * k for k in range(12, 21))
+_TAIL, _Z, _DENSITY, _SHORT, _END = (_WIDTH * k for k in range(21, 31, 2))
+
+
+class RefundCost(NamedTuple):
+    """The marginal return cost, `base + slope·r`."""
+
+    base: float
+    slope: float
+
+
+def new_block() -> Floats:
+    """Scratch space for `solve_kkt`, one to a thread."""
+    return np.empty(_END)
+
+
+@inline
+def true_refund_cost(zone: Zone) -> RefundCost:
+    slope = zone.return_sensitivity
+    return RefundCost(zone.base_returns + slope * zone.holding_cost, 2 * slope)
+
+
+@inline
+def _refund_cost(zone: Zone, face: int) -> RefundCost:
+    # The paper's Eq. A-6 leaves out that a higher refund brings more returns.
+    printed = RefundCost(zone.base_returns, zone.return_sensitivity)
+    return true_refund_cost(zone) if face == ANY_REFUND else printed
+
+
+@inline
+def refund_gain(zone: Zone, returns: RefundCost, cost: float, p2: float) -> float:
+    """What the first unit of refund earns."""
+    return zone.refund_sensitivity * (p2 - cost) - returns.base
+
+
+@inline
+def _best_face(gain: float, returns: RefundCost, p2: float) -> int:
+    paying = FULL_REFUND if gain >= returns.slope * p2 else PART_REFUND
+    return paying if gain > 0 else NO_REFUND
+
+
+@inline
+def best_refund(gain: float, returns: RefundCost, p2: float) -> float:
+    return min(gain / returns.slope, p2) if gain > 0 else 0.0
+
+
+@inline
+def _zone(block: Floats, k: int, law: Law) -> Zone:
+    b, w = block, _WIDTH
+    return Zone(
+        b[k], b[w + k], b[2 * w + k], b[3 * w + k], b[4 * w + k], b[5 * w + k], b[6 * w + k],
+        b[7 * w + k], b[8 * w + k], b[9 * w + k], b[10 * w + k], b[11 * w + k], law,
+    )  # fmt: skip
+
+
+@inline
+def _stock(block: Floats, at: int, zone: Zone, sd: float, cost: float, price: float) -> Stock:
+    stake = price + zone.holding_cost + zone.shortage_cost
+    standard = block[_Z + at], block[_DENSITY + at], block[_SHORT + at]
+    return scaled_stock(
+        zone.noise, sd, cost + zone.holding_cost, stake, block[_TAIL + at], standard
+    )
+
+
+@inner
+def _start(block: Floats, law: Law) -> None:
+    """The closed form with no noise and no refund. A first step with no noise adds the refund."""
+    for k in range(_WIDTH):
+        zone, cost = _zone(block, k, law), block[_COST + k]
+        top = ceiling(zone)
+        block[_P2 + k] = cost + (top - cost) * (1 + zone.leakage) / (3 + zone.leakage)
+        block[_P1 + k] = 0.5 * (top + block[_P2 + k])
+    for at in range(2 * _WIDTH):
+        block[_TAIL + at], block[_DENSITY + at] = 1.0, 1.0
+        block[_Z + at], block[_SHORT + at] = 0.0, 0.0
+
+
+@inner
+def _update_noise(block: Floats, law: Law) -> None:
+    for k in range(_WIDTH):
+        zone = _zone(block, k, law)
+        overage = block[_COST + k] + zone.holding_cost
+        penalty = zone.holding_cost + zone.shortage_cost
+        block[_TAIL + k] = best_tail(law, overage, block[_P1 + k] + penalty)
+        block[_TAIL + _WIDTH + k] = best_tail(law, overage, block[_P2 + k] + penalty)
+    if law.kind == NORMAL:
+        for at in range(2 * _WIDTH):
+            block[_Z + at] = central_quantile(block[_TAIL + at])
+    for at in range(2 * _WIDTH):
+        tail = block[_TAIL + at]
+        if law.kind == NORMAL:
+            standard = normal_at(tail, block[_Z + at] if is_central(tail) else upper_quantile(tail))
+        else:
+            standard = standard_at(law.kind, tail)
+        block[_Z + at], block[_DENSITY + at], block[_SHORT + at] = standard
+
+
+@inner
+def _step(block: Floats, law: Law, face: int) -> None:
+    """One Newton step for every zone. Prices turn NaN where profit is not concave."""
+    for k in range(_WIDTH):
+        zone, cost = _zone(block, k, law), block[_COST + k]
+        p1, p2 = block[_P1 + k], block[_P2 + k]
+        beta, gamma = zone.price_sensitivity, zone.refund_sensitivity
+        cross = beta * (1 - zone.leakage)
+        store = _stock(block, k, zone, zone.store_sd, cost, p1)
+        online = _stock(block, _WIDTH + k, zone, zone.online_sd, cost, p2)
+
+        returns = _refund_cost(zone, face)
+        gain = refund_gain(zone, returns, cost, p2)
+        active = _best_face(gain, returns, p2) if face == ANY_REFUND else face
+        part = 1 / returns.slope if active == PART_REFUND else 0.0
+        full = 1.0 if active == FULL_REFUND else 0.0
+        refund = part * gain + full * p2
+
+        m1, m2 = mean_demands(zone, p1, p2, refund)
+        row1 = m1 - store.short - cross * (p1 - p2)
+        row2 = m2 - online.short - beta * (p2 - cost) + full * (gain - returns.slope * p2)
+        # The Jacobian is [[−curve1, cross], [cross, −curve2]].
+        curve1 = 2 * cross - store.bend
+        curve2 = 2 * beta - online.bend - part * gamma * gamma + full * (returns.slope - 2 * gamma)
+        determinant = curve1 * curve2 - cross * cross
+        inverse = 1 / determinant if (curve1 > 0) & (determinant > 0) else math.nan
+        d1, d2 = (curve2 * row1 + cross * row2) * inverse, (cross * row1 + curve1 * row2) * inverse
+        d_refund = (part * gamma + full) * d2
+
+        value = (p1 - cost) * m1 + (p2 - cost) * m2 - store.cost - online.cost
+        block[_VALUE + k] = value + 0.5 * (row1 * d1 + row2 * d2) - return_cost(zone, refund)
+        block[_P1 + k], block[_P2 + k], block[_REFUND + k] = p1 + d1, p2 + d2, refund + d_refund
+        m1, m2 = mean_demands(zone, p1 + d1, p2 + d2, refund + d_refund)
+        block[_Q1 + k] = m1 + store.safety + store.safety_slope * d1
+        block[_Q2 + k] = m2 + online.safety + online.safety_slope * d2
+        block[_STEP + k] = (abs(d1) + abs(d2)) * beta - _CONVERGED * zone.market_size
+
+
+@inner
+def _prove(block: Floats, law: Law) -> None:
+    """Mark the roots where a concave parabola lies above profit and has its peak.
+
+    No offer earns more than such a root, even if the root breaks a limit on prices or orders.
+    """
+    for k in range(_WIDTH):
+        zone, cost = _zone(block, k, law), block[_COST + k]
+        p1, p2, sd1, sd2 = block[_P1 + k], block[_P2 + k], zone.store_sd, zone.online_sd
+        beta, gamma = zone.price_sensitivity, zone.refund_sensitivity
+        cross = beta * (1 - zone.leakage)
+        overage, penalty = cost + zone.holding_cost, zone.holding_cost + zone.shortage_cost
+        bend1 = greatest_bend(law, sd1, overage, p1 + penalty, sd1 * block[_SHORT + k])
+        bend2 = greatest_bend(law, sd2, overage, p2 + penalty, sd2 * block[_SHORT + _WIDTH + k])
+        returns = true_refund_cost(zone)
+        # A refund that cannot pay at any price stays 0, and adds no curvature.
+        may_pay = refund_gain(zone, returns, cost, max(ceiling(zone), p2)) > 0
+        bend2 += gamma * gamma / returns.slope if may_pay else 0.0
+        curve1, curve2 = 2 * cross - bend1, 2 * beta - bend2
+        # The margin covers what is left of Newton's error.
+        concave = (curve1 > 0) & (curve1 * curve2 > 1.001 * cross * cross)
+        block[_PROVEN + k] = 1.0 if concave & (p2 >= 0) else 0.0
+
+
+@inner
+def _iterate(block: Floats, law: Law, face: int) -> None:
+    _start(block, law)
+    for step in range(_MOST_STEPS):
+        _step(block, law, face)
+        moving = step == 0
+        for k in range(_WIDTH):
+            moving |= block[_STEP + k] > 0
+        if not moving:
+            break
+        _update_noise(block, law)
+    _prove(block, law)
+
+
+@kernel
+def solve_kkt(
+    table: Floats,
+    law: Law,
+    zones: Ints,
+    costs: Floats,
+    face: int,
+    enough: float,
+    answers: Floats,
+    first: int,
+    block: Floats,
+) -> int:
+    """Price each of `zones` at its cost, into the columns of `answers` from `first` on.
+
+    A root that is no answer gets a profit of `-inf`; the count of those is returned. A proven
+    root that earns at most `enough` is an answer even if infeasible: it serves as a bound.
+    """
+    failures = 0
+    for start in range(0, len(zones), _WIDTH):
+        for k in range(_WIDTH):
+            at = min(start + k, len(zones) - 1)
+            block[_COST + k] = costs[at]
+            for row in range(_PARAMETERS):
+                block[row * _WIDTH + k] = table[row, zones[at]]
+        _iterate(block, law, face)
+        for k in range(min(_WIDTH, len(zones) - start)):
+            zone, value, column = _zone(block, k, law), block[_VALUE + k], first + start + k
+            p1, p2 = block[_P1 + k], block[_P2 + k]
+            block[_REFUND + k] = min(max(block[_REFUND + k], 0.0), p2)
+            feasible = 0 <= p2 <= p1 <= ceiling(zone) and min(block[_Q1 + k], block[_Q2 + k]) >= 0
+            if face == ANY_REFUND:
+                good = block[_PROVEN + k] > 0 and (feasible or value <= enough)
+            else:
+                # Step 3.3: a face counts only where its multiplier has the right sign.
+                returns = _refund_cost(zone, face)
+                gain = refund_gain(zone, returns, block[_COST + k], p2)
+                good = feasible and _best_face(gain, returns, p2) == face
+            for row in range(PROFIT):
+                answers[row, column] = block[_P1 + row * _WIDTH + k]
+            if not (good and block[_STEP + k] <= 0):
+                value = -math.inf
+                failures += 1
+            answers[PROFIT, column], answers[BOUND, column] = value, value + rounding(zone)
+    return failures
