@@ -6,12 +6,14 @@ threads may run them. There is no `fastmath`: bounds rely on `inf` and on the or
 
 import hashlib
 import logging
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -62,10 +64,39 @@ class _PackageCache(FunctionCache):
             logger.debug("Compiled code is not cached: %s", error)
 
 
+class _Stopwatch:
+    """Adds up the time spent compiling kernels or loading them. Compilations nest."""
+
+    def __init__(self) -> None:
+        self._starts: list[float] = []
+        self._seconds = 0.0
+
+    def timed(self, compile_: Callable[..., Any]) -> Callable[..., Any]:
+        def run(signature: Any) -> Any:
+            with global_compiler_lock:
+                self._starts.append(time.perf_counter())
+                try:
+                    return compile_(signature)
+                finally:
+                    if len(self._starts) == 1:
+                        self._seconds += time.perf_counter() - self._starts[0]
+                    self._starts.pop()
+
+        return run
+
+    def __call__(self) -> float:
+        return self._seconds + sum(time.perf_counter() - start for start in self._starts[:1])
+
+
+# Time limits leave this out.
+compile_seconds = _Stopwatch()
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache on disk where a folder is writable."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     if compiled is not function:
+        compiled.compile = compile_seconds.timed(compiled.compile)
         try:
             compiled._cache = _PackageCache(function)
         except RuntimeError as error:

@@ -1,0 +1,170 @@
+"""One site's subproblem where volumes answer to the price of capacity.
+
+For any shadow price s ≥ 0, `s·capacity + Σ max(0, π(c + s) − U)` is a bound. At the best s a
+zone at the margin is served in part; branching on such zones closes the rest of the gap.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Floats, Ints
+from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, right_weight
+from fastlra.jit import inline, inner
+from fastlra.pricing.curves import LEAST, STEP, Curves, look_up
+
+# Nodes of one site's search. More gives a slightly lower bound in rare, dear cases.
+_MOST_NODES = 48
+
+
+class Bids(NamedTuple):
+    """The zones that could pay at a site, the answer, and scratch space."""
+
+    zone: Ints
+    cost: Floats
+    multiplier: Floats
+    # The zone is served while the shadow price is below this: `inf` forces it in, `-inf` out.
+    limit: Floats
+    # The answer: how much of each zone is served.
+    part: Floats
+    # For each level of the search: the bid, its own limit, the limit still to try, and a bound.
+    path: Floats
+
+
+class Terms(NamedTuple):
+    count: int
+    capacity: float
+    # The shadow price may not fall below this.
+    toll: float
+    tolerance: float
+    # The first step when hunting for the shadow price.
+    stride: float
+
+
+def new_bids(count: int) -> Bids:
+    cost, multiplier, limit, part = np.empty((4, count))
+    zone = np.empty(count, dtype=np.int64)
+    return Bids(zone, cost, multiplier, limit, part, np.empty((_MOST_NODES, 4)))
+
+
+@inline
+def _at_price(curves: Curves, bids: Bids, terms: Terms, shadow: float) -> Point:
+    value, slope = shadow * terms.capacity, terms.capacity
+    for bid in range(terms.count):
+        if bids.limit[bid] > shadow:
+            profit, volume = look_up(curves, bids.zone[bid], bids.cost[bid] + shadow)
+            value, slope = value + profit - bids.multiplier[bid], slope - volume
+    return Point(shadow, value, slope)
+
+
+@inner
+def _clear(
+    curves: Curves, bids: Bids, terms: Terms, shadow: float, enough: float
+) -> tuple[Point, Point]:
+    """Points on both sides of the best shadow price, or one point twice if it settles matters."""
+    left, right = Point(-math.inf, math.inf, 0.0), Point(math.inf, math.inf, 0.0)
+    stride, secant, before = terms.stride, True, math.inf
+    point = left
+    for _ in range(MOST_PROBES):
+        point = _at_price(curves, bids, terms, shadow)
+        if point.value <= enough or point.slope == 0 or (point.slope > 0 and shadow <= terms.toll):
+            return point, point
+        left, right = (point, right) if point.slope < 0 else (left, point)
+        if right.x - left.x == math.inf:
+            shadow = shadow + stride if point.slope < 0 else max(shadow - stride, terms.toll)
+            stride *= 4
+            continue
+        after = doubt(left, right)
+        if after <= terms.tolerance:
+            break
+        secant, before = keep_secant(secant, before, after), after
+        shadow = next_probe(left, right, secant)
+    return (left, right) if right.x - left.x < math.inf else (point, point)
+
+
+@inline
+def _marginal(
+    curves: Curves, bids: Bids, count: int, left: Point, right: Point
+) -> tuple[int, float]:
+    """The largest bid that is served on the left and not on the right, or -1, and its volume."""
+    largest, most = -1, -1.0
+    for bid in range(count):
+        if left.x < bids.limit[bid] <= right.x:
+            volume = look_up(curves, bids.zone[bid], bids.cost[bid] + left.x)[1]
+            if volume > most:
+                largest, most = bid, volume
+    return largest, most
+
+
+@inline
+def _record(bids: Bids, count: int, left: Point, right: Point) -> None:
+    share = 1 - right_weight(left, right) if left.x < right.x else 0.0
+    for bid in range(count):
+        limit = bids.limit[bid]
+        bids.part[bid] = 1.0 if limit > right.x else share if limit > left.x else 0.0
+
+
+@inline
+def _is_overfull(curves: Curves, bids: Bids, terms: Terms) -> bool:
+    load = 0.0
+    for bid in range(terms.count):
+        if bids.limit[bid] == math.inf:
+            load += curves.axis[bids.zone[bid], LEAST]
+    return load > terms.capacity
+
+
+@inner
+def auction(
+    curves: Curves, bids: Bids, terms: Terms, shadow: float, enough: float
+) -> tuple[float, float]:
+    """A bound on the site's surplus, and its shadow price. The forced bids must fit.
+
+    A search that is cut short, or finds a bound of `enough`, still returns a true bound.
+    """
+    path, count = bids.path, terms.count
+    best, bound, root_shadow, depth = -math.inf, -math.inf, shadow, 0
+    for node in range(_MOST_NODES):
+        to_beat = max(best + terms.tolerance, enough)
+        value, bid = -math.inf, -1
+        if node == 0 or not _is_overfull(curves, bids, terms):
+            left, right = _clear(curves, bids, terms, shadow, to_beat)
+            value, shadow = (
+                (left.value, left.x) if left.value < right.value else (right.value, right.x)
+            )
+            if value > to_beat:
+                bid, volume = _marginal(curves, bids, count, left, right)
+                if bid >= 0 and _is_slight(curves, bids.zone[bid], volume, terms):
+                    bid = -1
+                if bid < 0:
+                    best = value
+            if node == 0 or (bid < 0 and value > to_beat):
+                _record(bids, count, left, right)
+            if node == 0:
+                root_shadow = shadow
+            if bid >= 0:
+                first = math.inf if right_weight(left, right) < 0.5 else -math.inf
+                path[depth, 0], path[depth, 1] = bid, bids.limit[bid]
+                path[depth, 2], path[depth, 3] = -first, value
+                bids.limit[bid] = first
+                depth += 1
+                continue
+        bound = max(bound, value)
+        while depth and math.isnan(path[depth - 1, 2]):
+            depth -= 1
+            bids.limit[int(path[depth, 0])] = path[depth, 1]
+        if depth == 0:
+            return bound, root_shadow
+        bids.limit[int(path[depth - 1, 0])], path[depth - 1, 2] = path[depth - 1, 2], math.nan
+    # Out of nodes: what is left lies below the nodes on the path.
+    for level in range(depth):
+        if level == depth - 1 or not math.isnan(path[level, 2]):
+            bound = max(bound, path[level, 3])
+    return bound, root_shadow
+
+
+@inline
+def _is_slight(curves: Curves, zone: int, volume: float, terms: Terms) -> bool:
+    """Whether the other zones can make room for this one at so little cost that branching is idle."""
+    span = curves.axis[zone, STEP] * curves.values.shape[1]
+    return volume * volume * span < 16 * terms.tolerance * terms.capacity

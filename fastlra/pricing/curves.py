@@ -1,0 +1,134 @@
+"""Each zone as one curve: its best profit π(c) at landed cost c.
+
+π is convex and decreasing, and its slope is minus the volume ordered. A table holds upper bounds
+on π at evenly spaced costs, so its chords lie above π everywhere and are safe in a bound. Past
+the last node the curve falls by the zone's least volume, as every offer's profit does. A zone
+with a fixed volume is a table of one node.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats
+from fastlra.jit import inline, kernel
+from fastlra.model.zones import Zones
+from fastlra.pricing.batch import Pricer
+from fastlra.pricing.newton import BOUND
+from fastlra.pricing.noise import FLOOR
+
+# The columns of `Curves.axis`.
+ORIGIN, STEP, PER_STEP, LEAST = range(4)
+# Nodes priced in one task. It bounds scratch memory, and the wait for a stop.
+_TASK = 8_192
+
+
+class Curves(NamedTuple):
+    """A row for each zone. No cost below a zone's origin may be looked up."""
+
+    values: Floats
+    axis: Floats
+
+    @property
+    def is_elastic(self) -> bool:
+        return self.values.shape[1] > 1
+
+    def total_volume(self) -> float:
+        """No set of zones orders more than this, by the table."""
+        most = self.axis[:, LEAST]
+        if self.is_elastic:
+            most = np.maximum(most, _steepest(self))
+        return float(most.sum())
+
+
+def _steepest(curves: Curves) -> Floats:
+    drops = np.empty(len(curves.values))
+    _largest_drops(curves.values, drops)
+    return drops * curves.axis[:, PER_STEP]
+
+
+@kernel
+def _largest_drops(values: Floats, drops: Floats) -> None:
+    for zone in range(len(values)):
+        largest = 0.0
+        for node in range(values.shape[1] - 1):
+            largest = max(largest, values[zone, node] - values[zone, node + 1])
+        drops[zone] = largest
+
+
+def lines(origin: Floats, profit: Floats, volume: Floats) -> Curves:
+    """Curves for fixed volumes, from each zone's `profit` at cost `origin`."""
+    axis = np.zeros((len(origin), 4))
+    axis[:, ORIGIN], axis[:, LEAST] = origin, volume
+    return Curves(profit.reshape(-1, 1).copy(), axis)
+
+
+def least_orders(zones: Zones) -> Floats:
+    """The smallest store and online orders that the stock floors allow, at the top prices."""
+    return np.maximum(zones._numbers[10:12] - FLOOR * zones._numbers[8:10], 0.0)
+
+
+def tabulate(zones: Zones, pricer: Pricer, origin: Floats, required: Flags, nodes: int) -> Curves:
+    """Tabulate every zone from its cheapest landed cost `origin` on."""
+    # Nothing pays above the price ceiling, but a zone that must be served still answers to cost
+    # until a lost sale is cheaper than a unit.
+    end = zones.market_size / zones.price_sensitivity
+    any_required = required.any()
+    if any_required:
+        end = np.where(required, 1.25 * np.maximum(end + zones.shortage_cost, origin), end)
+    axis = np.empty((len(origin), 4))
+    step = np.where(end > origin, end - origin, 1.0 + origin) / (nodes - 1)
+    axis[:, ORIGIN], axis[:, STEP], axis[:, PER_STEP] = origin, step, 1 / step
+    axis[:, LEAST] = least_orders(zones).sum(axis=0)
+    values = np.empty((len(origin), nodes))
+    # Far finer than the chords' own error, which falls with the square of the nodes.
+    accuracy = 0.01 / nodes**2
+    size = max(_TASK // nodes, 1)
+    task_pricer = pricer.alone() if len(origin) > size else pricer
+
+    def price(rows: np.ndarray, enough: float) -> None:
+        costs = origin[rows, None] + step[rows, None] * np.arange(nodes)
+        bounds = task_pricer.best(rows.repeat(nodes), costs.ravel(), accuracy, enough)[BOUND]
+        values[rows] = np.minimum.accumulate(bounds.reshape(-1, nodes), axis=1)
+
+    def fill(first: int, last: int) -> None:
+        rows = np.arange(first, last)
+        if any_required:
+            price(rows[required[first:last]], -math.inf)
+            rows = rows[~required[first:last]]
+        # A zone that may go unserved needs no more than proof that it loses money.
+        price(rows, 0.0)
+
+    pricer.workers.split(fill, len(origin), size)
+    return Curves(values, axis)
+
+
+@inline
+def look_up(curves: Curves, zone: int, cost: float) -> tuple[float, float]:
+    """An upper bound on the zone's profit at `cost`, and the volume that goes with it."""
+    last = curves.values.shape[1] - 1
+    above = cost - curves.axis[zone, ORIGIN]
+    place = above * curves.axis[zone, PER_STEP]
+    if place >= last:
+        least = curves.axis[zone, LEAST]
+        return curves.values[zone, last] - least * (above - last * curves.axis[zone, STEP]), least
+    node = max(int(place), 0)
+    drop = curves.values[zone, node] - curves.values[zone, node + 1]
+    return curves.values[zone, node] - drop * (place - node), drop * curves.axis[zone, PER_STEP]
+
+
+@inline
+def break_even(curves: Curves, zone: int, level: float) -> float:
+    """A cost from which on the zone earns at most `level`; below it, the table shows more."""
+    values, low, high = curves.values, 0, curves.values.shape[1] - 1
+    origin, step = curves.axis[zone, ORIGIN], curves.axis[zone, STEP]
+    if values[zone, high] > level:
+        return origin + high * step + (values[zone, high] - level) / curves.axis[zone, LEAST]
+    if values[zone, 0] <= level:
+        return origin
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if values[zone, middle] > level else (low, middle)
+    part = (values[zone, low] - level) / (values[zone, low] - values[zone, high])
+    return origin + (low + part) * step

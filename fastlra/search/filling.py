@@ -1,0 +1,218 @@
+"""Exact prices for a given assignment: each site's shadow price makes its zones' orders fit.
+
+All sites hunt for their prices together, so that each round is one batch for Newton. The offers
+on the two sides of a site's price are then mixed to fill it exactly.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastlra.arrays import Floats, Ints
+from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, right_weight
+from fastlra.jit import inline, kernel
+from fastlra.pricing.batch import Pricer
+from fastlra.pricing.newton import ANSWER_ROWS, BOUND, PROFIT
+from fastlra.pricing.noise import FLOOR, Law
+from fastlra.pricing.zone import Offer, ceiling, mix, profit, zone_at
+
+# A site's profit is exact to this fraction.
+_ACCURACY = 1e-10
+# A mix that falls this far short of the bound lies across a jump in some zone's volume.
+_JUMP = 1e-7
+# Orders fill this share of capacity, so that no order of summing takes them past it.
+_FULL = 1 - 1e-13
+# Each stride is four times the last. Past this many, only the least volume fits.
+_MOST_STRIDES = 24
+_LEFT, _RIGHT = 0, 1
+_STORE_ORDER, _ONLINE_ORDER = 3, 4
+
+_HUNT = np.dtype(
+    [(f"{side}_{name}", float) for side in ("left", "right") for name in Point._fields]
+    + [(name, float) for name in ("shadow", "stride", "doubt", "value", "slope", "bound", "profit")]
+    + [(name, np.int64) for name in ("probes", "secant", "is_done")]
+)
+
+
+class Filled(NamedTuple):
+    """Offers for the served zones, a column each, and for each site what it earns and could earn."""
+
+    answers: Floats
+    shadow: Floats
+    profit: Floats
+    bound: Floats
+
+
+class _Served(NamedTuple):
+    zone: Ints
+    site: Ints
+    cost: Floats
+
+
+def fill_sites(
+    pricer: Pricer,
+    zone: Ints,
+    site: Ints,
+    cost: Floats,
+    capacity: Floats,
+    guess: Floats,
+    bend: Floats,
+) -> Filled:
+    """Price each `zone` at its `site` and `cost`. Their least volumes must fit.
+
+    `guess` and `bend` estimate each site's shadow price, and how fast its volume falls with it.
+    """
+    served, room = _Served(zone, site, cost), capacity * _FULL
+    hunts = np.zeros(len(capacity), _HUNT)
+    hunts["shadow"] = guess
+    sides = np.empty((2, ANSWER_ROWS, len(zone)))
+    active, asked, costs = np.arange(len(zone)), zone.copy(), cost + guess[site]
+    count = len(zone)
+    while count:
+        answers = pricer.best(asked[:count], costs[:count])
+        count = _narrow(served, room, bend, answers, hunts, sides, active, asked, costs)
+    answers = np.empty((ANSWER_ROWS, len(zone)))
+    if _mix_sides(pricer.table, pricer.law, served, hunts, sides, answers):
+        short = hunts["bound"] - hunts["profit"] > _JUMP * np.abs(hunts["bound"])
+        for index in np.flatnonzero(
+            short & (hunts["left_x"] > -np.inf) & (hunts["right_x"] < np.inf)
+        ):
+            _bridge(pricer, served, index, room[index], hunts[index], sides, answers)
+    return Filled(answers, hunts["shadow"], hunts["profit"], hunts["bound"])
+
+
+@inline
+def _ends(hunt: Any) -> tuple[Point, Point]:
+    left = Point(hunt.left_x, hunt.left_value, hunt.left_slope)
+    return left, Point(hunt.right_x, hunt.right_value, hunt.right_slope)
+
+
+@kernel
+def _narrow(
+    served: _Served,
+    room: Floats,
+    bend: Floats,
+    answers: Floats,
+    hunts: NDArray[Any],
+    sides: Floats,
+    active: Ints,
+    asked: Ints,
+    costs: Floats,
+) -> int:
+    """Take in a round of `answers`, and list the zones and costs of the next."""
+    for index in range(len(hunts)):
+        hunt = hunts[index]
+        hunt.value, hunt.slope = hunt.shadow * room[index] if hunt.shadow else 0.0, room[index]
+    for at in range(answers.shape[1]):
+        hunt = hunts[served.site[active[at]]]
+        hunt.value += answers[BOUND, at]
+        hunt.slope -= answers[_STORE_ORDER, at] + answers[_ONLINE_ORDER, at]
+    for index in range(len(hunts)):
+        if not hunts[index].is_done:
+            _next_price(hunts[index], bend[index])
+    count = 0
+    for at in range(answers.shape[1]):
+        column = active[at]
+        hunt = hunts[served.site[column]]
+        for row in range(ANSWER_ROWS):
+            sides[_LEFT if hunt.slope < 0 else _RIGHT, row, column] = answers[row, at]
+        if not hunt.is_done:
+            active[count], asked[count] = column, served.zone[column]
+            costs[count] = served.cost[column] + hunt.shadow
+            count += 1
+    return count
+
+
+@inline
+def _next_price(hunt: Any, bend: float) -> None:
+    if hunt.probes == 0:
+        hunt.left_x, hunt.right_x, hunt.bound = -math.inf, math.inf, math.inf
+        hunt.doubt, hunt.secant = math.inf, 1
+        # A little past the estimate, so that the second probe is on the other side.
+        hunt.stride = 1.1 * abs(hunt.slope) / bend + 1e-9 * hunt.shadow if bend > 0 else 1.0
+    hunt.probes += 1
+    hunt.bound = min(hunt.bound, hunt.value)
+    if hunt.slope < 0:
+        hunt.left_x, hunt.left_value, hunt.left_slope = hunt.shadow, hunt.value, hunt.slope
+    else:
+        hunt.right_x, hunt.right_value, hunt.right_slope = hunt.shadow, hunt.value, hunt.slope
+    left, right = _ends(hunt)
+    if right.x == 0 or hunt.slope == 0:
+        hunt.is_done = 1
+    elif right.x == math.inf:
+        hunt.is_done = hunt.probes > _MOST_STRIDES
+        hunt.shadow, hunt.stride = hunt.shadow + hunt.stride, 4 * hunt.stride
+    elif left.x == -math.inf:
+        hunt.shadow = max(hunt.shadow - hunt.stride, 0.0) if hunt.probes < _MOST_STRIDES else 0.0
+        hunt.stride *= 4
+    else:
+        before, hunt.doubt = hunt.doubt, doubt(left, right)
+        hunt.secant = keep_secant(hunt.secant != 0, before, hunt.doubt)
+        hunt.is_done = hunt.doubt <= _ACCURACY * abs(hunt.bound) or hunt.probes > MOST_PROBES
+        hunt.shadow = next_probe(left, right, hunt.secant != 0 or hunt.is_done != 0)
+
+
+@inline
+def _offer(sides: Floats, side: int, column: int) -> Offer:
+    rows = sides[side]
+    return Offer(
+        rows[0, column], rows[1, column], rows[2, column], rows[3, column], rows[4, column]
+    )
+
+
+@kernel
+def _mix_sides(
+    table: Floats, law: Law, served: _Served, hunts: NDArray[Any], sides: Floats, answers: Floats
+) -> bool:
+    """Write each zone's offer and its profit. Returns whether some site is short of its bound."""
+    for column in range(len(served.zone)):
+        zone, hunt = zone_at(table, served.zone[column], law), hunts[served.site[column]]
+        left, right = _ends(hunt)
+        offer = _offer(sides, np.int64(_RIGHT), column)
+        if right.x == math.inf:
+            store = max(zone.store_mean - FLOOR * zone.store_sd, 0.0)
+            online = max(zone.online_mean - FLOOR * zone.online_sd, 0.0)
+            offer = Offer(ceiling(zone), ceiling(zone), 0.0, store, online)
+        elif left.x > -math.inf:
+            offer = mix(_offer(sides, np.int64(_LEFT), column), offer, right_weight(left, right))
+        for row in range(PROFIT):
+            answers[row, column] = offer[row]
+        answers[PROFIT, column] = profit(zone, served.cost[column], offer)
+        hunt.profit += answers[PROFIT, column]
+    is_short = False
+    for hunt in hunts:
+        is_short |= hunt.bound - hunt.profit > _JUMP * abs(hunt.bound)
+    return is_short
+
+
+def _bridge(
+    pricer: Pricer,
+    served: _Served,
+    site: int,
+    room: float,
+    hunt: np.void,
+    sides: Floats,
+    answers: Floats,
+) -> None:
+    """Fill a site where no shadow price can: the zones whose volume jumps share the room left."""
+    columns = np.flatnonzero(served.site == site)
+    zone, cost = served.zone[columns], served.cost[columns]
+    left, offers = sides[_LEFT][:, columns], sides[_RIGHT][:, columns]
+    volume, more = (rows[_STORE_ORDER] + rows[_ONLINE_ORDER] for rows in (offers, left))
+    offers[PROFIT] += hunt["right_x"] * volume
+    left[PROFIT] += hunt["left_x"] * more
+    spare = room - volume.sum()
+    for at in np.argsort(volume - more):
+        if more[at] - volume[at] <= spare and len(columns) > 1:
+            offers[:, at], spare = left[:, at], spare - (more[at] - volume[at])
+            continue
+        alone = pricer.within(zone[[at]], cost[[at]], volume[[at]] + spare)[:, 0]
+        if alone[PROFIT] > offers[PROFIT, at]:
+            offers[:, at] = alone
+        if len(columns) == 1:
+            hunt["bound"] = min(hunt["bound"], alone[BOUND] + 1e-12 * abs(alone[BOUND]))
+        break
+    if offers[PROFIT].sum() > hunt["profit"]:
+        answers[:, columns], hunt["profit"] = offers, offers[PROFIT].sum()

@@ -1,0 +1,84 @@
+"""What zones are worth: bounds from their curves, and the exact value of a plan."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Floats, Ints
+from fastlra.pricing.batch import Pricer
+from fastlra.pricing.curves import LEAST, ORIGIN, Curves
+from fastlra.pricing.newton import PROFIT
+from fastlra.search.filling import fill_sites
+from fastlra.search.kicks import Snapshot
+from fastlra.search.network import Network
+
+# Zones priced in one task.
+_TASK = 16_384
+
+
+class Solution(NamedTuple):
+    """A feasible plan, with money per period."""
+
+    plan: Snapshot
+    value: float
+    # No prices earn more with these sites and assignments.
+    bound: float
+    # The five decisions and then the profit, a column for each zone; zeros where it is unserved.
+    offers: Floats
+
+
+@dataclass(frozen=True)
+class Market:
+    curves: Curves
+    # Each site's capacity as given, with no allowance for rounding.
+    capacity: Floats
+    # None where volumes are fixed.
+    pricer: Pricer | None
+    # Each zone's index in the whole problem.
+    zones: Ints
+
+    def piece(self, zones: Ints, sites: Ints) -> "Market":
+        curves = Curves(self.curves.values[zones], self.curves.axis[zones])
+        pricer = self.pricer and self.pricer.alone()
+        return Market(curves, self.capacity[sites], pricer, self.zones[zones])
+
+    def settle(self, network: Network, plan: Snapshot) -> Solution | None:
+        """The best prices and orders for `plan`, or None if its zones cannot fit."""
+        served = (plan.site_of >= 0).nonzero()[0]
+        site, cost = plan.site_of[served], plan.cost_of[served]
+        least = self.curves.axis[served, LEAST]
+        if (np.bincount(site, least, len(self.capacity)) > network.capacity).any():
+            return None
+        offers = np.zeros((PROFIT + 1, len(self.zones)))
+        fixed = float(network.fixed_cost[plan.is_open].sum())
+        if self.pricer is None:
+            rise = cost - self.curves.axis[served, ORIGIN]
+            offers[PROFIT, served] = self.curves.values[served, 0] - least * rise
+            value = float(offers[PROFIT].sum()) - fixed
+            shadow = np.zeros(len(self.capacity))
+            return Solution(plan._replace(shadow=shadow), value, value, offers)
+        shadow, bound = self._fill(self.pricer, plan, served, offers)
+        value = float(offers[PROFIT].sum()) - fixed
+        return Solution(plan._replace(shadow=shadow), value, max(bound - fixed, value), offers)
+
+    def _fill(
+        self, pricer: Pricer, plan: Snapshot, served: Ints, offers: Floats
+    ) -> tuple[Floats, float]:
+        """Fill in `offers`, and return the shadow prices and a bound on the zones' profit."""
+        groups = min(len(served) // _TASK + 1, len(self.capacity))
+        task_pricer = pricer.alone() if groups > 1 else pricer
+        group_of = (plan.site_of[served] % groups).astype(np.int16) if groups > 1 else None
+
+        def fill(group: int) -> tuple[Floats, float]:
+            zones = served if group_of is None else served[group_of == group]
+            site = plan.site_of[zones]
+            guess = np.zeros(len(self.capacity))
+            guess[site] = plan.shadow[site]
+            some = self.zones[zones], site, plan.cost_of[zones]
+            filled = fill_sites(task_pricer, *some, self.capacity, guess, plan.bend)
+            offers[:, zones] = filled.answers[: PROFIT + 1]
+            return filled.shadow, float(filled.bound.sum())
+
+        parts = pricer.workers.map(fill, range(groups))
+        return np.sum([shadow for shadow, _ in parts], axis=0), sum(bound for _, bound in parts)

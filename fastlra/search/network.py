@@ -1,0 +1,95 @@
+"""The problem as kernels see it: flat arrays, with money per period and costs landed."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
+from fastlra.jit import kernel
+
+FREE, OPEN, CLOSED = range(3)
+
+
+class Lanes(NamedTuple):
+    """Lanes grouped by one end: those of site or zone `k` run from `start[k]` to `start[k + 1]`."""
+
+    start: Ints
+    other: Indices
+    cost: Floats
+
+    def owners(self) -> Ints:
+        """The end that each lane is grouped by."""
+        return np.repeat(np.arange(len(self.start) - 1), self.start[1:] - self.start[:-1])
+
+    def only(self, keep: Flags) -> "Lanes":
+        kept = keep.nonzero()[0]
+        return Lanes(kept.searchsorted(self.start), self.other[kept], self.cost[kept])
+
+    def transposed(self, count: int) -> "Lanes":
+        """The same lanes grouped by their other end, of which there are `count`."""
+        start = np.zeros(count + 1, dtype=np.int64)
+        result = Lanes(start, np.empty_like(self.other), np.empty_like(self.cost))
+        _transpose(self, result)
+        return result
+
+
+class Network(NamedTuple):
+    """Sites, their lanes and the rules, for a whole problem, a piece of it or a branch."""
+
+    lanes: Lanes
+    capacity: Floats
+    fixed_cost: Floats
+    status: Codes
+    required: Flags
+    # Required zones with one lane left. Their site's status is `OPEN`.
+    forced: Flags
+    # No lane that is left off the list can pay while each site's shadow price is at least its
+    # toll and each zone's multiplier at least its floor. That keeps every bound true for all lanes.
+    toll: Floats
+    floor: Floats
+    min_sites: int
+    max_sites: int
+    # The least volume of the required zones, which the open sites must hold between them.
+    required_volume: float
+
+    @property
+    def couples_sites(self) -> bool:
+        """Whether a rule ties one site's opening to the others'."""
+        return self.min_sites > 0 or self.max_sites < len(self.status) or self.required_volume > 0
+
+
+def natural_floor(required: Flags) -> Floats:
+    """A zone that may go unserved has a multiplier of at least 0."""
+    return np.where(required, -math.inf, 0.0)
+
+
+@kernel
+def _transpose(lanes: Lanes, result: Lanes) -> None:
+    start = result.start
+    for other in lanes.other:
+        start[other] += 1
+    for k in range(1, len(start)):
+        start[k] += start[k - 1]
+    # Filling from the back leaves each start in its place, and each group in order.
+    for owner in range(len(lanes.start) - 2, -1, -1):
+        for lane in range(lanes.start[owner], lanes.start[owner + 1]):
+            at = start[lanes.other[lane]] - 1
+            start[lanes.other[lane]] = at
+            result.other[at], result.cost[at] = owner, lanes.cost[lane]
+
+
+def narrowed(network: Network, keep: Flags, status: Codes, required: Flags) -> Network | None:
+    """`network` with only the `keep` lanes, and what follows from that; None if a zone is stranded.
+
+    The network must list all lanes.
+    """
+    lanes = network.lanes
+    lanes = lanes.only(keep & np.repeat(status != CLOSED, lanes.start[1:] - lanes.start[:-1]))
+    choices = np.bincount(lanes.other, minlength=len(required))
+    if (required & (choices == 0)).any():
+        return None
+    forced, status = required & (choices == 1), status.copy()
+    status[lanes.start.searchsorted(forced[lanes.other].nonzero()[0], "right") - 1] = OPEN
+    floor = natural_floor(required)
+    return network._replace(lanes=lanes, status=status, required=required, forced=forced, floor=floor)

@@ -1,0 +1,113 @@
+"""The Lagrangian relaxation of one network: its multipliers, its bound and its scratch space."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from fastlra.arrays import Floats
+from fastlra.knapsack.elastic import Bids, new_bids
+from fastlra.knapsack.scaled import Knapsack, new_knapsack
+from fastlra.pricing.curves import Curves
+from fastlra.search.network import Network
+from fastlra.search.subgradient import STATE, Dual, Rule, descend, step
+from fastlra.search.subproblems import Care, choose_sites, new_relaxed, set_worth, solve_sites
+from fastlra.workers import Workers
+
+# With fewer lanes than this, a step is too short to share between threads.
+_THREADED_LANES = 60_000
+# Lanes visited in one call or task, so that a stop is noticed soon.
+_LANES_PER_CALL = 1_000_000
+# Table cells for one site's knapsack, and for the choice of sites.
+_SITE_WORK, _CHOICE_WORK = 2**18, 2**16
+
+
+class Scratch:
+    """Work arrays for one thread. They also serve any network with fewer lanes a site."""
+
+    def __init__(self, network: Network, curves: Curves) -> None:
+        start = network.lanes.start
+        longest = int((start[1:] - start[:-1]).max())
+        self.bids: Bids | None = new_bids(longest) if curves.is_elastic else None
+        self.sack: Knapsack | None = None if curves.is_elastic else new_knapsack(longest, _SITE_WORK)
+        self.site_sack: Knapsack | None = None
+        if network.couples_sites:
+            self.site_sack = new_knapsack(len(network.status), _CHOICE_WORK)
+
+
+class Relaxation:
+    def __init__(
+        self,
+        network: Network,
+        curves: Curves,
+        multiplier: Floats,
+        shadow: Floats,
+        weight: Floats,
+        factor: float,
+        scratch: Scratch | None = None,
+    ) -> None:
+        self.network, self.curves = network, curves
+        self.scratch = scratch or Scratch(network, curves)
+        self.relaxed = new_relaxed(network, np.maximum(multiplier, network.floor))
+        self.relaxed.shadow[:] = shadow
+        zones, sites = len(multiplier), len(shadow)
+        self.dual = Dual(
+            np.array([(math.inf, factor, 0.0, 0, 0, 0)], STATE),
+            self.relaxed.multiplier.copy(),
+            np.zeros(sites),
+            shadow.copy(),
+            weight,
+            np.zeros(zones),
+            np.zeros(zones),
+            np.zeros(len(network.lanes.cost)),
+            np.zeros(sites),
+        )
+        self.state = self.dual.state[0]
+
+    @property
+    def bound(self) -> float:
+        return float(self.state["bound"])
+
+    @property
+    def iterations(self) -> int:
+        return int(self.state["iterations"])
+
+    def care(self, tolerance: float, margin: float = 0.0) -> Care:
+        """Where rules tie the sites together, a loser may have to open, so all need solving."""
+        return Care(tolerance, math.inf if self.scratch.site_sack else max(margin, tolerance))
+
+    def descend(
+        self, steps: int, rule: Rule, care: Care, target: float, enough: float, workers: Workers
+    ) -> None:
+        """Take up to `steps` steps towards `target`; fewer once the bound is `enough`."""
+        network, scratch = self.network, self.scratch
+        lanes = len(network.lanes.cost) + len(network.required)
+        while steps > 0 and self.bound > enough and not self.state["is_stationary"]:
+            workers.check()
+            if lanes >= _THREADED_LANES:
+                self.solve_sites(care, workers)
+                value, opens = self.relaxed.value, self.relaxed.opens
+                total = choose_sites(network, value, opens, scratch.site_sack, care.tolerance)
+                step(network, self.relaxed, self.dual, rule, total, target)
+                steps -= 1
+                continue
+            batch = min(steps, _LANES_PER_CALL // lanes)
+            tools = scratch.bids, scratch.sack, scratch.site_sack
+            descend(network, self.curves, self.relaxed, self.dual, *tools, care, rule, target, enough, batch)
+            steps -= batch
+
+    def solve_sites(self, care: Care, workers: Workers) -> None:
+        """Solve every site at the current multipliers. The answers do not depend on the split."""
+        network, curves, relaxed = self.network, self.curves, self.relaxed
+        start, zones = network.lanes.start, len(relaxed.worth)
+        tasks = 1
+        if start[-1] >= _THREADED_LANES:
+            tasks = workers.threads * (1 + int(start[-1]) // (workers.threads * _LANES_PER_CALL))
+        workers.split(lambda a, b: set_worth(curves, relaxed, a, b), zones, max(-(-zones // tasks), 20_000))
+        cuts = [0, *start.searchsorted(np.arange(1, tasks) * (start[-1] / tasks)).tolist(), len(start) - 1]
+
+        def solve(sites: tuple[int, int]) -> None:
+            own = self.scratch if sites[0] == 0 and sites[1] > 0 else Scratch(network, curves)
+            solve_sites(network, curves, relaxed, own.bids, own.sack, care, *sites)
+
+        workers.map(solve, list(pairwise(cuts)))

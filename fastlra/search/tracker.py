@@ -1,0 +1,103 @@
+"""A solve's best plan and bound so far, its history, and the limits that end it."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fastlra.jit import compile_seconds
+from fastlra.model.result import Progress, Status, relative_gap
+from fastlra.search.market import Solution
+
+logger = logging.getLogger("fastlra")
+
+# The history keeps every better plan, but a better bound only this much later than the last entry.
+_HISTORY_SPACING = 1.02
+
+
+class Stop(Exception):
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Limits:
+    gap: float
+    seconds: float
+    iterations: int
+
+
+class Tracker:
+    """Values are profits per period; `unit` turns one into the problem's objective."""
+
+    def __init__(
+        self, limits: Limits, unit: float, callback: Callable[[Progress], object] | None
+    ) -> None:
+        self.limits, self.unit, self.callback = limits, unit, callback
+        self.best: Solution | None = None
+        self.value, self.bound = -math.inf, math.inf
+        self.iterations = 0
+        self.history: list[Progress] = []
+        self._stopped: Status | None = None
+        self._start = time.perf_counter() - compile_seconds()
+
+    @property
+    def runtime(self) -> float:
+        return time.perf_counter() - compile_seconds() - self._start
+
+    @property
+    def is_close_enough(self) -> bool:
+        return relative_gap(self.value, max(self.bound, self.value)) <= 0.9999 * self.limits.gap
+
+    def allowance(self, size: float) -> float:
+        """How far above a plan of this size a bound may lie, within the gap asked for."""
+        return 0.999 * self.limits.gap * size
+
+    def offer_plan(self, solution: Solution) -> None:
+        if solution.value > self.value:
+            self.best, self.value = solution, solution.value
+
+    def offer_bound(self, bound: float) -> None:
+        self.bound = min(self.bound, bound)
+
+    def count(self, steps: int) -> None:
+        self.iterations += steps
+
+    def steps_left(self) -> int:
+        return self.limits.iterations - self.iterations
+
+    def halt(self, status: Status) -> None:
+        """Make every thread's next `check` stop."""
+        self._stopped = status
+
+    def check(self) -> None:
+        """Stop if time is up. Any thread may call this."""
+        if self._stopped is not None:
+            raise Stop(self._stopped)
+        if self.runtime > self.limits.seconds:
+            raise Stop(Status.TIME_LIMIT)
+
+    def progress(self) -> Progress:
+        bound = max(self.bound, self.value)
+        return Progress(self.iterations, self.runtime, self.unit * self.value + 0.0, self.unit * bound + 0.0)
+
+    def report(self) -> None:
+        """Record progress, tell the callback, and stop if there is reason to."""
+        now = self.progress()
+        last = self.history[-1] if self.history else None
+        if (
+            last is None
+            or now.objective != last.objective
+            or (now.bound != last.bound and now.iteration >= _HISTORY_SPACING * last.iteration)
+        ):
+            self.history.append(now)
+            logger.debug("Iteration %d, %.3f s: objective %.10g, bound %.10g", *now)
+        wants_stop = self.callback is not None and self.callback(now)
+        if self.is_close_enough:
+            raise Stop(Status.GAP_REACHED)
+        if wants_stop:
+            raise Stop(Status.INTERRUPTED)
+        if self.steps_left() <= 0:
+            raise Stop(Status.ITERATION_LIMIT)
+        self.check()

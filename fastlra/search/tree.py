@@ -1,0 +1,182 @@
+"""Branch and bound on sites and then lanes, with the Lagrangian bound at every node."""
+
+import heapq
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Floats
+from fastlra.search.fixing import Outlook, look_ahead
+from fastlra.search.kicks import new_snapshot
+from fastlra.search.network import CLOSED, FREE, OPEN, Network, narrowed
+from fastlra.search.relaxation import Relaxation
+from fastlra.search.scope import Scope
+from fastlra.search.subgradient import ROUNDING, Rule
+
+import os
+_T = lambda k, d: float(os.environ.get(k, d))
+_RULE = Rule(blend=_T("NB", 0.3), patience=int(_T("NP", 4)), shrink=0.66, grow=1.1, reach=0.1)
+_FIRST_FACTOR = _T("NF", 0.3)
+_STEPS = int(_T("NS", 25))
+# A node gets more steps while the last batch closed this share of what is left to prune it.
+_PROMISING = _T("NM", 0.25)
+# A site or lane is fractional when its average is this far from 0 and 1.
+_SITE_DOUBT, _LANE_DOUBT = _T("SD", 0.1), 1e-6
+# Past this many stored lanes the search goes depth first, which stores no more.
+_MOST_STORED_LANES = 20_000_000
+
+
+class Node(NamedTuple):
+    bound: float
+    network: Network
+    multiplier: Floats
+    shadow: Floats
+
+
+class Tree:
+    """Best first, diving from each node that it takes. The network must list all lanes."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.nodes = 0
+        # The highest bound of anything that has been set aside.
+        self.discarded = -math.inf
+        self._heap: list[tuple[float, int, Node]] = []
+        self._stack: list[Node] = []
+        self._stored = 0
+        self._serial = itertools.count()
+        self._branch(scope.relaxation, scope.relaxation.bound)
+
+    @property
+    def is_finished(self) -> bool:
+        return not (self._heap or self._stack)
+
+    @property
+    def bound(self) -> float:
+        waiting = [node.bound for node in self._stack] + [-key for key, *_ in self._heap[:1]]
+        return max(self.discarded, self.scope.value, *waiting)
+
+    def grow(self, work: int) -> None:
+        """Explore nodes until `work` is spent or none is left."""
+        scope = self.scope
+        last_work = scope.work + work
+        while not self.is_finished and scope.work < last_work:
+            node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
+            self._stored -= len(node.network.lanes.cost)
+            try:
+                self._explore(node)
+            except BaseException:
+                # A stop in mid-node must not lose that node's bound.
+                self._stack.append(node)
+                raise
+
+    def _explore(self, node: Node) -> None:
+        scope = self.scope
+        if node.bound <= scope.enough:
+            self._discard(node.bound)
+            return
+        self.nodes += 1
+        relaxation = scope.relax(node.network, node.multiplier, node.shadow, _FIRST_FACTOR)
+        # Aim past the cutoff: steps aimed at it would only creep up to it.
+        target = scope.enough - _T("NT", 0.5) * max(node.bound - scope.enough, 0.2 * (scope.relaxation.bound - scope.enough))
+        before = node.bound
+        while True:
+            scope.descend(relaxation, _STEPS, _RULE, target)
+            bound = min(relaxation.bound, node.bound)
+            if bound <= scope.enough or not before - bound > _PROMISING * (bound - scope.enough):
+                break
+            before = bound
+        if bound > scope.enough:
+            scope.repair(relaxation, trials=0)
+        self._branch(relaxation, bound)
+
+    def _discard(self, bound: float) -> None:
+        self.discarded = max(self.discarded, bound)
+
+    def _branch(self, relaxation: Relaxation, bound: float) -> None:
+        if bound <= self.scope.enough:
+            self._discard(bound)
+            return
+        dual, mass = relaxation.dual, relaxation.state["mass"]
+        outlook, if_unserved = self._look_ahead(relaxation)
+        enough, network = self.scope.enough, relaxation.network
+        for bounds in (*outlook, if_unserved):
+            self._discard(bounds.max(where=bounds <= enough, initial=-math.inf))
+        cannot_open, cannot_close = outlook.if_open <= enough, outlook.if_closed <= enough
+        if (cannot_open & cannot_close).any():
+            return
+        status = np.where(cannot_open, CLOSED, np.where(cannot_close, OPEN, FREE)).astype(np.int8)
+        keep = outlook.if_used > enough
+        rest = narrowed(network, keep, status, if_unserved <= enough)
+        if rest is None:
+            return
+        children = self._children(rest, dual.openness / mass, dual.flow[keep] / mass, outlook, dual.weight)
+        if children is None:
+            self._settle_leaf(rest, bound)
+            return
+        nodes = [Node(min(bound, limit), child, dual.centre, dual.shadow) for child, limit in children if child]
+        self._stored += sum(len(node.network.lanes.cost) for node in nodes)
+        if len(nodes) == 2 and self._stored < _MOST_STORED_LANES:
+            later = nodes.pop()
+            heapq.heappush(self._heap, (-later.bound, next(self._serial), later))
+        self._stack += reversed(nodes)
+
+    def _look_ahead(self, relaxation: Relaxation) -> tuple[Outlook, Floats]:
+        """Bounds for each decision on a site or lane, and for leaving each zone unserved."""
+        scope, network, relaxed = self.scope, relaxation.network, relaxation.relaxed
+        scratch, multiplier = relaxation.scratch, relaxation.dual.centre
+        relaxed.multiplier[:] = multiplier
+        relaxed.shadow[:] = relaxation.dual.shadow
+        care = relaxation.care(scope.tolerance, 1.01 * (relaxation.bound - scope.enough))
+        relaxation.solve_sites(care, scope.workers)
+        # More than the rounding of every sum and difference that goes into these bounds.
+        size = np.abs(multiplier).sum() + network.fixed_cost[relaxation.dual.openness > 0].sum()
+        base = float(multiplier.sum() + 4 * ROUNDING * size)
+        sites = len(network.status)
+        outlook = Outlook(np.empty(sites), np.empty(sites), np.empty(len(network.lanes.cost)))
+        tools = scratch.bids, scratch.sack, scratch.site_sack
+        total = look_ahead(
+            network, relaxation.curves, relaxed, *tools, care.tolerance, scope.enough - base, outlook
+        )
+        scope.spend(relaxation, 10)
+        for bounds in outlook:
+            bounds += base
+        return outlook, np.where(network.required, -math.inf, total + base - multiplier)
+
+    def _children(
+        self, network: Network, openness: Floats, flow: Floats, outlook: Outlook, weight: Floats
+    ) -> list[tuple[Network | None, float]] | None:
+        """Both sides of the most doubtful decision, the likelier first; None if all is decided."""
+        lanes, status, required = network.lanes, network.status, network.required
+        keep = np.ones(len(flow), dtype=bool)
+        site_doubt = np.where(status == FREE, np.minimum(openness, 1 - openness), -1.0)
+        site = int(site_doubt.argmax())
+        is_loose = ~network.forced[lanes.other]
+        if site_doubt[site] < _SITE_DOUBT and is_loose.any():
+            # Among whole lanes prefer one in use: forcing it leads to the leaf at hand.
+            doubt = np.maximum(np.minimum(flow, 1 - flow), _LANE_DOUBT * flow)
+            lane = int(np.where(is_loose, doubt * weight[lanes.other], -1.0).argmax())
+            zone, others = lanes.other[lane], lanes.other != lanes.other[lane]
+            keep[lane], others[lane], served = False, True, required.copy()
+            served[zone] = True
+            sides = [(narrowed(network, others, status, served), math.inf), (narrowed(network, keep, status, required), math.inf)]
+            return sides if flow[lane] >= 0.3 else sides[::-1]
+        if status[site] != FREE:
+            return None
+        sides = []
+        for decided, bounds in ((OPEN, outlook.if_open), (CLOSED, outlook.if_closed)):
+            status = status.copy()
+            status[site] = decided
+            sides.append((narrowed(network, keep, status, required), bounds[site]))
+        return sides if openness[site] >= 0.5 else sides[::-1]
+
+    def _settle_leaf(self, network: Network, bound: float) -> None:
+        plan, lanes = new_snapshot(len(network.required), len(network.status)), network.lanes
+        plan.site_of[lanes.other], plan.cost_of[lanes.other] = lanes.owners(), lanes.cost
+        plan.is_open[:] = network.status == OPEN
+        if network.min_sites <= plan.is_open.sum() <= network.max_sites:
+            solution = self.scope.offer(plan)
+            if solution is not None:
+                self._discard(min(bound, solution.bound))
