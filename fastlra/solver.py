@@ -1,11 +1,154 @@
-from fastlra.search.joint import *
-from fastlra.search.tracker import *
-from fastlra.model.result import *
-def solve(problem, gap=1e-3, time_limit=60, seed=0, threads=None):
-    t = Tracker(Limits(gap, time_limit, 2**62), problem.horizon * (-1 if problem.minimises_cost else 1), None)
-    t.nodes=0
-    with Workers(threads, t.check) as w:
-        try: solve_jointly(problem, t, seed, None, w)
-        except Stop: pass
-    p=t.progress(); t.objective=p.objective; t.gap=p.gap; t.b=p.bound; t.secs=p.runtime
-    return t
+"""`solve`: check the request, run a method until something stops it, and referee the answer."""
+
+import math
+from collections.abc import Callable
+
+from fastlra.errors import InputError
+from fastlra.model.cautions import cautions
+from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
+from fastlra.model.evaluation import checked_network, evaluate
+from fastlra.model.plan import Plan
+from fastlra.model.problem import Problem
+from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, relative_gap
+from fastlra.model.zones import Zones
+from fastlra.pricing.batch import METHODS
+from fastlra.pricing.curves import least_volumes
+from fastlra.search.answers import idle_plan, loose_bound, plan_of
+from fastlra.search.ground import Ground
+from fastlra.search.infeasible import check_rules
+from fastlra.search.joint import JointSearch
+from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
+from fastlra.search.tracker import Limits, Stop, Tracker, logger
+from fastlra.workers import Workers
+
+# Rounding leaves no finer gap to prove.
+_FINEST_GAP = 1e-9
+_BYTES_PER_ZONE = 2_500
+_PAPER_WARNING = (
+    "The bound holds only at the paper's prices, which ignore transport and capacity. "
+    "method='joint' can earn more."
+)
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "joint",
+    gap: float = 1e-3,
+    time_limit: float | None = 60,
+    max_iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    warm_start: Result | Plan | None = None,
+    callback: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Find a plan, and a bound that no plan can pass.
+
+    Args:
+        method: "joint" solves the whole model. "paper" runs the paper's Algorithms 1 to 4, which
+            set prices first; its bound holds at those prices only.
+        gap: Stop once plan and bound are this close, as a fraction.
+        time_limit: Seconds, not counting compilation, or None for no limit.
+        max_iterations: The most subgradient steps.
+        seed: One seed gives one answer at any thread count, unless time or an interrupt ends it.
+        threads: How many to use; all the cores by default.
+        warm_start: An earlier result or plan with the same zones and sites. Its network is the
+            starting point, and is repaired if it no longer fits.
+        callback: Called in the caller's thread with a `Progress`. Return True to stop.
+
+    Raises:
+        InputError: An argument is wrong.
+        InfeasibleError: The problem is proven to have no plan.
+
+    Ctrl-C returns the best plan so far, with the status "interrupted".
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is a {type(problem).__name__}; it must be a Problem")
+    if choice("method", method, METHODS) == "paper":
+        refuse_rules(problem)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback is {callback!r}; it must be a function or None")
+    limits = Limits(
+        max(number("gap", gap, NON_NEGATIVE), _FINEST_GAP),
+        math.inf if time_limit is None else number("time_limit", time_limit, UNLIMITED),
+        2**62 if max_iterations is None else whole("max_iterations", max_iterations),
+    )
+    seed = whole("seed", seed)
+    start = warm_start.plan if isinstance(warm_start, Result) else warm_start
+    network = None if start is None else checked_network(problem, start, "warm_start")
+    require_memory(
+        _BYTES_PER_ZONE * len(problem.zones),
+        f"Solving {len(problem.sites):,} sites × {len(problem.zones):,} zones",
+        "Merge neighbouring zones, or solve one region at a time.",
+    )
+    tracker = Tracker(
+        limits, -problem.horizon if problem.minimises_cost else problem.horizon, callback
+    )
+    if isinstance(problem.zones, Zones):
+        # Cover the plans that use up the tolerance that `evaluate` gives to orders and capacity.
+        tracker.margin = min(1e-8, 0.5 * limits.gap)
+    status = Status.STALLED
+    with Workers(threads, tracker.check) as workers:
+        try:
+            if method == "paper":
+                offers = fixed_offers(problem, workers)
+                ground = Ground(problem, offers[3] + offers[4], workers)
+                solve_as_paper(ground, offers, tracker, network and ground.snapshot(*network))
+            else:
+                ground = Ground(problem, least_volumes(problem.zones), workers)
+                check_rules(ground)
+                JointSearch(ground, tracker, seed).run(network and ground.snapshot(*network))
+        except Stop as stop:
+            status = stop.status
+        except KeyboardInterrupt:
+            status = Status.INTERRUPTED
+        finally:
+            tracker.halt()
+    return _result(problem, method, tracker, status, start if method == "joint" else None)
+
+
+def _result(
+    problem: Problem, method: str, tracker: Tracker, status: Status, warm_start: Plan | None
+) -> Result:
+    """Every figure in a result comes from `evaluate`, apart from the bound."""
+    plan = evaluation = None
+    if tracker.best is not None:
+        plan = plan_of(problem, tracker.best)
+        evaluation = evaluate(problem, plan)
+        if not evaluation.feasible:
+            raise RuntimeError(f"fastlra's own plan is not feasible: {evaluation.violations[0]}")
+    if status != Status.GAP_REACHED:
+        # A search that was cut short may not have got as far as these.
+        for other in filter(None, (warm_start, idle_plan(problem))):
+            checked = evaluate(problem, other)
+            if checked.feasible and (evaluation is None or checked.profit > evaluation.profit):
+                plan, evaluation = other, checked
+    profit = -math.inf if evaluation is None else evaluation.profit
+    bound = problem.horizon * (tracker.bound if tracker.bound < math.inf else loose_bound(problem))
+    sign = -1.0 if problem.minimises_cost else 1.0
+    objective, bound = sign * profit + 0.0, sign * max(bound, profit) + 0.0
+    reached = relative_gap(objective, bound)
+    if reached <= OPTIMAL_GAP:
+        status = Status.OPTIMAL
+    elif reached <= tracker.limits.gap:
+        status = Status.GAP_REACHED
+    elif status == Status.GAP_REACHED:
+        status = Status.STALLED
+    warnings = [_PAPER_WARNING] if method == "paper" else []
+    if plan is not None:
+        warnings += cautions(problem, plan)
+    last = Progress(tracker.iterations, tracker.runtime, objective, bound)
+    logger.info("%s after %d iterations, %.3f s: objective %.10g, bound %.10g", status, *last)
+    return Result(
+        plan=plan,
+        objective=objective,
+        bound=bound,
+        status=status,
+        runtime=last.runtime,
+        iterations=last.iteration,
+        history=tracker.history_until(last),
+        warnings=tuple(warnings),
+        method=method,
+        problem=problem,
+        evaluation=evaluation,
+    )

@@ -12,10 +12,13 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, right_weight
 from fastlra.jit import inline, inner
-from fastlra.pricing.curves import LEAST, STEP, Curves, look_up
+from fastlra.pricing.curves import LEAST, Curves, look_up
 
 # Nodes of one site's search. More gives a slightly lower bound in rare, dear cases.
 _MOST_NODES = 48
+# The first step towards the shadow price, as a share of the span for each share of excess volume.
+_FIRST_STRIDE = 0.15
+_SLIGHT = 16
 
 
 class Bids(NamedTuple):
@@ -38,8 +41,8 @@ class Terms(NamedTuple):
     # The shadow price may not fall below this.
     toll: float
     tolerance: float
-    # The first step when hunting for the shadow price.
-    stride: float
+    # About how far cost must rise for a zone's volume to fall to nothing.
+    span: float
 
 
 def new_bids(count: int) -> Bids:
@@ -64,7 +67,7 @@ def _clear(
 ) -> tuple[Point, Point]:
     """Points on both sides of the best shadow price, or one point twice if it settles matters."""
     left, right = Point(-math.inf, math.inf, 0.0), Point(math.inf, math.inf, 0.0)
-    stride, secant, before = terms.stride, True, math.inf
+    boldness, secant, before = _FIRST_STRIDE, True, math.inf
     point = left
     for _ in range(MOST_PROBES):
         point = _at_price(curves, bids, terms, shadow)
@@ -72,8 +75,8 @@ def _clear(
             return point, point
         left, right = (point, right) if point.slope < 0 else (left, point)
         if right.x - left.x == math.inf:
-            shadow = shadow + stride if point.slope < 0 else max(shadow - stride, terms.toll)
-            stride *= 4
+            stride = terms.span * point.slope / max(terms.capacity - point.slope, terms.capacity)
+            shadow, boldness = max(shadow - boldness * stride, terms.toll), 4 * boldness
             continue
         after = doubt(left, right)
         if after <= terms.tolerance:
@@ -134,7 +137,8 @@ def auction(
             )
             if value > to_beat:
                 bid, volume = _marginal(curves, bids, count, left, right)
-                if bid >= 0 and _is_slight(curves, bids.zone[bid], volume, terms):
+                # The others can make room for a small zone so cheaply that branching is idle.
+                if volume * volume * terms.span < _SLIGHT * terms.tolerance * terms.capacity:
                     bid = -1
                 if bid < 0:
                     best = value
@@ -161,10 +165,3 @@ def auction(
         if level == depth - 1 or not math.isnan(path[level, 2]):
             bound = max(bound, path[level, 3])
     return bound, root_shadow
-
-
-@inline
-def _is_slight(curves: Curves, zone: int, volume: float, terms: Terms) -> bool:
-    """Whether the other zones can make room for this one at so little cost that branching is idle."""
-    span = curves.axis[zone, STEP] * curves.values.shape[1]
-    return volume * volume * span < 16 * terms.tolerance * terms.capacity

@@ -62,9 +62,9 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     Loads are recomputed from the orders. A forbidden lane is a violation and is charged nothing.
     """
     zones, sites = problem.zones, problem.sites
-    site, is_open, decisions = _checked(problem, plan)
+    site, is_open = checked_network(problem, plan, "plan")
     served = site >= 0
-    decisions = np.where(served, decisions, 0.0)
+    decisions = np.where(served, _decisions(plan, len(site)), 0.0)
     parts = np.zeros((len(PARTS), len(zones)))
     violations: list[str] = []
     if isinstance(zones, FixedZones):
@@ -126,18 +126,23 @@ def _check_length(field: str, column: Floats, length: int, noun: str) -> None:
         )
 
 
-def _checked(problem: Problem, plan: Plan) -> tuple[Ints, Flags, Floats]:
+def checked_network(problem: Problem, plan: Plan, argument: str) -> tuple[Ints, Flags]:
+    """A plan's assignments and open sites, which must be the right size for the problem."""
     if not isinstance(plan, Plan):
-        raise InputError(f"plan is a {type(plan).__name__}; it must be a Plan")
+        raise InputError(f"{argument} is a {type(plan).__name__}; it must be a Plan")
     site = checked_assignment(problem, plan.site_of_zone)
     is_open = as_floats("site_is_open", plan.site_is_open)
     _check_length("site_is_open", is_open, len(problem.sites), "site")
-    decisions = np.empty((len(DECISIONS), len(site)))
+    return site, is_open != 0
+
+
+def _decisions(plan: Plan, count: int) -> Floats:
+    decisions = np.empty((len(DECISIONS), count))
     for row, field in enumerate(DECISIONS):
         column = as_floats(field, getattr(plan, field))
-        _check_length(field, column, len(site), "zone")
+        _check_length(field, column, count, "zone")
         decisions[row] = column
-    return site, is_open != 0, decisions
+    return decisions
 
 
 def _broken_decisions(
@@ -193,7 +198,8 @@ def _broken_sites(problem: Problem, is_open: Flags, load: Floats) -> Iterator[st
             f"{sites._label(site)}: load {load[site]:.10g} is above capacity "
             f"{sites.capacity[site]:.10g}"
         )
-    for site in np.where(is_open, sites.status == "closed", sites.status == "open").nonzero()[0]:
+    # The codes are 1 for "open" and 2 for "closed".
+    for site in (sites._codes == 1 + is_open).nonzero()[0]:
         yield f"{sites._label(site)}: its status is '{sites.status[site]}', and the plan differs"
     count = np.count_nonzero(is_open)
     if count < problem.min_sites:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Codes, Floats
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice
-from fastlra.model.table import Table
+from fastlra.model.table import Table, read_only
 
 STATUSES = ("candidate", "open", "closed")
 
@@ -33,6 +33,8 @@ class Sites(Table):
     fixed_cost: Floats
     inbound_cost: Floats
     status: NDArray[np.str_]
+    # Each status as its place in `STATUSES`.
+    _codes: Codes
 
     def __init__(
         self,
@@ -52,6 +54,10 @@ class Sites(Table):
         }
         given = np.array(status, dtype=object)
         self._fill(columns, {"status": given.astype(str)}, name, latitude, longitude)
-        for index, entry in enumerate(given.flat):
-            if not isinstance(entry, str) or entry not in STATUSES:
-                choice(f"status of {self._label(index)}", entry, STATUSES)
+        codes = [
+            STATUSES.index(entry)
+            if entry in STATUSES
+            else choice(f"status of {self._label(index)}", entry, STATUSES)
+            for index, entry in enumerate(given.flat)
+        ]
+        self.__dict__["_codes"] = read_only(np.full(len(self), codes, dtype=np.int8))

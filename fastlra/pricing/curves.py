@@ -13,7 +13,7 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.jit import inline, kernel
-from fastlra.model.zones import Zones
+from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.newton import BOUND
 from fastlra.pricing.noise import FLOOR
@@ -36,25 +36,18 @@ class Curves(NamedTuple):
 
     def total_volume(self) -> float:
         """No set of zones orders more than this, by the table."""
-        most = self.axis[:, LEAST]
-        if self.is_elastic:
-            most = np.maximum(most, _steepest(self))
-        return float(most.sum())
-
-
-def _steepest(curves: Curves) -> Floats:
-    drops = np.empty(len(curves.values))
-    _largest_drops(curves.values, drops)
-    return drops * curves.axis[:, PER_STEP]
+        return _total_volume(self)
 
 
 @kernel
-def _largest_drops(values: Floats, drops: Floats) -> None:
+def _total_volume(curves: Curves) -> float:
+    values, axis, total = curves.values, curves.axis, 0.0
     for zone in range(len(values)):
-        largest = 0.0
+        drop = 0.0
         for node in range(values.shape[1] - 1):
-            largest = max(largest, values[zone, node] - values[zone, node + 1])
-        drops[zone] = largest
+            drop = max(drop, values[zone, node] - values[zone, node + 1])
+        total += max(drop * axis[zone, PER_STEP], axis[zone, LEAST])
+    return total
 
 
 def lines(origin: Floats, profit: Floats, volume: Floats) -> Curves:
@@ -64,23 +57,28 @@ def lines(origin: Floats, profit: Floats, volume: Floats) -> Curves:
     return Curves(profit.reshape(-1, 1).copy(), axis)
 
 
-def least_orders(zones: Zones) -> Floats:
-    """The smallest store and online orders that the stock floors allow, at the top prices."""
-    return np.maximum(zones._numbers[10:12] - FLOOR * zones._numbers[8:10], 0.0)
+def least_volumes(zones: Zones | FixedZones) -> Floats:
+    """The smallest order that the stock floors allow, with both prices at the ceiling."""
+    if isinstance(zones, FixedZones):
+        return zones.demand.copy()
+    orders = np.maximum(zones._numbers[10:12] - FLOOR * zones._numbers[8:10], 0.0)
+    return orders[0] + orders[1]
 
 
-def tabulate(zones: Zones, pricer: Pricer, origin: Floats, required: Flags, nodes: int) -> Curves:
+def tabulate(
+    zones: Zones, pricer: Pricer, origin: Floats, least: Floats, required: Flags, nodes: int
+) -> Curves:
     """Tabulate every zone from its cheapest landed cost `origin` on."""
     # Nothing pays above the price ceiling, but a zone that must be served still answers to cost
     # until a lost sale is cheaper than a unit.
     end = zones.market_size / zones.price_sensitivity
-    any_required = required.any()
+    any_required = np.count_nonzero(required) > 0
     if any_required:
         end = np.where(required, 1.25 * np.maximum(end + zones.shortage_cost, origin), end)
     axis = np.empty((len(origin), 4))
     step = np.where(end > origin, end - origin, 1.0 + origin) / (nodes - 1)
     axis[:, ORIGIN], axis[:, STEP], axis[:, PER_STEP] = origin, step, 1 / step
-    axis[:, LEAST] = least_orders(zones).sum(axis=0)
+    axis[:, LEAST] = least
     values = np.empty((len(origin), nodes))
     # Far finer than the chords' own error, which falls with the square of the nodes.
     accuracy = 0.01 / nodes**2
@@ -132,3 +130,17 @@ def break_even(curves: Curves, zone: int, level: float) -> float:
         low, high = (middle, high) if values[zone, middle] > level else (low, middle)
     part = (values[zone, low] - level) / (values[zone, low] - values[zone, high])
     return origin + (low + part) * step
+
+
+def profits_at(curves: Curves, costs: Floats) -> tuple[Floats, Floats]:
+    """`look_up` for every zone. An infinite cost gives `-inf` and 0."""
+    profits, volumes = np.empty(len(costs)), np.empty(len(costs))
+    _look_up_all(curves, costs, profits, volumes)
+    return profits, volumes
+
+
+@kernel
+def _look_up_all(curves: Curves, costs: Floats, profits: Floats, volumes: Floats) -> None:
+    for zone in range(len(costs)):
+        found = look_up(curves, zone, costs[zone]) if costs[zone] < math.inf else (-math.inf, 0.0)
+        profits[zone], volumes[zone] = found

@@ -11,40 +11,61 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.jit import kernel
-from fastlra.pricing.curves import LEAST, Curves, look_up
+from fastlra.pricing.curves import LEAST, STEP, Curves, look_up, profits_at
 from fastlra.search.dice import Dice, below
+from fastlra.search.ground import Ground
+from fastlra.search.network import FREE
+from fastlra.search.scope import _T
 from fastlra.search.store import Row, Store, cost_at, lowest_lanes, new_row, site_at
-from fastlra.workers import Workers
 
 # Arrivals in a round, for each site.
 _ARRIVALS = 6
-# The first and last steps, as shares of the scale of prices.
-_FIRST_STEP, _LAST_STEP = 0.25, 0.004
+# Each round's step, as a share of the scale of prices. Small problems gain more from the
+# subgradient than from more rounds.
+_STEPS = np.geomspace(0.25, _T("AL", 0.004), int(_T("AN", 40)))
+_FEW_STEPS, _FEW_LANES = np.geomspace(_T("AF", 0.25), _T("AE", 0.01), int(_T("AR", 12))), 20_000
 # Lanes read in one call, so that a stop is noticed soon.
-_LANES_PER_CALL = 5e7
+_LANES_PER_CALL = 30_000_000
 
 
-def clearing_prices(
-    store: Store,
-    curves: Curves,
-    required: Flags,
-    lowest: Floats,
-    scale: float,
-    rounds: int,
-    dice: Dice,
-    workers: Workers,
-) -> Floats:
-    """Prices that roughly clear capacity. None is below `lowest`, which is `inf` for closed sites."""
-    base = store.site_cost + lowest
+def clearing_prices(ground: Ground, curves: Curves, dice: Dice) -> Floats:
+    """Each site's price of capacity, fixed cost included. It is 0 at a closed site."""
+    store, zones, sites = ground.store, len(ground.required), len(ground.status)
+    lowest = ground.fixed_cost * (ground.status == FREE) / (ground.capacity + 1e-100)
+    base = store.site_cost + lowest + ground.no_price
     charge, row = base.copy(), new_row(store)
-    arrivals = min(len(required), _ARRIVALS * len(lowest))
-    steps = scale * _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** (np.arange(rounds) / rounds)
-    per_call = max(int(_LANES_PER_CALL / (arrivals * len(lowest))), 1)
-    for first in range(0, rounds, per_call):
-        workers.check()
+    arrivals = min(zones, _ARRIVALS * sites)
+    steps = _scale(ground, curves, base) * (_FEW_STEPS if zones * sites < _FEW_LANES else _STEPS)
+    per_call = max(_LANES_PER_CALL // (arrivals * sites), 1)
+    for first in range(0, len(steps), per_call):
+        ground.workers.check()
         some = steps[first : first + per_call]
-        _trade(store, curves, required, base, some, arrivals, dice, row, charge)
-    return charge - store.site_cost
+        _trade(store, curves, ground.required, base, some, arrivals, dice, row, charge)
+    return np.where(charge < math.inf, charge - store.site_cost, 0.0)
+
+
+def _scale(ground: Ground, curves: Curves, base: Floats) -> float:
+    """About how high a shadow price might have to go."""
+    zones, least = len(ground.least), ground.least
+    if curves.is_elastic:
+        return float(curves.axis[:, STEP].sum()) * curves.values.shape[1] / zones
+    # Medians, since one huge cost that stands for "never" must not set the scale.
+    some = np.arange(0, zones, zones // 64 + 1)[:, None]
+    costs = np.sort(ground.problem.lane_cost(some, np.arange(len(base))) + base, axis=1)
+    near = costs[costs[:, 0] < math.inf, : max(len(base) // 4, 2)]
+    spread = (near - near[:, :1])[near < math.inf]
+    scale = 2 * float(np.quantile(spread, 0.5, method="higher")) if len(spread) else 0.0
+    is_optional = ~ground.required & (least > 0)
+    if is_optional.any():
+        scale = max(scale, float(np.median(curves.values[is_optional, 0] / least[is_optional])))
+    return scale
+
+
+def first_multipliers(curves: Curves, lowest_cost: Floats) -> tuple[Floats, Floats]:
+    """What each zone earns at its cheapest site, price included, and its weight in a step."""
+    profit, volume = profits_at(curves, lowest_cost)
+    profit[lowest_cost == math.inf] = 0.0
+    return profit, np.maximum(volume, 0.2 * volume.sum() / len(volume) or 1.0)
 
 
 @kernel
@@ -76,11 +97,3 @@ def _trade(
                 fall = step * min(between, arrivals - arrival) / arrivals
                 for site in range(len(charge)):
                     charge[site] = max(charge[site] - fall, base[site])
-
-
-@kernel
-def profits_at(curves: Curves, costs: Floats, profits: Floats, volumes: Floats) -> None:
-    """Each zone's profit and volume at its cost; `-inf` and 0 where that is `inf`."""
-    for zone in range(len(costs)):
-        found = look_up(curves, zone, costs[zone]) if costs[zone] < math.inf else (-math.inf, 0.0)
-        profits[zone], volumes[zone] = found

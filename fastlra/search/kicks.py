@@ -1,24 +1,34 @@
 """Iterated local search: open, close or swap sites or evict zones, descend, and keep or undo."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastlra.arrays import Flags, Floats, Ints
 from fastlra.jit import inline, inner, kernel
 from fastlra.search.descent import Reach, improve_zone, settle_down
 from fastlra.search.dice import Dice, below, uniform
-from fastlra.search.layout import Layout, begin_trial, revalue, set_open, undo_trial
-from fastlra.search.network import FREE, Network
+from fastlra.search.layout import (
+    Layout,
+    Snapshot,
+    begin_trial,
+    nothing,
+    shift_load,
+    take_snapshot,
+    toggle,
+    undo_trial,
+)
+from fastlra.search.network import Lanes
 
 # Times that penalties may rise within a trial.
 _ROUNDS = 10
 
 
 class Effort(NamedTuple):
+    # The work for trials. The descent before them may take `descent` more.
     work: int
-    trials: int
+    descent: int
     # The share of trials that change sites.
     site_share: float
     # A loss of this size is accepted about once in e trials.
@@ -27,97 +37,52 @@ class Effort(NamedTuple):
     goal: float
 
 
-class Snapshot(NamedTuple):
-    """A plan as plain arrays."""
-
-    site_of: Ints
-    cost_of: Floats
-    is_open: Flags
-    shadow: Floats
-    # How fast each site's volume falls as its shadow price rises.
-    bend: Floats
-
-
-def new_snapshot(zones: int, sites: int) -> Snapshot:
-    is_open = np.zeros(sites, dtype=bool)
-    return Snapshot(np.full(zones, -1), np.zeros(zones), is_open, np.zeros(sites), np.zeros(sites))
-
-
-@kernel
-def take_snapshot(layout: Layout, plan: Snapshot) -> None:
-    for index in range(len(plan.site_of)):
-        plan.site_of[index], plan.cost_of[index] = (
-            layout.zones[index].site,
-            layout.zones[index].cost,
-        )
-    for index in range(len(plan.is_open)):
-        site = layout.sites[index]
-        plan.is_open[index], plan.bend[index] = site.is_open, site.bend
-        plan.shadow[index] = layout.price[index] if site.is_open else 0.0
-
-
 @inner
-def _pick_site(network: Network, layout: Layout, appeal: Floats, dice: Dice, is_open: int) -> int:
+def _pick_site(sites: NDArray[Any], dice: Dice, is_open: int) -> int:
     """A free site in the given state: of a few, the most appealing to open or the least to keep."""
-    picked, wanted = -1, 1 + below(dice, 3)
+    picked, wanted = -1, 1 + int(3 * uniform(dice))
     for _ in range(40):
-        site = below(dice, len(appeal))
-        if layout.sites[site].is_open != is_open or network.status[site] != FREE:
-            continue
-        if picked < 0 or (appeal[site] < appeal[picked]) == is_open:
-            picked = site
-        wanted -= 1
-        if wanted == 0:
-            break
+        index = below(dice, len(sites))
+        site = sites[index]
+        if site.is_open == is_open and site.is_free:
+            if picked < 0 or (site.appeal < sites[picked].appeal) == is_open:
+                picked = index
+            wanted -= 1
+            if wanted == 0:
+                break
     return picked
 
 
 @inner
-def _rival(network: Network, layout: Layout, dice: Dice, site: int) -> int:
-    """An open, free site whose zones `site` could serve well, or -1."""
-    lanes, rival, best = network.lanes, -1, -math.inf
-    count = lanes.start[site + 1] - lanes.start[site]
+def _rival(zones: NDArray[Any], by_site: Lanes, dice: Dice, index: int) -> int:
+    """A site whose zones site `index` could serve well, or -1."""
+    start, lane_zones, lane_costs = by_site
+    rival, best, count = -1, -math.inf, start[index + 1] - start[index]
     for _ in range(min(count, 2 + below(dice, 2 + min(count // 4, 30)))):
-        lane = lanes.start[site] + below(dice, count)
-        zone = layout.zones[lanes.other[lane]]
-        if zone.site >= 0 and zone.site != site and network.status[zone.site] == FREE:
-            saving = zone.cost - lanes.cost[lane]
-            if saving > best:
-                rival, best = zone.site, saving
+        lane = start[index] + below(dice, count)
+        zone = zones[lane_zones[lane]]
+        if zone.site >= 0 and zone.site != index and zone.cost - lane_costs[lane] > best:
+            rival, best = zone.site, zone.cost - lane_costs[lane]
     return rival
 
 
-@inner
-def _close(layout: Layout, reach: Reach, site: int) -> None:
-    set_open(layout, site, np.int64(0))
-    while layout.sites[site].first >= 0:
-        improve_zone(layout, reach, layout.sites[site].first, np.bool_(True))
-
-
 @inline
-def _kick_sites(network: Network, layout: Layout, reach: Reach, appeal: Floats, dice: Dice) -> bool:
-    """Open up to two sites and close up to two. Returns whether the result is worth a descent."""
-    totals, roll = layout.totals[0], uniform(dice)
+def _kick_sites(layout: Layout, reach: Reach, by_site: Lanes, dice: Dice) -> None:
+    """Open up to two sites and close up to two. A swap of one for one is the commonest."""
+    sites, roll = layout.sites, uniform(dice)
     opening = 0 if roll < 0.2 else 1 if roll < 0.88 else 2
     closing = 0 if 0.2 <= roll < 0.35 else 2 if 0.76 <= roll < 0.88 or roll > 0.96 else 1
-    near = -1
-    for _ in range(opening):
-        site = _pick_site(network, layout, appeal, dice, np.int64(0))
-        if site >= 0:
-            set_open(layout, site, np.int64(1))
-            near = site
-    for _ in range(closing):
-        site = _rival(network, layout, dice, near) if near >= 0 else -1
-        if site < 0:
-            site = _pick_site(network, layout, appeal, dice, np.int64(1))
-        if site >= 0:
-            _close(layout, reach, site)
-    held = network.required_volume
-    if held > 0:
-        held = 0.0
-        for site in range(len(appeal)):
-            held += layout.sites[site].is_open * network.capacity[site]
-    return network.min_sites <= totals.open <= network.max_sites and held >= network.required_volume
+    near = np.int64(-1)
+    for turn in range(opening + closing):
+        is_open = np.int64(turn >= opening)
+        index = _rival(layout.zones, by_site, dice, near) if is_open and near >= 0 else -1
+        if index < 0 or not sites[index].is_free:
+            index = _pick_site(sites, dice, is_open)
+        if index >= 0:
+            toggle(layout, index)
+            near = near if is_open else index
+            while sites[index].first >= 0:
+                improve_zone(layout, reach, sites[index].first, np.bool_(True))
 
 
 @inline
@@ -125,14 +90,12 @@ def _kick_zones(layout: Layout, reach: Reach, dice: Dice) -> None:
     """Evict a zone, then one from where it lands, and so on for a few steps."""
     zones = layout.zones
     index = below(dice, len(zones))
-    for _ in range(1 + below(dice, 4)):
+    for _ in range(1 + int(4 * uniform(dice))):
         improve_zone(layout, reach, index, np.bool_(True))
         if zones[index].site < 0:
-            improve_zone(layout, reach, index, np.bool_(False))
             break
-        site = layout.sites[zones[index].site]
-        # The newcomer is first in the list.
-        for _ in range(1 + below(dice, min(site.size - 1, 30))):
+        # The newcomer is first in its site's list.
+        for _ in range(1 + below(dice, min(layout.sites[zones[index].site].size - 1, 30))):
             index = zones[index].next
         if index < 0:
             break
@@ -140,58 +103,48 @@ def _kick_zones(layout: Layout, reach: Reach, dice: Dice) -> None:
 
 @kernel
 def kick(
-    network: Network,
-    layout: Layout,
-    reach: Reach,
-    appeal: Floats,
-    dice: Dice,
-    effort: Effort,
-    best: Snapshot,
+    layout: Layout, reach: Reach, by_site: Lanes, dice: Dice, effort: Effort, best: Snapshot
 ) -> float:
-    """Run trials, and return the value of the best plan that fits, left in `best`, or `-inf`."""
-    totals = layout.totals[0]
+    """Descend, then run trials. Returns the value of the best plan that fits, left in `best`.
+
+    If none fits it returns `-inf`, and `best` holds the latest.
+    """
+    sites, totals = layout.sites, layout.totals[0]
+    settle_down(
+        layout, reach, by_site, -math.inf, np.int64(3 * _ROUNDS), totals.work + effort.descent
+    )
     last_work, record = totals.work + effort.work, -math.inf
-    settle_down(network, layout, reach, -math.inf, np.int64(3 * _ROUNDS), effort.work)
-    for trial in range(effort.trials + 1):
-        if totals.overloaded == 0:
-            _reset_penalties(layout)
+    while True:
+        for index in range(len(sites)):
+            if sites[index].penalty != totals.penalty:
+                sites[index].penalty = totals.penalty
+                shift_load(layout, index, nothing())
         fits = totals.overloaded == 0 and totals.missing == 0
-        is_last = trial == effort.trials or totals.work >= last_work
-        is_last = is_last or (fits and totals.value >= effort.goal)
+        is_last = totals.work >= last_work or (fits and totals.value >= effort.goal)
+        is_record = fits and totals.value > record
         # With no heat the latest plan is the best, so one copy at the end will do.
-        if fits and totals.value > record and (effort.heat > 0 or is_last):
-            record = totals.value
+        if (is_record and effort.heat > 0) or (is_last and (is_record or record == -math.inf)):
+            record = totals.value if fits else record
             take_snapshot(layout, best)
         if is_last:
-            break
-        begin_trial(layout)
+            return record
+        begin_trial(sites, totals)
         missing, overload = totals.missing, totals.overload
         hurdle = totals.value + effort.heat * math.log(1 - uniform(dice)) if fits else -math.inf
-        is_sound = True
         if uniform(dice) < effort.site_share:
-            is_sound = _kick_sites(network, layout, reach, appeal, dice)
+            _kick_sites(layout, reach, by_site, dice)
         else:
             _kick_zones(layout, reach, dice)
-        totals.work += 50
-        if is_sound:
-            settle_down(network, layout, reach, hurdle, np.int64(_ROUNDS), effort.work)
-        if fits:
-            is_kept = totals.overloaded == 0 and totals.missing == 0 and totals.value >= hurdle
-        else:
-            is_kept = totals.missing < missing or (
-                totals.missing == missing and totals.overload <= overload
-            )
-        if not (is_sound and is_kept):
+        totals.work += 200 + len(sites)
+        is_kept = totals.min_sites <= totals.open <= totals.max_sites
+        is_kept = is_kept and totals.held >= totals.required_volume * (1 - 1e-9)
+        if is_kept:
+            settle_down(layout, reach, by_site, hurdle, np.int64(_ROUNDS), last_work + effort.work)
+            if fits:
+                is_kept = totals.overloaded == 0 and totals.missing == 0 and totals.value >= hurdle
+            elif totals.missing == missing:
+                is_kept = totals.overload <= overload
+            else:
+                is_kept = totals.missing < missing
+        if not is_kept:
             undo_trial(layout)
-        if not fits:
-            _reset_penalties(layout)
-    return record
-
-
-@inline
-def _reset_penalties(layout: Layout) -> None:
-    totals = layout.totals[0]
-    for index in range(len(layout.sites)):
-        if layout.sites[index].penalty != totals.penalty:
-            layout.sites[index].penalty = totals.penalty
-            revalue(layout, index)

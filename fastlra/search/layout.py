@@ -1,8 +1,10 @@
 """A plan under local search, valued by a model in which any move costs O(1).
 
-Each zone's curve is taken as a parabola. A site then earns `Σπ − max(0, ΣQ − capacity)² / (2·Σ−Q')`,
-and its shadow price is the excess over `Σ−Q'`. Volume that cannot shrink may overload a site at
-a penalty, which lets the search pass through plans that do not fit.
+Each zone's curve is taken as a parabola. A site then earns Σπ − max(0, ΣQ − capacity)² / (2 Σ−Q'),
+and its shadow price is the excess over Σ−Q'. Volume that cannot shrink may overload a site at a
+penalty, which lets the search pass through plans that do not fit.
+
+Zones and sites are records: a kernel passes one as a pointer, which compiles fast.
 """
 
 import math
@@ -14,48 +16,55 @@ from numpy.typing import NDArray
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.jit import inline, inner, kernel
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even
-from fastlra.search.network import Network
+from fastlra.search.network import FREE, Network
 
-# A zone's parabola at its anchor cost. Past `choke` its volume would be negative.
-ZONE = np.dtype(
-    [(name, float) for name in ("anchor", "profit", "volume", "bend", "least", "choke", "cost")]
-    + [(name, np.int64) for name in ("site", "next", "previous", "logged")]
+Record = Any
+
+
+def _record(floats: str, whole: str) -> np.dtype[np.void]:
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in whole.split()]
+    return np.dtype(fields)
+
+
+# A zone's parabola is given at its anchor cost; past `choke` its volume would be too small. A
+# site's zones are a linked list, and so are the queue and the log of what the trial has changed.
+ZONE = _record(
+    "cost choke anchor profit volume bend least old_cost",
+    "site required next previous trial old_site next_logged",
 )
-SITE = np.dtype(
-    [
-        (name, float)
-        for name in ("profit", "volume", "bend", "least", "capacity", "value", "penalty")
-    ]
-    + [(name, np.int64) for name in ("first", "size", "is_open", "is_queued", "logged")]
+SITE = _record(
+    "profit volume bend least capacity value penalty fixed_cost appeal",
+    "first size is_open is_free is_queued next_queued trial was_open next_logged",
 )
-TOTALS = np.dtype(
-    [(name, float) for name in ("value", "overload", "penalty")]
-    + [(name, np.int64) for name in ("open", "overloaded", "missing", "work")]
-    + [
-        (name, np.int64)
-        for name in ("queue_head", "queued", "trial", "zones_logged", "sites_logged")
-    ]
+# `value` is the plan's worth less penalties, and `missing` counts unserved required zones.
+TOTALS = _record(
+    "value overload held penalty least_gain required_volume",
+    "open overloaded missing work min_sites max_sites first_queued last_queued "
+    "trial logged_zone logged_site",
 )
 
 
 class Layout(NamedTuple):
     zones: NDArray[Any]
     sites: NDArray[Any]
-    # One record. `value` is the plan's worth less penalties; `missing` counts unserved required zones.
     totals: NDArray[Any]
-    # Each site's price of capacity, and `inf` where it is closed: one comparison rules out a lane.
+    # Each site's price of capacity, `inf` where it is closed: one comparison rules out a lane.
     price: Floats
-    required: Flags
-    fixed_cost: Floats
-    # The sites to look at again.
-    queue: Ints
-    # What the current trial changed: zones with their old site and cost, and sites with their old state.
-    zone_log: Floats
-    site_log: Ints
+
+
+class Snapshot(NamedTuple):
+    """A plan as plain arrays."""
+
+    site_of: Ints
+    cost_of: Floats
+    is_open: Flags
+    shadow: Floats
+    # How fast each site's volume falls as its shadow price rises.
+    bend: Floats
 
 
 class Load(NamedTuple):
-    """What a zone brings to a site, or the sum of that over a site's zones."""
+    """What a zone brings to a site, or a change in the sum of that."""
 
     profit: float
     volume: float
@@ -63,62 +72,51 @@ class Load(NamedTuple):
     least: float
 
 
+def new_snapshot(zones: int, sites: int) -> Snapshot:
+    is_open = np.zeros(sites, dtype=bool)
+    return Snapshot(np.full(zones, -1), np.zeros(zones), is_open, np.zeros(sites), np.zeros(sites))
+
+
 def new_layout(network: Network) -> Layout:
-    zones, sites = len(network.required), len(network.status)
-    layout = Layout(
-        np.zeros(zones, ZONE),
-        np.zeros(sites, SITE),
-        np.zeros(1, TOTALS),
-        np.empty(sites),
-        network.required,
-        network.fixed_cost,
-        np.empty(sites, dtype=np.int64),
-        np.empty((zones, 3)),
-        np.empty((sites, 2), dtype=np.int64),
-    )
-    layout.sites["capacity"] = network.capacity
-    return layout
+    zones, sites = np.zeros(len(network.required), ZONE), np.zeros(len(network.status), SITE)
+    zones["required"], sites["is_free"] = network.required, network.status == FREE
+    sites["capacity"], sites["fixed_cost"] = network.capacity, network.fixed_cost
+    totals = np.zeros(1, TOTALS)
+    totals["min_sites"], totals["max_sites"] = network.min_sites, network.max_sites
+    totals["required_volume"] = network.required_volume
+    return Layout(zones, sites, totals, np.empty(len(sites)))
 
 
 @kernel
-def fit_parabolas(curves: Curves, multiplier: Floats, layout: Layout) -> None:
+def fit_parabolas(curves: Curves, multiplier: Floats, zones: NDArray[Any]) -> None:
     """Fit each zone through three nodes around the cost at which it earns its multiplier."""
-    values, last = curves.values, curves.values.shape[1] - 1
-    for index in range(len(multiplier)):
-        zone, origin, step = (
-            layout.zones[index],
-            curves.axis[index, ORIGIN],
-            curves.axis[index, STEP],
-        )
-        zone.least = zone.volume = curves.axis[index, LEAST]
-        zone.anchor, zone.profit, zone.bend, zone.choke = origin, values[index, 0], 0.0, math.inf
+    last = curves.values.shape[1] - 1
+    for index in range(len(zones)):
+        zone, values, axis = zones[index], curves.values[index], curves.axis[index]
+        origin, step = axis[ORIGIN], axis[STEP]
+        zone.least = zone.volume = axis[LEAST]
+        zone.anchor, zone.profit, zone.bend, zone.choke = origin, values[0], 0.0, math.inf
         if last == 0:
             continue
         # Nodes that lose money are only bounds, unless the zone must be served.
         top = last
-        if not layout.required[index]:
-            top = max(int(min((break_even(curves, index, 0.0) - origin) / step, last)), 2)
+        if not zone.required:
+            top = max(int(min((break_even(curves, index, 0.0) - origin) / step, 1.0 * last)), 2)
         reach = max(top // 8, 1)
-        place = min((break_even(curves, index, multiplier[index]) - origin) / step, top - reach)
-        node = max(int(place + 0.5), reach)
-        low, middle, high = (
-            values[index, node - reach],
-            values[index, node],
-            values[index, node + reach],
-        )
-        width = reach * step
-        zone.anchor, zone.profit = origin + node * step, middle
+        place = (break_even(curves, index, multiplier[index]) - origin) / step
+        node = max(int(min(place + 0.5, 1.0 * (top - reach))), reach)
+        low, high, width = values[node - reach], values[node + reach], reach * step
+        zone.anchor, zone.profit = origin + node * step, values[node]
         zone.volume = max((low - high) / (2 * width), zone.least)
-        zone.bend = max(low - 2 * middle + high, 0.01 * (low - high) * reach / last) / (
-            width * width
-        )
+        # A straight stretch gets a slight bend, so that a full site has a finite price.
+        bulge = max(low - 2 * zone.profit + high, 0.01 * (low - high) * reach / last)
+        zone.bend = bulge / (width * width)
         if zone.bend > 0:
             zone.choke = zone.anchor + (zone.volume - zone.least) / zone.bend
 
 
 @inline
-def load_of(layout: Layout, index: int, cost: float) -> Load:
-    zone = layout.zones[index]
+def load_of(zone: Record, cost: float) -> Load:
     rise = min(cost, zone.choke) - zone.anchor
     volume = zone.volume - zone.bend * rise
     profit = zone.profit - 0.5 * rise * (zone.volume + volume)
@@ -133,14 +131,13 @@ def minus(a: Load, b: Load) -> Load:
 
 
 @inline
-def negated(a: Load) -> Load:
-    return Load(-a.profit, -a.volume, -a.bend, -a.least)
+def nothing() -> Load:
+    return Load(0.0, 0.0, 0.0, 0.0)
 
 
 @inline
-def after(layout: Layout, index: int, change: Load) -> tuple[float, float]:
+def after(site: Record, change: Load) -> tuple[float, float]:
     """A site's value before fixed cost, and its shadow price, were `change` added to it."""
-    site = layout.sites[index]
     value, price = site.profit + change.profit, 0.0
     least, bend = site.least + change.least, site.bend + change.bend
     if least > site.capacity:
@@ -154,15 +151,14 @@ def after(layout: Layout, index: int, change: Load) -> tuple[float, float]:
 
 
 @inner
-def shift_load(layout: Layout, index: int, change: Load, size: int) -> None:
-    """Add `change` and `size` zones to a site, and queue it."""
+def shift_load(layout: Layout, index: int, change: Load) -> None:
+    """Add `change` to a site, value it again, and queue it."""
     site, totals = layout.sites[index], layout.totals[0]
     totals.overloaded -= site.least > site.capacity
     totals.overload -= max(site.least - site.capacity, 0.0)
-    site.size += size
     if site.size == 0:
-        change = negated(Load(site.profit, site.volume, site.bend, site.least))
-    value, price = after(layout, index, change)
+        change = Load(-site.profit, -site.volume, -site.bend, -site.least)
+    value, price = after(site, change)
     site.profit, site.volume = site.profit + change.profit, site.volume + change.volume
     site.bend, site.least = site.bend + change.bend, site.least + change.least
     totals.overloaded += site.least > site.capacity
@@ -171,103 +167,115 @@ def shift_load(layout: Layout, index: int, change: Load, size: int) -> None:
     site.value = value
     layout.price[index] = price if site.is_open else math.inf
     if not site.is_queued:
-        site.is_queued = 1
-        layout.queue[(totals.queue_head + totals.queued) % len(layout.queue)] = index
-        totals.queued += 1
-
-
-@inline
-def revalue(layout: Layout, index: int) -> None:
-    shift_load(layout, index, Load(0.0, 0.0, 0.0, 0.0), np.int64(0))
+        if totals.first_queued < 0:
+            totals.first_queued = index
+        else:
+            layout.sites[totals.last_queued].next_queued = index
+        site.is_queued, site.next_queued, totals.last_queued = 1, -1, index
 
 
 @inner
 def assign(layout: Layout, index: int, to: int, cost: float) -> None:
     """Serve a zone from site `to` at `cost`, or leave it unserved if `to` is -1."""
-    zones, sites, totals = layout.zones, layout.sites, layout.totals[0]
+    zones, totals = layout.zones, layout.totals[0]
     zone = zones[index]
-    if zone.logged != totals.trial:
-        zone.logged, entry = totals.trial, layout.zone_log[totals.zones_logged]
-        entry[0], entry[1], entry[2] = index, zone.site, zone.cost
-        totals.zones_logged += 1
+    if zone.trial != totals.trial:
+        zone.trial, zone.old_site, zone.old_cost = totals.trial, zone.site, zone.cost
+        zone.next_logged, totals.logged_zone = totals.logged_zone, index
     if zone.site >= 0:
+        site = layout.sites[zone.site]
         if zone.previous >= 0:
             zones[zone.previous].next = zone.next
         else:
-            sites[zone.site].first = zone.next
+            site.first = zone.next
         if zone.next >= 0:
             zones[zone.next].previous = zone.previous
-        shift_load(layout, zone.site, negated(load_of(layout, index, zone.cost)), np.int64(-1))
-    if layout.required[index]:
-        totals.missing += (to < 0) - (zone.site < 0)
+        site.size -= 1
+        shift_load(layout, zone.site, minus(nothing(), load_of(zone, zone.cost)))
+    totals.missing += zone.required * ((to < 0) - (zone.site < 0))
     zone.site, zone.cost = to, cost
     if to >= 0:
-        zone.previous, zone.next, sites[to].first = -1, sites[to].first, index
+        site = layout.sites[to]
+        zone.previous, zone.next, site.first = -1, site.first, index
         if zone.next >= 0:
             zones[zone.next].previous = index
-        shift_load(layout, to, load_of(layout, index, cost), np.int64(1))
+        site.size += 1
+        shift_load(layout, to, load_of(zone, cost))
 
 
 @inner
-def set_open(layout: Layout, index: int, is_open: int) -> None:
-    """Open or close a site. Moving its zones is the caller's job."""
+def toggle(layout: Layout, index: int) -> None:
+    """Open a closed site or close an open one. Moving its zones is the caller's job."""
     site, totals = layout.sites[index], layout.totals[0]
-    if site.logged != totals.trial:
-        site.logged, entry = totals.trial, layout.site_log[totals.sites_logged]
-        entry[0], entry[1] = index, site.is_open
-        totals.sites_logged += 1
-    change = is_open - site.is_open
-    site.is_open = is_open
-    totals.open += change
-    totals.value -= change * layout.fixed_cost[index]
-    revalue(layout, index)
+    if site.trial != totals.trial:
+        site.trial, site.was_open = totals.trial, site.is_open
+        site.next_logged, totals.logged_site = totals.logged_site, index
+    change = 1 - 2 * site.is_open
+    site.is_open += change
+    totals.open, totals.held = totals.open + change, totals.held + change * site.capacity
+    totals.value -= change * site.fixed_cost
+    shift_load(layout, index, nothing())
 
 
 @inline
-def next_queued(layout: Layout) -> int:
-    totals = layout.totals[0]
-    index = layout.queue[totals.queue_head]
-    totals.queue_head, totals.queued = (
-        (totals.queue_head + 1) % len(layout.queue),
-        totals.queued - 1,
-    )
-    layout.sites[index].is_queued = 0
+def next_queued(sites: NDArray[Any], totals: Record) -> int:
+    index = totals.first_queued
+    sites[index].is_queued, totals.first_queued = 0, sites[index].next_queued
     return index
 
 
 @inline
-def begin_trial(layout: Layout) -> None:
-    """Keep what has changed so far, and start a new log."""
-    totals = layout.totals[0]
-    totals.trial, totals.zones_logged, totals.sites_logged = totals.trial + 1, 0, 0
-    while totals.queued:
-        next_queued(layout)
+def begin_trial(sites: NDArray[Any], totals: Record) -> None:
+    """Keep what has changed so far, and start a new log and queue."""
+    totals.trial, totals.logged_zone, totals.logged_site = totals.trial + 1, -1, -1
+    while totals.first_queued >= 0:
+        next_queued(sites, totals)
 
 
 @inner
 def undo_trial(layout: Layout) -> None:
-    totals = layout.totals[0]
-    for at in range(totals.sites_logged):
-        set_open(layout, layout.site_log[at, 0], layout.site_log[at, 1])
-    for at in range(totals.zones_logged):
-        index, site = int(layout.zone_log[at, 0]), int(layout.zone_log[at, 1])
-        if layout.zones[index].site != site:
-            assign(layout, index, site, layout.zone_log[at, 2])
+    index = layout.totals[0].logged_site
+    while index >= 0:
+        site = layout.sites[index]
+        if site.is_open != site.was_open:
+            toggle(layout, index)
+        index = site.next_logged
+    index = layout.totals[0].logged_zone
+    while index >= 0:
+        zone = layout.zones[index]
+        if zone.site != zone.old_site:
+            assign(layout, index, zone.old_site, zone.old_cost)
+        index = zone.next_logged
 
 
 @kernel
-def lay_out(layout: Layout, site_of: Ints, cost_of: Floats, is_open: Flags) -> None:
-    """Start from a plan, with every sum worked out afresh and every site queued."""
+def lay_out(layout: Layout, plan: Snapshot) -> float:
+    """Start from a plan, with every sum worked out afresh and its sites queued. Returns its value."""
     totals = layout.totals[0]
-    begin_trial(layout)
-    totals.value = totals.overload = 0.0
+    totals.value = totals.overload = totals.held = 0.0
     totals.open = totals.overloaded = totals.missing = 0
-    for index in range(len(is_open)):
+    totals.first_queued = totals.logged_zone = totals.logged_site = -1
+    for index in range(len(plan.is_open)):
         site = layout.sites[index]
         site.profit = site.volume = site.bend = site.least = site.value = 0.0
-        site.first, site.size, site.is_open, site.penalty = -1, 0, 0, totals.penalty
-        set_open(layout, index, np.int64(is_open[index]))
-    for index in range(len(site_of)):
-        layout.zones[index].site = -1
-        totals.missing += layout.required[index]
-        assign(layout, index, site_of[index], cost_of[index])
+        site.size = site.is_open = site.is_queued = 0
+        site.first, site.penalty, layout.price[index] = -1, totals.penalty, math.inf
+        if plan.is_open[index]:
+            toggle(layout, index)
+    for index in range(len(plan.site_of)):
+        zone = layout.zones[index]
+        zone.site = -1
+        totals.missing += zone.required
+        assign(layout, index, plan.site_of[index], plan.cost_of[index])
+    return totals.value
+
+
+@inner
+def take_snapshot(layout: Layout, plan: Snapshot) -> None:
+    for index in range(len(plan.site_of)):
+        zone = layout.zones[index]
+        plan.site_of[index], plan.cost_of[index] = zone.site, zone.cost
+    for index in range(len(plan.is_open)):
+        site = layout.sites[index]
+        plan.is_open[index], plan.bend[index] = site.is_open, site.bend
+        plan.shadow[index] = layout.price[index] if site.is_open else 0.0

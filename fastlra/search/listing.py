@@ -13,6 +13,7 @@ from fastlra.workers import Workers
 
 # Lanes read in one task.
 _TASK = 2_000_000
+_NO_SITES, _NO_COSTS = np.empty(0, np.int32), np.empty(0)
 
 
 class Listing(NamedTuple):
@@ -22,6 +23,7 @@ class Listing(NamedTuple):
     lowest: Floats
     # No unlisted lane costs less than this. It is `inf` where all are listed.
     rest: Floats
+    is_complete: bool
 
 
 def list_lanes(
@@ -33,21 +35,25 @@ def list_lanes(
     kept: Lanes | None = None,
 ) -> Listing:
     """The `most` cheapest lanes of each zone at the sites' `price`, and the `kept` lanes too."""
-    lengths, zones = store.row_lengths(), len(least)
+    zones, sites = len(least), len(price)
     if kept is None:
-        kept = Lanes(np.zeros(zones + 1, dtype=np.int64), np.empty(0, np.int32), np.empty(0))
+        kept = Lanes(np.zeros(zones + 1, dtype=np.int64), _NO_SITES, _NO_COSTS)
     charge = store.site_cost + price
     start, lowest, rest = np.zeros(zones + 1, dtype=np.int64), np.empty(zones), np.empty(zones)
 
     def scan(first: int, last: int) -> tuple[Indices, Floats]:
-        room = np.minimum(lengths[first:last], most).sum() + kept.start[last] - kept.start[first]
-        part = Listing(Lanes(start, np.empty(room, np.int32), np.empty(room)), lowest, rest)
+        room = store.count_lanes(first, last, most) + kept.start[last] - kept.start[first]
+        part = Listing(Lanes(start, np.empty(room, np.int32), np.empty(room)), lowest, rest, False)
         used = _scan(store, least, charge, most, kept, new_row(store), part, first, last)
         return part.by_zone.other[:used], part.by_zone.cost[:used]
 
-    parts = workers.split(scan, zones, max(_TASK // max(int(lengths.mean()), 8 * most, 1), 1))
-    sites, costs = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    return Listing(Lanes(start.cumsum(), sites, costs), lowest, rest)
+    parts = workers.split(
+        scan,
+        zones,
+        max(_TASK // max(store.count_lanes(0, zones, sites) // zones, 30 * min(most, 50)), 1),
+    )
+    others, costs = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    return Listing(Lanes(start.cumsum(), others, costs), lowest, rest, bool(rest.min() == math.inf))
 
 
 @kernel

@@ -10,7 +10,7 @@ from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, Curves
 from fastlra.pricing.newton import PROFIT
 from fastlra.search.filling import fill_sites
-from fastlra.search.kicks import Snapshot
+from fastlra.search.layout import Snapshot
 from fastlra.search.network import Network
 
 # Zones priced in one task.
@@ -37,11 +37,15 @@ class Market:
     pricer: Pricer | None
     # Each zone's index in the whole problem.
     zones: Ints
+    # Where volumes are fixed, the decisions that go with them.
+    decisions: Floats | None = None
+
+    def curves_of(self, zones: Ints) -> Curves:
+        return Curves(self.curves.values.take(zones, axis=0), self.curves.axis.take(zones, axis=0))
 
     def piece(self, zones: Ints, sites: Ints) -> "Market":
-        curves = Curves(self.curves.values[zones], self.curves.axis[zones])
         pricer = self.pricer and self.pricer.alone()
-        return Market(curves, self.capacity[sites], pricer, self.zones[zones])
+        return Market(self.curves_of(zones), self.capacity[sites], pricer, self.zones[zones])
 
     def settle(self, network: Network, plan: Snapshot) -> Solution | None:
         """The best prices and orders for `plan`, or None if its zones cannot fit."""
@@ -55,6 +59,8 @@ class Market:
         if self.pricer is None:
             rise = cost - self.curves.axis[served, ORIGIN]
             offers[PROFIT, served] = self.curves.values[served, 0] - least * rise
+            if self.decisions is not None:
+                offers[:PROFIT, served] = self.decisions[:, served]
             value = float(offers[PROFIT].sum()) - fixed
             shadow = np.zeros(len(self.capacity))
             return Solution(plan._replace(shadow=shadow), value, value, offers)

@@ -8,6 +8,7 @@ import numpy as np
 from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
 from fastlra.jit import kernel
 
+# In the order of `model.sites.STATUSES`.
 FREE, OPEN, CLOSED = range(3)
 
 
@@ -92,4 +93,6 @@ def narrowed(network: Network, keep: Flags, status: Codes, required: Flags) -> N
     forced, status = required & (choices == 1), status.copy()
     status[lanes.start.searchsorted(forced[lanes.other].nonzero()[0], "right") - 1] = OPEN
     floor = natural_floor(required)
-    return network._replace(lanes=lanes, status=status, required=required, forced=forced, floor=floor)
+    return network._replace(
+        lanes=lanes, status=status, required=required, forced=forced, floor=floor
+    )

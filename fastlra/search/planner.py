@@ -1,72 +1,82 @@
-"""The search for good plans on one network: repair of relaxed answers, and iterated local search."""
+"""The search for good plans on one network, by iterated local search."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Floats, Ints
 from fastlra.pricing.curves import Curves
 from fastlra.search.descent import Reach
 from fastlra.search.dice import Dice
-from fastlra.search.kicks import Effort, Snapshot, kick, new_snapshot
-from fastlra.search.layout import fit_parabolas, lay_out, new_layout
+from fastlra.search.kicks import Effort, kick
+from fastlra.search.layout import Snapshot, fit_parabolas, lay_out, new_layout, new_snapshot
 from fastlra.search.network import Lanes, Network
-from fastlra.search.relaxation import Relaxation
-from fastlra.search.rounding import round_plan
 from fastlra.workers import Workers
 
 # Up to this many zones × sites, a matrix makes finding a lane O(1).
-_MATRIX_CELLS = 2_000_000
-# Work in one call, about 50 ms, so that a stop is noticed soon.
+_MATRIX_CELLS = 1_000_000
+# Work in one call, some tens of milliseconds, so that a stop is noticed soon.
 _WORK_PER_CALL = 30_000_000
+
+
+class Guide(NamedTuple):
+    """What the relaxation tells local search."""
+
+    multiplier: Floats
+    # Each site's value in the relaxation: how promising it is to open.
+    appeal: Floats
+    # The first price of a unit of overload.
+    penalty: float
+    # Moves that gain less are not made.
+    least_gain: float
+
+    def piece(self, zones: Ints, sites: Ints) -> "Guide":
+        return self._replace(multiplier=self.multiplier[zones], appeal=self.appeal[sites])
 
 
 class Planner:
     def __init__(self, network: Network, by_zone: Lanes, curves: Curves, dice: Dice) -> None:
-        self.network, self.curves, self.dice = network, curves, dice
+        self.by_site, self.curves, self.dice = network.lanes, curves, dice
         self.layout = new_layout(network)
         self.totals = self.layout.totals[0]
         self.shape = len(network.required), len(network.status)
-        matrix = np.empty((0, 0))
         if math.prod(self.shape) <= _MATRIX_CELLS:
             matrix = np.full(self.shape, np.inf)
             matrix[by_zone.owners(), by_zone.other] = by_zone.cost
-        self.reach = Reach(by_zone, matrix, 0.0)
-        self.appeal = np.zeros(self.shape[1])
+        else:
+            matrix = np.empty((0, 0))
+        self.reach = Reach(by_zone, matrix)
 
     @property
     def work(self) -> int:
         return int(self.totals["work"])
 
-    def follow(self, multiplier: Floats, appeal: Floats, penalty: float, least_gain: float) -> None:
+    def follow(self, guide: Guide) -> None:
         """Take the relaxation's view of zones and sites. A plan must be laid out again after."""
-        fit_parabolas(self.curves, multiplier, self.layout)
-        self.appeal, self.totals["penalty"] = appeal, penalty
-        self.reach = Reach(self.reach.by_zone, self.reach.matrix, least_gain)
+        fit_parabolas(self.curves, guide.multiplier, self.layout.zones)
+        self.layout.sites["appeal"] = guide.appeal
+        self.totals["penalty"], self.totals["least_gain"] = guide.penalty, guide.least_gain
 
-    def rounded(self, relaxation: Relaxation, threshold: float = 0.5) -> Snapshot:
-        """The relaxation's average answer as whole decisions. It may overload sites."""
-        dual, plan = relaxation.dual, new_snapshot(*self.shape)
-        order = np.lexsort((-dual.value, -dual.openness))
-        round_plan(relaxation.network, dual, order, threshold, np.empty(self.shape[0]), plan)
-        return plan
-
-    def value_of(self, plan: Snapshot) -> float:
-        """What the search's own model makes of `plan`, which becomes the current one."""
-        lay_out(self.layout, plan.site_of, plan.cost_of, plan.is_open)
-        return float(self.totals["value"])
+    def start_from(self, plan: Snapshot) -> float:
+        """Make `plan` the current one, and return what the search's model makes of it."""
+        return lay_out(self.layout, plan)
 
     def improve(self, effort: Effort, workers: Workers) -> tuple[float, Snapshot]:
-        """Go on from the current plan. Returns the best that fits and its value, or `-inf`."""
-        record, best = -math.inf, new_snapshot(*self.shape)
-        last_work = self.work + effort.work
+        """Go on from the current plan: the best that fits and its value, or the last and `-inf`."""
+        record, best = -math.inf, None
+        descent, work = effort.descent, effort.work
         while True:
             workers.check()
-            found = new_snapshot(*self.shape) if record > -math.inf else best
-            part = effort._replace(work=min(last_work - self.work, _WORK_PER_CALL))
-            part_ends = self.work + part.work
-            value = kick(self.network, self.layout, self.reach, self.appeal, self.dice, part, found)
-            if value > record:
+            if descent > _WORK_PER_CALL:
+                part = effort._replace(descent=_WORK_PER_CALL, work=0)
+            else:
+                part = effort._replace(descent=descent, work=min(work, _WORK_PER_CALL))
+            found = new_snapshot(*self.shape)
+            value = kick(self.layout, self.reach, self.by_site, self.dice, part, found)
+            if best is None or value >= record:
                 record, best = value, found
-            if self.work < part_ends or self.work >= last_work:
+            is_descending = part.descent < descent and self.totals["first_queued"] >= 0
+            descent, work = (descent - part.descent) * is_descending, work - part.work
+            if record >= effort.goal or descent + work == 0:
                 return record, best

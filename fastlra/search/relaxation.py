@@ -10,8 +10,8 @@ from fastlra.knapsack.elastic import Bids, new_bids
 from fastlra.knapsack.scaled import Knapsack, new_knapsack
 from fastlra.pricing.curves import Curves
 from fastlra.search.network import Network
-from fastlra.search.subgradient import STATE, Dual, Rule, descend, step
-from fastlra.search.subproblems import Care, choose_sites, new_relaxed, set_worth, solve_sites
+from fastlra.search.subgradient import STATE, Dual, Rule, descend
+from fastlra.search.subproblems import Care, new_relaxed, set_worth, solve_sites
 from fastlra.workers import Workers
 
 # With fewer lanes than this, a step is too short to share between threads.
@@ -29,7 +29,9 @@ class Scratch:
         start = network.lanes.start
         longest = int((start[1:] - start[:-1]).max())
         self.bids: Bids | None = new_bids(longest) if curves.is_elastic else None
-        self.sack: Knapsack | None = None if curves.is_elastic else new_knapsack(longest, _SITE_WORK)
+        self.sack: Knapsack | None = (
+            None if curves.is_elastic else new_knapsack(longest, _SITE_WORK)
+        )
         self.site_sack: Knapsack | None = None
         if network.couples_sites:
             self.site_sack = new_knapsack(len(network.status), _CHOICE_WORK)
@@ -63,6 +65,8 @@ class Relaxation:
             np.zeros(sites),
         )
         self.state = self.dual.state[0]
+        tools = self.scratch.bids, self.scratch.sack, self.scratch.site_sack
+        self._arrays = network, curves, self.relaxed, self.dual, *tools
 
     @property
     def bound(self) -> float:
@@ -80,31 +84,50 @@ class Relaxation:
         self, steps: int, rule: Rule, care: Care, target: float, enough: float, workers: Workers
     ) -> None:
         """Take up to `steps` steps towards `target`; fewer once the bound is `enough`."""
-        network, scratch = self.network, self.scratch
-        lanes = len(network.lanes.cost) + len(network.required)
+        lanes = len(self.network.lanes.cost) + len(self.network.required)
         while steps > 0 and self.bound > enough and not self.state["is_stationary"]:
             workers.check()
             if lanes >= _THREADED_LANES:
                 self.solve_sites(care, workers)
-                value, opens = self.relaxed.value, self.relaxed.opens
-                total = choose_sites(network, value, opens, scratch.site_sack, care.tolerance)
-                step(network, self.relaxed, self.dual, rule, total, target)
+                self.step(rule, care, target)
                 steps -= 1
-                continue
-            batch = min(steps, _LANES_PER_CALL // lanes)
-            tools = scratch.bids, scratch.sack, scratch.site_sack
-            descend(network, self.curves, self.relaxed, self.dual, *tools, care, rule, target, enough, batch)
-            steps -= batch
+            else:
+                batch = min(steps, _LANES_PER_CALL // lanes)
+                descend(*self._arrays, care, rule, target, enough, batch, False)
+                steps -= batch
+
+    def step(self, rule: Rule, care: Care, target: float) -> None:
+        """Take one step from the answers of `solve_sites`."""
+        descend(*self._arrays, care, rule, target, -math.inf, 1, True)
 
     def solve_sites(self, care: Care, workers: Workers) -> None:
         """Solve every site at the current multipliers. The answers do not depend on the split."""
         network, curves, relaxed = self.network, self.curves, self.relaxed
         start, zones = network.lanes.start, len(relaxed.worth)
-        tasks = 1
-        if start[-1] >= _THREADED_LANES:
-            tasks = workers.threads * (1 + int(start[-1]) // (workers.threads * _LANES_PER_CALL))
-        workers.split(lambda a, b: set_worth(curves, relaxed, a, b), zones, max(-(-zones // tasks), 20_000))
-        cuts = [0, *start.searchsorted(np.arange(1, tasks) * (start[-1] / tasks)).tolist(), len(start) - 1]
+        if start[-1] + zones < _THREADED_LANES:
+            set_worth(curves, relaxed.multiplier, relaxed.worth, 0, zones)
+            solve_sites(
+                network,
+                curves,
+                relaxed,
+                self.scratch.bids,
+                self.scratch.sack,
+                care,
+                0,
+                len(start) - 1,
+            )
+            return
+        tasks = workers.threads * (1 + int(start[-1]) // (workers.threads * _LANES_PER_CALL))
+        workers.split(
+            lambda a, b: set_worth(curves, relaxed.multiplier, relaxed.worth, a, b),
+            zones,
+            max(-(-zones // tasks), 20_000),
+        )
+        cuts = [
+            0,
+            *start.searchsorted(np.arange(1, tasks) * (start[-1] / tasks)).tolist(),
+            len(start) - 1,
+        ]
 
         def solve(sites: tuple[int, int]) -> None:
             own = self.scratch if sites[0] == 0 and sites[1] > 0 else Scratch(network, curves)

@@ -1,66 +1,96 @@
 """Turn the relaxation's average answer into open sites and a first assignment."""
 
-import math
+import numpy as np
 
-from fastlra.arrays import Floats, Ints
-from fastlra.jit import inline, kernel
-from fastlra.search.kicks import Snapshot
-from fastlra.search.network import CLOSED, OPEN, Network
+from fastlra.arrays import Codes, Flags, Floats, Ints
+from fastlra.jit import kernel
+from fastlra.search.layout import Snapshot, new_snapshot
+from fastlra.search.network import CLOSED, FREE, OPEN, Lanes, Network
 from fastlra.search.subgradient import Dual
 
 
+def rounded(network: Network, dual: Dual, threshold: float = 0.5) -> Snapshot:
+    """Whole decisions that keep the rules on sites. They may overload sites or strand zones."""
+    plan = new_snapshot(len(network.required), len(network.status))
+    order = np.lexsort((-dual.value, -dual.openness))
+    wanted = np.zeros(len(plan.site_of))
+    flows = network.lanes, dual.flow
+    mass = float(dual.state[0]["mass"])
+    _open(
+        *flows,
+        dual.openness,
+        dual.weight,
+        network.status,
+        order,
+        mass,
+        threshold,
+        wanted,
+        plan.is_open,
+    )
+    if network.couples_sites:
+        keep_site_rules(network, order, plan.is_open)
+    _assign(*flows, np.zeros(len(wanted)), plan)
+    return plan
+
+
+def keep_site_rules(network: Network, order: Ints, is_open: Flags) -> None:
+    """Close the last sites in `order`, or open the first, until their count and capacity will do."""
+    free = order[network.status[order] == FREE]
+    extra = np.count_nonzero(is_open) - network.max_sites
+    if extra > 0:
+        is_open[free[is_open[free]][-extra:]] = False
+    spare, count = free[~is_open[free]], np.count_nonzero(is_open)
+    short = network.required_volume - network.capacity[is_open].sum()
+    for_volume = network.capacity[spare].cumsum().searchsorted(short) + 1 if short > 0 else 0
+    is_open[
+        spare[: max(min(max(network.min_sites - count, for_volume), network.max_sites - count), 0)]
+    ] = True
+
+
 @kernel
-def round_plan(
-    network: Network, dual: Dual, order: Ints, threshold: float, wanted: Floats, plan: Snapshot
+def _open(
+    lanes: Lanes,
+    flow: Floats,
+    openness: Floats,
+    weight: Floats,
+    status: Codes,
+    order: Ints,
+    mass: float,
+    threshold: float,
+    wanted: Floats,
+    is_open: Flags,
 ) -> None:
     """Go through the sites in `order`, opening each whose zones still mostly want a site.
 
-    Rounding each site alone would open all or none of a group of equal sites. `wanted` is
-    scratch space, one entry a zone.
+    Rounding each site alone would open all or none of a group of equal sites.
     """
-    lanes, mass = network.lanes, dual.state[0].mass
-    for zone in range(len(wanted)):
-        wanted[zone], plan.site_of[zone] = 0.0, -1
-    for lane in range(len(dual.flow)):
-        wanted[lanes.other[lane]] += dual.flow[lane] / mass
-    count, held = 0, 0.0
+    start, zones, _ = lanes
+    for lane in range(len(flow)):
+        wanted[zones[lane]] += flow[lane] / mass
     for site in order:
-        plan.is_open[site] = network.status[site] == OPEN
-        count, held = count + plan.is_open[site], held + plan.is_open[site] * network.capacity[site]
-    # The second pass opens what the rules still ask for.
-    for needs_more in (False, True):
-        for site in order:
-            if network.status[site] == CLOSED or (needs_more and plan.is_open[site]):
-                continue
-            if not plan.is_open[site] and count < network.max_sites:
-                if needs_more:
-                    opens = count < network.min_sites or held < network.required_volume
-                else:
-                    opens = _share_wanted(network, dual, wanted, site) > threshold
-                if opens:
-                    plan.is_open[site], count, held = True, count + 1, held + network.capacity[site]
-            if plan.is_open[site] and dual.openness[site] > 0:
-                for lane in range(lanes.start[site], lanes.start[site + 1]):
-                    wanted[lanes.other[lane]] -= dual.flow[lane] / dual.openness[site]
-    most = wanted
-    for zone in range(len(most)):
-        most[zone] = 0.0
-    for site in order:
+        per_flow = 1 / openness[site] if openness[site] > 0 else 0.0
+        offered, taken = 0.0, 0.0
+        for lane in range(start[site], start[site + 1]):
+            zone, part = zones[lane], flow[lane] * per_flow
+            offered += weight[zone] * part
+            taken += weight[zone] * max(min(part, wanted[zone]), 0.0)
+        if status[site] == OPEN or (status[site] != CLOSED and taken > threshold * offered):
+            is_open[site] = True
+            for lane in range(start[site], start[site + 1]):
+                wanted[zones[lane]] -= flow[lane] * per_flow
+
+
+@kernel
+def _assign(lanes: Lanes, flow: Floats, most: Floats, plan: Snapshot) -> None:
+    """Give each zone the open site that serves it most often."""
+    start, zones, costs = lanes
+    for site in range(len(plan.is_open)):
         if plan.is_open[site]:
-            for lane in range(lanes.start[site], lanes.start[site + 1]):
-                zone = lanes.other[lane]
-                if dual.flow[lane] > most[zone]:
-                    most[zone] = dual.flow[lane]
-                    plan.site_of[zone], plan.cost_of[zone] = site, lanes.cost[lane]
-
-
-@inline
-def _share_wanted(network: Network, dual: Dual, wanted: Floats, site: int) -> float:
-    if dual.openness[site] == 0:
-        return -math.inf
-    lanes, offered, taken = network.lanes, 1e-300, 0.0
-    for lane in range(lanes.start[site], lanes.start[site + 1]):
-        zone, part = lanes.other[lane], dual.flow[lane] / dual.openness[site]
-        offered += dual.weight[zone] * part
-        taken += dual.weight[zone] * max(min(part, wanted[zone]), 0.0)
-    return taken / offered
+            for lane in range(start[site], start[site + 1]):
+                zone = zones[lane]
+                if flow[lane] > most[zone]:
+                    most[zone], plan.site_of[zone], plan.cost_of[zone] = (
+                        flow[lane],
+                        site,
+                        costs[lane],
+                    )

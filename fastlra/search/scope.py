@@ -1,28 +1,35 @@
 """One network under search, the whole problem or a piece of it: its bound and its best plan."""
 
 import math
+import os
 from collections.abc import Callable
 
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.pricing.curves import LEAST
 from fastlra.search.dice import Dice
-from fastlra.search.kicks import Effort, Snapshot
+from fastlra.search.kicks import Effort
+from fastlra.search.layout import Snapshot
 from fastlra.search.market import Market, Solution
 from fastlra.search.network import Lanes, Network
-from fastlra.search.planner import Planner
+from fastlra.search.planner import Guide, Planner
 from fastlra.search.relaxation import Relaxation
+from fastlra.search.rounding import rounded
 from fastlra.search.subgradient import Rule
 from fastlra.workers import Workers
 
-import os
 _T = lambda k, d: float(os.environ.get(k, d))
-RULE = Rule(blend=_T("RB", 0.3), patience=int(_T("RP", 5)), shrink=0.66, grow=1.1, reach=_T("RR", 0.05))
+RULE = Rule(
+    blend=_T("RB", 0.3), patience=int(_T("RP", 5)), shrink=0.66, grow=1.1, reach=_T("RR", 0.05)
+)
 FIRST_FACTOR = _T("RF", 0.3)
 # Work is counted in units of about a nanosecond, so that no choice depends on the clock.
 _WORK_PER_LANE, _WORK_PER_SITE, _WORK_PER_CALL = 6, 400, 20_000
 # The sites' errors together may take up this share of the gap asked for.
-_SITES_SHARE = 0.05
+_SITES_SHARE = _T("SH", 0.05)
+# A descent may take as long as this many subgradient steps.
+_DESCENT_STEPS = 100
 # Plans that local search values this close to the best one's are priced exactly.
 _MODEL_ERROR = 2e-5
 
@@ -48,6 +55,8 @@ class Scope:
         self.on_steps: Callable[[int], None] = lambda _: None
         self.steps_left: Callable[[], int] = lambda: 2**62
         self.work = 0
+        self._planner: Planner | None = None
+        self._has_hard_volume = bool(market.curves.axis[:, LEAST].any())
         self._priced: set[int] = set()
         multiplier, shadow, self.weight = start
         self.restart(network, by_zone, multiplier, shadow, FIRST_FACTOR)
@@ -59,7 +68,7 @@ class Scope:
         curves = self.market.curves
         self.network = network
         self.relaxation = Relaxation(network, curves, multiplier, shadow, self.weight, factor)
-        self.planner = Planner(network, by_zone, curves, self.dice)
+        self.by_zone, self._planner = by_zone, None
         self._stake = float(np.abs(multiplier).sum())
         self._model_value = -math.inf
 
@@ -70,15 +79,21 @@ class Scope:
         error = _SITES_SHARE * self.allowance(size) + 1e-13 * (self._stake + size)
         return max(error / len(self.network.status), 1e-290)
 
-    def relax(self, network: Network, multiplier: Floats, shadow: Floats, factor: float) -> Relaxation:
+    def relax(
+        self, network: Network, multiplier: Floats, shadow: Floats, factor: float
+    ) -> Relaxation:
         """A relaxation of part of this network."""
         root = self.relaxation
-        return Relaxation(network, root.curves, multiplier, shadow, self.weight, factor, root.scratch)
+        return Relaxation(
+            network, root.curves, multiplier, shadow, self.weight, factor, root.scratch
+        )
 
     def descend(self, relaxation: Relaxation, steps: int, rule: Rule, target: float) -> None:
         before, care = relaxation.iterations, relaxation.care(self.tolerance)
         try:
-            relaxation.descend(min(steps, self.steps_left()), rule, care, target, self.enough, self.workers)
+            relaxation.descend(
+                min(steps, self.steps_left()), rule, care, target, self.enough, self.workers
+            )
         finally:
             self.spend(relaxation, relaxation.iterations - before)
             self.on_steps(relaxation.iterations - before)
@@ -91,45 +106,61 @@ class Scope:
         visits = len(network.lanes.cost) + 4 * len(network.required)
         return _WORK_PER_LANE * visits + _WORK_PER_SITE * len(network.status)
 
+    def guide(self) -> Guide:
+        dual, bound = self.relaxation.dual, abs(self.relaxation.bound)
+        penalty = 0.0
+        if self._has_hard_volume:
+            # An overload should cost a little more than the capacity that it takes is worth.
+            price = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
+            floor = _T("PF", 0.02) * (self._stake + bound) / self.weight.sum()
+            penalty = float(_T("PEN", 1.5) * price + floor) + 1e-290
+        least_gain = (_T("LG", 0.05) * self.allowance(bound) + 1e-11 * (self._stake + bound)) / len(
+            self.weight
+        )
+        return Guide(dual.centre, dual.value, penalty, least_gain)
+
     def refit(self) -> None:
         """Bring local search's model up to date with the multipliers."""
-        dual, zones = self.relaxation.dual, len(self.weight)
-        stake = float(np.abs(dual.centre).sum()) + abs(self.relaxation.bound)
-        # An overload should cost a little more than the capacity that it takes is worth.
-        is_used = dual.openness > 0
-        price = float(dual.shadow[is_used].mean()) if is_used.any() else 0.0
-        penalty = _T("PEN", 1.5) * price + 0.02 * stake / float(self.weight.sum()) + 1e-290
-        least_gain = (0.02 * self.allowance(abs(self.relaxation.bound)) + 1e-11 * stake) / zones
-        self.planner.follow(dual.centre, dual.value, penalty, least_gain)
-        self._model_value = self.planner.value_of(self.best.plan) if self.best else -math.inf
+        if self._planner is None:
+            self._planner = Planner(self.network, self.by_zone, self.market.curves, self.dice)
+        self._planner.follow(self.guide())
+        self._model_value = self._planner.start_from(self.best.plan) if self.best else -math.inf
 
-    def repair(self, relaxation: Relaxation, trials: int, work: int = 2**62, threshold: float = 0.5) -> None:
-        """Make a plan from a relaxation's average answer."""
-        self.planner.value_of(self.planner.rounded(relaxation, threshold))
-        self._improve(Effort(work, trials, _T("SS", 0.5), 0.0, self._goal()))
-
-    def explore(self, work: int, heat: float, site_share: float) -> None:
-        """Search around the best plan, or go on from the latest if none fits yet."""
-        if self.best is not None:
-            self.planner.value_of(self.best.plan)
-        self._improve(Effort(work, 2**62, site_share, heat, self._goal()))
-
-    def _goal(self) -> float:
+    def effort(self, work: int, heat: float = 0.0, site_share: float = _T("SS", 0.5)) -> Effort:
         bound = self.relaxation.bound
-        return bound - 0.7 * self.allowance(abs(bound))
+        goal = bound - _T("GO", 0.8) * self.allowance(abs(bound))
+        return Effort(work, _DESCENT_STEPS * self.step_work(self.network), site_share, heat, goal)
 
-    def _improve(self, effort: Effort) -> None:
-        before = self.planner.work
-        value, plan = self.planner.improve(effort, self.workers)
-        self.work += self.planner.work - before + _WORK_PER_CALL
+    def repair(self, relaxation: Relaxation, work: int) -> None:
+        """Make a plan from a relaxation's average answer, and spend `work` on kicks."""
+        self.improve(rounded(relaxation.network, relaxation.dual), self.effort(work))
+
+    def improve(self, plan: Snapshot | None, effort: Effort) -> None:
+        """Search around `plan`, or go on from the latest one. `refit` must have been called."""
+        planner = self._planner
+        assert planner is not None
+        if plan is not None:
+            planner.start_from(plan)
+        before = planner.work
+        value, plan = planner.improve(effort, self.workers)
+        self.work += planner.work - before + _WORK_PER_CALL
         slack = _MODEL_ERROR if self.market.pricer else -1e-13
         if value == -math.inf or (self.best and value < self._model_value - slack * abs(value)):
             return
         key = hash((plan.site_of.tobytes(), plan.is_open.tobytes()))
         if key not in self._priced:
             self._priced.add(key)
-            if self.offer(plan) is self.best:
+            solution = self.offer(plan)
+            if solution is not None and solution is self.best:
                 self._model_value = value
+
+    def keeps_site_rules(self, plan: Snapshot) -> bool:
+        return self.network.min_sites <= np.count_nonzero(plan.is_open) <= self.network.max_sites
+
+    def keeps_rules(self, plan: Snapshot) -> bool:
+        return (
+            self.keeps_site_rules(plan) and not (self.network.required & (plan.site_of < 0)).any()
+        )
 
     def offer(self, plan: Snapshot) -> Solution | None:
         """Price a plan that keeps the rules, and keep it if it is the best so far."""

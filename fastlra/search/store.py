@@ -37,10 +37,11 @@ class Store(NamedTuple):
     capacity: Floats
     pins: Ints
 
-    def row_lengths(self) -> Ints:
+    def count_lanes(self, first: int, last: int, most: int) -> int:
+        """How many lanes zones `first` to `last` have, counting at most `most` for each."""
         if self.kind == SPARSE:
-            return np.diff(self.start)
-        return np.full(len(self.pins), len(self.capacity))
+            return int(np.minimum(np.diff(self.start[first : last + 1]), most).sum())
+        return (last - first) * min(len(self.capacity), most)
 
 
 class Row(NamedTuple):
@@ -172,13 +173,13 @@ def lowest_lanes(
             if key[place] >= worst or least > store.capacity[site_at(store, zone, place)]:
                 continue
             if count == most:
-                _sink(key, heap, count, np.int64(0), place)
+                _sink(key, heap, np.int64(count), np.int64(0), place)
             else:
                 heap[count] = place
                 count += 1
                 if count == most and most < lanes:
                     for node in range(count // 2 - 1, -1, -1):
-                        _sink(key, heap, count, node, np.int64(heap[node]))
+                        _sink(key, heap, np.int64(count), node, np.int64(heap[node]))
             if count == most and most < lanes:
                 worst = key[heap[0]]
     return count, worst

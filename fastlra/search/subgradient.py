@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Flags, Floats, Indices, Ints
 from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
@@ -69,6 +69,27 @@ class Dual(NamedTuple):
     openness: Floats
 
 
+class Picks(NamedTuple):
+    """The lanes that the open sites use, as in `Relaxed`."""
+
+    start: Ints
+    opens: Flags
+    count: Ints
+    lane: Ints
+    part: Floats
+
+
+class Vectors(NamedTuple):
+    """The arrays of a step that have an entry for each zone."""
+
+    multiplier: Floats
+    floor: Floats
+    centre: Floats
+    weight: Floats
+    gradient: Floats
+    direction: Floats
+
+
 @kernel
 def descend(
     network: Network,
@@ -83,61 +104,41 @@ def descend(
     target: float,
     enough: float,
     steps: int,
+    is_solved: bool,
 ) -> None:
-    """Take `steps` steps aimed at the value `target`, or fewer if the bound gets to `enough`."""
-    state = dual.state[0]
+    """Take `steps` steps aimed at the value `target`, or fewer if the bound gets to `enough`.
+
+    With `is_solved`, the caller has solved the sites for the one step that it asks for.
+    """
+    state, multiplier, floor = dual.state[0], relaxed.multiplier, network.floor
     for _ in range(steps):
-        set_worth(curves, relaxed, np.int64(0), len(relaxed.worth))
-        solve_sites(network, curves, relaxed, bids, sack, care, np.int64(0), len(relaxed.value))
+        if not is_solved:
+            set_worth(curves, multiplier, relaxed.worth, np.int64(0), len(multiplier))
+            solve_sites(network, curves, relaxed, bids, sack, care, np.int64(0), len(relaxed.value))
         total = choose_sites(network, relaxed.value, relaxed.opens, site_sack, care.tolerance)
-        step(network, relaxed, dual, rule, total, target)
+        state.iterations += 1
+        if total == -math.inf:
+            state.bound = total
+            break
+        picks = Picks(network.lanes.start, relaxed.opens, relaxed.count, relaxed.lane, relaxed.part)
+        bound, size = _bound(multiplier, total, relaxed.opens, network.fixed_cost)
+        _subgradient(picks, network.lanes.other, dual.gradient)
+        is_better = bound < state.bound
+        if is_better:
+            state.bound = bound
+            _copy(relaxed.value, dual.value)
+            _copy(relaxed.shadow, dual.shadow)
+        if is_better or rule.blend == 1:
+            _copy(multiplier, dual.centre)
+        vectors = Vectors(
+            multiplier, floor, dual.centre, dual.weight, dual.gradient, dual.direction
+        )
+        blend = _adapt(state, rule, vectors, is_better)
+        _average(state, picks, blend, dual.flow, dual.openness)
+        distance = min(max(state.bound - target, 0.0), rule.reach * size)
+        _move(vectors, blend, rule.blend < 1, state.factor * distance)
         if state.bound <= enough or state.is_stationary:
             break
-
-
-@kernel
-def step(
-    network: Network, relaxed: Relaxed, dual: Dual, rule: Rule, sites_total: float, target: float
-) -> None:
-    """Record the bound that the sites' answers give, and move the multipliers."""
-    state = dual.state[0]
-    state.iterations += 1
-    if sites_total == -math.inf:
-        state.bound = -math.inf
-        return
-    bound, size = _bound_and_gradient(network, relaxed, dual.gradient, sites_total)
-    is_better = bound < state.bound
-    if is_better:
-        state.bound = bound
-        _copy(relaxed.value, dual.value)
-        _copy(relaxed.shadow, dual.shadow)
-    if is_better or rule.blend == 1:
-        _copy(relaxed.multiplier, dual.centre)
-
-    new, cross, old = 0.0, 0.0, 0.0
-    for zone in range(len(dual.centre)):
-        gradient = _free_part(network, relaxed.multiplier, zone, dual.gradient[zone])
-        direction = _free_part(network, dual.centre, zone, dual.direction[zone])
-        new += dual.weight[zone] * gradient * gradient
-        cross += dual.weight[zone] * gradient * direction
-        old += dual.weight[zone] * direction * direction
-    state.is_stationary = new == 0
-    blend = 1.0
-    if state.mass > 0 and new > 0 and rule.blend < 1:
-        # The mix of old and new that is shortest, within limits that keep it moving.
-        shortest = (old - cross) / max(new - 2 * cross + old, 1e-300)
-        blend = min(
-            max(shortest, 0.1 * rule.blend, 1 / (state.iterations + 1)),
-            max(rule.blend, 1 / (state.iterations + 1)),
-        )
-    _average(network, relaxed, dual, blend)
-
-    state.since_better = 0 if is_better else state.since_better + 1
-    if is_better and cross >= 0:
-        state.factor = min(state.factor * rule.grow, _LARGEST_FACTOR)
-    if state.since_better >= rule.patience:
-        state.factor, state.since_better = state.factor * rule.shrink, 0
-    _move(network, relaxed.multiplier, dual, rule, blend, min(max(state.bound - target, 0.0), rule.reach * size))
 
 
 @inner
@@ -146,65 +147,95 @@ def _copy(source: Floats, target: Floats) -> None:
         target[at] = source[at]
 
 
-@inline
-def _free_part(network: Network, multiplier: Floats, zone: int, slope: float) -> float:
-    """A multiplier on its floor cannot fall."""
-    return 0.0 if slope > 0 and multiplier[zone] <= network.floor[zone] else slope
-
-
-@inline
-def _bound_and_gradient(
-    network: Network, relaxed: Relaxed, gradient: Floats, sites_total: float
+@inner
+def _bound(
+    multiplier: Floats, total: float, opens: Flags, fixed_cost: Floats
 ) -> tuple[float, float]:
-    total, error, size = sites_total, 0.0, abs(sites_total)
-    for zone in range(len(gradient)):
-        gradient[zone] = 1.0
+    """Eq. 16 from the sites' `total`, and the money at stake in it."""
+    error, size = 0.0, abs(total)
+    for value in multiplier:
         # Kahan's sum, so that a million terms round no worse than a few.
-        term = relaxed.multiplier[zone] - error
+        term = value - error
         error, total = (total + term - total) - term, total + term
-        size += abs(relaxed.multiplier[zone])
-    lanes, opens = network.lanes, relaxed.opens
+        size += abs(value)
     for site in range(len(opens)):
-        if opens[site]:
-            size += network.fixed_cost[site]
-            for at in range(lanes.start[site], lanes.start[site] + relaxed.count[site]):
-                gradient[lanes.other[relaxed.lane[at]]] -= relaxed.part[at]
+        size += opens[site] * fixed_cost[site]
     return total + ROUNDING * size, size
 
 
+@inner
+def _subgradient(picks: Picks, zones: Indices, gradient: Floats) -> None:
+    start, opens, count, lane, part = picks
+    for zone in range(len(gradient)):
+        gradient[zone] = 1.0
+    for site in range(len(opens)):
+        for at in range(start[site], start[site] + opens[site] * count[site]):
+            gradient[zones[lane[at]]] -= part[at]
+
+
 @inline
-def _average(network: Network, relaxed: Relaxed, dual: Dual, blend: float) -> None:
-    state = dual.state[0]
+def _free_part(slope: float, multiplier: float, floor: float) -> float:
+    """A multiplier on its floor cannot fall."""
+    return 0.0 if slope > 0 and multiplier <= floor else slope
+
+
+@inner
+def _adapt(state: Any, rule: Rule, vectors: Vectors, is_better: bool) -> float:
+    """Adjust the step's factor, and return the new subgradient's share of the average."""
+    multiplier, floor, centre, weight, gradient, direction = vectors
+    new, cross, old = 0.0, 0.0, 0.0
+    for zone in range(len(centre)):
+        ours = _free_part(gradient[zone], multiplier[zone], floor[zone])
+        theirs = _free_part(direction[zone], centre[zone], floor[zone])
+        size = weight[zone]
+        new, cross, old = (
+            new + size * ours * ours,
+            cross + size * ours * theirs,
+            old + size * theirs * theirs,
+        )
+    state.is_stationary = new == 0
+    state.since_better = 0 if is_better else state.since_better + 1
+    if is_better and cross >= 0:
+        state.factor = min(state.factor * rule.grow, _LARGEST_FACTOR)
+    if state.since_better >= rule.patience:
+        state.factor, state.since_better = state.factor * rule.shrink, 0
+    if state.mass == 0 or new == 0 or rule.blend == 1:
+        return 1.0
+    # The mix of old and new that is shortest, within limits. Early on it is the plain mean.
+    shortest = (old - cross) / max(new - 2 * cross + old, 1e-300)
+    return max(min(shortest, rule.blend), max(0.1 * rule.blend, 1 / (state.iterations + 1)))
+
+
+@inner
+def _average(state: Any, picks: Picks, blend: float, flow: Floats, openness: Floats) -> None:
     if blend == 1 or state.mass > 1e100:
         keep = 0.0 if blend == 1 else 1 / state.mass
-        for lane in range(len(dual.flow)):
-            dual.flow[lane] *= keep
-        for site in range(len(dual.openness)):
-            dual.openness[site] *= keep
+        for at in range(len(flow)):
+            flow[at] *= keep
+        for site in range(len(openness)):
+            openness[site] *= keep
         state.mass = 1.0
     if blend < 1:
         state.mass /= 1 - blend
-    added, start = blend * state.mass, network.lanes.start
-    opens = relaxed.opens
+    start, opens, count, lane, part = picks
+    added = blend * state.mass
     for site in range(len(opens)):
         if opens[site]:
-            dual.openness[site] += added
-            for at in range(start[site], start[site] + relaxed.count[site]):
-                dual.flow[relaxed.lane[at]] += added * relaxed.part[at]
+            openness[site] += added
+            for at in range(start[site], start[site] + count[site]):
+                flow[lane[at]] += added * part[at]
 
 
-@inline
-def _move(
-    network: Network, multiplier: Floats, dual: Dual, rule: Rule, blend: float, distance: float
-) -> None:
+@inner
+def _move(vectors: Vectors, blend: float, projects: bool, reach: float) -> None:
+    """Eqs. 26 and 27, along the averaged subgradient."""
+    multiplier, floor, centre, weight, gradient, direction = vectors
     norm = 0.0
     for zone in range(len(multiplier)):
-        dual.direction[zone] += blend * (dual.gradient[zone] - dual.direction[zone])
-        slope = dual.direction[zone]
-        if rule.blend < 1:
-            slope = _free_part(network, dual.centre, zone, slope)
-        norm += dual.weight[zone] * slope * slope
-    length = dual.state[0].factor * distance / norm if norm > 1e-200 else 0.0
+        slope = direction[zone] + blend * (gradient[zone] - direction[zone])
+        direction[zone] = slope
+        slope = _free_part(slope, centre[zone], floor[zone]) if projects else slope
+        norm += weight[zone] * slope * slope
+    length = reach / norm if norm > 1e-200 else 0.0
     for zone in range(len(multiplier)):
-        moved = dual.centre[zone] - length * dual.weight[zone] * dual.direction[zone]
-        multiplier[zone] = max(moved, network.floor[zone])
+        multiplier[zone] = max(centre[zone] - length * weight[zone] * direction[zone], floor[zone])

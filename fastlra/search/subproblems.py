@@ -16,10 +16,8 @@ from fastlra.knapsack.scaled import Knapsack, pack
 from fastlra.pricing.curves import LEAST, STEP, Curves, break_even, look_up
 from fastlra.search.network import CLOSED, FREE, OPEN, Network
 
-# The hunt for a shadow price starts with this share of a curve's width.
-_STRIDE = 0.01
-# A shorter first step suits sites with more zones, whose prices move less.
-_FEW_BIDS = 30
+# With fewer items than this, a knapsack is too lumpy for its fractional answer to guide a step.
+_FEW_ITEMS = 30
 
 
 class Relaxed(NamedTuple):
@@ -62,9 +60,9 @@ def new_relaxed(network: Network, multiplier: Floats) -> Relaxed:
 
 
 @kernel
-def set_worth(curves: Curves, relaxed: Relaxed, first: int, last: int) -> None:
+def set_worth(curves: Curves, multiplier: Floats, worth: Floats, first: int, last: int) -> None:
     for zone in range(first, last):
-        relaxed.worth[zone] = break_even(curves, zone, relaxed.multiplier[zone])
+        worth[zone] = break_even(curves, zone, multiplier[zone])
 
 
 @inner
@@ -94,10 +92,9 @@ def elastic_site(
         return -math.inf, toll, 0
     if count == 0:
         return toll * network.capacity[site] - fixed, toll, 0
-    stride = _STRIDE * curves.axis[bids.zone[0], STEP] * curves.values.shape[1]
-    stride *= min(_FEW_BIDS / count, 1.0)
-    terms = Terms(count, network.capacity[site], toll, care.tolerance, stride)
-    start = max(relaxed.shadow[site], toll)
+    start, zone = max(relaxed.shadow[site], toll), bids.zone[0]
+    span = curves.axis[zone, STEP] * curves.values.shape[1]
+    terms = Terms(count, network.capacity[site], toll, care.tolerance, span)
     surplus, shadow = auction(curves, bids, terms, start, fixed - care.margin)
     used = 0
     for bid in range(count):
@@ -139,7 +136,7 @@ def fixed_site(
         return -math.inf, toll, 0
     packed = pack(sack, count, room, -care.margin - value, care.tolerance)
     # Where the set is well short of the bound, the fractional answer is the better subgradient.
-    is_whole = packed.bound <= packed.value + care.tolerance or count < _FEW_BIDS
+    is_whole = packed.bound <= packed.value + care.tolerance or count < _FEW_ITEMS
     used = 0
     for item in range(count):
         part = (1.0 if sack.taken[item] else 0.0) if is_whole else sack.part[item]
@@ -181,8 +178,10 @@ def solve_sites(
 _MAX_SITES, _MIN_SITES, _VOLUME = range(3)
 
 
-@kernel
-def choose_sites(network: Network, value: Floats, opens: Flags, sack: Knapsack | None, tolerance: float) -> float:
+@inner
+def choose_sites(
+    network: Network, value: Floats, opens: Flags, sack: Knapsack | None, tolerance: float
+) -> float:
     """Algorithm 1, step 2: open the sites that pay, and return a bound on their total value.
 
     With a `sack`, the rules on the count of sites and on their capacity hold too. Each is a
@@ -190,7 +189,7 @@ def choose_sites(network: Network, value: Floats, opens: Flags, sack: Knapsack |
     """
     total, count, held = 0.0, 0, 0.0
     for site in range(len(value)):
-        opens[site] = _pays(network, value, site)
+        opens[site] = _pays(network.status[site], value[site])
         if opens[site]:
             total, count, held = total + value[site], count + 1, held + network.capacity[site]
     least = total
@@ -207,16 +206,14 @@ def choose_sites(network: Network, value: Floats, opens: Flags, sack: Knapsack |
 
 
 @inline
-def _pays(network: Network, value: Floats, site: int) -> bool:
-    return network.status[site] == OPEN or (network.status[site] == FREE and value[site] > 0)
+def _pays(status: int, value: float) -> bool:
+    return status == OPEN or (status == FREE and value > 0)
 
 
 @inline
-def _is_item(network: Network, value: Floats, site: int, rule: int) -> bool:
+def _is_item(status: int, value: float, rule: int) -> bool:
     """`max_sites` chooses the paying sites to keep. The other rules choose the losers to shut."""
-    if network.status[site] != FREE:
-        return False
-    return value[site] > 0 if rule == _MAX_SITES else -math.inf < value[site] < 0
+    return status == FREE and (value > 0 if rule == _MAX_SITES else -math.inf < value < 0)
 
 
 @inner
@@ -234,7 +231,7 @@ def _under_rule(
     count, room, stake = 0, 0.0, 0.0
     for site in range(len(value)):
         size = network.capacity[site] if rule == _VOLUME else 1.0
-        if _is_item(network, value, site, rule):
+        if _is_item(network.status[site], value[site], rule):
             sack.profit[count], sack.weight[count] = abs(value[site]), size
             count, stake = count + 1, stake + abs(value[site])
         if rule == _MAX_SITES:
@@ -248,7 +245,7 @@ def _under_rule(
     # Summing the items left out avoids cancelling against a huge value that was taken.
     lost, count = packed.value - packed.bound, 0
     for site in range(len(value)):
-        if _is_item(network, value, site, rule):
+        if _is_item(network.status[site], value[site], rule):
             lost += 0.0 if sack.taken[count] else sack.profit[count]
             count += 1
     bound = total - lost + 1e-14 * stake
@@ -256,8 +253,8 @@ def _under_rule(
         return least
     count = 0
     for site in range(len(value)):
-        opens[site] = _pays(network, value, site)
-        if _is_item(network, value, site, rule):
+        opens[site] = _pays(network.status[site], value[site])
+        if _is_item(network.status[site], value[site], rule):
             opens[site] = sack.taken[count] == (rule == _MAX_SITES)
             count += 1
         elif rule != _MAX_SITES and network.status[site] == FREE and value[site] == 0:

@@ -38,8 +38,10 @@ class Tracker:
         self.best: Solution | None = None
         self.value, self.bound = -math.inf, math.inf
         self.iterations = 0
+        # Bounds are raised by this fraction.
+        self.margin = 0.0
         self.history: list[Progress] = []
-        self._stopped: Status | None = None
+        self._is_halted = False
         self._start = time.perf_counter() - compile_seconds()
 
     @property
@@ -52,14 +54,14 @@ class Tracker:
 
     def allowance(self, size: float) -> float:
         """How far above a plan of this size a bound may lie, within the gap asked for."""
-        return 0.999 * self.limits.gap * size
+        return (0.999 * self.limits.gap - 1.01 * self.margin) * size
 
     def offer_plan(self, solution: Solution) -> None:
         if solution.value > self.value:
             self.best, self.value = solution, solution.value
 
     def offer_bound(self, bound: float) -> None:
-        self.bound = min(self.bound, bound)
+        self.bound = min(self.bound, float(bound * (1 + math.copysign(self.margin, bound))))
 
     def count(self, steps: int) -> None:
         self.iterations += steps
@@ -67,20 +69,37 @@ class Tracker:
     def steps_left(self) -> int:
         return self.limits.iterations - self.iterations
 
-    def halt(self, status: Status) -> None:
+    def halt(self) -> None:
         """Make every thread's next `check` stop."""
-        self._stopped = status
+        self._is_halted = True
 
     def check(self) -> None:
         """Stop if time is up. Any thread may call this."""
-        if self._stopped is not None:
-            raise Stop(self._stopped)
+        if self._is_halted:
+            raise Stop(Status.INTERRUPTED)
         if self.runtime > self.limits.seconds:
             raise Stop(Status.TIME_LIMIT)
 
     def progress(self) -> Progress:
         bound = max(self.bound, self.value)
-        return Progress(self.iterations, self.runtime, self.unit * self.value + 0.0, self.unit * bound + 0.0)
+        return Progress(
+            self.iterations, self.runtime, self.unit * self.value + 0.0, self.unit * bound + 0.0
+        )
+
+    def history_until(self, last: Progress) -> tuple[Progress, ...]:
+        """The history with the refereed result at its end. Rounding must not make it turn back."""
+        lower, higher = (min, max) if self.unit > 0 else (max, min)
+        return (
+            *(
+                Progress(
+                    *entry[:2],
+                    lower(entry.objective, last.objective),
+                    higher(entry.bound, last.bound),
+                )
+                for entry in self.history
+            ),
+            last,
+        )
 
     def report(self) -> None:
         """Record progress, tell the callback, and stop if there is reason to."""

@@ -3,19 +3,19 @@
 import heapq
 import itertools
 import math
+import os
 from typing import NamedTuple
 
 import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.search.fixing import Outlook, look_ahead
-from fastlra.search.kicks import new_snapshot
+from fastlra.search.layout import new_snapshot
 from fastlra.search.network import CLOSED, FREE, OPEN, Network, narrowed
 from fastlra.search.relaxation import Relaxation
 from fastlra.search.scope import Scope
 from fastlra.search.subgradient import ROUNDING, Rule
 
-import os
 _T = lambda k, d: float(os.environ.get(k, d))
 _RULE = Rule(blend=_T("NB", 0.3), patience=int(_T("NP", 4)), shrink=0.66, grow=1.1, reach=0.1)
 _FIRST_FACTOR = _T("NF", 0.3)
@@ -80,7 +80,9 @@ class Tree:
         self.nodes += 1
         relaxation = scope.relax(node.network, node.multiplier, node.shadow, _FIRST_FACTOR)
         # Aim past the cutoff: steps aimed at it would only creep up to it.
-        target = scope.enough - _T("NT", 0.5) * max(node.bound - scope.enough, 0.2 * (scope.relaxation.bound - scope.enough))
+        target = scope.enough - _T("NT", 0.5) * max(
+            node.bound - scope.enough, 0.2 * (scope.relaxation.bound - scope.enough)
+        )
         before = node.bound
         while True:
             scope.descend(relaxation, _STEPS, _RULE, target)
@@ -89,7 +91,7 @@ class Tree:
                 break
             before = bound
         if bound > scope.enough:
-            scope.repair(relaxation, trials=0)
+            scope.repair(relaxation, 0)
         self._branch(relaxation, bound)
 
     def _discard(self, bound: float) -> None:
@@ -112,11 +114,17 @@ class Tree:
         rest = narrowed(network, keep, status, if_unserved <= enough)
         if rest is None:
             return
-        children = self._children(rest, dual.openness / mass, dual.flow[keep] / mass, outlook, dual.weight)
+        children = self._children(
+            rest, dual.openness / mass, dual.flow[keep] / mass, outlook, dual.weight
+        )
         if children is None:
             self._settle_leaf(rest, bound)
             return
-        nodes = [Node(min(bound, limit), child, dual.centre, dual.shadow) for child, limit in children if child]
+        nodes = [
+            Node(min(bound, limit), child, dual.centre, dual.shadow)
+            for child, limit in children
+            if child
+        ]
         self._stored += sum(len(node.network.lanes.cost) for node in nodes)
         if len(nodes) == 2 and self._stored < _MOST_STORED_LANES:
             later = nodes.pop()
@@ -138,7 +146,13 @@ class Tree:
         outlook = Outlook(np.empty(sites), np.empty(sites), np.empty(len(network.lanes.cost)))
         tools = scratch.bids, scratch.sack, scratch.site_sack
         total = look_ahead(
-            network, relaxation.curves, relaxed, *tools, care.tolerance, scope.enough - base, outlook
+            network,
+            relaxation.curves,
+            relaxed,
+            *tools,
+            care.tolerance,
+            scope.enough - base,
+            outlook,
         )
         scope.spend(relaxation, 10)
         for bounds in outlook:
@@ -161,7 +175,10 @@ class Tree:
             zone, others = lanes.other[lane], lanes.other != lanes.other[lane]
             keep[lane], others[lane], served = False, True, required.copy()
             served[zone] = True
-            sides = [(narrowed(network, others, status, served), math.inf), (narrowed(network, keep, status, required), math.inf)]
+            sides = [
+                (narrowed(network, others, status, served), math.inf),
+                (narrowed(network, keep, status, required), math.inf),
+            ]
             return sides if flow[lane] >= 0.3 else sides[::-1]
         if status[site] != FREE:
             return None
@@ -176,7 +193,7 @@ class Tree:
         plan, lanes = new_snapshot(len(network.required), len(network.status)), network.lanes
         plan.site_of[lanes.other], plan.cost_of[lanes.other] = lanes.owners(), lanes.cost
         plan.is_open[:] = network.status == OPEN
-        if network.min_sites <= plan.is_open.sum() <= network.max_sites:
+        if self.scope.keeps_site_rules(plan):
             solution = self.scope.offer(plan)
             if solution is not None:
                 self._discard(min(bound, solution.bound))

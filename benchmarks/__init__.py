@@ -1,0 +1,1 @@
+"""Benchmarks: asv suites, pytest-benchmark kernels, and comparisons with other solvers."""

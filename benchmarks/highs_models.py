@@ -1,0 +1,136 @@
+"""The model as mixed-integer programmes for HiGHS.
+
+HiGHS cannot take the pricing problem itself, so it is given each zone's profit curve ready made,
+and only its own solve is timed. Lanes that cannot pay are left out, and each lane is tied to its
+site, which gives the strong linear relaxation.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+import fastlra
+
+TANGENTS = 8
+
+
+class Programme(NamedTuple):
+    """Maximise `profit · x` over `low ≤ matrix · x ≤ high`. The first `binaries` columns are 0 or 1."""
+
+    profit: np.ndarray
+    matrix: sparse.csc_array
+    low: np.ndarray
+    high: np.ndarray
+    binaries: int
+
+
+class Outcome(NamedTuple):
+    objective: float
+    bound: float
+    seconds: float
+
+
+def landed_costs(problem: fastlra.Problem) -> np.ndarray:
+    return problem.unit_cost + problem.sites.inbound_cost + problem.lanes
+
+
+def _network(
+    problem: fastlra.Problem, zone: np.ndarray, site: np.ndarray
+) -> tuple[sparse.sparray, sparse.sparray]:
+    """Which lanes belong to each zone, and to each site."""
+    lanes, ones = np.arange(len(zone)), np.ones(len(zone))
+    of_zone = sparse.csr_array((ones, (zone, lanes)), (len(problem.zones), len(zone)))
+    return of_zone, sparse.csr_array((ones, (site, lanes)), (len(problem.sites), len(zone)))
+
+
+def fixed_volumes(
+    problem: fastlra.Problem, profit: np.ndarray, volume: np.ndarray, serve_all: bool
+) -> Programme:
+    """Single-source facility location. `profit` is per period, zones × sites. Columns: sites, lanes."""
+    sites = problem.sites
+    usable = (volume[:, None] <= sites.capacity) & (profit > (-np.inf if serve_all else 0))
+    zone, site = np.nonzero(usable)
+    of_zone, of_site = _network(problem, zone, site)
+    matrix = sparse.block_array(
+        [
+            [None, of_zone],
+            [-sparse.diags_array(sites.capacity), of_site * volume[zone]],
+            [-of_site.T, sparse.eye_array(len(zone))],
+        ],
+        format="csc",
+    )
+    low, high = np.full(matrix.shape[0], -np.inf), np.zeros(matrix.shape[0])
+    high[: len(volume)] = 1
+    if serve_all:
+        low[: len(volume)] = 1
+    gains = np.concatenate([-sites.fixed_cost / problem.horizon, profit[zone, site]])
+    return Programme(gains, matrix, low, high, matrix.shape[1])
+
+
+def at_paper_prices(problem: fastlra.Problem) -> Programme:
+    prices = fastlra.price_zones(
+        problem.zones, problem.unit_cost, noise=problem.noise, method="paper"
+    )
+    volume = prices.store_order + prices.online_order
+    transport = landed_costs(problem) - problem.unit_cost
+    return fixed_volumes(
+        problem, prices.profit[:, None] - transport * volume[:, None], volume, False
+    )
+
+
+def joint(problem: fastlra.Problem) -> Programme:
+    """Perspective tangents `t ≤ π(c + s)·y + s·Q`. Columns: sites, then y, Q and t for each lane."""
+    zones, sites, cost = problem.zones, problem.sites, landed_costs(problem)
+    ceiling = zones.market_size / zones.price_sensitivity
+    zone, site = np.nonzero(cost < ceiling[:, None])
+    of_zone, of_site = _network(problem, zone, site)
+    one = sparse.eye_array(len(zone))
+    rows = [
+        [None, of_zone, None, None],
+        [-sparse.diags_array(sites.capacity), None, of_site, None],
+        [-of_site.T, one, None, None],
+    ]
+    for share in np.arange(TANGENTS) / TANGENTS:
+        shadow = share * np.maximum(ceiling[:, None] - cost, 0)
+        priced = [
+            fastlra.price_zones(zones, c, noise=problem.noise).profit for c in (cost + shadow).T
+        ]
+        height = sparse.diags_array(np.array(priced)[site, zone])
+        rows.append([None, -height, -sparse.diags_array(shadow[zone, site]), one])
+    matrix = sparse.block_array(rows, format="csc")
+    high = np.zeros(matrix.shape[0])
+    high[: len(zones)] = 1
+    gains = np.concatenate(
+        [-sites.fixed_cost / problem.horizon, np.zeros(2 * len(zone)), np.ones(len(zone))]
+    )
+    return Programme(gains, matrix, np.full(len(high), -np.inf), high, len(sites) + len(zone))
+
+
+def run_highs(programme: Programme, gap: float, time_limit: float) -> Outcome:
+    """Solve with HiGHS's default settings. The outcome is in money per period."""
+    import highspy
+
+    matrix, model = programme.matrix, highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.sense_, model.col_cost_ = highspy.ObjSense.kMaximize, programme.profit
+    is_binary = np.arange(matrix.shape[1]) < programme.binaries
+    model.col_lower_, model.col_upper_ = np.zeros(len(is_binary)), np.where(is_binary, 1, np.inf)
+    model.row_lower_, model.row_upper_ = programme.low, programme.high
+    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    kinds = highspy.HighsVarType
+    model.integrality_ = [kinds.kInteger if binary else kinds.kContinuous for binary in is_binary]
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("mip_rel_gap", gap)
+    solver.setOptionValue("time_limit", float(time_limit))
+    solver.passModel(model)
+    start = time.perf_counter()
+    solver.run()
+    seconds, info = time.perf_counter() - start, solver.getInfo()
+    has_plan = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+    return Outcome(
+        info.objective_function_value if has_plan else -np.inf, info.mip_dual_bound, seconds
+    )

@@ -1,0 +1,76 @@
+"""What every network of one problem has in common: its sites, its rules and its lanes."""
+
+import math
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.model.problem import Problem
+from fastlra.pricing.curves import Curves
+from fastlra.search.layout import Snapshot, new_snapshot
+from fastlra.search.listing import Listing, list_lanes
+from fastlra.search.network import CLOSED, OPEN, Lanes, Network, natural_floor
+from fastlra.search.store import open_store
+from fastlra.workers import Workers
+
+# Fractional volumes that add up to a capacity must fit it, however their sum rounds.
+_ALLOWANCE = 1 + 1e-12
+
+
+class Ground:
+    """`least` is each zone's least volume. Money is per period."""
+
+    def __init__(self, problem: Problem, least: Floats, workers: Workers) -> None:
+        sites = problem.sites
+        self.problem, self.least, self.workers = problem, least, workers
+        self.required = problem._required.copy()
+        self.status = sites._codes.copy()
+        self.fixed_cost = sites.fixed_cost / problem.horizon
+        # A price that leaves open sites' lanes as they are, and bars closed sites'.
+        self.no_price = np.where(self.status == CLOSED, math.inf, 0.0)
+        if problem.zones.pinned_site is not None:
+            self.status[problem._pins[problem._pins >= 0]] = OPEN
+        # Whole numbers add up exactly, and the knapsack is quicker with them.
+        self.capacity = sites.capacity * (_ALLOWANCE if np.count_nonzero(least % 1) else 1.0)
+        self.store = open_store(problem, self.capacity)
+
+    def limit_capacity(self, curves: Curves) -> None:
+        """Cut capacity that can never bind, so that no sum holds `inf`."""
+        np.minimum(self.capacity, math.ceil(1.01 * curves.total_volume()), out=self.capacity)
+
+    def list_lanes(self, price: Floats, most: int, kept: Lanes | None = None) -> Listing:
+        """Each zone's `most` cheapest lanes at the sites' `price`, and the `kept` ones."""
+        return list_lanes(self.store, self.least, price + self.no_price, most, self.workers, kept)
+
+    def network(
+        self, by_zone: Lanes, toll: Floats | None = None, floor: Floats | None = None
+    ) -> Network:
+        """The network on these lanes. Without `toll` and `floor` they must be all the lanes."""
+        problem, sites, required = self.problem, len(self.status), self.required
+        return Network(
+            by_zone.transposed(sites),
+            self.capacity,
+            self.fixed_cost,
+            self.status,
+            required,
+            problem._pins >= 0,
+            np.zeros(sites) if toll is None else toll,
+            natural_floor(required) if floor is None else floor,
+            problem.min_sites,
+            sites if problem.max_sites is None else min(problem.max_sites, sites),
+            float(self.least.dot(required)),
+        )
+
+    def snapshot(self, site_of: Ints, is_open: Flags) -> Snapshot:
+        """A caller's network, less what this problem's lanes, statuses and pins forbid."""
+        problem, plan = self.problem, new_snapshot(len(site_of), len(is_open))
+        site = np.where(problem._pins >= 0, problem._pins, site_of)
+        lane = problem.lane_cost(np.arange(len(site)), site)
+        is_served = (site >= 0) & (lane < math.inf) & (self.status[site] != CLOSED)
+        plan.site_of[is_served] = site[is_served]
+        plan.cost_of[is_served] = (problem.unit_cost + problem.sites.inbound_cost[site] + lane)[
+            is_served
+        ]
+        plan.is_open[:] = (is_open & (self.status != CLOSED)) | (self.status == OPEN)
+        plan.is_open[site[is_served]] = True
+        return plan

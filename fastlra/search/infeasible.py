@@ -1,0 +1,172 @@
+"""Say why a problem has no plan, with the numbers."""
+
+import math
+
+import numpy as np
+
+from fastlra.arrays import Floats, Ints
+from fastlra.errors import InfeasibleError
+from fastlra.model.lanes import Distance, great_circle_km
+from fastlra.model.problem import Problem
+from fastlra.model.zones import Zones
+from fastlra.search.ground import Ground
+from fastlra.search.network import CLOSED, OPEN, Lanes
+
+
+def _volume_words(problem: Problem) -> str:
+    return "least possible order" if isinstance(problem.zones, Zones) else "demand"
+
+
+def check_rules(ground: Ground) -> None:
+    """Raise `InfeasibleError` where counting sites or adding volumes shows that no plan exists."""
+    problem = ground.problem
+    if problem.zones.pinned_site is not None:
+        _check_pins(ground)
+    if problem.min_sites or problem.max_sites is not None:
+        _check_counts(ground)
+    if ground.required.any():
+        _check_volumes(ground)
+
+
+def _check_counts(ground: Ground) -> None:
+    problem, status = ground.problem, ground.status
+    least, most = problem.min_sites, problem.max_sites
+    usable, forced = np.count_nonzero(status != CLOSED), np.flatnonzero(status == OPEN)
+    if least > usable:
+        raise InfeasibleError(f"min_sites is {least}, but only {usable} sites may open")
+    if most is not None and least > most:
+        raise InfeasibleError(f"min_sites is {least}, which is more than max_sites, {most}")
+    if most is not None and len(forced) > most:
+        raise InfeasibleError(
+            f"{len(forced)} sites are forced open by their status or by a pinned zone "
+            f"({problem.sites._labels(forced)}), but max_sites is {most}"
+        )
+
+
+def _check_pins(ground: Ground) -> None:
+    problem = ground.problem
+    zones, sites = problem.zones, problem.sites
+    zone = np.flatnonzero(problem._pins >= 0)
+    site = problem._pins[zone]
+    for is_barred, why in (
+        (sites.status[site] == "closed", "that site's status is 'closed'"),
+        (problem.lane_cost(zone, site) == math.inf, "that lane is forbidden or beyond max_km"),
+    ):
+        for at in np.flatnonzero(is_barred)[:1]:
+            raise InfeasibleError(
+                f"{zones._label(zone[at])} is pinned to {sites._label(site[at])}, but {why}"
+            )
+    load = np.bincount(site, ground.least[zone], len(sites))
+    for at in np.flatnonzero(load > ground.capacity)[:1]:
+        raise InfeasibleError(
+            f"{sites._label(at)} has capacity {sites.capacity[at]:,.10g}, but the zones pinned to "
+            f"it ({zones._labels(zone[site == at])}) have a {_volume_words(problem)} of "
+            f"{load[at]:,.10g}"
+        )
+
+
+def _check_volumes(ground: Ground) -> None:
+    problem, status, capacity = ground.problem, ground.status, ground.capacity
+    zones, words = problem.zones, _volume_words(problem)
+    required = np.flatnonzero(ground.required)
+    if problem.max_sites == 0 or (status == CLOSED).all():
+        why = "max_sites is 0" if problem.max_sites == 0 else "every site's status is 'closed'"
+        raise InfeasibleError(f"{zones._labels(required)} must be served, but {why}")
+    largest = capacity[status != CLOSED].max()
+    too_big = required[ground.least[required] > largest]
+    if len(too_big):
+        more = f"; so do {len(too_big) - 1:,} more zones" if len(too_big) > 1 else ""
+        raise InfeasibleError(
+            f"{zones._label(too_big[0])} must be served, but its {words} of "
+            f"{ground.least[too_big[0]]:,.10g} passes the capacity of every site that may open "
+            f"(the largest is {largest:,.10g}){more}"
+        )
+    forced, free = (
+        capacity[status == OPEN],
+        np.sort(capacity[(status != OPEN) & (status != CLOSED)]),
+    )
+    is_limited = problem.max_sites is not None and problem.max_sites < len(forced) + len(free)
+    if is_limited:
+        free = free[::-1][: problem.max_sites - len(forced)]
+    held, needed = forced.sum() + free.sum(), ground.least[required].sum()
+    if held < needed:
+        which = (
+            f"under max_sites = {problem.max_sites} the open sites" if is_limited else "all sites"
+        )
+        raise InfeasibleError(
+            f"the zones that must be served have a total {words} of {needed:,.10g}, but {which} "
+            f"have a capacity of at most {held:,.10g}"
+        )
+
+
+def check_reach(ground: Ground, by_zone: Lanes) -> None:
+    """Raise `InfeasibleError` if a zone that must be served has no usable lane."""
+    problem = ground.problem
+    stranded = (ground.required & (by_zone.start[1:] == by_zone.start[:-1])).nonzero()[0]
+    if not len(stranded):
+        return
+    zones, sites, zone = problem.zones, problem.sites, stranded[:1]
+    every = np.arange(len(sites))
+    has_lane = problem.lane_cost(zone, every) < math.inf
+    usable = has_lane & (ground.status != CLOSED)
+    if usable.any():
+        why = (
+            f"its {_volume_words(problem)} of {ground.least[zone[0]]:,.10g} passes the capacity of "
+            f"every site that it has a lane from (the largest is {sites.capacity[usable].max():,.10g})"
+        )
+    elif has_lane.any():
+        why = f"its only lanes are from closed sites ({sites._labels(every[has_lane])})"
+    elif isinstance(problem.lanes, Distance):
+        km = problem.lanes.road_factor * great_circle_km(zones, sites, zone, every)
+        why = (
+            f"the nearest site, {sites._label(int(km.argmin()))}, is {km.min():,.1f} km away and "
+            f"max_km is {problem.lanes.max_km:,.10g}"
+        )
+    else:
+        why = "all its lanes are forbidden"
+    more = f". No site can serve {zones._labels(stranded[1:])} either" if len(stranded) > 1 else ""
+    raise InfeasibleError(f"{zones._label(zone[0])} must be served, but {why}{more}")
+
+
+def worst_value(ground: Ground, by_zone: Lanes) -> float:
+    """If there is a plan on these lanes, there is one worth more than this."""
+    zones, required = ground.problem.zones, ground.required
+    dearest = np.zeros(len(required))
+    np.maximum.at(dearest, by_zone.owners(), by_zone.cost)
+    loss = dearest * ground.least
+    if isinstance(zones, Zones):
+        # At the top prices with the least order, every unit of noise may be lost or left over.
+        units = np.abs(zones._numbers[8:12]).sum(axis=0) + zones.base_returns
+        stake = (
+            zones.market_size / zones.price_sensitivity + zones.holding_cost + zones.shortage_cost
+        )
+        loss += 4 * units * stake
+    return -1.01 * float(loss[required].sum() + ground.fixed_cost.sum()) - 1e-9
+
+
+def proven_by_search(ground: Ground, by_zone: Lanes, multiplier: Floats) -> InfeasibleError:
+    """Explain what the search has proven. The zones in the conflict have the lowest multipliers."""
+    problem = ground.problem
+    zones, sites, words = problem.zones, problem.sites, _volume_words(problem)
+    order: Ints = np.flatnonzero(ground.required)
+    order = order[np.argsort(multiplier[order] / np.maximum(ground.least[order], 1e-100))]
+    rank = np.full(len(zones), len(order))
+    rank[order] = np.arange(len(order))
+    first = np.full(len(sites), len(order))
+    np.minimum.at(first, by_zone.other, rank[by_zone.owners()])
+    held = np.bincount(first, ground.capacity, len(order) + 1)[:-1].cumsum()
+    needed = ground.least[order].cumsum()
+    for last in np.flatnonzero(needed > held)[:1]:
+        return InfeasibleError(
+            f"{zones._labels(np.sort(order[: last + 1]))} must be served and have a total {words} of "
+            f"{needed[last]:,.10g}, but the sites that can reach them "
+            f"({sites._labels(np.flatnonzero(first <= last))}) have a capacity of {held[last]:,.10g}"
+        )
+    limit = (
+        "" if problem.max_sites is None else f" with at most max_sites = {problem.max_sites} open"
+    )
+    return InfeasibleError(
+        f"the {len(order):,} zones that must be served (total {words} {needed[-1]:,.10g}) cannot "
+        f"each be given one site that has a lane to it and capacity for it{limit}; the search has "
+        f"ruled out every assignment. Hardest to place: {zones._labels(order[:3])}"
+    )

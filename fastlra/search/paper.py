@@ -1,0 +1,152 @@
+"""The paper's method: Algorithms 1 to 4, corrected as docs/algorithm.md lists, and no more."""
+
+import math
+
+import numpy as np
+
+from fastlra.arrays import Floats
+from fastlra.errors import InputError
+from fastlra.jit import kernel
+from fastlra.model.checks import require_memory
+from fastlra.model.problem import Problem
+from fastlra.model.zones import Zones
+from fastlra.pricing.batch import Pricer
+from fastlra.pricing.curves import LEAST, ORIGIN, Curves, lines
+from fastlra.pricing.newton import PROFIT
+from fastlra.search.ground import Ground
+from fastlra.search.layout import Snapshot, new_snapshot
+from fastlra.search.market import Market
+from fastlra.search.network import OPEN, Lanes, Network
+from fastlra.search.relaxation import Relaxation
+from fastlra.search.subgradient import Picks, Rule
+from fastlra.search.tracker import Tracker
+from fastlra.workers import Workers
+
+# The paper gives neither Ω nor m. Ω starts at 2 and halves after 20 steps with no better bound.
+_FIRST_FACTOR = 2.0
+_RULE = Rule(blend=1.0, patience=20, shrink=0.5, grow=1.0, reach=math.inf)
+# Below this factor the multipliers no longer move.
+_LEAST_FACTOR = 1e-6
+_BYTES_PER_LANE = 64
+
+
+def refuse_rules(problem: Problem) -> None:
+    """Algorithm 3 may leave any zone unserved and any site empty, so it cannot keep these."""
+    zones = problem.zones
+    rules = {
+        "must_serve": zones.must_serve.any(),
+        "pinned_site": (problem._pins >= 0).any(),
+        "min_sites": problem.min_sites > 0,
+        "max_sites": problem.max_sites is not None and problem.max_sites < len(problem.sites),
+        "FixedZones with no price, where every zone is a must_serve": problem.minimises_cost,
+    }
+    broken = [name for name, is_set in rules.items() if is_set]
+    if broken:
+        raise InputError(f"method='paper' cannot keep {' or '.join(broken)}; use method='joint'")
+
+
+def fixed_offers(problem: Problem, workers: Workers) -> Floats:
+    """Algorithm 2: every zone's decisions and profit at the manufacturer's price."""
+    zones, cost = problem.zones, problem.unit_cost
+    if isinstance(zones, Zones):
+        return Pricer(zones, problem.noise, workers).as_paper(np.full(len(zones), cost))
+    offers = np.zeros((PROFIT + 1, len(zones)))
+    offers[3], offers[PROFIT] = zones.demand, (zones.price - cost) * zones.demand
+    return offers
+
+
+def solve_as_paper(
+    ground: Ground, offers: Floats, tracker: Tracker, warm_start: Snapshot | None
+) -> None:
+    """Algorithm 4."""
+    problem, workers = ground.problem, ground.workers
+    zones, sites = len(ground.least), len(ground.status)
+    require_memory(
+        _BYTES_PER_LANE * ground.store.count_lanes(0, zones, sites),
+        f"method='paper' lists every lane, and for {sites:,} sites × {zones:,} zones that",
+        "Use method='joint', which works on short lists.",
+    )
+    curves = lines(np.full(zones, problem.unit_cost), offers[PROFIT], ground.least)
+    ground.limit_capacity(curves)
+    by_zone = ground.list_lanes(np.zeros(sites), sites).by_zone
+    network = ground.network(by_zone)
+    market = Market(curves, ground.capacity, None, np.arange(zones), offers[:PROFIT])
+    relaxation = Relaxation(
+        network, curves, np.zeros(zones), np.zeros(sites), np.ones(zones), _FIRST_FACTOR
+    )
+    relaxed, plan, room = relaxation.relaxed, new_snapshot(zones, sites), np.empty(sites)
+    picks = Picks(network.lanes.start, relaxed.opens, relaxed.count, relaxed.lane, relaxed.part)
+
+    def offer(plan: Snapshot) -> None:
+        solution = market.settle(network, plan)
+        if solution is not None:
+            tracker.offer_plan(solution)
+
+    if warm_start is not None:
+        offer(warm_start)
+    care = relaxation.care(1e-12 * float(np.abs(offers[PROFIT]).sum()) + 1e-290)
+    while True:
+        relaxation.solve_sites(care, workers)
+        if _repair(network, by_zone, curves, picks, relaxed.value, room, plan) > tracker.value:
+            offer(plan)
+            plan = new_snapshot(zones, sites)
+            tolerance = 0.1 * tracker.allowance(abs(tracker.value)) / sites
+            care = relaxation.care(max(tolerance, care.tolerance))
+        relaxation.step(_RULE, care, tracker.value)
+        tracker.count(1)
+        tracker.offer_bound(relaxation.bound)
+        tracker.report()
+        if relaxation.state["is_stationary"] or relaxation.state["factor"] < _LEAST_FACTOR:
+            return
+
+
+@kernel
+def _repair(
+    network: Network,
+    by_zone: Lanes,
+    curves: Curves,
+    picks: Picks,
+    value: Floats,
+    room: Floats,
+    plan: Snapshot,
+) -> float:
+    """Algorithm 3: a feasible plan from the sites' answers, and its profit."""
+    start, _, count, picked, part = picks
+    _, zones, costs = network.lanes
+    site_of, cost_of, is_open = plan.site_of, plan.cost_of, plan.is_open
+    for zone in range(len(site_of)):
+        site_of[zone], cost_of[zone] = -1, math.inf
+    # Step 3: a zone that several sites took goes to the cheapest. Each has room for all it took.
+    for site in range(len(room)):
+        is_open[site] = value[site] > 0 or network.status[site] == OPEN
+        room[site] = network.capacity[site]
+        for at in range(start[site], start[site] + is_open[site] * count[site]):
+            zone, cost = zones[picked[at]], costs[picked[at]]
+            if part[at] == 1 and cost < cost_of[zone]:
+                site_of[zone], cost_of[zone] = site, cost
+    for zone in range(len(site_of)):
+        if site_of[zone] >= 0:
+            room[site_of[zone]] -= curves.axis[zone, LEAST]
+    # Step 4: any other zone goes to the cheapest open site with room, unless that is a loss.
+    total = 0.0
+    for zone in range(len(site_of)):
+        volume, is_new = curves.axis[zone, LEAST], site_of[zone] < 0
+        for lane in range(by_zone.start[zone], by_zone.start[zone + is_new]):
+            site, cost = by_zone.other[lane], by_zone.cost[lane]
+            if cost < cost_of[zone] and is_open[site] and room[site] >= volume:
+                site_of[zone], cost_of[zone] = site, cost
+        profit = curves.values[zone, 0] - volume * (cost_of[zone] - curves.axis[zone, ORIGIN])
+        if site_of[zone] >= 0 and profit > 0:
+            total += profit
+            room[site_of[zone]] -= is_new * volume
+        else:
+            site_of[zone], cost_of[zone] = -1, 0.0
+    # Step 5: close the sites that are left empty.
+    for site in range(len(room)):
+        is_open[site] = network.status[site] == OPEN
+    for site in site_of:
+        if site >= 0:
+            is_open[site] = True
+    for site in range(len(room)):
+        total -= is_open[site] * network.fixed_cost[site]
+    return total

@@ -1,0 +1,140 @@
+"""Improve a plan piece by piece, with the pieces shared between threads."""
+
+import math
+
+import numpy as np
+
+from fastlra.pricing.curves import LEAST
+from fastlra.search.dice import new_dice
+from fastlra.search.kicks import Effort
+from fastlra.search.layout import Snapshot
+from fastlra.search.network import Network
+from fastlra.search.pieces import Piece, clusters, find_ties, regions
+from fastlra.search.planner import Planner
+from fastlra.search.scope import _T, RULE, Scope
+from fastlra.search.tree import Tree
+from fastlra.workers import Workers
+
+# Local search goes region by region where there are this many zones and sites.
+_MANY_ZONES, _MANY_SITES = 5_000, 64
+_ZONES_PER_REGION, _MOST_REGIONS = 25_000, 8
+# Clusters solved in one round. It is fixed, so that the thread count changes nothing.
+_CLUSTERS = 4
+# Subgradient steps on a cluster before it branches, and in all.
+_FIRST_STEPS, _CLUSTER_STEPS = 40, int(_T("CS", 600))
+
+
+class Reworker:
+    def __init__(self, scope: Scope, seed: int) -> None:
+        self.scope, self.random = scope, np.random.default_rng(seed)
+        # Zones in a cluster. It grows while clusters are solved outright, and shrinks otherwise.
+        self.size = _T("CZ", 40.0)
+
+    @staticmethod
+    def has_regions(network: Network) -> bool:
+        return len(network.required) >= _MANY_ZONES and len(network.status) >= _MANY_SITES
+
+    def by_regions(self, plan: Snapshot, effort: Effort) -> tuple[Snapshot, bool]:
+        """Local search in each region. Returns the new plan, and whether every region fits."""
+        scope, zones = self.scope, len(plan.site_of)
+        count = 2 * min(zones // (2 * _ZONES_PER_REGION) + 1, _MOST_REGIONS // 2)
+        guide, shadow = scope.guide(), scope.relaxation.dual.shadow
+        ties = find_ties(scope.by_zone, plan, shadow, scope.workers)
+        pieces = regions(ties, len(shadow), count, self.random)
+        seeds = self._seeds(pieces)
+        part = effort._replace(work=effort.work // count, goal=math.inf)
+
+        def search(at: int) -> tuple[float, Snapshot, int]:
+            piece = pieces[at]
+            network = self._network(piece, plan, at)
+            curves = scope.market.curves_of(piece.zones)
+            by_zone = network.lanes.transposed(len(piece.zones))
+            planner = Planner(network, by_zone, curves, new_dice(seeds[at]))
+            planner.follow(guide.piece(piece.zones, piece.sites))
+            planner.start_from(piece.cut(plan))
+            return *planner.improve(part, scope.workers), planner.work
+
+        found = scope.workers.map(search, range(len(pieces)))
+        scope.work += sum(work for *_, work in found) + 5 * scope.step_work(scope.network)
+        fits = all(value > -math.inf for value, *_ in found)
+        return _pasted(plan, pieces, [part for _, part, _ in found]), fits
+
+    def by_clusters(self, work: int) -> None:
+        """Solve a few neighbouring sites at a time by branch and bound, until `work` is spent."""
+        scope = self.scope
+        last_work = scope.work + work
+        while scope.best is not None and scope.work < last_work:
+            plan, dual = scope.best.plan, scope.relaxation.dual
+            # Noise in the prices brings other closed sites into play each time.
+            noise = self.random.uniform(0.5, 1.5, len(dual.shadow))
+            price = dual.shadow - noise * np.minimum(dual.value, 0) / np.maximum(
+                scope.network.capacity, 1e-100
+            )
+            ties = find_ties(
+                scope.by_zone,
+                plan,
+                np.where(dual.value > -math.inf, price, math.inf),
+                scope.workers,
+            )
+            count = max(_CLUSTERS, int(len(ties) / (4 * self.size)))
+            pieces = clusters(ties, plan.is_open, int(self.size), count, self.random)
+            scope.work += scope.step_work(scope.network)
+            if not pieces:
+                return
+            tasks = list(zip(range(len(pieces)), pieces, self._seeds(pieces), strict=True))
+            found = scope.workers.map(lambda task, plan=plan: self._solve(plan, *task), tasks)
+            scope.work += sum(work for *_, work in found)
+            solved = np.mean([is_solved for _, is_solved, _ in found])
+            self.size = min(
+                max(self.size * (1 + 0.1 * (solved - _T("CT", 0.6))), 8.0), 0.7 * len(ties)
+            )
+            if any(part for part, *_ in found):
+                scope.offer(_pasted(plan, pieces, [part for part, *_ in found]))
+
+    def _solve(
+        self, plan: Snapshot, at: int, piece: Piece, seed: int
+    ) -> tuple[Snapshot | None, bool, int]:
+        """A better plan for the piece or None, whether the search ended, and the work spent."""
+        whole, dual = self.scope, self.scope.relaxation.dual
+        network = self._network(piece, plan, at)
+        share = len(piece.zones) / len(plan.site_of)
+        allowance = 0.2 * share * whole.allowance(abs(whole.value))
+        scope = Scope(
+            network,
+            network.lanes.transposed(len(piece.zones)),
+            whole.market.piece(piece.zones, piece.sites),
+            (dual.centre[piece.zones], dual.shadow[piece.sites], whole.weight[piece.zones]),
+            lambda size: allowance + 1e-9 * size,
+            new_dice(seed),
+            Workers(1, whole.workers.check),
+        )
+        before = scope.offer(piece.cut(plan))
+        if before is None:
+            return None, True, scope.work
+        scope.descend(scope.relaxation, _FIRST_STEPS, RULE, scope.value - 1e-3 * abs(scope.value))
+        is_solved = scope.relaxation.bound <= scope.enough
+        if not is_solved:
+            scope.refit()
+            scope.repair(scope.relaxation, 10 * scope.step_work(network))
+            tree = Tree(scope)
+            tree.grow(_CLUSTER_STEPS * scope.step_work(network))
+            is_solved = tree.is_finished
+        is_better = scope.best is not None and scope.value > before.value + 1e-12 * abs(
+            before.value
+        )
+        return scope.best.plan if is_better else None, is_solved, scope.work
+
+    def _network(self, piece: Piece, plan: Snapshot, at: int) -> Network:
+        least = self.scope.market.curves.axis[:, LEAST]
+        return piece.network(self.scope.network, plan, least, has_slack=at == 0)
+
+    def _seeds(self, pieces: list[Piece]) -> list[int]:
+        return self.random.integers(2**62, size=len(pieces)).tolist()
+
+
+def _pasted(plan: Snapshot, pieces: list[Piece], parts: list[Snapshot | None]) -> Snapshot:
+    result = Snapshot(*(array.copy() for array in plan))
+    for piece, part in zip(pieces, parts, strict=True):
+        if part is not None:
+            piece.paste(part, result)
+    return result
