@@ -10,8 +10,8 @@ import numpy as np
 from fastlra.arrays import Floats
 from fastlra.errors import InputError
 
-# Products of three inputs must stay finite.
-LARGEST = 1e60
+# Products of several inputs must stay finite.
+LARGEST = 1e30
 _SMALL_ENOUGH_BYTES = 2**28
 
 

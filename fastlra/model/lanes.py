@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.checks import (
+    LARGEST,
     NON_NEGATIVE,
     POSITIVE,
     UNLIMITED,
+    Range,
     as_floats,
     number,
     require_memory,
@@ -18,6 +20,7 @@ from fastlra.model.checks import (
 from fastlra.model.table import Immutable, Table, read_only
 
 EARTH_RADIUS_KM = 6371.0088
+_COST = Range(0.0, LARGEST, "inf for a forbidden lane, or at least 0")
 
 
 class Distance(Immutable):
@@ -118,10 +121,14 @@ def checked_lanes(lanes: Any, zones: Table, sites: Table) -> Any:
     )
     matrix = np.empty(shape)
     matrix[:] = as_floats("lanes", lanes)
-    if not matrix.min() >= 0:
-        zone, site = np.argwhere(~(matrix >= 0))[0]
-        raise InputError(UNLIMITED.complaint(_lane(zones, sites, zone, site), matrix[zone, site]))
+    if not (matrix.min() >= 0 and matrix.max() <= LARGEST):
+        for zone, site in np.argwhere(_is_wrong(matrix))[:1]:
+            raise InputError(_COST.complaint(_lane(zones, sites, zone, site), matrix[zone, site]))
     return read_only(matrix)
+
+
+def _is_wrong(cost: Floats) -> Flags:
+    return ~((cost >= 0) & (cost <= LARGEST)) & (cost != np.inf)
 
 
 def _lane(zones: Table, sites: Table, zone: int, site: int) -> str:
@@ -133,10 +140,9 @@ def _checked_sparse(lanes: Any, zones: Table, sites: Table) -> Any:
 
     pairs = lanes.tocoo()
     cost = as_floats("lanes", pairs.data)
-    if not (cost >= 0).all():
-        at = np.argmin(cost >= 0)
+    for at in np.flatnonzero(_is_wrong(cost))[:1]:
         subject = _lane(zones, sites, pairs.row[at], pairs.col[at])
-        raise InputError(UNLIMITED.complaint(subject, cost[at]))
+        raise InputError(_COST.complaint(subject, cost[at]))
     rows = csr_array((cost, (pairs.row, pairs.col)), shape=lanes.shape)
     rows.sum_duplicates()
     if rows.nnz < pairs.nnz:

@@ -92,30 +92,27 @@ class Pricer:
     def __init__(self, zones: Zones, noise: str, workers: Workers) -> None:
         self.table, self.law, self.workers = zones._numbers, LAWS[noise], workers
 
-    def best(
-        self, zones: Ints, costs: Floats, accuracy: float = EXACT, enough: float = -math.inf
-    ) -> Floats:
-        """The global optimum. Where the bound is at most `enough`, only the bound is good."""
-        answers = np.empty((ANSWER_ROWS, len(zones)))
-        if self._newton(zones, costs, ANY_REFUND, enough, answers):
-            self._fill_gaps(zones, costs, np.full(len(zones), np.inf), accuracy, enough, answers)
+    def best(self, zones: Ints, costs: Floats, accuracy: float = EXACT) -> Floats:
+        """The global optimum."""
+        answers, failures = self.by_newton(zones, costs)
+        if failures:
+            self.complete(zones, costs, accuracy, -math.inf, answers, _unpriced(answers))
         return answers
 
     def within(self, zones: Ints, costs: Floats, rooms: Floats) -> Floats:
         """The global optimum among offers that order at most `rooms`."""
-        answers = np.full((ANSWER_ROWS, len(zones)), -np.inf)
-        self._fill_gaps(zones, costs, rooms, EXACT, -math.inf, answers)
+        answers = np.empty((ANSWER_ROWS, len(zones)))
+        self.complete(zones, costs, EXACT, -math.inf, answers, np.arange(len(zones)), rooms)
         return answers
 
     def as_paper(self, costs: Floats) -> Floats:
         """Algorithm 2 for every zone: the best of its feasible candidates."""
         zones = np.arange(len(costs))
-        answers = np.full((ANSWER_ROWS, len(zones)), -np.inf)
-        candidates = np.empty_like(answers)
-        for face in (PART_REFUND, FULL_REFUND, NO_REFUND):
-            self._newton(zones, costs, face, -math.inf, candidates)
+        answers = self.by_newton(zones, costs, face=PART_REFUND)[0]
+        for face in (FULL_REFUND, NO_REFUND):
+            candidates = self.by_newton(zones, costs, face=face)[0]
             np.copyto(answers, candidates, where=candidates[PROFIT] > answers[PROFIT])
-        self._fill_gaps(zones, costs, np.full(len(zones), np.inf), EXACT, -math.inf, answers)
+        self.complete(zones, costs, EXACT, -math.inf, answers, _unpriced(answers))
         return answers
 
     def alone(self) -> "Pricer":
@@ -124,29 +121,41 @@ class Pricer:
         twin.workers = Workers(1, self.workers.check)
         return twin
 
-    def _newton(self, zones: Ints, costs: Floats, face: int, enough: float, answers: Floats) -> int:
+    def by_newton(
+        self, zones: Ints, costs: Floats, enough: float = -math.inf, face: int = ANY_REFUND
+    ) -> tuple[Floats, int]:
+        """Newton's answers, and how many have a profit of `-inf` because it has none.
+
+        Where the bound is at most `enough`, only the bound is good.
+        """
+        answers = np.empty((ANSWER_ROWS, len(zones)))
+
         def run(first: int, last: int) -> int:
             some = zones[first:last], costs[first:last]
             return solve_kkt(self.table, self.law, *some, face, enough, answers, first, new_block())
 
-        return sum(self.workers.split(run, len(zones), _NEWTON_TASK))
+        return answers, sum(self.workers.split(run, len(zones), _NEWTON_TASK))
 
-    def _fill_gaps(
+    def complete(
         self,
         zones: Ints,
         costs: Floats,
-        rooms: Floats,
         accuracy: float,
         enough: float,
         answers: Floats,
+        columns: Ints,
+        rooms: Floats | None = None,
     ) -> None:
-        """Branch and bound for the columns that have no profit yet."""
-        gaps = np.flatnonzero(answers[PROFIT] == -np.inf)
+        """Fill `columns` of `answers` by branch and bound."""
 
         def run(first: int, last: int) -> None:
-            at = gaps[first:last]
-            some = zones[at], costs[at], rooms[at]
+            at = columns[first:last]
+            some = zones[at], costs[at], np.full(len(at), np.inf) if rooms is None else rooms[at]
             search_boxes(self.table, self.law, *some, accuracy, enough, answers, at, new_boxes())
 
-        if len(gaps):
-            self.workers.split(run, len(gaps), _SEARCH_TASK)
+        if len(columns):
+            self.workers.split(run, len(columns), _SEARCH_TASK)
+
+
+def _unpriced(answers: Floats) -> Ints:
+    return np.flatnonzero(answers[PROFIT] == -np.inf)

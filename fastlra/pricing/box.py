@@ -8,11 +8,14 @@ into the objective, where their multipliers act as a cost of each channel's own.
 import math
 from typing import NamedTuple
 
-from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, right_weight
+from fastlra.convex import Point, doubt, keep_secant, next_probe, right_weight
 from fastlra.jit import inline, inner
 from fastlra.pricing.newton import best_refund, refund_gain, true_refund_cost
 from fastlra.pricing.noise import best_stock
 from fastlra.pricing.zone import Offer, Zone, ceiling, mean_demands, mix, return_cost
+
+# The first step in a hunt for a multiplier, as a share of the range of prices.
+_FIRST_STRIDE = 0.003
 
 
 class Box(NamedTuple):
@@ -52,6 +55,7 @@ class Relaxed(NamedTuple):
     offer: Offer
     # The store channel's part of the bound.
     store_value: float
+    online_overage: float
     # Whether the offer mixes optima that lie apart in the refund.
     refund_jumps: bool
 
@@ -145,7 +149,7 @@ def _maximise(zone: Zone, box: Box, store: _Channel, online: _Channel) -> Relaxe
     m1, m2 = mean_demands(zone, p1, p2, refund)
     q1 = m1 + store.safety_base + store.safety_slope * p1
     q2 = m2 + online.safety_base + online.safety_slope * p2
-    return Relaxed(Point(0.0, best, 0.0), Offer(p1, p2, refund, q1, q2), first, False)
+    return Relaxed(Point(0.0, best, 0.0), Offer(p1, p2, refund, q1, q2), first, 0.0, False)
 
 
 @inline
@@ -168,7 +172,7 @@ def _dual(task: Task, store: _Channel, store_overage: float, overage: float) -> 
     if shadow > 0:
         value += shadow * task.room
         slope += task.room if overage > store_overage else 0.0
-    return Relaxed(Point(overage, value, slope), found.offer, found.store_value, False)
+    return Relaxed(Point(overage, value, slope), found.offer, found.store_value, overage, False)
 
 
 @inner
@@ -181,56 +185,72 @@ def _blend(left: Relaxed, right: Relaxed) -> Relaxed:
     apart = abs(left.offer.refund - right.offer.refund)
     jumps = apart > abs(left.offer.online_price - right.offer.online_price)
     jumps = jumps or left.refund_jumps or right.refund_jumps
-    return Relaxed(point, mix(left.offer, right.offer, weight), store_value, jumps)
+    return Relaxed(
+        point, mix(left.offer, right.offer, weight), store_value, better.online_overage, jumps
+    )
+
+
+class _Hunt(NamedTuple):
+    """A search for one multiplier: the ends so far, and the next overage to try, or NaN."""
+
+    left: Relaxed
+    right: Relaxed
+    overage: float
+    stride: float
+    secant: bool
+    doubt: float
 
 
 @inline
-def _is_done(task: Task, left: Relaxed, right: Relaxed) -> bool:
-    lowest = min(left.point.value, right.point.value)
-    return lowest <= task.enough or doubt(left.point, right.point) <= task.tolerance
+def _new_hunt(task: Task, overage: float) -> _Hunt:
+    none = Offer(0.0, 0.0, 0.0, 0.0, 0.0)
+    left = Relaxed(Point(-math.inf, math.inf, 0.0), none, 0.0, 0.0, False)
+    right = Relaxed(Point(math.inf, math.inf, 0.0), none, 0.0, 0.0, False)
+    stride = _FIRST_STRIDE * (task.cost + task.zone.holding_cost + ceiling(task.zone))
+    return _Hunt(left, right, overage, stride, True, math.inf)
 
 
 @inner
-def _over_online(task: Task, store_overage: float) -> Relaxed:
-    """The least bound over the online multiplier, with its slope in the store's overage."""
-    zone, box = task.zone, task.box
-    store = _channel(zone, zone.store_sd, store_overage, box.store_low, box.store_high)
-    left = right = best = _dual(task, store, store_overage, _highest_overage(task))
-    if right.point.slope > 0 and right.point.value > task.enough:
-        left = best = _dual(task, store, store_overage, 0.0)
-    if left.point.slope < 0 < right.point.slope:
-        secant = True
-        for _ in range(MOST_PROBES):
-            if _is_done(task, left, right):
-                break
-            before = doubt(left.point, right.point)
-            probe = _dual(task, store, store_overage, next_probe(left.point, right.point, secant))
-            left, right = (probe, right) if probe.point.slope < 0 else (left, probe)
-            secant = keep_secant(secant, before, doubt(left.point, right.point))
-        best = _blend(left, right)
-    slope = -best.offer.store_order
-    if store_overage > task.cost + zone.holding_cost:
-        # The store is charged for the room that the online order leaves.
-        slope += max(task.room - max(best.offer.online_order, 0.0), 0.0)
-    point = Point(store_overage, best.point.value, slope)
-    return Relaxed(point, best.offer, best.store_value, best.refund_jumps)
+def _advance(task: Task, hunt: _Hunt, probe: Relaxed) -> _Hunt:
+    """Take in a probe. Once the search is over, `left` is its answer."""
+    x, value, slope = probe.point
+    highest = _highest_overage(task)
+    if (
+        value <= task.enough
+        or (slope <= 0 and x >= highest)
+        or (not slope < 0 and x <= 0)
+        or not slope
+    ):
+        return _Hunt(probe, probe, math.nan, 0.0, True, 0.0)
+    left, right = (probe, hunt.right) if slope < 0 else (hunt.left, probe)
+    if right.point.x - left.point.x == math.inf:
+        x = min(x + hunt.stride, highest) if slope < 0 else max(x - hunt.stride, 0.0)
+        return _Hunt(left, right, x, 4 * hunt.stride, True, math.inf)
+    after = doubt(left.point, right.point)
+    secant = keep_secant(hunt.secant, hunt.doubt, after)
+    x = next_probe(left.point, right.point, secant)
+    if after <= task.tolerance or not left.point.x < x < right.point.x:
+        return _Hunt(_blend(left, right), right, math.nan, 0.0, True, 0.0)
+    return _Hunt(left, right, x, 0.0, secant, after)
 
 
 @inner
-def bound_box(task: Task) -> Relaxed:
-    """The least bound over both multipliers, and an offer in the box that nearly earns it."""
-    right = _over_online(task, _highest_overage(task))
-    if right.point.slope <= 0 or right.point.value <= task.enough:
-        return right
-    left = _over_online(task, 0.0)
-    if left.point.slope >= 0:
-        return left
-    secant = True
-    for _ in range(MOST_PROBES):
-        if _is_done(task, left, right):
-            break
-        before = doubt(left.point, right.point)
-        probe = _over_online(task, next_probe(left.point, right.point, secant))
-        left, right = (probe, right) if probe.point.slope < 0 else (left, probe)
-        secant = keep_secant(secant, before, doubt(left.point, right.point))
-    return _blend(left, right)
+def bound_box(task: Task, store_overage: float, online_overage: float) -> Relaxed:
+    """The least bound over both multipliers, hunted from the given overages.
+
+    Its offer lies in the box and nearly earns the bound.
+    """
+    zone, box, outer = task.zone, task.box, _new_hunt(task, store_overage)
+    while not math.isnan(outer.overage):
+        store = _channel(zone, zone.store_sd, outer.overage, box.store_low, box.store_high)
+        hunt = _new_hunt(task, online_overage)
+        while not math.isnan(hunt.overage):
+            hunt = _advance(task, hunt, _dual(task, store, outer.overage, hunt.overage))
+        (online_overage, value, _), offer, store_value, _, jumps = hunt.left
+        slope = -offer.store_order
+        if outer.overage > task.cost + zone.holding_cost:
+            # The store is charged for the room that the online order leaves.
+            slope += max(task.room - max(offer.online_order, 0.0), 0.0)
+        point = Point(outer.overage, value, slope)
+        outer = _advance(task, outer, Relaxed(point, offer, store_value, online_overage, jumps))
+    return outer.left

@@ -26,7 +26,7 @@ _MOST_OPEN = 256
 _MOST_BOXES = 1_000
 _STORE, _ONLINE, _REFUND = range(3)
 # The columns of an open box, after its six edges.
-_BOUND, _AXIS, _CUT, _COLUMNS = range(6, 10)
+_BOUND, _AXIS, _CUT, _STORE_OVERAGE, _ONLINE_OVERAGE, _COLUMNS = range(6, 12)
 
 
 def new_boxes() -> Floats:
@@ -68,13 +68,13 @@ def _search(
     offer = Offer(top, top, 0.0, least_store, max(zone.online_mean - FLOOR * zone.online_sd, 0.0))
     best = closed = profit(zone, cost, offer)
     # Near zero profit, accuracy is measured against a little of the market's worth.
-    noise_floor = 1e-4 * accuracy * zone.market_size * top + rounding(zone)
+    noise_floor = 0.02 * accuracy * zone.market_size * top + rounding(zone)
     box = sibling = Box(0.0, top, 0.0, top, 0.0, top)
-    count = 0
+    count, overages = 0, (cost + zone.holding_cost, cost + zone.holding_cost)
     for visit in range(_MOST_BOXES):
         tolerance = accuracy * abs(best) + noise_floor
         task = Task(zone, box, cost, room, 0.1 * tolerance, max(best + tolerance, enough))
-        relaxed = bound_box(task)
+        relaxed = bound_box(task, *overages)
         if relaxed.point.value > task.enough:
             found = _feasible_offer(task, relaxed.offer)
             value = profit(zone, cost, found)
@@ -96,6 +96,7 @@ def _search(
         if boxes[highest, _BOUND] <= best + accuracy * abs(best) + noise_floor:
             break
         box, sibling = _halves(boxes[highest])
+        overages = boxes[highest, _STORE_OVERAGE], boxes[highest, _ONLINE_OVERAGE]
         count -= 1
         for column in range(_COLUMNS):
             boxes[highest, column] = boxes[count, column]
@@ -142,6 +143,7 @@ def _keep_open(row: Floats, task: Task, relaxed: Relaxed, found: Offer, value: f
     for edge in range(_BOUND):
         row[edge] = box[edge]
     row[_BOUND], row[_AXIS] = relaxed.point.value, axis
+    row[_STORE_OVERAGE], row[_ONLINE_OVERAGE] = relaxed.point.x, relaxed.online_overage
     row[_CUT] = min(max(found[axis], low + margin), high - margin)
 
 

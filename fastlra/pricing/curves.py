@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.jit import inline, kernel
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.batch import Pricer
-from fastlra.pricing.newton import BOUND
+from fastlra.pricing.newton import BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
 from fastlra.pricing.noise import FLOOR
 
 # The columns of `Curves.axis`.
@@ -81,14 +81,14 @@ def tabulate(
     axis[:, LEAST] = least
     values = np.empty((len(origin), nodes))
     # Far finer than the chords' own error, which falls with the square of the nodes.
-    accuracy = 0.01 / nodes**2
+    accuracy = 0.05 / nodes**2
     size = max(_TASK // nodes, 1)
     task_pricer = pricer.alone() if len(origin) > size else pricer
 
-    def price(rows: np.ndarray, enough: float) -> None:
+    def price(rows: Ints, enough: float) -> None:
         costs = origin[rows, None] + step[rows, None] * np.arange(nodes)
-        bounds = task_pricer.best(rows.repeat(nodes), costs.ravel(), accuracy, enough)[BOUND]
-        values[rows] = np.minimum.accumulate(bounds.reshape(-1, nodes), axis=1)
+        bounds = _bounds_along(task_pricer, rows, costs, accuracy, enough)
+        values[rows] = np.minimum.accumulate(bounds, axis=1)
 
     def fill(first: int, last: int) -> None:
         rows = np.arange(first, last)
@@ -100,6 +100,42 @@ def tabulate(
 
     pricer.workers.split(fill, len(origin), size)
     return Curves(values, axis)
+
+
+def _bounds_along(
+    pricer: Pricer, zones: Ints, costs: Floats, accuracy: float, enough: float
+) -> Floats:
+    """Upper bounds at a row of costs for each zone.
+
+    A node that Newton cannot prove costs a thousand times more, so it takes the chord between
+    its neighbours wherever their tangents show the curve to be straight enough.
+    """
+    nodes = costs.shape[1]
+    every, flat = zones.repeat(nodes), costs.ravel()
+    answers, failures = pricer.by_newton(every, flat, enough)
+    bound, profit = answers[BOUND], answers[PROFIT]
+    if failures:
+        place = np.arange(len(flat))
+        wanted = (place % nodes == 0) | (place % nodes == nodes - 1)
+        while True:
+            pricer.complete(
+                every, flat, accuracy, enough, answers, place[wanted & (profit == -np.inf)]
+            )
+            is_known = profit > -np.inf
+            gaps = place[~is_known]
+            left = np.maximum.accumulate(place * is_known)[gaps]
+            right = np.minimum.accumulate(np.where(is_known, place, len(place))[::-1])[::-1][gaps]
+            chord = bound[left] + (bound[right] - bound[left]) * (gaps - left) / (right - left)
+            volume = answers[STORE_ORDER] + answers[ONLINE_ORDER]
+            bulge = (volume[left] - volume[right]) * (flat[right] - flat[left]) / 4
+            allowed = 4 * accuracy * np.abs(bound[gaps - gaps % nodes])
+            wanted[gaps] = (
+                (gaps == (left + right) // 2) & (bulge > allowed) & (bound[left] > enough)
+            )
+            if not wanted[gaps].any():
+                bound[gaps] = chord
+                break
+    return bound.reshape(costs.shape)
 
 
 @inline

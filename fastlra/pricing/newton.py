@@ -40,7 +40,7 @@ from fastlra.pricing.zone import (
 # `ANY_REFUND` solves the model. The others are the paper's candidates: Eq. 24, Eq. 25, and r = 0.
 ANY_REFUND, PART_REFUND, FULL_REFUND, NO_REFUND = range(4)
 # The rows of an answer: the five decisions, their profit, and a profit that no offer passes.
-PROFIT, BOUND, ANSWER_ROWS = 5, 6, 7
+STORE_ORDER, ONLINE_ORDER, PROFIT, BOUND, ANSWER_ROWS = range(3, 8)
 
 _MOST_STEPS = 16
 # A step this small against the price ceiling leaves an error of its square.

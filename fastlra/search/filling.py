@@ -14,7 +14,7 @@ from fastlra.arrays import Floats, Ints
 from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, right_weight
 from fastlra.jit import inline, kernel
 from fastlra.pricing.batch import Pricer
-from fastlra.pricing.newton import ANSWER_ROWS, BOUND, PROFIT
+from fastlra.pricing.newton import ANSWER_ROWS, BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
 from fastlra.pricing.noise import FLOOR, Law
 from fastlra.pricing.zone import Offer, ceiling, mix, profit, zone_at
 
@@ -27,7 +27,6 @@ _FULL = 1 - 1e-13
 # Each stride is four times the last. Past this many, only the least volume fits.
 _MOST_STRIDES = 24
 _LEFT, _RIGHT = 0, 1
-_STORE_ORDER, _ONLINE_ORDER = 3, 4
 
 _HUNT = np.dtype(
     [(f"{side}_{name}", float) for side in ("left", "right") for name in Point._fields]
@@ -108,7 +107,7 @@ def _narrow(
     for at in range(answers.shape[1]):
         hunt = hunts[served.site[active[at]]]
         hunt.value += answers[BOUND, at]
-        hunt.slope -= answers[_STORE_ORDER, at] + answers[_ONLINE_ORDER, at]
+        hunt.slope -= answers[STORE_ORDER, at] + answers[ONLINE_ORDER, at]
     for index in range(len(hunts)):
         if not hunts[index].is_done:
             _next_price(hunts[index], bend[index])
@@ -200,7 +199,7 @@ def _bridge(
     columns = np.flatnonzero(served.site == site)
     zone, cost = served.zone[columns], served.cost[columns]
     left, offers = sides[_LEFT][:, columns], sides[_RIGHT][:, columns]
-    volume, more = (rows[_STORE_ORDER] + rows[_ONLINE_ORDER] for rows in (offers, left))
+    volume, more = (rows[STORE_ORDER] + rows[ONLINE_ORDER] for rows in (offers, left))
     offers[PROFIT] += hunt["right_x"] * volume
     left[PROFIT] += hunt["left_x"] * more
     spare = room - volume.sum()

@@ -45,7 +45,7 @@ class JointSearch:
         if isinstance(problem.zones, Zones):
             self.pricer = Pricer(problem.zones, problem.noise, ground.workers)
         # A chord's error falls with the square of the nodes.
-        market = self._market(_T("ND", 2.0) / math.sqrt(min(tracker.limits.gap, 0.05)))
+        market = self._market(_T("ND", 2.0) / math.sqrt(min(max(tracker.limits.gap, 2e-4), 0.05)))
         price = clearing_prices(ground, market.curves, dice)
         lanes = store.count_lanes(0, zones, sites)
         is_small = lanes <= (_ALL_ELASTIC_LANES if self.pricer else _ALL_FIXED_LANES)

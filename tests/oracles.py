@@ -1,0 +1,156 @@
+"""Slow, obvious answers to check the solver against. Nothing here uses its kernels' logic."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import optimize, stats
+
+import fastlra
+from fastlra.model.zones import PARAMETERS
+
+ROOT3 = math.sqrt(3)
+
+
+def one_zone(zones, index):
+    return {name: float(getattr(zones, name)[index]) for name in PARAMETERS}
+
+
+def shortage(noise, sd, z):
+    if sd == 0:
+        return np.maximum(-z, 0)
+    if noise == "normal":
+        return sd * stats.norm._pdf(z / sd) - z * stats.norm._sf(z / sd)
+    if noise == "uniform":
+        half = ROOT3 * sd
+        return (half - np.clip(z, -half, half)) ** 2 / (4 * half) + np.maximum(-half - z, 0)
+    return (np.hypot(sd, z) - z) / 2
+
+
+def means(zone, p1, p2, r):
+    market = zone["market_size"] - zone["price_sensitivity"] * p1
+    online = zone["price_sensitivity"] * (p1 - p2) + zone["refund_sensitivity"] * r
+    return (
+        (1 - zone["leakage"]) * market + zone["store_noise_mean"],
+        zone["leakage"] * market + online + zone["online_noise_mean"],
+    )
+
+
+def zone_profit(zone, noise, cost, p1, p2, r, q1, q2):
+    """The formula of docs/model.md, term by term."""
+    holding, total = zone["holding_cost"], 0
+    sds = zone["store_noise_sd"], zone["online_noise_sd"]
+    for price, order, mean, sd in zip((p1, p2), (q1, q2), means(zone, p1, p2, r), sds, strict=True):
+        short = shortage(noise, sd, order - mean)
+        sales = mean - short
+        total = total + price * sales - cost * order
+        total = total - holding * (order - sales) - zone["shortage_cost"] * short
+    return total - (zone["base_returns"] + zone["return_sensitivity"] * r) * (r + holding)
+
+
+def _newsvendor_order(zone, noise, cost, price, mean, sd):
+    stake = price + zone["shortage_cost"] + zone["holding_cost"]
+    level = np.clip((price + zone["shortage_cost"] - cost) / (stake + 1e-300), 1e-12, 1 - 1e-12)
+    if noise == "normal":
+        z = stats.norm._ppf(level)
+    elif noise == "uniform":
+        z = ROOT3 * (2 * level - 1)
+    else:
+        z = (level - 0.5) / np.sqrt(level * (1 - level))
+    return np.maximum(mean + sd * np.maximum(z, -ROOT3), 0)
+
+
+def best_profit_by_search(zone, noise, cost):
+    """A grid over all prices, then Nelder-Mead from its best points."""
+    top = zone["market_size"] / zone["price_sensitivity"]
+
+    def profit(a, b, c):
+        p1 = top * np.clip(a, 0, 1)
+        p2 = p1 * np.clip(b, 0, 1)
+        r = p2 * np.clip(c, 0, 1)
+        m1, m2 = means(zone, p1, p2, r)
+        q1 = _newsvendor_order(zone, noise, cost, p1, m1, zone["store_noise_sd"])
+        q2 = _newsvendor_order(zone, noise, cost, p2, m2, zone["online_noise_sd"])
+        return zone_profit(zone, noise, cost, p1, p2, r, q1, q2)
+
+    axes = np.linspace(0, 1, 41), np.linspace(0, 1, 41), np.linspace(0, 1, 9)
+    grid = np.array(np.meshgrid(*axes)).reshape(3, -1)
+    values = profit(*grid)
+    options = {"xatol": 1e-8, "fatol": 1e-12 * abs(values.max()), "maxfev": 500}
+    polished = (
+        -optimize.minimize(lambda x: -profit(*x), start, method="Nelder-Mead", options=options).fun
+        for start in grid[:, np.argsort(-values)[[0, 30]]].T
+    )
+    return max(values.max(), *polished)
+
+
+def best_knapsack(profit, weight, capacity):
+    sets = np.array(list(itertools.product((0, 1), repeat=len(profit))))
+    return (sets @ profit)[sets @ weight <= capacity].max()
+
+
+def landed_costs(problem):
+    zone, site = np.indices((len(problem.zones), len(problem.sites)))
+    return problem.unit_cost + problem.sites.inbound_cost + problem.lane_cost(zone, site)
+
+
+def site_value(problem, members, cost, capacity):
+    """The most that `members` can earn in a period at one site. Exact where profit is concave."""
+    zones = problem.zones
+    if not members:
+        return 0.0
+    if np.isinf(cost[members]).any():
+        return -math.inf
+    if isinstance(zones, fastlra.FixedZones):
+        price = np.zeros(len(zones)) if zones.price is None else zones.price
+        fits = math.fsum(zones.demand[members]) <= capacity * (1 + 1e-13)
+        return ((price - cost)[members] * zones.demand[members]).sum() if fits else -math.inf
+    floors = [
+        np.maximum(zones.store_noise_mean - ROOT3 * zones.store_noise_sd, 0),
+        np.maximum(zones.online_noise_mean - ROOT3 * zones.online_noise_sd, 0),
+    ]
+    if sum(floors)[members].sum() > capacity:
+        return -math.inf
+    own = fastlra.Zones(**{name: getattr(zones, name)[members] for name in PARAMETERS})
+
+    def dual(shadow):
+        priced = fastlra.price_zones(own, cost[members] + shadow, noise=problem.noise)
+        return priced.profit.sum() + (shadow * capacity if shadow else 0)
+
+    if capacity == math.inf:
+        return dual(0.0)
+    top = 4 * (own.market_size / own.price_sensitivity + own.shortage_cost).max()
+    found = optimize.minimize_scalar(dual, bounds=(0, top), options={"xatol": 1e-9 * top})
+    return min(found.fun, dual(0.0))
+
+
+def best_by_enumeration(problem):
+    """The greatest profit over every assignment and set of sites, or -inf if none keeps the rules."""
+    zones, sites, cost = problem.zones, problem.sites, landed_costs(problem)
+    pins = [None] * len(zones) if zones.pinned_site is None else zones.pinned_site
+    choices = []
+    for zone, pin in enumerate(pins):
+        is_optional = not (zones.must_serve[zone] or problem.minimises_cost)
+        choices.append([pin] if pin is not None else range(-int(is_optional), len(sites)))
+    most = len(sites) if problem.max_sites is None else problem.max_sites
+    openings = [
+        (frozenset(np.flatnonzero(is_open)), sites.fixed_cost @ is_open)
+        for is_open in map(np.array, itertools.product((0, 1), repeat=len(sites)))
+        if problem.min_sites <= is_open.sum() <= most
+        and is_open[sites.status == "open"].all()
+        and not is_open[sites.status == "closed"].any()
+    ]
+    values, best = {}, -math.inf
+    for assignment in itertools.product(*choices):
+        used, total = set(assignment) - {-1}, 0.0
+        fixed = min((charge for opened, charge in openings if used <= opened), default=math.inf)
+        if fixed == math.inf:
+            continue
+        for site in used:
+            members = [zone for zone, home in enumerate(assignment) if home == site]
+            key = site, tuple(members)
+            if key not in values:
+                values[key] = site_value(problem, members, cost[:, site], sites.capacity[site])
+            total += values[key]
+        best = max(best, problem.horizon * total - fixed)
+    return best
