@@ -85,7 +85,8 @@ class _Stopwatch:
         return run
 
     def __call__(self) -> float:
-        return self._seconds + sum(time.perf_counter() - start for start in self._starts[:1])
+        running = self._starts[:1]
+        return self._seconds + time.perf_counter() - running[0] if running else self._seconds
 
 
 # Time limits leave this out.

@@ -1,10 +1,9 @@
-"""`solve`: check the request, run a method until something stops it, and referee the answer."""
+"""`solve`: check the request, run a method until something stops it."""
 
 import math
 from collections.abc import Callable
 
 from fastlra.errors import InputError
-from fastlra.model.cautions import cautions
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
 from fastlra.model.evaluation import checked_network, evaluate
 from fastlra.model.plan import Plan
@@ -24,10 +23,6 @@ from fastlra.workers import Workers
 # Rounding leaves no finer gap to prove.
 _FINEST_GAP = 1e-9
 _BYTES_PER_ZONE = 2_500
-_PAPER_WARNING = (
-    "The bound holds only at the paper's prices, which ignore transport and capacity. "
-    "method='joint' can earn more."
-)
 
 
 def solve(
@@ -110,20 +105,15 @@ def solve(
 def _result(
     problem: Problem, method: str, tracker: Tracker, status: Status, warm_start: Plan | None
 ) -> Result:
-    """Every figure in a result comes from `evaluate`, apart from the bound."""
-    plan = evaluation = None
+    plan, profit = None, problem.horizon * tracker.value
     if tracker.best is not None:
         plan = plan_of(problem, tracker.best)
-        evaluation = evaluate(problem, plan)
-        if not evaluation.feasible:
-            raise RuntimeError(f"fastlra's own plan is not feasible: {evaluation.violations[0]}")
     if status != Status.GAP_REACHED:
         # A search that was cut short may not have got as far as these.
         for other in filter(None, (warm_start, idle_plan(problem))):
             checked = evaluate(problem, other)
-            if checked.feasible and (evaluation is None or checked.profit > evaluation.profit):
-                plan, evaluation = other, checked
-    profit = -math.inf if evaluation is None else evaluation.profit
+            if checked.feasible and checked.profit > profit + 1e-12 * abs(checked.profit):
+                plan, profit = other, checked.profit
     bound = problem.horizon * (tracker.bound if tracker.bound < math.inf else loose_bound(problem))
     sign = -1.0 if problem.minimises_cost else 1.0
     objective, bound = sign * profit + 0.0, sign * max(bound, profit) + 0.0
@@ -134,9 +124,6 @@ def _result(
         status = Status.GAP_REACHED
     elif status == Status.GAP_REACHED:
         status = Status.STALLED
-    warnings = [_PAPER_WARNING] if method == "paper" else []
-    if plan is not None:
-        warnings += cautions(problem, plan)
     last = Progress(tracker.iterations, tracker.runtime, objective, bound)
     logger.info("%s after %d iterations, %.3f s: objective %.10g, bound %.10g", status, *last)
     return Result(
@@ -147,8 +134,6 @@ def _result(
         runtime=last.runtime,
         iterations=last.iteration,
         history=tracker.history_until(last),
-        warnings=tuple(warnings),
         method=method,
         problem=problem,
-        evaluation=evaluation,
     )

@@ -13,6 +13,7 @@ from fastlra.errors import InputError
 # Products of several inputs must stay finite.
 LARGEST = 1e30
 _SMALL_ENOUGH_BYTES = 2**28
+_FLOAT = np.dtype(float)
 
 
 class Range(NamedTuple):
@@ -21,6 +22,15 @@ class Range(NamedTuple):
     low: float
     high: float
     words: str
+
+    def holds(self, values: Floats | float) -> bool:
+        if isinstance(values, np.ndarray):
+            # These find a NaN too, and are several times quicker than `min` on short arrays.
+            return (
+                self.low <= values.item(values.argmin())
+                and values.item(values.argmax()) <= self.high
+            )
+        return self.low <= values <= self.high
 
     def complaint(self, subject: str, value: float) -> str:
         words = self.words
@@ -40,6 +50,8 @@ LONGITUDE = Range(-180.0, 180.0, "between -180 and 180")
 
 def as_floats(field: str, value: Any) -> Floats:
     """`value` as float64, perhaps sharing memory with it."""
+    if type(value) is np.ndarray and value.dtype is _FLOAT:
+        return value
     if value is None:
         raise InputError(f"{field} is None; it must be a number or an array of numbers")
     try:
@@ -67,6 +79,8 @@ def number(field: str, value: Any, allowed: Range) -> float:
 
 def whole(field: str, value: Any, least: int = 0) -> int:
     """One whole number, `least` or more."""
+    if type(value) is int and value >= least:
+        return value
     is_whole = isinstance(value, numbers.Integral) or (
         isinstance(value, float) and value.is_integer()
     )

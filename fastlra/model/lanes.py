@@ -121,7 +121,7 @@ def checked_lanes(lanes: Any, zones: Table, sites: Table) -> Any:
     )
     matrix = np.empty(shape)
     matrix[:] = as_floats("lanes", lanes)
-    if not (matrix.min() >= 0 and matrix.max() <= LARGEST):
+    if not _COST.holds(matrix):
         for zone, site in np.argwhere(_is_wrong(matrix))[:1]:
             raise InputError(_COST.complaint(_lane(zones, sites, zone, site), matrix[zone, site]))
     return read_only(matrix)

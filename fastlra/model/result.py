@@ -3,13 +3,19 @@
 import math
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
-from fastlra.model.evaluation import Evaluation
+from fastlra.model.cautions import cautions
+from fastlra.model.evaluation import Evaluation, evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 
 OPTIMAL_GAP = 1e-6
+_PAPER_WARNING = (
+    "The bound holds only at the paper's prices, which ignore transport and capacity. "
+    "method='joint' can earn more."
+)
 
 
 class Status(StrEnum):
@@ -60,10 +66,19 @@ class Result:
     runtime: float
     iterations: int
     history: tuple[Progress, ...] = field(repr=False)
-    warnings: tuple[str, ...]
     method: str
     problem: Problem = field(repr=False)
-    evaluation: Evaluation | None = field(repr=False)
+
+    @cached_property
+    def evaluation(self) -> Evaluation | None:
+        """The plan's profit by its parts."""
+        return None if self.plan is None else evaluate(self.problem, self.plan)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons for caution about the plan or the bound, in words."""
+        found = [] if self.plan is None else cautions(self.problem, self.plan)
+        return (*found, _PAPER_WARNING) if self.method == "paper" else tuple(found)
 
     @property
     def gap(self) -> float:

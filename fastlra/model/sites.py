@@ -52,12 +52,13 @@ class Sites(Table):
             "fixed_cost": (fixed_cost, NON_NEGATIVE),
             "inbound_cost": (inbound_cost, NON_NEGATIVE),
         }
-        given = np.array(status, dtype=object)
-        self._fill(columns, {"status": given.astype(str)}, name, latitude, longitude)
-        codes = [
-            STATUSES.index(entry)
-            if entry in STATUSES
-            else choice(f"status of {self._label(index)}", entry, STATUSES)
-            for index, entry in enumerate(given.flat)
-        ]
+        if isinstance(status, str):
+            self._fill(columns, {"status": np.array(status)}, name, latitude, longitude)
+            codes: ArrayLike = STATUSES.index(choice("status", status, STATUSES))
+        else:
+            self._fill(columns, {"status": np.array(status, dtype=str)}, name, latitude, longitude)
+            codes = [
+                STATUSES.index(choice(f"status of {self._label(index)}", entry, STATUSES))
+                for index, entry in enumerate(self.status.tolist())
+            ]
         self.__dict__["_codes"] = read_only(np.full(len(self), codes, dtype=np.int8))

@@ -14,7 +14,7 @@ _MOST_LISTED = 5
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -75,16 +75,26 @@ class Table(Immutable):
                 "latitude": (latitude, LATITUDE),
                 "longitude": (longitude, LONGITUDE),
             }
-        floats = {field: as_floats(field, value) for field, (value, _) in numbers.items()}
+        # Plain numbers skip NumPy: on a small problem this is a good part of a solve's time.
+        floats = {
+            field: value if type(value) in (float, int) else as_floats(field, value)
+            for field, (value, _) in numbers.items()
+        }
+        arrays = {field: value for field, value in floats.items() if type(value) is np.ndarray}
         names = None if name is None else self._checked_names(name)
-        length = self._common_length({**floats, **others}, names)
-        size = length or 1
+        length = self._common_length({**arrays, **others}, names)
+        size, state = length or 1, self.__dict__
+        state.update(name=names, latitude=None, longitude=None, _size=size, _stretches=not length)
+        complaints = [
+            self._complaint(field, floats[field], allowed)
+            for field, (_, allowed) in numbers.items()
+            if not allowed.holds(floats[field])
+        ]
+        if complaints:
+            raise InputError("\n".join(complaints))
         block = np.empty((len(floats), size))
         for row, column in enumerate(floats.values()):
             block[row] = column
-        state = self.__dict__
-        state.update(name=names, latitude=None, longitude=None, _size=size, _stretches=not length)
-        self._check_ranges(block, {field: allowed for field, (_, allowed) in numbers.items()})
         state["_numbers"] = read_only(block)
         state.update(zip(floats, block, strict=True))
         for field, values in others.items():
@@ -124,19 +134,11 @@ class Table(Immutable):
             raise InputError(f"{lengths[0]} is empty; there must be at least one {self._NOUN}")
         return next(iter(lengths), None)
 
-    def _check_ranges(self, block: Floats, ranges: Mapping[str, Range]) -> None:
-        extremes = zip(block.min(axis=1).tolist(), block.max(axis=1).tolist(), strict=True)
-        complaints = []
-        for row, ((least, most), field) in enumerate(zip(extremes, ranges, strict=True)):
-            allowed = ranges[field]
-            if not (allowed.low <= least and most <= allowed.high):
-                column = block[row]
-                wrong = np.flatnonzero(~((column >= allowed.low) & (column <= allowed.high)))
-                text = allowed.complaint(f"{field} of {self._label(wrong[0])}", column[wrong[0]])
-                more = f" ({len(wrong) - 1:,} more are wrong too)" if len(wrong) > 1 else ""
-                complaints.append(text + more)
-        if complaints:
-            raise InputError("\n".join(complaints))
+    def _complaint(self, field: str, values: Floats | float, allowed: Range) -> str:
+        column = np.broadcast_to(np.asarray(values, dtype=float), len(self))
+        wrong = np.flatnonzero(~((column >= allowed.low) & (column <= allowed.high)))
+        text = allowed.complaint(f"{field} of {self._label(wrong[0])}", column[wrong[0]])
+        return text + (f" ({len(wrong) - 1:,} more are wrong too)" if len(wrong) > 1 else "")
 
     def _stretched(self, size: int) -> Self:
         """All-scalar columns repeated `size` times; any other table as it is."""

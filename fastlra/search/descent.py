@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Floats, Record
 from fastlra.jit import inline, inner
 from fastlra.search.layout import (
     Layout,
     Load,
-    Record,
     after,
     assign,
     load_of,

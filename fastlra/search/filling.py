@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Floats, Ints, Record, record
 from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, right_weight
 from fastlra.jit import inline, kernel
 from fastlra.pricing.batch import Pricer
@@ -28,20 +28,19 @@ _FULL = 1 - 1e-13
 _MOST_STRIDES = 24
 _LEFT, _RIGHT = 0, 1
 
-_HUNT = np.dtype(
-    [(f"{side}_{name}", float) for side in ("left", "right") for name in Point._fields]
-    + [(name, float) for name in ("shadow", "stride", "doubt", "value", "slope", "bound", "profit")]
-    + [(name, np.int64) for name in ("probes", "secant", "is_done")]
+_HUNT = record(
+    "left_x left_value left_slope right_x right_value right_slope "
+    "shadow stride doubt value slope bound profit",
+    "probes secant is_done",
 )
 
 
 class Filled(NamedTuple):
-    """Offers for the served zones, a column each, and for each site what it earns and could earn."""
+    """Offers for the served zones, a column each, the sites' prices, and a bound on total profit."""
 
     answers: Floats
     shadow: Floats
-    profit: Floats
-    bound: Floats
+    bound: float
 
 
 class _Served(NamedTuple):
@@ -65,7 +64,7 @@ def fill_sites(
     """
     served, room = _Served(zone, site, cost), capacity * _FULL
     hunts = np.zeros(len(capacity), _HUNT)
-    hunts["shadow"] = guess
+    hunts["shadow"][site] = guess[site]
     sides = np.empty((2, ANSWER_ROWS, len(zone)))
     active, asked, costs = np.arange(len(zone)), zone.copy(), cost + guess[site]
     count = len(zone)
@@ -79,11 +78,11 @@ def fill_sites(
             short & (hunts["left_x"] > -np.inf) & (hunts["right_x"] < np.inf)
         ):
             _bridge(pricer, served, index, room[index], hunts[index], sides, answers)
-    return Filled(answers, hunts["shadow"], hunts["profit"], hunts["bound"])
+    return Filled(answers, hunts["shadow"].copy(), float(hunts["bound"].sum()))
 
 
 @inline
-def _ends(hunt: Any) -> tuple[Point, Point]:
+def _ends(hunt: Record) -> tuple[Point, Point]:
     left = Point(hunt.left_x, hunt.left_value, hunt.left_slope)
     return left, Point(hunt.right_x, hunt.right_value, hunt.right_slope)
 
@@ -125,7 +124,7 @@ def _narrow(
 
 
 @inline
-def _next_price(hunt: Any, bend: float) -> None:
+def _next_price(hunt: Record, bend: float) -> None:
     if hunt.probes == 0:
         hunt.left_x, hunt.right_x, hunt.bound = -math.inf, math.inf, math.inf
         hunt.doubt, hunt.secant = math.inf, 1
@@ -191,7 +190,7 @@ def _bridge(
     served: _Served,
     site: int,
     room: float,
-    hunt: np.void,
+    hunt: Record,
     sides: Floats,
     answers: Floats,
 ) -> None:

@@ -30,7 +30,7 @@ _FIRST_LIST = int(_T("K", 8))
 # Short lists grow no further than this many lanes, and curves no further than this many nodes.
 _MOST_LANES, _MOST_TABLE = 24_000_000, 40_000_000
 _MOST_NODES = 4_096
-_FIRST_STEPS, _MOST_STEPS = int(_T("S0", 6)), int(_T("SM", 48))
+_FIRST_STEPS, _MOST_STEPS = int(_T("S0", 4)), int(_T("SM", 48))
 # A search that cannot branch gives up after this many rounds in a row without progress.
 _PATIENCE = 30
 
@@ -65,7 +65,7 @@ class JointSearch:
 
     def run(self, warm_start: Snapshot | None) -> None:
         """Search until the tracker stops it, or nothing more can be done."""
-        if warm_start is not None and self.scope.keeps_rules(warm_start):
+        if warm_start is not None:
             self.scope.offer(warm_start)
         self._find_bound(warm_start)
         self._close_gap()
@@ -81,7 +81,7 @@ class JointSearch:
             before = tracker.bound
             self._descend(steps)
             if scope.relaxation.bound > scope.enough:
-                work = int(_T("KW", 1) * steps * scope.step_work(scope.network))
+                work = int(_T("KW", 1.5) * steps * scope.step_work(scope.network))
                 self._plan(self._start(warm_start), work)
                 warm_start = None
             if scope.value <= 0 < tracker.bound and steps == _FIRST_STEPS:
@@ -89,7 +89,7 @@ class JointSearch:
             tracker.report()
             left = tracker.bound - scope.enough if scope.best else 0.1 * abs(tracker.bound)
             is_slow = steps == _MOST_STEPS and not before - tracker.bound > _T("SW", 0.03) * left
-            if is_slow or scope.relaxation.state["is_stationary"] or tracker.bound <= scope.enough:
+            if is_slow or scope.relaxation.is_stationary or tracker.bound <= scope.enough:
                 return
             if steps > _FIRST_STEPS:
                 self._refine_curves()
@@ -143,7 +143,7 @@ class JointSearch:
 
     def _start(self, warm_start: Snapshot | None) -> Snapshot:
         scope = self.scope
-        if warm_start is None or not scope.keeps_site_rules(warm_start):
+        if warm_start is None or not scope.network.allows(warm_start.is_open):
             return rounded(scope.network, scope.relaxation.dual)
         return warm_start
 
@@ -224,14 +224,14 @@ class JointSearch:
             kept = Lanes(start, plan.site_of[is_served].astype(np.int32), plan.cost_of[is_served])
         network, listing = short_network(ground, scope.market.curves, price, self.length, kept, 0.0)
         self.is_complete = listing.is_complete
-        factor = max(float(scope.relaxation.state["factor"]), _T("LF", 0.05))
+        factor = max(float(scope.relaxation.factor), _T("LF", 0.05))
         if _T("V", 0):
             print(
                 "relist",
                 self.length,
                 is_pinched.mean(),
                 (dual.shadow <= scope.network.toll).mean(),
-                scope.relaxation.state["factor"],
+                scope.relaxation.factor,
                 scope.relaxation.bound,
                 scope.value,
             )

@@ -13,31 +13,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.arrays import Flags, Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints, Record, record
 from fastlra.jit import inline, inner, kernel
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even
 from fastlra.search.network import FREE, Network
 
-Record = Any
-
-
-def _record(floats: str, whole: str) -> np.dtype[np.void]:
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in whole.split()]
-    return np.dtype(fields)
-
-
 # A zone's parabola is given at its anchor cost; past `choke` its volume would be too small. A
 # site's zones are a linked list, and so are the queue and the log of what the trial has changed.
-ZONE = _record(
+ZONE = record(
     "cost choke anchor profit volume bend least old_cost",
     "site required next previous trial old_site next_logged",
 )
-SITE = _record(
+SITE = record(
     "profit volume bend least capacity value penalty fixed_cost appeal",
     "first size is_open is_free is_queued next_queued trial was_open next_logged",
 )
 # `value` is the plan's worth less penalties, and `missing` counts unserved required zones.
-TOTALS = _record(
+TOTALS = record(
     "value overload held penalty least_gain required_volume",
     "open overloaded missing work min_sites max_sites first_queued last_queued "
     "trial logged_zone logged_site",
@@ -74,7 +66,9 @@ class Load(NamedTuple):
 
 def new_snapshot(zones: int, sites: int) -> Snapshot:
     is_open = np.zeros(sites, dtype=bool)
-    return Snapshot(np.full(zones, -1), np.zeros(zones), is_open, np.zeros(sites), np.zeros(sites))
+    return Snapshot(
+        np.zeros(zones, np.int64) - 1, np.zeros(zones), is_open, np.zeros(sites), np.zeros(sites)
+    )
 
 
 def new_layout(network: Network) -> Layout:
@@ -192,7 +186,7 @@ def assign(layout: Layout, index: int, to: int, cost: float) -> None:
             zones[zone.next].previous = zone.previous
         site.size -= 1
         shift_load(layout, zone.site, minus(nothing(), load_of(zone, zone.cost)))
-    totals.missing += zone.required * ((to < 0) - (zone.site < 0))
+    totals.missing += zone.required * (int(to < 0) - int(zone.site < 0))
     zone.site, zone.cost = to, cost
     if to >= 0:
         site = layout.sites[to]

@@ -9,7 +9,7 @@ from fastlra.arrays import Floats, Ints
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, Curves
 from fastlra.pricing.newton import PROFIT
-from fastlra.search.filling import fill_sites
+from fastlra.search.filling import Filled, fill_sites
 from fastlra.search.layout import Snapshot
 from fastlra.search.network import Network
 
@@ -48,14 +48,24 @@ class Market:
         return Market(self.curves_of(zones), self.capacity[sites], pricer, self.zones[zones])
 
     def settle(self, network: Network, plan: Snapshot) -> Solution | None:
-        """The best prices and orders for `plan`, or None if its zones cannot fit."""
+        """The best prices and orders for `plan`, or None if it breaks a rule or cannot fit.
+
+        Every plan that a search returns has come through here.
+        """
         served = (plan.site_of >= 0).nonzero()[0]
         site, cost = plan.site_of[served], plan.cost_of[served]
         least = self.curves.axis[served, LEAST]
-        if (np.bincount(site, least, len(self.capacity)) > network.capacity).any():
+        if not network.allows(plan.is_open) or np.count_nonzero(
+            network.required
+        ) != np.count_nonzero(network.required[served]):
+            return None
+        load = np.bincount(site, least, len(self.capacity))
+        if np.count_nonzero(load > network.capacity) or np.count_nonzero(plan.is_open[site]) < len(
+            site
+        ):
             return None
         offers = np.zeros((PROFIT + 1, len(self.zones)))
-        fixed = float(network.fixed_cost[plan.is_open].sum())
+        fixed = float(network.fixed_cost.dot(plan.is_open))
         if self.pricer is None:
             rise = cost - self.curves.axis[served, ORIGIN]
             offers[PROFIT, served] = self.curves.values[served, 0] - least * rise
@@ -72,19 +82,19 @@ class Market:
         self, pricer: Pricer, plan: Snapshot, served: Ints, offers: Floats
     ) -> tuple[Floats, float]:
         """Fill in `offers`, and return the shadow prices and a bound on the zones' profit."""
-        groups = min(len(served) // _TASK + 1, len(self.capacity))
-        task_pricer = pricer.alone() if groups > 1 else pricer
-        group_of = (plan.site_of[served] % groups).astype(np.int16) if groups > 1 else None
 
-        def fill(group: int) -> tuple[Floats, float]:
-            zones = served if group_of is None else served[group_of == group]
-            site = plan.site_of[zones]
-            guess = np.zeros(len(self.capacity))
-            guess[site] = plan.shadow[site]
-            some = self.zones[zones], site, plan.cost_of[zones]
-            filled = fill_sites(task_pricer, *some, self.capacity, guess, plan.bend)
+        def fill(pricer: Pricer, zones: Ints) -> Filled:
+            some = self.zones[zones], plan.site_of[zones], plan.cost_of[zones]
+            filled = fill_sites(pricer, *some, self.capacity, plan.shadow, plan.bend)
             offers[:, zones] = filled.answers[: PROFIT + 1]
-            return filled.shadow, float(filled.bound.sum())
+            return filled._replace(answers=offers)
 
-        parts = pricer.workers.map(fill, range(groups))
-        return np.sum([shadow for shadow, _ in parts], axis=0), sum(bound for _, bound in parts)
+        groups = min(len(served) // _TASK + 1, len(self.capacity))
+        if groups == 1:
+            _, shadow, bound = fill(pricer, served)
+            return shadow, bound
+        group_of = (plan.site_of[served] % groups).astype(np.int16)
+        parts = pricer.workers.map(
+            lambda k: fill(pricer.alone(), served[group_of == k]), range(groups)
+        )
+        return np.sum([part.shadow for part in parts], axis=0), sum(part.bound for part in parts)

@@ -21,7 +21,7 @@ class Lanes(NamedTuple):
 
     def owners(self) -> Ints:
         """The end that each lane is grouped by."""
-        return np.repeat(np.arange(len(self.start) - 1), self.start[1:] - self.start[:-1])
+        return np.arange(len(self.start) - 1).repeat(self.start[1:] - self.start[:-1])
 
     def only(self, keep: Flags) -> "Lanes":
         kept = keep.nonzero()[0]
@@ -53,6 +53,10 @@ class Network(NamedTuple):
     max_sites: int
     # The least volume of the required zones, which the open sites must hold between them.
     required_volume: float
+
+    def allows(self, is_open: Flags) -> bool:
+        """Whether so many sites may be open."""
+        return self.min_sites <= np.count_nonzero(is_open) <= self.max_sites
 
     @property
     def couples_sites(self) -> bool:

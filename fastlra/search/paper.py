@@ -96,7 +96,7 @@ def solve_as_paper(
         tracker.count(1)
         tracker.offer_bound(relaxation.bound)
         tracker.report()
-        if relaxation.state["is_stationary"] or relaxation.state["factor"] < _LEAST_FACTOR:
+        if relaxation.is_stationary or relaxation.factor < _LEAST_FACTOR:
             return
 
 

@@ -39,7 +39,7 @@ class Planner:
     def __init__(self, network: Network, by_zone: Lanes, curves: Curves, dice: Dice) -> None:
         self.by_site, self.curves, self.dice = network.lanes, curves, dice
         self.layout = new_layout(network)
-        self.totals = self.layout.totals[0]
+        self.totals = self.layout.totals
         self.shape = len(network.required), len(network.status)
         if math.prod(self.shape) <= _MATRIX_CELLS:
             matrix = np.full(self.shape, np.inf)
@@ -50,7 +50,7 @@ class Planner:
 
     @property
     def work(self) -> int:
-        return int(self.totals["work"])
+        return self.totals["work"].item()
 
     def follow(self, guide: Guide) -> None:
         """Take the relaxation's view of zones and sites. A plan must be laid out again after."""
@@ -76,7 +76,7 @@ class Planner:
             value = kick(self.layout, self.reach, self.by_site, self.dice, part, found)
             if best is None or value >= record:
                 record, best = value, found
-            is_descending = part.descent < descent and self.totals["first_queued"] >= 0
+            is_descending = part.descent < descent and self.totals["first_queued"].item() >= 0
             descent, work = (descent - part.descent) * is_descending, work - part.work
             if record >= effort.goal or descent + work == 0:
                 return record, best

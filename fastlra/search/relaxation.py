@@ -64,17 +64,13 @@ class Relaxation:
             np.zeros(len(network.lanes.cost)),
             np.zeros(sites),
         )
-        self.state = self.dual.state[0]
+        self._read_state()
         tools = self.scratch.bids, self.scratch.sack, self.scratch.site_sack
         self._arrays = network, curves, self.relaxed, self.dual, *tools
 
-    @property
-    def bound(self) -> float:
-        return float(self.state["bound"])
-
-    @property
-    def iterations(self) -> int:
-        return int(self.state["iterations"])
+    def _read_state(self) -> None:
+        state = self.dual.state.item(0)
+        self.bound, self.factor, self.mass, self.iterations, _, self.is_stationary = state
 
     def care(self, tolerance: float, margin: float = 0.0) -> Care:
         """Where rules tie the sites together, a loser may have to open, so all need solving."""
@@ -85,7 +81,7 @@ class Relaxation:
     ) -> None:
         """Take up to `steps` steps towards `target`; fewer once the bound is `enough`."""
         lanes = len(self.network.lanes.cost) + len(self.network.required)
-        while steps > 0 and self.bound > enough and not self.state["is_stationary"]:
+        while steps > 0 and self.bound > enough and not self.is_stationary:
             workers.check()
             if lanes >= _THREADED_LANES:
                 self.solve_sites(care, workers)
@@ -94,11 +90,13 @@ class Relaxation:
             else:
                 batch = min(steps, _LANES_PER_CALL // lanes)
                 descend(*self._arrays, care, rule, target, enough, batch, False)
+                self._read_state()
                 steps -= batch
 
     def step(self, rule: Rule, care: Care, target: float) -> None:
         """Take one step from the answers of `solve_sites`."""
         descend(*self._arrays, care, rule, target, -math.inf, 1, True)
+        self._read_state()
 
     def solve_sites(self, care: Care, workers: Workers) -> None:
         """Solve every site at the current multipliers. The answers do not depend on the split."""

@@ -15,7 +15,7 @@ def rounded(network: Network, dual: Dual, threshold: float = 0.5) -> Snapshot:
     order = np.lexsort((-dual.value, -dual.openness))
     wanted = np.zeros(len(plan.site_of))
     flows = network.lanes, dual.flow
-    mass = float(dual.state[0]["mass"])
+    mass = float(dual.state["mass"][0])
     _open(
         *flows,
         dual.openness,

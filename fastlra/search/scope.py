@@ -19,15 +19,20 @@ from fastlra.search.rounding import rounded
 from fastlra.search.subgradient import Rule
 from fastlra.workers import Workers
 
-_T = lambda k, d: float(os.environ.get(k, d))
+_T = lambda k, d: _E.get(k, d)
+_E = {
+    k: float(v)
+    for k, v in os.environ.items()
+    if len(k) <= 3 and k.isupper() and v.replace(".", "").replace("e", "").isdigit()
+}
 RULE = Rule(
-    blend=_T("RB", 0.3), patience=int(_T("RP", 5)), shrink=0.66, grow=1.1, reach=_T("RR", 0.05)
+    blend=_T("RB", 0.3), patience=int(_T("RP", 3)), shrink=0.66, grow=1.1, reach=_T("RR", 0.05)
 )
-FIRST_FACTOR = _T("RF", 0.3)
+FIRST_FACTOR = _T("RF", 0.07)
 # Work is counted in units of about a nanosecond, so that no choice depends on the clock.
 _WORK_PER_LANE, _WORK_PER_SITE, _WORK_PER_CALL = 6, 400, 20_000
 # The sites' errors together may take up this share of the gap asked for.
-_SITES_SHARE = _T("SH", 0.05)
+_SITES_SHARE = _T("SH", 0.12)
 # A descent may take as long as this many subgradient steps.
 _DESCENT_STEPS = 100
 # Plans that local search values this close to the best one's are priced exactly.
@@ -154,16 +159,8 @@ class Scope:
             if solution is not None and solution is self.best:
                 self._model_value = value
 
-    def keeps_site_rules(self, plan: Snapshot) -> bool:
-        return self.network.min_sites <= np.count_nonzero(plan.is_open) <= self.network.max_sites
-
-    def keeps_rules(self, plan: Snapshot) -> bool:
-        return (
-            self.keeps_site_rules(plan) and not (self.network.required & (plan.site_of < 0)).any()
-        )
-
     def offer(self, plan: Snapshot) -> Solution | None:
-        """Price a plan that keeps the rules, and keep it if it is the best so far."""
+        """Price a plan, and keep it if it is the best so far. None if it is not feasible."""
         solution = self.market.settle(self.network, plan)
         if solution is not None:
             self.accept(solution)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.arrays import Flags, Floats, Indices, Ints
+from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
 from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
@@ -24,19 +24,9 @@ from fastlra.search.subproblems import Care, Relaxed, choose_sites, set_worth, s
 ROUNDING = 2e-13
 _LARGEST_FACTOR = 2.0
 
-STATE = np.dtype(
-    [
-        ("bound", float),
-        # The step's factor, the paper's Ω.
-        ("factor", float),
-        # What the stored averages must be divided by. Growing it spares a pass over all lanes.
-        ("mass", float),
-        ("iterations", np.int64),
-        ("since_better", np.int64),
-        # The subgradient is zero: these multipliers are the best there are.
-        ("is_stationary", np.int64),
-    ]
-)
+# `factor` is the paper's Ω. The stored averages are `mass` times too large: growing it spares a
+# pass over all lanes. `is_stationary` means a subgradient of zero, so no multipliers are better.
+STATE = record("bound factor mass", "iterations since_better is_stationary")
 
 
 class Rule(NamedTuple):
@@ -180,7 +170,7 @@ def _free_part(slope: float, multiplier: float, floor: float) -> float:
 
 
 @inner
-def _adapt(state: Any, rule: Rule, vectors: Vectors, is_better: bool) -> float:
+def _adapt(state: Record, rule: Rule, vectors: Vectors, is_better: bool) -> float:
     """Adjust the step's factor, and return the new subgradient's share of the average."""
     multiplier, floor, centre, weight, gradient, direction = vectors
     new, cross, old = 0.0, 0.0, 0.0
@@ -207,7 +197,7 @@ def _adapt(state: Any, rule: Rule, vectors: Vectors, is_better: bool) -> float:
 
 
 @inner
-def _average(state: Any, picks: Picks, blend: float, flow: Floats, openness: Floats) -> None:
+def _average(state: Record, picks: Picks, blend: float, flow: Floats, openness: Floats) -> None:
     if blend == 1 or state.mass > 1e100:
         keep = 0.0 if blend == 1 else 1 / state.mass
         for at in range(len(flow)):

@@ -87,7 +87,7 @@ class Tracker:
         )
 
     def history_until(self, last: Progress) -> tuple[Progress, ...]:
-        """The history with the refereed result at its end. Rounding must not make it turn back."""
+        """The history with the result at its end. Rounding must not make it turn back."""
         lower, higher = (min, max) if self.unit > 0 else (max, min)
         return (
             *(

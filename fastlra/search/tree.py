@@ -101,7 +101,7 @@ class Tree:
         if bound <= self.scope.enough:
             self._discard(bound)
             return
-        dual, mass = relaxation.dual, relaxation.state["mass"]
+        dual, mass = relaxation.dual, relaxation.mass
         outlook, if_unserved = self._look_ahead(relaxation)
         enough, network = self.scope.enough, relaxation.network
         for bounds in (*outlook, if_unserved):
@@ -193,7 +193,6 @@ class Tree:
         plan, lanes = new_snapshot(len(network.required), len(network.status)), network.lanes
         plan.site_of[lanes.other], plan.cost_of[lanes.other] = lanes.owners(), lanes.cost
         plan.is_open[:] = network.status == OPEN
-        if self.scope.keeps_site_rules(plan):
-            solution = self.scope.offer(plan)
-            if solution is not None:
-                self._discard(min(bound, solution.bound))
+        solution = self.scope.offer(plan)
+        if solution is not None:
+            self._discard(min(bound, solution.bound))
