@@ -5,7 +5,6 @@ import numpy as np
 import fastlra
 
 NOISES = ("normal", "uniform", "distribution_free")
-PAPER_SIZES = [(5, 10), (7, 15), (10, 20), (10, 25), (12, 25), (15, 30), (18, 35), (20, 40), (20, 50), (25, 50)]  # fmt: skip
 
 
 def wild_zones(random, count):

@@ -26,7 +26,9 @@ from fastlra.search.layout import (
 from fastlra.search.network import Lanes
 
 # Elastic sites with more zones than this absorb one more so cheaply that swaps add nothing.
-_FEW_ZONES = 12
+_FEW_ELASTIC = 12
+# With more fixed zones than this, trying every swap takes longer than it is worth.
+_FEW_FIXED = 32
 # Partners tried in one site.
 _MOST_PARTNERS = 64
 # How fast the penalty of a site that stays overloaded grows.
@@ -97,8 +99,13 @@ def improve_zone(layout: Layout, reach: Reach, index: int, evict: bool) -> None:
         work += 12
         if gain > best:
             best, to, to_cost, partner = gain, there, cost, -1
-        if gain > 0 or now == math.inf or (zone.bend > 0 and site.size > _FEW_ZONES):
+        if gain > 0 or now == math.inf:
             continue
+        if site.size > (_FEW_ELASTIC if zone.bend > 0 else _FEW_FIXED):
+            # A full site has no price of its own to screen swaps by, so use the relaxation's.
+            is_dearer = cost + site.base_penalty > zone.cost + old.base_penalty
+            if zone.bend > 0 or (home >= 0 and is_dearer):
+                continue
         member = site.first
         for _ in range(min(site.size, _MOST_PARTNERS)):
             other = zones[member]

@@ -38,9 +38,17 @@ class Ground:
         """Cut capacity that can never bind, so that no sum holds `inf`."""
         np.minimum(self.capacity, math.ceil(1.01 * curves.total_volume()), out=self.capacity)
 
-    def list_lanes(self, price: Floats, most: int, kept: Lanes | None = None) -> Listing:
-        """Each zone's `most` cheapest lanes at the sites' `price`, and the `kept` ones."""
-        return list_lanes(self.store, self.least, price + self.no_price, most, self.workers, kept)
+    def list_lanes(
+        self,
+        price: Floats,
+        most: Ints,
+        kept: Lanes | None = None,
+        shake: tuple[np.random.Generator, float] | None = None,
+    ) -> Listing:
+        """`listing.list_lanes`, with closed sites barred."""
+        return list_lanes(
+            self.store, self.least, price + self.no_price, most, self.workers, kept, shake
+        )
 
     def network(
         self, by_zone: Lanes, toll: Floats | None = None, floor: Floats | None = None

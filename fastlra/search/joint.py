@@ -15,20 +15,16 @@ from fastlra.search.ground import Ground
 from fastlra.search.infeasible import check_reach, proven_by_search, worst_value
 from fastlra.search.layout import Snapshot
 from fastlra.search.market import Market
-from fastlra.search.network import Lanes, natural_floor
 from fastlra.search.rework import Reworker
 from fastlra.search.rounding import rounded
 from fastlra.search.scope import _T, FIRST_FACTOR, RULE, Scope
-from fastlra.search.shortlist import short_network
+from fastlra.search.shortlist import Lister
 from fastlra.search.store import cheapest_costs
 from fastlra.search.tracker import Tracker
 from fastlra.search.tree import Tree
 
-# Up to this many lanes, all are listed. Fixed volumes gain more from exact knapsacks.
-_ALL_ELASTIC_LANES, _ALL_FIXED_LANES = 100_000, 1_200_000
-_FIRST_LIST = int(_T("K", 8))
-# Short lists grow no further than this many lanes, and curves no further than this many nodes.
-_MOST_LANES, _MOST_TABLE = 24_000_000, 40_000_000
+# Curves have at most this many nodes in all, and for one zone.
+_MOST_TABLE = 40_000_000
 _MOST_NODES = 4_096
 _FIRST_STEPS, _MOST_STEPS = int(_T("S0", 4)), int(_T("SM", 48))
 # A search that cannot branch gives up after this many rounds in a row without progress.
@@ -39,7 +35,6 @@ class JointSearch:
     def __init__(self, ground: Ground, tracker: Tracker, seed: int) -> None:
         self.ground, self.tracker, self.seed = ground, tracker, seed
         problem, store, dice = ground.problem, ground.store, new_dice(seed)
-        zones, sites = len(ground.least), len(ground.status)
         self.origin = cheapest_costs(store)
         self.pricer = None
         if isinstance(problem.zones, Zones):
@@ -47,11 +42,8 @@ class JointSearch:
         # A chord's error falls with the square of the nodes.
         market = self._market(_T("ND", 2.0) / math.sqrt(min(max(tracker.limits.gap, 2e-4), 0.05)))
         price = clearing_prices(ground, market.curves, dice)
-        lanes = store.count_lanes(0, zones, sites)
-        is_small = lanes <= (_ALL_ELASTIC_LANES if self.pricer else _ALL_FIXED_LANES)
-        self.length = sites if is_small or sites <= 2 * _FIRST_LIST else _FIRST_LIST + 1
-        network, listing = short_network(ground, market.curves, price, self.length, None, 0.0)
-        self.is_complete = listing.is_complete
+        self.lister = Lister(ground, market.curves.is_elastic, seed)
+        network, listing = self.lister.around(market.curves, price)
         check_reach(ground, listing.by_zone)
         multiplier, weight = first_multipliers(market.curves, listing.lowest)
         start = multiplier, price, weight
@@ -69,7 +61,7 @@ class JointSearch:
             self.scope.offer(warm_start)
         self._find_bound(warm_start)
         self._close_gap()
-        if self.scope.best is None and self.is_complete:
+        if self.scope.best is None and self.lister.is_complete:
             raise proven_by_search(
                 self.ground, self.scope.by_zone, self.scope.relaxation.dual.centre
             )
@@ -105,7 +97,7 @@ class JointSearch:
 
         def tighten(work: int) -> None:
             nonlocal tree
-            if not self.is_complete:
+            if not self.lister.is_complete:
                 self._list_again(is_stuck=idle % 4 == 3)
                 self._descend(_MOST_STEPS)
                 self._plan(self._start(None), work // 4)
@@ -120,7 +112,7 @@ class JointSearch:
         moves: list[Callable[[int], None]] = [tighten, self._explore, self._rework]
         shares = [_T("W0", 1.0), _T("W1", 0.3), _T("W2", 0.3)]
         work = 100 * scope.step_work(scope.network)
-        while idle < _PATIENCE or self.is_complete:
+        while idle < _PATIENCE or self.lister.is_complete:
             idle += 1
             for at, move in enumerate(moves):
                 value, bound = scope.value, tracker.bound
@@ -137,7 +129,9 @@ class JointSearch:
     def _descend(self, steps: int) -> None:
         scope = self.scope
         try:
-            scope.descend(scope.relaxation, steps, RULE, scope.value)
+            # Early on a step that fails is too long. Later the average needs time to turn.
+            rule = RULE._replace(patience=max(RULE.patience, int(steps * _T("PA", 0.25))))
+            scope.descend(scope.relaxation, steps, rule, scope.value)
         finally:
             self.tracker.offer_bound(scope.relaxation.bound)
 
@@ -195,46 +189,21 @@ class JointSearch:
 
     def _limit_losses(self) -> None:
         """With no plan yet, a bound below the worst plan's value proves that there is none."""
-        if self.is_complete and self.scope.best is None and self.ground.required.any():
+        if self.lister.is_complete and self.scope.best is None and self.ground.required.any():
             self.scope.enough = worst_value(self.ground, self.scope.by_zone)
 
     def _list_again(self, is_stuck: bool) -> None:
         """Move the short lists to the latest prices, and lengthen them if they pinch."""
-        if self.is_complete:
+        if self.lister.is_complete:
             return
-        scope, ground = self.scope, self.ground
-        dual, network = scope.relaxation.dual, scope.network
-        is_pinched = (dual.centre <= network.floor) & (
-            network.floor > natural_floor(network.required)
+        scope, dual = self.scope, self.scope.relaxation.dual
+        plan = scope.best and scope.best.plan
+        network, listing = self.lister.again(
+            scope.market.curves, scope.network, dual, plan, is_stuck
         )
-        longer = 2 * self.length - 1
-        if (is_stuck or is_pinched.mean() > _T("PI", 0.1)) and longer * len(
-            is_pinched
-        ) <= _MOST_LANES:
-            self.length = longer
-        # A site that stays shut at a higher price needs fewer lanes to prove it.
-        headroom = np.where(dual.value > -math.inf, np.maximum(-dual.value, 0), 0) / (
-            ground.capacity + 1e-100
-        )
-        price, kept = dual.shadow + 0.8 * headroom, None
-        if scope.best is not None:
-            plan = scope.best.plan
-            is_served = plan.site_of >= 0
-            start = np.append(0, is_served.cumsum())
-            kept = Lanes(start, plan.site_of[is_served].astype(np.int32), plan.cost_of[is_served])
-        network, listing = short_network(ground, scope.market.curves, price, self.length, kept, 0.0)
-        self.is_complete = listing.is_complete
-        factor = max(float(scope.relaxation.factor), _T("LF", 0.05))
         if _T("V", 0):
-            print(
-                "relist",
-                self.length,
-                is_pinched.mean(),
-                (dual.shadow <= scope.network.toll).mean(),
-                scope.relaxation.factor,
-                scope.relaxation.bound,
-                scope.value,
-            )
+            print(scope.value, self.tracker.runtime)
+        factor = max(scope.relaxation.factor, _T("LF", 0.02))
         scope.restart(network, listing.by_zone, dual.centre, dual.shadow, factor)
         self._limit_losses()
 

@@ -67,9 +67,9 @@ def _rival(zones: NDArray[Any], by_site: Lanes, dice: Dice, index: int) -> int:
 
 
 @inline
-def _kick_sites(layout: Layout, reach: Reach, by_site: Lanes, dice: Dice) -> None:
+def _kick_sites(layout: Layout, reach: Reach, by_site: Lanes, dice: Dice, roll: float) -> None:
     """Open up to two sites and close up to two. A swap of one for one is the commonest."""
-    sites, roll = layout.sites, uniform(dice)
+    sites = layout.sites
     opening = 0 if roll < 0.2 else 1 if roll < 0.88 else 2
     closing = 0 if 0.2 <= roll < 0.35 else 2 if 0.76 <= roll < 0.88 or roll > 0.96 else 1
     near = np.int64(-1)
@@ -101,6 +101,40 @@ def _kick_zones(layout: Layout, reach: Reach, dice: Dice) -> None:
             break
 
 
+@inner
+def _relieve(layout: Layout, by_zone: Lanes) -> bool:
+    """Open a site near some that stay overloaded, and near stranded zones. False if none opens.
+
+    Each opening takes the place of its own capacity in overload, so that a crowd of slightly
+    overloaded sites does not open one each.
+    """
+    zones, sites, totals = layout.zones, layout.sites, layout.totals[0]
+    start, lane_sites, lane_costs = by_zone
+    was_open, excess = totals.open, 0.0
+    for index in range(len(zones) if totals.overloaded + totals.missing else 0):
+        zone = zones[index]
+        if zone.site >= 0:
+            home = sites[zone.site]
+            if home.least <= home.capacity or home.first != index:
+                continue
+            excess += home.least - home.capacity
+        if excess <= 0 and not (zone.site < 0 and zone.required):
+            continue
+        best, lowest = -1, math.inf
+        for lane in range(start[index], start[index + 1]):
+            site = sites[lane_sites[lane]]
+            cost = lane_costs[lane] + (site.fixed_cost - site.appeal) / site.capacity
+            if site.is_open and zone.site < 0:
+                best = -1
+                break
+            if site.is_free and not site.is_open and cost < lowest:
+                best, lowest = np.int64(lane_sites[lane]), cost
+        if best >= 0 and totals.open < totals.max_sites and (zone.site >= 0 or zone.required):
+            toggle(layout, best)
+            excess -= 0.1 * sites[best].capacity
+    return totals.open > was_open
+
+
 @kernel
 def kick(
     layout: Layout, reach: Reach, by_site: Lanes, dice: Dice, effort: Effort, best: Snapshot
@@ -110,14 +144,17 @@ def kick(
     If none fits it returns `-inf`, and `best` holds the latest.
     """
     sites, totals = layout.sites, layout.totals[0]
-    settle_down(
-        layout, reach, by_site, -math.inf, np.int64(3 * _ROUNDS), totals.work + effort.descent
-    )
-    last_work, record = totals.work + effort.work, -math.inf
+    last_work = totals.work + effort.descent
+    while True:
+        settle_down(layout, reach, by_site, -math.inf, np.int64(_ROUNDS), last_work)
+        if totals.work >= last_work or not _relieve(layout, reach.by_zone):
+            break
+    last_work, record, roll = totals.work + effort.work, -math.inf, uniform(dice)
     while True:
         for index in range(len(sites)):
-            if sites[index].penalty != totals.penalty:
-                sites[index].penalty = totals.penalty
+            site = sites[index]
+            if site.penalty != site.base_penalty:
+                site.penalty = site.base_penalty
                 shift_load(layout, index, nothing())
         fits = totals.overloaded == 0 and totals.missing == 0
         is_last = totals.work >= last_work or (fits and totals.value >= effort.goal)
@@ -131,8 +168,9 @@ def kick(
         begin_trial(sites, totals)
         missing, overload = totals.missing, totals.overload
         hurdle = totals.value + effort.heat * math.log(1 - uniform(dice)) if fits else -math.inf
-        if uniform(dice) < effort.site_share:
-            _kick_sites(layout, reach, by_site, dice)
+        before = totals.value
+        if roll < effort.site_share:
+            _kick_sites(layout, reach, by_site, dice, roll / effort.site_share)
         else:
             _kick_zones(layout, reach, dice)
         totals.work += 200 + len(sites)
@@ -148,3 +186,6 @@ def kick(
                 is_kept = totals.missing < missing
         if not is_kept:
             undo_trial(layout)
+        # Far from the optimum, what has just worked is likely to work again.
+        if not (is_kept and totals.value > before + 10 * totals.least_gain):
+            roll = uniform(dice)

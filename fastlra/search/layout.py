@@ -25,12 +25,12 @@ ZONE = record(
     "site required next previous trial old_site next_logged",
 )
 SITE = record(
-    "profit volume bend least capacity value penalty fixed_cost appeal",
+    "profit volume bend least capacity value penalty base_penalty fixed_cost appeal",
     "first size is_open is_free is_queued next_queued trial was_open next_logged",
 )
 # `value` is the plan's worth less penalties, and `missing` counts unserved required zones.
 TOTALS = record(
-    "value overload held penalty least_gain required_volume",
+    "value overload held least_gain required_volume",
     "open overloaded missing work min_sites max_sites first_queued last_queued "
     "trial logged_zone logged_site",
 )
@@ -253,7 +253,7 @@ def lay_out(layout: Layout, plan: Snapshot) -> float:
         site = layout.sites[index]
         site.profit = site.volume = site.bend = site.least = site.value = 0.0
         site.size = site.is_open = site.is_queued = 0
-        site.first, site.penalty, layout.price[index] = -1, totals.penalty, math.inf
+        site.first, site.penalty, layout.price[index] = -1, site.base_penalty, math.inf
         if plan.is_open[index]:
             toggle(layout, index)
     for index in range(len(plan.site_of)):

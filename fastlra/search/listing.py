@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats, Indices
+from fastlra.arrays import Floats, Indices, Ints
 from fastlra.jit import inline, kernel
 from fastlra.search.network import Lanes
 from fastlra.search.store import Row, Store, cost_at, lowest_lanes, new_row, site_at
@@ -30,28 +30,33 @@ def list_lanes(
     store: Store,
     least: Floats,
     price: Floats,
-    most: int,
+    most: Ints,
     workers: Workers,
     kept: Lanes | None = None,
+    shake: tuple[np.random.Generator, float] | None = None,
 ) -> Listing:
-    """The `most` cheapest lanes of each zone at the sites' `price`, and the `kept` lanes too."""
+    """Each zone's `most` cheapest lanes at the sites' `price`, and its `kept` lanes too.
+
+    With `shake`, every few zones see the prices raised at random by up to that much.
+    """
     zones, sites = len(least), len(price)
     if kept is None:
         kept = Lanes(np.zeros(zones + 1, dtype=np.int64), _NO_SITES, _NO_COSTS)
-    charge = store.site_cost + price
     start, lowest, rest = np.zeros(zones + 1, dtype=np.int64), np.empty(zones), np.empty(zones)
+    size = max(_TASK // max(store.count_lanes(0, zones) // zones, 300), 1)
+    if shake is not None:
+        size, seed = min(size, zones // (2 * sites) + 1), int(shake[0].integers(2**62))
 
     def scan(first: int, last: int) -> tuple[Indices, Floats]:
+        charge = store.site_cost + price
+        if shake is not None:
+            charge += np.random.default_rng([seed, first]).uniform(0, shake[1], sites)
         room = store.count_lanes(first, last, most) + kept.start[last] - kept.start[first]
         part = Listing(Lanes(start, np.empty(room, np.int32), np.empty(room)), lowest, rest, False)
         used = _scan(store, least, charge, most, kept, new_row(store), part, first, last)
         return part.by_zone.other[:used], part.by_zone.cost[:used]
 
-    parts = workers.split(
-        scan,
-        zones,
-        max(_TASK // max(store.count_lanes(0, zones, sites) // zones, 30 * min(most, 50)), 1),
-    )
+    parts = workers.split(scan, zones, size)
     others, costs = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     return Listing(Lanes(start.cumsum(), others, costs), lowest, rest, bool(rest.min() == math.inf))
 
@@ -61,7 +66,7 @@ def _scan(
     store: Store,
     least: Floats,
     charge: Floats,
-    most: int,
+    most: Ints,
     kept: Lanes,
     row: Row,
     out: Listing,
@@ -72,7 +77,9 @@ def _scan(
     counts, sites, costs = out.by_zone
     used = 0
     for zone in range(first, last):
-        count, out.rest[zone] = lowest_lanes(store, zone, least[zone], charge, row, most)
+        count, out.rest[zone] = 0, -math.inf
+        if most[zone]:
+            count, out.rest[zone] = lowest_lanes(store, zone, least[zone], charge, row, most[zone])
         begin, lowest = used, math.inf
         for at in range(count):
             place = np.int64(row.heap[at])

@@ -62,13 +62,13 @@ def solve_as_paper(
     problem, workers = ground.problem, ground.workers
     zones, sites = len(ground.least), len(ground.status)
     require_memory(
-        _BYTES_PER_LANE * ground.store.count_lanes(0, zones, sites),
+        _BYTES_PER_LANE * ground.store.count_lanes(0, zones),
         f"method='paper' lists every lane, and for {sites:,} sites × {zones:,} zones that",
         "Use method='joint', which works on short lists.",
     )
     curves = lines(np.full(zones, problem.unit_cost), offers[PROFIT], ground.least)
     ground.limit_capacity(curves)
-    by_zone = ground.list_lanes(np.zeros(sites), sites).by_zone
+    by_zone = ground.list_lanes(np.zeros(sites), np.full(zones, sites)).by_zone
     network = ground.network(by_zone)
     market = Market(curves, ground.capacity, None, np.arange(zones), offers[:PROFIT])
     relaxation = Relaxation(

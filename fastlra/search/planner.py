@@ -26,13 +26,15 @@ class Guide(NamedTuple):
     multiplier: Floats
     # Each site's value in the relaxation: how promising it is to open.
     appeal: Floats
-    # The first price of a unit of overload.
-    penalty: float
+    # The first price of a unit of overload at each site.
+    penalty: Floats
     # Moves that gain less are not made.
     least_gain: float
 
     def piece(self, zones: Ints, sites: Ints) -> "Guide":
-        return self._replace(multiplier=self.multiplier[zones], appeal=self.appeal[sites])
+        return Guide(
+            self.multiplier[zones], self.appeal[sites], self.penalty[sites], self.least_gain
+        )
 
 
 class Planner:
@@ -56,7 +58,8 @@ class Planner:
         """Take the relaxation's view of zones and sites. A plan must be laid out again after."""
         fit_parabolas(self.curves, guide.multiplier, self.layout.zones)
         self.layout.sites["appeal"] = guide.appeal
-        self.totals["penalty"], self.totals["least_gain"] = guide.penalty, guide.least_gain
+        self.layout.sites["base_penalty"] = guide.penalty
+        self.totals["least_gain"] = guide.least_gain
 
     def start_from(self, plan: Snapshot) -> float:
         """Make `plan` the current one, and return what the search's model makes of it."""

@@ -8,6 +8,9 @@ from fastlra.search.layout import Snapshot, new_snapshot
 from fastlra.search.network import CLOSED, FREE, OPEN, Lanes, Network
 from fastlra.search.subgradient import Dual
 
+# The open sites must hold this share of the volume that the multipliers promise.
+_SERVED = 0.8
+
 
 def rounded(network: Network, dual: Dual, threshold: float = 0.5) -> Snapshot:
     """Whole decisions that keep the rules on sites. They may overload sites or strand zones."""
@@ -27,20 +30,22 @@ def rounded(network: Network, dual: Dual, threshold: float = 0.5) -> Snapshot:
         wanted,
         plan.is_open,
     )
-    if network.couples_sites:
-        keep_site_rules(network, order, plan.is_open)
+    # A zone with a positive multiplier is served in the end, even if no site has bid for it yet.
+    volume = max(_SERVED * dual.weight.dot(dual.centre > 0), network.required_volume)
+    if not network.allows(plan.is_open) or network.capacity.dot(plan.is_open) < volume:
+        _adjust(network, order, plan.is_open, volume)
     _assign(*flows, np.zeros(len(wanted)), plan)
     return plan
 
 
-def keep_site_rules(network: Network, order: Ints, is_open: Flags) -> None:
+def _adjust(network: Network, order: Ints, is_open: Flags, volume: float) -> None:
     """Close the last sites in `order`, or open the first, until their count and capacity will do."""
     free = order[network.status[order] == FREE]
     extra = np.count_nonzero(is_open) - network.max_sites
     if extra > 0:
         is_open[free[is_open[free]][-extra:]] = False
     spare, count = free[~is_open[free]], np.count_nonzero(is_open)
-    short = network.required_volume - network.capacity[is_open].sum()
+    short = volume - network.capacity[is_open].sum()
     for_volume = network.capacity[spare].cumsum().searchsorted(short) + 1 if short > 0 else 0
     is_open[
         spare[: max(min(max(network.min_sites - count, for_volume), network.max_sites - count), 0)]

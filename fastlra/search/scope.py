@@ -113,12 +113,12 @@ class Scope:
 
     def guide(self) -> Guide:
         dual, bound = self.relaxation.dual, abs(self.relaxation.bound)
-        penalty = 0.0
+        penalty = dual.shadow
         if self._has_hard_volume:
             # An overload should cost a little more than the capacity that it takes is worth.
             price = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
             floor = _T("PF", 0.02) * (self._stake + bound) / self.weight.sum()
-            penalty = float(_T("PEN", 1.5) * price + floor) + 1e-290
+            penalty = _T("PEN", 1.0) * dual.shadow + (_T("PM", 0.5) * price + floor + 1e-290)
         least_gain = (_T("LG", 0.05) * self.allowance(bound) + 1e-11 * (self._stake + bound)) / len(
             self.weight
         )

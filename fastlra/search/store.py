@@ -37,11 +37,14 @@ class Store(NamedTuple):
     capacity: Floats
     pins: Ints
 
-    def count_lanes(self, first: int, last: int, most: int) -> int:
-        """How many lanes zones `first` to `last` have, counting at most `most` for each."""
-        if self.kind == SPARSE:
-            return int(np.minimum(np.diff(self.start[first : last + 1]), most).sum())
-        return (last - first) * min(len(self.capacity), most)
+    def count_lanes(self, first: int, last: int, most: Ints | None = None) -> int:
+        """How many lanes zones `first` to `last` have, counting at most its `most` for each."""
+        if self.kind != SPARSE:
+            return (
+                (last - first) * len(self.capacity) if most is None else int(most[first:last].sum())
+            )
+        counts = np.diff(self.start[first : last + 1])
+        return int((counts if most is None else np.minimum(counts, most[first:last])).sum())
 
 
 class Row(NamedTuple):

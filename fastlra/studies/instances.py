@@ -10,6 +10,10 @@ from fastlra.model.problem import Problem
 from fastlra.model.sites import Sites
 from fastlra.model.zones import Zones
 
+# The paper's Table 3, as (sites, zones).
+PAPER_SIZES = (
+    (5, 10), (7, 15), (10, 20), (10, 25), (12, 25), (15, 30), (18, 35), (20, 40), (20, 50), (25, 50)
+)  # fmt: skip
 # The box around the contiguous United States, in degrees.
 _LATITUDES = (25.0, 49.0)
 _LONGITUDES = (-124.0, -67.0)
