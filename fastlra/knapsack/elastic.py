@@ -126,7 +126,7 @@ def auction(
     A search that is cut short, or finds a bound of `enough`, still returns a true bound.
     """
     path, count = bids.path, terms.count
-    best, bound, best_shadow, depth = -math.inf, -math.inf, shadow, 0
+    best, bound, root_shadow, depth = -math.inf, -math.inf, shadow, 0
     for node in range(_MOST_NODES):
         to_beat = max(best + terms.tolerance, enough)
         value, bid = -math.inf, -1
@@ -144,7 +144,8 @@ def auction(
                     best = value
             if node == 0 or (bid < 0 and value > to_beat):
                 _record(bids, count, left, right)
-                best_shadow = shadow
+            if node == 0:
+                root_shadow = shadow
             if bid >= 0:
                 first = math.inf if right_weight(left, right) < 0.5 else -math.inf
                 path[depth, 0], path[depth, 1] = bid, bids.limit[bid]
@@ -157,10 +158,10 @@ def auction(
             depth -= 1
             bids.limit[int(path[depth, 0])] = path[depth, 1]
         if depth == 0:
-            return bound, best_shadow
+            return bound, root_shadow
         bids.limit[int(path[depth - 1, 0])], path[depth - 1, 2] = path[depth - 1, 2], math.nan
     # Out of nodes: what is left lies below the nodes on the path.
     for level in range(depth):
         if level == depth - 1 or not math.isnan(path[level, 2]):
             bound = max(bound, path[level, 3])
-    return bound, best_shadow
+    return bound, root_shadow

@@ -6,26 +6,28 @@ the sites worth opening. The multipliers start there, rather than at zero.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.jit import kernel
 from fastlra.pricing.curves import LEAST, STEP, Curves, look_up, profits_at
-from fastlra.search.dice import Dice, below
+from fastlra.search.dice import Dice, below, new_dice
 from fastlra.search.ground import Ground
 from fastlra.search.network import FREE
+from fastlra.search.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
 from fastlra.search.scope import _T
-from fastlra.search.store import Row, Store, cost_at, lowest_lanes, new_row, site_at
+from fastlra.search.store import COORDINATES, Store
 
 # Arrivals in a round, for each site.
-_ARRIVALS = 6
+_ARRIVALS = int(_T("AA", 3))
 # Each round's step, as a share of the scale of prices. Small problems gain more from the
 # subgradient than from more rounds.
-_STEPS = np.geomspace(0.25, _T("AL", 0.004), int(_T("AN", 40)))
+_STEPS = np.geomspace(0.25, _T("AL", 0.003), int(_T("AN", 12)))
 _FEW_STEPS, _FEW_LANES = np.geomspace(_T("AF", 0.25), _T("AE", 0.01), int(_T("AR", 12))), 20_000
-# Lanes read in one call, so that a stop is noticed soon.
-_LANES_PER_CALL = 30_000_000
+# Larger problems run this many markets side by side, and average their prices this many times.
+_MARKETS, _MERGES = 2, int(_T("AM", 6))
 
 
 def clearing_prices(ground: Ground, curves: Curves, dice: Dice) -> Floats:
@@ -33,14 +35,32 @@ def clearing_prices(ground: Ground, curves: Curves, dice: Dice) -> Floats:
     store, zones, sites = ground.store, len(ground.required), len(ground.status)
     lowest = ground.fixed_cost * (ground.status == FREE) / (ground.capacity + 1e-100)
     base = store.site_cost + lowest + ground.no_price
-    charge, row = base.copy(), new_row(store)
-    arrivals = min(zones, _ARRIVALS * sites)
-    steps = _scale(ground, curves, base) * (_FEW_STEPS if zones * sites < _FEW_LANES else _STEPS)
-    per_call = max(_LANES_PER_CALL // (arrivals * sites), 1)
-    for first in range(0, len(steps), per_call):
-        ground.workers.check()
-        some = steps[first : first + per_call]
-        _trade(store, curves, ground.required, base, some, arrivals, dice, row, charge)
+    charge, scale = base.copy(), _scale(ground, curves, base)
+    if zones * sites < _FEW_LANES:
+        _trade(
+            store,
+            curves,
+            ground.required,
+            base,
+            scale * _FEW_STEPS,
+            zones,
+            dice,
+            new_row(store),
+            charge,
+        )
+    else:
+        arrivals = min(zones, _ARRIVALS * sites)
+        markets = [new_dice(dice.item() + 2**32 * k + 1) for k in range(_MARKETS)]
+
+        def trade(steps: Floats, own: Dice) -> Floats:
+            prices = charge.copy()
+            _trade(
+                store, curves, ground.required, base, steps, arrivals, own, new_row(store), prices
+            )
+            return prices
+
+        for steps in np.array_split(scale * _STEPS, _MERGES):
+            charge = np.mean(ground.workers.map(partial(trade, steps), markets), axis=0)
     return np.where(charge < math.inf, charge - store.site_cost, 0.0)
 
 
@@ -84,16 +104,19 @@ def _trade(
     stands_for, between = zones / arrivals, max(arrivals // 16, 1)
     for step in steps:
         for arrival in range(arrivals):
+            if arrival % between == 0:
+                fall = step * min(between, arrivals - arrival) / arrivals
+                for site in range(len(charge)):
+                    charge[site] = max(charge[site] - fall, base[site])
+                if store.kind == COORDINATES:
+                    set_charges(store.site, charge, row.charge, row.run_charge)
             zone = arrival if arrivals == zones else below(dice, zones)
             least = curves.axis[zone, LEAST]
             if lowest_lanes(store, zone, least, charge, row, np.int64(1))[0]:
                 place = np.int64(row.heap[0])
                 site = site_at(store, zone, place)
                 price = charge[site] - store.site_cost[site]
-                profit, volume = look_up(curves, zone, cost_at(store, zone, place) + price)
+                profit, volume = look_up(curves, zone, cost_at(store, zone, place, site) + price)
                 if volume > 0 and (profit > 0 or required[zone]):
                     charge[site] += step * min(stands_for * volume / store.capacity[site], 4.0)
-            if arrival % between == 0:
-                fall = step * min(between, arrivals - arrival) / arrivals
-                for site in range(len(charge)):
-                    charge[site] = max(charge[site] - fall, base[site])
+                    row.charge[place] = charge[site]

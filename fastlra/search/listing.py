@@ -8,7 +8,8 @@ import numpy as np
 from fastlra.arrays import Floats, Indices, Ints
 from fastlra.jit import inline, kernel
 from fastlra.search.network import Lanes
-from fastlra.search.store import Row, Store, cost_at, lowest_lanes, new_row, site_at
+from fastlra.search.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
+from fastlra.search.store import COORDINATES, Store
 from fastlra.workers import Workers
 
 # Lanes read in one task.
@@ -76,6 +77,8 @@ def _scan(
     """List zones `first` to `last`, with each one's count where its end will be."""
     counts, sites, costs = out.by_zone
     used = 0
+    if store.kind == COORDINATES:
+        set_charges(store.site, charge, row.charge, row.run_charge)
     for zone in range(first, last):
         count, out.rest[zone] = 0, -math.inf
         if most[zone]:
@@ -83,7 +86,8 @@ def _scan(
         begin, lowest = used, math.inf
         for at in range(count):
             place = np.int64(row.heap[at])
-            site, cost = site_at(store, zone, place), cost_at(store, zone, place)
+            site = site_at(store, zone, place)
+            cost = cost_at(store, zone, place, site)
             sites[used], costs[used] = site, cost
             lowest = min(lowest, cost + (charge[site] - store.site_cost[site]))
             used += 1

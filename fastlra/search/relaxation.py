@@ -18,6 +18,8 @@ from fastlra.workers import Workers
 _THREADED_LANES = 60_000
 # Lanes visited in one call or task, so that a stop is noticed soon.
 _LANES_PER_CALL = 1_000_000
+# More tasks than threads even out the load.
+_TASKS_PER_THREAD = 3
 # Table cells for one site's knapsack, and for the choice of sites.
 _SITE_WORK, _CHOICE_WORK = 2**18, 2**16
 
@@ -115,7 +117,7 @@ class Relaxation:
                 len(start) - 1,
             )
             return
-        tasks = workers.threads * (1 + int(start[-1]) // (workers.threads * _LANES_PER_CALL))
+        tasks = max(_TASKS_PER_THREAD * workers.threads, int(start[-1]) // _LANES_PER_CALL)
         workers.split(
             lambda a, b: set_worth(curves, relaxed.multiplier, relaxed.worth, a, b),
             zones,

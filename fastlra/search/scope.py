@@ -119,7 +119,7 @@ class Scope:
             price = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
             floor = _T("PF", 0.02) * (self._stake + bound) / self.weight.sum()
             penalty = _T("PEN", 1.0) * dual.shadow + (_T("PM", 0.5) * price + floor + 1e-290)
-        least_gain = (_T("LG", 0.05) * self.allowance(bound) + 1e-11 * (self._stake + bound)) / len(
+        least_gain = (_T("LG", 0.2) * self.allowance(bound) + 1e-11 * (self._stake + bound)) / len(
             self.weight
         )
         return Guide(dual.centre, dual.value, penalty, least_gain)
