@@ -17,7 +17,7 @@ TANGENTS = 8
 
 
 class Programme(NamedTuple):
-    """Maximise `profit · x` over `low ≤ matrix · x ≤ high`. The first `binaries` columns are 0 or 1."""
+    """Maximise `profit · x` over `low ≤ matrix · x ≤ high`. The first columns are 0 or 1."""
 
     profit: np.ndarray
     matrix: sparse.csc_array
@@ -48,7 +48,7 @@ def _network(
 def fixed_volumes(
     problem: fastlra.Problem, profit: np.ndarray, volume: np.ndarray, serve_all: bool
 ) -> Programme:
-    """Single-source facility location. `profit` is per period, zones × sites. Columns: sites, lanes."""
+    """Facility location with `profit` per period, zones × sites. Columns: sites, then lanes."""
     sites = problem.sites
     usable = (volume[:, None] <= sites.capacity) & (profit > (-np.inf if serve_all else 0))
     zone, site = np.nonzero(usable)
@@ -81,7 +81,7 @@ def at_paper_prices(problem: fastlra.Problem) -> Programme:
 
 
 def joint(problem: fastlra.Problem) -> Programme:
-    """Perspective tangents `t ≤ π(c + s)·y + s·Q`. Columns: sites, then y, Q and t for each lane."""
+    """Perspective tangents `t ≤ π(c + s)·y + s·Q`. Columns: sites, then lanes' y, Q and t."""
     zones, sites, cost = problem.zones, problem.sites, landed_costs(problem)
     ceiling = zones.market_size / zones.price_sensitivity
     zone, site = np.nonzero(cost < ceiling[:, None])

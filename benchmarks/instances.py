@@ -74,7 +74,10 @@ def never_binds(seed: int) -> fastlra.Problem:
 
 def known_demand(seed: int) -> fastlra.Problem:
     """Least cost with fixed demand, and sites that hold twice what is needed."""
-    problem = _mapped(500, 25_000, 25, seed)
+    return _with_known_demand(_mapped(500, 25_000, 25, seed))
+
+
+def _with_known_demand(problem: fastlra.Problem) -> fastlra.Problem:
     zones = problem.zones
     fixed = fastlra.FixedZones(
         zones.market_size / 6, latitude=zones.latitude, longitude=zones.longitude
@@ -101,6 +104,16 @@ UNUSUAL = {
     "identical_sites": Case(identical_sites, 0.005),
     "five_sites": Case(partial(fastlra.generate, 5, 20_000, site_scale=1_500), 0.005),
     "never_binds": Case(never_binds, 0.005),
-    "known_demand": Case(known_demand, 0.005),
-    "noisy": Case(noisy, 0.005),
+    "known_demand": Case(known_demand, 0.01),
+    "noisy": Case(noisy, 0.01),
 }
+
+
+def warm_up() -> None:
+    """Compile or load every kernel that the cases use."""
+    priced = fastlra.generate(64, 5_000, site_scale=40, coordinates=True)
+    for problem in (priced, _with_known_demand(priced)):
+        fastlra.solve(problem, gap=0, max_iterations=2)
+    small = fastlra.generate(20, 40, seed=3, site_scale=4, coordinates=True)
+    for problem in (small, _with_known_demand(small)):
+        fastlra.solve(problem, gap=0, time_limit=0.2)

@@ -1,4 +1,4 @@
-"""Supply-chain network design with pricing. The names in ``__all__`` are the public interface."""
+"""Supply-chain network design with pricing. The names in `__all__` are the public interface."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,58 +6,52 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from fastlra.errors import InfeasibleError, InputError
-    from fastlra.model.evaluation import Evaluation, evaluate
-    from fastlra.model.lanes import Distance
-    from fastlra.model.plan import Plan
-    from fastlra.model.problem import Problem
-    from fastlra.model.result import Progress, Result, Status
-    from fastlra.model.sites import Sites
-    from fastlra.model.zones import FixedZones, Zones
-    from fastlra.pricing.batch import ZonePrices, price_zones
-    from fastlra.solver import solve
-    from fastlra.studies.instances import generate
+    from fastlra.errors import InfeasibleError as InfeasibleError
+    from fastlra.errors import InputError as InputError
+    from fastlra.files.frames import from_frames as from_frames
+    from fastlra.files.frames import to_frames as to_frames
+    from fastlra.files.paths import read as read
+    from fastlra.files.paths import write as write
+    from fastlra.files.results import SavedResult as SavedResult
+    from fastlra.files.results import read_plan as read_plan
+    from fastlra.given import price_network as price_network
+    from fastlra.model.evaluation import Evaluation as Evaluation
+    from fastlra.model.evaluation import evaluate as evaluate
+    from fastlra.model.lanes import Distance as Distance
+    from fastlra.model.plan import Plan as Plan
+    from fastlra.model.problem import Problem as Problem
+    from fastlra.model.result import Progress as Progress
+    from fastlra.model.result import Result as Result
+    from fastlra.model.result import Status as Status
+    from fastlra.model.sites import Sites as Sites
+    from fastlra.model.zones import FixedZones as FixedZones
+    from fastlra.model.zones import Zones as Zones
+    from fastlra.pricing.batch import ZonePrices as ZonePrices
+    from fastlra.pricing.batch import price_zones as price_zones
+    from fastlra.solver import solve as solve
+    from fastlra.studies.instances import generate as generate
 
 # Names load on first use, so that `fastlra --help` pays for neither NumPy nor numba.
-_HOMES = {
-    "Distance": "model.lanes",
-    "Evaluation": "model.evaluation",
-    "FixedZones": "model.zones",
-    "InfeasibleError": "errors",
-    "InputError": "errors",
-    "Plan": "model.plan",
-    "Problem": "model.problem",
-    "Progress": "model.result",
-    "Result": "model.result",
-    "Sites": "model.sites",
-    "Status": "model.result",
-    "ZonePrices": "pricing.batch",
-    "Zones": "model.zones",
-    "evaluate": "model.evaluation",
-    "generate": "studies.instances",
-    "price_zones": "pricing.batch",
-    "solve": "solver",
+_MODULES = {
+    "errors": "InfeasibleError InputError",
+    "files.frames": "from_frames to_frames",
+    "files.paths": "read write",
+    "files.results": "SavedResult read_plan",
+    "given": "price_network",
+    "model.evaluation": "Evaluation evaluate",
+    "model.lanes": "Distance",
+    "model.plan": "Plan",
+    "model.problem": "Problem",
+    "model.result": "Progress Result Status",
+    "model.sites": "Sites",
+    "model.zones": "FixedZones Zones",
+    "pricing.batch": "ZonePrices price_zones",
+    "solver": "solve",
+    "studies.instances": "generate",
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 
-__all__ = [
-    "Distance",
-    "Evaluation",
-    "FixedZones",
-    "InfeasibleError",
-    "InputError",
-    "Plan",
-    "Problem",
-    "Progress",
-    "Result",
-    "Sites",
-    "Status",
-    "ZonePrices",
-    "Zones",
-    "evaluate",
-    "generate",
-    "price_zones",
-    "solve",
-]
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -15,6 +15,6 @@ Record = Any
 
 
 def record(floats: str, whole: str) -> np.dtype[Any]:
-    """A type with the named float and integer fields, which are attributes with or without numba."""
+    """A type whose float and integer fields are attributes, with or without numba."""
     fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in whole.split()]
     return np.dtype((np.record, fields))

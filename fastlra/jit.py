@@ -21,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 logger = logging.getLogger(__name__)
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_NARROW = (numba.int8, numba.int32)
 
 
 def _source_digest() -> str:
@@ -93,9 +94,24 @@ class _Stopwatch:
 compile_seconds = _Stopwatch()
 
 
+def _compiled(function: Callable[..., Any], **options: bool) -> Any:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    if compiled is function:
+        return function
+    template_for = compiled.get_call_template
+
+    def widened(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        # numba would compile again for each constant, and each width of integer, in a call.
+        plain = map(numba.types.unliteral, arguments)
+        return template_for(tuple(numba.int64 if t in _NARROW else t for t in plain), keywords)
+
+    compiled.get_call_template = widened
+    return compiled
+
+
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache on disk where a folder is writable."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = _compiled(function, nogil=True)
     if compiled is not function:
         compiled.compile = compile_seconds.timed(compiled.compile)
         try:
@@ -107,9 +123,9 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile for kernels alone. It has no Python wrapper, which would cost compile time."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=False, **_OPTIONS)(function)
+    return _compiled(function, no_cpython_wrapper=True, forceinline=False)
 
 
 def inline(function: Function) -> Function:
     """As `inner`, for small functions in hot loops, where a call would copy its named tuples."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from fastlra.errors import InputError
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
-from fastlra.model.evaluation import checked_network, evaluate
+from fastlra.model.evaluation import checked_network
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, relative_gap
 from fastlra.model.zones import Zones
 from fastlra.pricing.batch import METHODS
-from fastlra.pricing.curves import least_volumes
-from fastlra.search.answers import idle_plan, loose_bound, plan_of
+from fastlra.pricing.curves import least_orders
+from fastlra.search.answers import fallbacks, loose_bound, plan_of
 from fastlra.search.ground import Ground
 from fastlra.search.infeasible import check_rules
 from fastlra.search.joint import JointSearch
@@ -84,14 +86,15 @@ def solve(
         tracker.margin = min(1e-8, 0.5 * limits.gap)
     status = Status.STALLED
     with Workers(threads, tracker.check) as workers:
+        if method == "joint":
+            ground = Ground(problem, np.add(*least_orders(problem.zones)), workers)
+            check_rules(ground)
         try:
             if method == "paper":
                 offers = fixed_offers(problem, workers)
                 ground = Ground(problem, offers[3] + offers[4], workers)
                 solve_as_paper(ground, offers, tracker, network and ground.snapshot(*network))
             else:
-                ground = Ground(problem, least_volumes(problem.zones), workers)
-                check_rules(ground)
                 JointSearch(ground, tracker, seed).run(network and ground.snapshot(*network))
         except Stop as stop:
             status = stop.status
@@ -107,13 +110,13 @@ def _result(
 ) -> Result:
     plan, profit = None, problem.horizon * tracker.value
     if tracker.best is not None:
-        plan = plan_of(problem, tracker.best)
+        site, _, is_open, shadow, _ = tracker.best.plan
+        plan = plan_of(problem, site, tracker.best.offers, is_open, shadow)
     if status != Status.GAP_REACHED:
         # A search that was cut short may not have got as far as these.
-        for other in filter(None, (warm_start, idle_plan(problem))):
-            checked = evaluate(problem, other)
-            if checked.feasible and checked.profit > profit + 1e-12 * abs(checked.profit):
-                plan, profit = other, checked.profit
+        for other, value in fallbacks(problem, warm_start if plan is None else None):
+            if value > profit:
+                plan, profit = other, value
     bound = problem.horizon * (tracker.bound if tracker.bound < math.inf else loose_bound(problem))
     sign = -1.0 if problem.minimises_cost else 1.0
     objective, bound = sign * profit + 0.0, sign * max(bound, profit) + 0.0

@@ -125,7 +125,7 @@ def site_value(problem, members, cost, capacity):
 
 
 def best_by_enumeration(problem):
-    """The greatest profit over every assignment and set of sites, or -inf if none keeps the rules."""
+    """The greatest profit over all assignments and open sites, or -inf if none is feasible."""
     zones, sites, cost = problem.zones, problem.sites, landed_costs(problem)
     pins = [None] * len(zones) if zones.pinned_site is None else zones.pinned_site
     choices = []

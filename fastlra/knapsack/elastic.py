@@ -36,7 +36,7 @@ class Bids(NamedTuple):
 
 
 class Terms(NamedTuple):
-    count: int
+    bids: int
     capacity: float
     # The shadow price may not fall below this.
     toll: float
@@ -54,7 +54,7 @@ def new_bids(count: int) -> Bids:
 @inline
 def _at_price(curves: Curves, bids: Bids, terms: Terms, shadow: float) -> Point:
     value, slope = shadow * terms.capacity, terms.capacity
-    for bid in range(terms.count):
+    for bid in range(terms.bids):
         if bids.limit[bid] > shadow:
             profit, volume = look_up(curves, bids.zone[bid], bids.cost[bid] + shadow)
             value, slope = value + profit - bids.multiplier[bid], slope - volume
@@ -111,7 +111,7 @@ def _record(bids: Bids, count: int, left: Point, right: Point) -> None:
 @inline
 def _is_overfull(curves: Curves, bids: Bids, terms: Terms) -> bool:
     load = 0.0
-    for bid in range(terms.count):
+    for bid in range(terms.bids):
         if bids.limit[bid] == math.inf:
             load += curves.axis[bids.zone[bid], LEAST]
     return load > terms.capacity
@@ -125,7 +125,7 @@ def auction(
 
     A search that is cut short, or finds a bound of `enough`, still returns a true bound.
     """
-    path, count = bids.path, terms.count
+    path, count = bids.path, terms.bids
     best, bound, root_shadow, depth = -math.inf, -math.inf, shadow, 0
     for node in range(_MOST_NODES):
         to_beat = max(best + terms.tolerance, enough)

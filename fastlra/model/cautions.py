@@ -1,5 +1,7 @@
 """Where a plan leans on parts of the model that describe demand poorly."""
 
+import numpy as np
+
 from fastlra.model.demand import SPREAD, expected_shortage, mean_demand, noise_sd
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
@@ -17,7 +19,7 @@ def cautions(problem: Problem, plan: Plan) -> list[str]:
     found = []
     mean, sd = mean_demand(zones, plan.store_price, plan.online_price, plan.refund), noise_sd(zones)
     depth = SPREAD if problem.noise == "uniform" else _ONE_PERCENT
-    negative = (mean < depth * sd - 1e-9 * zones.market_size).any(axis=0).nonzero()[0]
+    negative = np.flatnonzero((mean < depth * sd - 1e-9 * zones.market_size).any(axis=0))
     if len(negative):
         found.append(
             f"Demand is negative with real probability in {zones._labels(negative)}: additive "
@@ -31,4 +33,13 @@ def cautions(problem: Problem, plan: Plan) -> list[str]:
             f"Returns exceed online sales in {zones._labels(excess)}: linear returns describe "
             "them poorly there."
         )
+    for seen, side, is_past in (
+        (zones.lowest_price_seen, "below the lowest", lambda seen: plan.online_price < seen),
+        (zones.highest_price_seen, "above the highest", lambda seen: plan.store_price > seen),
+    ):
+        if seen is not None and len(outside := is_past(seen).nonzero()[0]):
+            found.append(
+                f"A recommended price is {side} price seen in {zones._labels(outside)}: demand "
+                "outside the prices seen is an extrapolation."
+            )
     return found

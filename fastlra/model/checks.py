@@ -56,7 +56,7 @@ def as_floats(field: str, value: Any) -> Floats:
         raise InputError(f"{field} is None; it must be a number or an array of numbers")
     try:
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.ma.filled(value.astype(np.float64), np.nan)
         array = np.asarray(value)
         if array.dtype.kind in "cmM":
             raise TypeError(f"its type is {array.dtype}")

@@ -88,7 +88,7 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     parts[3] = sites.inbound_cost[site] * volume
     parts[4] = np.where(has_lane, lane, 0.0) * volume
     parts *= served * problem.horizon
-    load = np.bincount(site + 1, volume, len(sites) + 1)[1:]
+    load = np.bincount(site + 1, volume, len(sites) + 1)[1:].astype(float)
     violations += _broken_assignments(problem, site, is_open, has_lane)
     violations += _broken_sites(problem, is_open, load)
     zone_profit = parts[0] + parts[1] - parts[2:].sum(axis=0)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from fastlra.arrays import Flags, Floats, Ints
 
 # The decisions for one zone, in the order of the rows that the kernels fill.
@@ -28,6 +30,13 @@ class Plan:
     site_is_open: Flags
     site_load: Floats
     shadow_price: Floats
+
+    @classmethod
+    def of(cls, site: Ints, decisions: Floats, is_open: Flags, shadow_price: Floats) -> "Plan":
+        """A plan from its five rows of decisions, with the loads that follow from them."""
+        p1, p2, refund, q1, q2 = decisions
+        load = np.bincount(site + 1, q1 + q2, len(is_open) + 1)[1:].astype(float)
+        return cls(site, p1, p2, refund, q1, q2, is_open, load, shadow_price)
 
     @property
     def differentiation_price(self) -> Floats:

@@ -12,6 +12,12 @@ from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 
 OPTIMAL_GAP = 1e-6
+# What a bound covers, by the method that gave it.
+BOUND_SCOPES = {
+    "joint": "for every plan",
+    "paper": "at the paper's prices only",
+    "given": "for the given network only",
+}
 _PAPER_WARNING = (
     "The bound holds only at the paper's prices, which ignore transport and capacity. "
     "method='joint' can earn more."
@@ -85,13 +91,12 @@ class Result:
         return relative_gap(self.objective, self.bound)
 
     def __str__(self) -> str:
-        scope = "at the paper's prices only" if self.method == "paper" else "no plan does better"
         rows = {"Status": f"{self.status} (method {self.method})"}
         if self.plan is None:
             rows["Plan"] = "none found; that does not prove that there is none"
         else:
-            rows["Cost" if self.problem.minimises_cost else "Profit"] = _money(self.objective)
-        rows["Bound"] = f"{_money(self.bound)} ({scope})"
+            rows["Cost" if self.problem.minimises_cost else "Profit"] = money(self.objective)
+        rows["Bound"] = f"{money(self.bound)} (proven {BOUND_SCOPES[self.method]})"
         if self.plan is not None:
             sites, zones = self.problem.sites, self.problem.zones
             rows["Gap"] = f"{self.gap:.4%}"
@@ -102,5 +107,5 @@ class Result:
         return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
 
 
-def _money(amount: float) -> str:
+def money(amount: float) -> str:
     return f"{amount:,.2f}" if abs(amount) >= 100 else f"{amount:.6g}"

@@ -105,8 +105,8 @@ class Table(Immutable):
         entries = list(name) if is_list else [name]
         first_use: dict[str, int] = {}
         for index, entry in enumerate(entries):
-            text = str(entry)
-            if entry is None or entry != entry or not text.strip():
+            text = str(entry).strip()
+            if entry is None or entry != entry or not text:
                 raise InputError(f"name of {self._NOUN} {index} is {entry!r}; it must not be blank")
             if first_use.setdefault(text, index) != index:
                 raise InputError(
@@ -147,10 +147,12 @@ class Table(Immutable):
         columns = self._arguments().items()
         return self.replace(**{k: np.repeat(v, size) for k, v in columns if v is not None})
 
-    def _label(self, index: int) -> str:
-        return (
-            f"{self._NOUN} {index}" if self.name is None else f"{self._NOUN} {self.name[index]!r}"
-        )
+    def display_names(self) -> tuple[str, ...]:
+        """The names, or if there are none, the ones that its files get: Z1, S1 and so on."""
+        return self.name or tuple(f"{self._NOUN[0].upper()}{k + 1}" for k in range(len(self)))
+
+    def _label(self, index: int | np.integer) -> str:
+        return f"{self._NOUN} {index if self.name is None else repr(self.name[index])}"
 
     def _labels(self, indices: NDArray[Any]) -> str:
         """The first few of `indices` by name, and a count of the rest."""

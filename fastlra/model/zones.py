@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastlra.arrays import Flags, Floats
 from fastlra.errors import InputError
-from fastlra.model.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE
+from fastlra.model.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, as_floats
 from fastlra.model.table import Table
 
 # In the order of the rows of `Zones._numbers`, which the pricing kernels rely on.
@@ -26,6 +26,8 @@ PARAMETERS = {
     "store_noise_mean": FINITE,
     "online_noise_mean": FINITE,
 }
+PRICES_SEEN = ("lowest_price_seen", "highest_price_seen")
+_ELASTICITY = POSITIVE._replace(words="finite and not 0")
 _COMMON = ("name", "latitude", "longitude", "must_serve", "pinned_site")
 
 
@@ -45,7 +47,7 @@ def _rules(must_serve: Any, pinned_site: Any) -> dict[str, NDArray[Any]]:
     for index, pin in enumerate(pins.flat):
         if isinstance(pin, bool) or not (pin is None or isinstance(pin, str | numbers.Integral)):
             raise InputError(
-                f"pinned_site of zone {index} is {pin!r}; it must be a site's name or index, or None"
+                f"pinned_site of zone {index} is {pin!r}; it must be a name, an index or None"
             )
     return {"must_serve": flags, "pinned_site": pins}
 
@@ -62,10 +64,11 @@ class Zones(Table):
 
     and `base_returns + return_sensitivity·r` units come back. A zone with `must_serve` is served
     even at a loss. One with a `pinned_site` (a site's name or index) is served by that site.
+    A result warns of prices outside `lowest_price_seen` and `highest_price_seen`.
     """
 
     _NOUN = "zone"
-    _ARGUMENTS = (*PARAMETERS, *_COMMON)
+    _ARGUMENTS = (*PARAMETERS, *PRICES_SEEN, *_COMMON)
 
     market_size: Floats
     price_sensitivity: Floats
@@ -79,6 +82,8 @@ class Zones(Table):
     online_noise_sd: Floats
     store_noise_mean: Floats
     online_noise_mean: Floats
+    lowest_price_seen: Floats | None = None
+    highest_price_seen: Floats | None = None
     must_serve: Flags
     pinned_site: NDArray[np.object_] | None = None
 
@@ -97,6 +102,8 @@ class Zones(Table):
         online_noise_sd: ArrayLike = 0.0,
         store_noise_mean: ArrayLike = 0.0,
         online_noise_mean: ArrayLike = 0.0,
+        lowest_price_seen: ArrayLike | None = None,
+        highest_price_seen: ArrayLike | None = None,
         name: ArrayLike | None = None,
         latitude: ArrayLike | None = None,
         longitude: ArrayLike | None = None,
@@ -105,7 +112,33 @@ class Zones(Table):
     ) -> None:
         given = locals()
         columns = {field: (given[field], allowed) for field, allowed in PARAMETERS.items()}
+        columns |= {
+            field: (given[field], NON_NEGATIVE) for field in PRICES_SEEN if given[field] is not None
+        }
         self._fill(columns, _rules(must_serve, pinned_site), name, latitude, longitude)
+
+    @classmethod
+    def from_elasticity(
+        cls,
+        reference_price: ArrayLike,
+        reference_volume: ArrayLike,
+        elasticity: ArrayLike,
+        **others: Any,
+    ) -> "Zones":
+        """Zones that sell `reference_volume` a period, over both channels, at `reference_price`.
+
+        Demand is the straight line with that `elasticity` there. Its sign does not matter.
+        """
+        given = Table()
+        given.__dict__["_NOUN"] = "zone"
+        columns = {
+            "reference_price": (reference_price, POSITIVE),
+            "reference_volume": (reference_volume, POSITIVE),
+            "elasticity": (np.abs(as_floats("elasticity", elasticity)), _ELASTICITY),
+        }
+        given._fill(columns, {}, others.get("name"), None, None)
+        price, volume, size = given._numbers[:, 0] if given._stretches else given._numbers
+        return cls(volume * (1 + size), size * volume / price, **others)
 
 
 class FixedZones(Table):

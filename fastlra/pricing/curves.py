@@ -57,12 +57,11 @@ def lines(origin: Floats, profit: Floats, volume: Floats) -> Curves:
     return Curves(profit.reshape(-1, 1).copy(), axis)
 
 
-def least_volumes(zones: Zones | FixedZones) -> Floats:
-    """The smallest order that the stock floors allow, with both prices at the ceiling."""
+def least_orders(zones: Zones | FixedZones) -> Floats:
+    """The smallest store and online orders that the stock floors allow, at the top prices."""
     if isinstance(zones, FixedZones):
-        return zones.demand.copy()
-    orders = np.maximum(zones._numbers[10:12] - FLOOR * zones._numbers[8:10], 0.0)
-    return orders[0] + orders[1]
+        return np.array([zones.demand, np.zeros(len(zones))])
+    return np.maximum(zones._numbers[10:12] - FLOOR * zones._numbers[8:10], 0.0)
 
 
 def tabulate(
@@ -76,7 +75,7 @@ def tabulate(
     if any_required:
         end = np.where(required, 1.25 * np.maximum(end + zones.shortage_cost, origin), end)
     axis = np.empty((len(origin), 4))
-    step = np.where(end > origin, end - origin, 1.0 + origin) / (nodes - 1)
+    step = np.where(end > origin, end - origin, origin + 1e-100) / (nodes - 1)
     axis[:, ORIGIN], axis[:, STEP], axis[:, PER_STEP] = origin, step, 1 / step
     axis[:, LEAST] = least
     values = np.empty((len(origin), nodes))

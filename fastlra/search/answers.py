@@ -1,36 +1,43 @@
 """From the search's arrays to a `Plan`, and what to answer when it got nowhere."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.model.evaluation import evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
 from fastlra.pricing.newton import PROFIT
-from fastlra.search.layout import new_snapshot
-from fastlra.search.market import Solution
 from fastlra.search.network import CLOSED, OPEN
 
 
-def plan_of(problem: Problem, solution: Solution) -> Plan:
-    zones, (site, _, is_open, shadow, _) = problem.zones, solution.plan
-    decisions, served = solution.offers[:PROFIT].copy(), site >= 0
+def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow: Floats) -> Plan:
+    """`offers` starts with the five rows of decisions, which are 0 for an unserved zone."""
+    zones, decisions, served = problem.zones, offers[:PROFIT].copy(), site >= 0
     if isinstance(zones, FixedZones):
         decisions[:3], decisions[3] = np.nan, zones.demand * served
         if zones.price is not None:
             decisions[0] = zones.price
     decisions[:3, ~served] = np.nan
-    load = np.bincount(site + 1, decisions[3] + decisions[4], len(is_open) + 1)[1:]
-    return Plan(site, *decisions, is_open, load, shadow)
+    return Plan.of(site, decisions, is_open, shadow)
 
 
-def idle_plan(problem: Problem) -> Plan:
-    """Serve nobody, and open only the sites that the rules ask for, the cheapest first."""
-    sites = problem.sites
-    plan = new_snapshot(len(problem.zones), len(sites))
-    is_open = sites._codes == OPEN
-    order = np.lexsort((sites.fixed_cost, sites._codes == CLOSED, ~is_open))
-    plan.is_open[order[: max(problem.min_sites, np.count_nonzero(is_open))]] = True
-    return plan_of(problem, Solution(plan, 0.0, 0.0, np.zeros((PROFIT + 1, len(problem.zones)))))
+def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan, float]]:
+    """Feasible plans that take no search, with their profits."""
+    if warm_start is not None and (checked := evaluate(problem, warm_start)).feasible:
+        yield warm_start, checked.profit
+    if not problem._required.any():
+        # Serve nobody, and open only the sites that the rules ask for, the cheapest first.
+        sites, zones = problem.sites, len(problem.zones)
+        is_open = sites._codes == OPEN
+        order = np.lexsort((sites.fixed_cost, sites._codes == CLOSED, ~is_open))
+        is_open[order[: problem.min_sites]] = True
+        plan = plan_of(
+            problem, np.full(zones, -1), np.zeros((PROFIT, zones)), is_open, np.zeros(len(sites))
+        )
+        yield plan, -float(sites.fixed_cost[is_open].sum())
 
 
 def loose_bound(problem: Problem) -> float:

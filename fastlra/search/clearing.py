@@ -17,17 +17,18 @@ from fastlra.search.dice import Dice, below, new_dice
 from fastlra.search.ground import Ground
 from fastlra.search.network import FREE
 from fastlra.search.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
-from fastlra.search.scope import _T
 from fastlra.search.store import COORDINATES, Store
 
 # Arrivals in a round, for each site.
-_ARRIVALS = int(_T("AA", 3))
-# Each round's step, as a share of the scale of prices. Small problems gain more from the
-# subgradient than from more rounds.
-_STEPS = np.geomspace(0.25, _T("AL", 0.003), int(_T("AN", 12)))
-_FEW_STEPS, _FEW_LANES = np.geomspace(_T("AF", 0.25), _T("AE", 0.01), int(_T("AR", 12))), 20_000
+_ARRIVALS = 3
+# The first and last round's step, as a share of the scale of prices.
+_FIRST_STEP, _LAST_STEP = 0.25, 0.003
+# More rounds give better prices. They are added while they read fewer lanes than this in all.
+_FEWEST_ROUNDS, _MOST_ROUNDS, _CHEAP_LANES = 12, 48, 20_000_000
+# Small problems gain more from the subgradient than from more rounds.
+_FEW_STEPS, _FEW_LANES = np.geomspace(_FIRST_STEP, 0.01, _FEWEST_ROUNDS), 20_000
 # Larger problems run this many markets side by side, and average their prices this many times.
-_MARKETS, _MERGES = 2, int(_T("AM", 6))
+_MARKETS, _MERGES = 2, 6
 
 
 def clearing_prices(ground: Ground, curves: Curves, dice: Dice) -> Floats:
@@ -59,7 +60,8 @@ def clearing_prices(ground: Ground, curves: Curves, dice: Dice) -> Floats:
             )
             return prices
 
-        for steps in np.array_split(scale * _STEPS, _MERGES):
+        rounds = min(max(_CHEAP_LANES // (arrivals * sites), _FEWEST_ROUNDS), _MOST_ROUNDS)
+        for steps in np.array_split(scale * np.geomspace(_FIRST_STEP, _LAST_STEP, rounds), _MERGES):
             charge = np.mean(ground.workers.map(partial(trade, steps), markets), axis=0)
     return np.where(charge < math.inf, charge - store.site_cost, 0.0)
 
@@ -112,8 +114,8 @@ def _trade(
                     set_charges(store.site, charge, row.charge, row.run_charge)
             zone = arrival if arrivals == zones else below(dice, zones)
             least = curves.axis[zone, LEAST]
-            if lowest_lanes(store, zone, least, charge, row, np.int64(1))[0]:
-                place = np.int64(row.heap[0])
+            if lowest_lanes(store, zone, least, charge, row, 1)[0]:
+                place = row.heap[0]
                 site = site_at(store, zone, place)
                 price = charge[site] - store.site_cost[site]
                 profit, volume = look_up(curves, zone, cost_at(store, zone, place, site) + price)

@@ -7,8 +7,6 @@ cheaper, shadow prices included. Most lanes fail that one comparison.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fastlra.arrays import Floats, Record
 from fastlra.jit import inline, inner
 from fastlra.search.layout import (
@@ -91,7 +89,7 @@ def improve_zone(layout: Layout, reach: Reach, index: int, evict: bool) -> None:
         best, to = leaving, -1
     work = 20 + start[index + 1] - start[index]
     for lane in range(start[index], start[index + 1]):
-        there, cost = np.int64(lane_sites[lane]), lane_costs[lane]
+        there, cost = lane_sites[lane], lane_costs[lane]
         if not cost + price[there] < now or there == home:
             continue
         site, load = sites[there], load_of(zone, cost)
@@ -145,10 +143,10 @@ def settle_down(
             # Look at the site's own zones, and at those that it would serve cheaper.
             totals.work += 3 * (start[index + 1] - start[index])
             for lane in range(start[index], start[index + 1]):
-                member = np.int64(lane_zones[lane])
+                member = lane_zones[lane]
                 zone = zones[member]
                 if zone.site == index or lane_costs[lane] + price[index] < _paying_now(zone, price):
-                    improve_zone(layout, reach, member, np.bool_(False))
+                    improve_zone(layout, reach, member, False)
             if site.size == 0 and site.is_free and totals.open > totals.min_sites:
                 toggle(layout, index)
         is_over = turn == rounds or totals.value < hopeless or totals.work >= last_work

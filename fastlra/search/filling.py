@@ -36,7 +36,7 @@ _HUNT = record(
 
 
 class Filled(NamedTuple):
-    """Offers for the served zones, a column each, the sites' prices, and a bound on total profit."""
+    """Offers for the served zones, a column each, the sites' prices, and a bound on profit."""
 
     answers: Floats
     shadow: Floats
@@ -77,7 +77,7 @@ def fill_sites(
         for index in np.flatnonzero(
             short & (hunts["left_x"] > -np.inf) & (hunts["right_x"] < np.inf)
         ):
-            _bridge(pricer, served, index, room[index], hunts[index], sides, answers)
+            _bridge(pricer, served, int(index), room[index], hunts[index], sides, answers)
     return Filled(answers, hunts["shadow"].copy(), float(hunts["bound"].sum()))
 
 
@@ -168,13 +168,13 @@ def _mix_sides(
     for column in range(len(served.zone)):
         zone, hunt = zone_at(table, served.zone[column], law), hunts[served.site[column]]
         left, right = _ends(hunt)
-        offer = _offer(sides, np.int64(_RIGHT), column)
+        offer = _offer(sides, _RIGHT, column)
         if right.x == math.inf:
             store = max(zone.store_mean - FLOOR * zone.store_sd, 0.0)
             online = max(zone.online_mean - FLOOR * zone.online_sd, 0.0)
             offer = Offer(ceiling(zone), ceiling(zone), 0.0, store, online)
         elif left.x > -math.inf:
-            offer = mix(_offer(sides, np.int64(_LEFT), column), offer, right_weight(left, right))
+            offer = mix(_offer(sides, _LEFT, column), offer, right_weight(left, right))
         for row in range(PROFIT):
             answers[row, column] = offer[row]
         answers[PROFIT, column] = profit(zone, served.cost[column], offer)

@@ -31,12 +31,13 @@ class Ground:
         if problem.zones.pinned_site is not None:
             self.status[problem._pins[problem._pins >= 0]] = OPEN
         # Whole numbers add up exactly, and the knapsack is quicker with them.
-        self.capacity = sites.capacity * (_ALLOWANCE if np.count_nonzero(least % 1) else 1.0)
+        self._given = sites.capacity * (_ALLOWANCE if np.count_nonzero(least % 1) else 1.0)
+        self.capacity = self._given.copy()
         self.store = open_store(problem, self.capacity)
 
     def limit_capacity(self, curves: Curves) -> None:
         """Cut capacity that can never bind, so that no sum holds `inf`."""
-        np.minimum(self.capacity, math.ceil(1.01 * curves.total_volume()), out=self.capacity)
+        np.minimum(self._given, math.ceil(1.1 * curves.total_volume()), out=self.capacity)
 
     def list_lanes(
         self,

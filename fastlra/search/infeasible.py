@@ -87,7 +87,7 @@ def _check_volumes(ground: Ground) -> None:
     )
     is_limited = problem.max_sites is not None and problem.max_sites < len(forced) + len(free)
     if is_limited:
-        free = free[::-1][: problem.max_sites - len(forced)]
+        free = free[::-1][: (problem.max_sites or 0) - len(forced)]
     held, needed = forced.sum() + free.sum(), ground.least[required].sum()
     if held < needed:
         which = (
@@ -112,7 +112,7 @@ def check_reach(ground: Ground, by_zone: Lanes) -> None:
     if usable.any():
         why = (
             f"its {_volume_words(problem)} of {ground.least[zone[0]]:,.10g} passes the capacity of "
-            f"every site that it has a lane from (the largest is {sites.capacity[usable].max():,.10g})"
+            f"every site that it has a lane from (at most {sites.capacity[usable].max():,.10g})"
         )
     elif has_lane.any():
         why = f"its only lanes are from closed sites ({sites._labels(every[has_lane])})"
@@ -158,9 +158,9 @@ def proven_by_search(ground: Ground, by_zone: Lanes, multiplier: Floats) -> Infe
     needed = ground.least[order].cumsum()
     for last in np.flatnonzero(needed > held)[:1]:
         return InfeasibleError(
-            f"{zones._labels(np.sort(order[: last + 1]))} must be served and have a total {words} of "
-            f"{needed[last]:,.10g}, but the sites that can reach them "
-            f"({sites._labels(np.flatnonzero(first <= last))}) have a capacity of {held[last]:,.10g}"
+            f"{zones._labels(np.sort(order[: last + 1]))} must be served, with a total {words} of "
+            f"{needed[last]:,.10g}, but the sites that reach them "
+            f"({sites._labels(np.flatnonzero(first <= last))}) have capacity {held[last]:,.10g}"
         )
     limit = (
         "" if problem.max_sites is None else f" with at most max_sites = {problem.max_sites} open"

@@ -3,7 +3,6 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.jit import inline, inner, kernel
@@ -23,14 +22,14 @@ from fastlra.search.network import Lanes
 
 # Times that penalties may rise within a trial.
 _ROUNDS = 10
+# The share of trials that change sites.
+_SITE_SHARE = 0.5
 
 
 class Effort(NamedTuple):
     # The work for trials. The descent before them may take `descent` more.
     work: int
     descent: int
-    # The share of trials that change sites.
-    site_share: float
     # A loss of this size is accepted about once in e trials.
     heat: float
     # A plan worth this much ends the search.
@@ -72,9 +71,9 @@ def _kick_sites(layout: Layout, reach: Reach, by_site: Lanes, dice: Dice, roll: 
     sites = layout.sites
     opening = 0 if roll < 0.2 else 1 if roll < 0.88 else 2
     closing = 0 if 0.2 <= roll < 0.35 else 2 if 0.76 <= roll < 0.88 or roll > 0.96 else 1
-    near = np.int64(-1)
+    near = -1
     for turn in range(opening + closing):
-        is_open = np.int64(turn >= opening)
+        is_open = turn >= opening
         index = _rival(layout.zones, by_site, dice, near) if is_open and near >= 0 else -1
         if index < 0 or not sites[index].is_free:
             index = _pick_site(sites, dice, is_open)
@@ -82,7 +81,7 @@ def _kick_sites(layout: Layout, reach: Reach, by_site: Lanes, dice: Dice, roll: 
             toggle(layout, index)
             near = near if is_open else index
             while sites[index].first >= 0:
-                improve_zone(layout, reach, sites[index].first, np.bool_(True))
+                improve_zone(layout, reach, sites[index].first, True)
 
 
 @inline
@@ -91,7 +90,7 @@ def _kick_zones(layout: Layout, reach: Reach, dice: Dice) -> None:
     zones = layout.zones
     index = below(dice, len(zones))
     for _ in range(1 + int(4 * uniform(dice))):
-        improve_zone(layout, reach, index, np.bool_(True))
+        improve_zone(layout, reach, index, True)
         if zones[index].site < 0:
             break
         # The newcomer is first in its site's list.
@@ -128,7 +127,7 @@ def _relieve(layout: Layout, by_zone: Lanes) -> bool:
                 best = -1
                 break
             if site.is_free and not site.is_open and cost < lowest:
-                best, lowest = np.int64(lane_sites[lane]), cost
+                best, lowest = lane_sites[lane], cost
         if best >= 0 and totals.open < totals.max_sites and (zone.site >= 0 or zone.required):
             toggle(layout, best)
             excess -= 0.1 * sites[best].capacity
@@ -146,7 +145,7 @@ def kick(
     sites, totals = layout.sites, layout.totals[0]
     last_work = totals.work + effort.descent
     while True:
-        settle_down(layout, reach, by_site, -math.inf, np.int64(_ROUNDS), last_work)
+        settle_down(layout, reach, by_site, -math.inf, _ROUNDS, last_work)
         if totals.work >= last_work or not _relieve(layout, reach.by_zone):
             break
     last_work, record, roll = totals.work + effort.work, -math.inf, uniform(dice)
@@ -169,15 +168,15 @@ def kick(
         missing, overload = totals.missing, totals.overload
         hurdle = totals.value + effort.heat * math.log(1 - uniform(dice)) if fits else -math.inf
         before = totals.value
-        if roll < effort.site_share:
-            _kick_sites(layout, reach, by_site, dice, roll / effort.site_share)
+        if roll < _SITE_SHARE:
+            _kick_sites(layout, reach, by_site, dice, roll / _SITE_SHARE)
         else:
             _kick_zones(layout, reach, dice)
         totals.work += 200 + len(sites)
         is_kept = totals.min_sites <= totals.open <= totals.max_sites
         is_kept = is_kept and totals.held >= totals.required_volume * (1 - 1e-9)
         if is_kept:
-            settle_down(layout, reach, by_site, hurdle, np.int64(_ROUNDS), last_work + effort.work)
+            settle_down(layout, reach, by_site, hurdle, _ROUNDS, last_work + effort.work)
             if fits:
                 is_kept = totals.overloaded == 0 and totals.missing == 0 and totals.value >= hurdle
             elif totals.missing == missing:

@@ -244,7 +244,7 @@ def undo_trial(layout: Layout) -> None:
 
 @kernel
 def lay_out(layout: Layout, plan: Snapshot) -> float:
-    """Start from a plan, with every sum worked out afresh and its sites queued. Returns its value."""
+    """Take up a plan, with its sums worked out afresh and its sites queued. Returns its value."""
     totals = layout.totals[0]
     totals.value = totals.overload = totals.held = 0.0
     totals.open = totals.overloaded = totals.missing = 0

@@ -85,7 +85,7 @@ def _scan(
             count, out.rest[zone] = lowest_lanes(store, zone, least[zone], charge, row, most[zone])
         begin, lowest = used, math.inf
         for at in range(count):
-            place = np.int64(row.heap[at])
+            place = row.heap[at]
             site = site_at(store, zone, place)
             cost = cost_at(store, zone, place, site)
             sites[used], costs[used] = site, cost

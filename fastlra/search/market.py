@@ -6,15 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.model.zones import FixedZones
 from fastlra.pricing.batch import Pricer
-from fastlra.pricing.curves import LEAST, ORIGIN, Curves
-from fastlra.pricing.newton import PROFIT
+from fastlra.pricing.curves import LEAST, ORIGIN, Curves, lines, profits_at, tabulate
+from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
 from fastlra.search.filling import Filled, fill_sites
+from fastlra.search.ground import Ground
 from fastlra.search.layout import Snapshot
 from fastlra.search.network import Network
+from fastlra.search.store import cheapest_costs
 
 # Zones priced in one task.
 _TASK = 16_384
+# Curves have at most this many nodes for one zone, and for all.
+_MOST_NODES, _MOST_TABLE = 4_096, 40_000_000
 
 
 class Solution(NamedTuple):
@@ -39,6 +44,19 @@ class Market:
     zones: Ints
     # Where volumes are fixed, the decisions that go with them.
     decisions: Floats | None = None
+
+    @property
+    def can_refine(self) -> bool:
+        zones, nodes = self.curves.values.shape
+        return self.pricer is not None and 2 * nodes <= _most_nodes(zones)
+
+    def chord_error(self, solution: Solution) -> float:
+        """How far the curves lie above the truth, in all, at a plan's own costs."""
+        plan, offers = solution.plan, solution.offers
+        served, shadow = plan.site_of >= 0, plan.shadow[plan.site_of]
+        chords = profits_at(self.curves, np.where(served, plan.cost_of + shadow, np.inf))[0]
+        exact = offers[PROFIT] - shadow * (offers[STORE_ORDER] + offers[ONLINE_ORDER])
+        return float((chords - exact)[served].sum()) - (solution.bound - solution.value)
 
     def curves_of(self, zones: Ints) -> Curves:
         return Curves(self.curves.values.take(zones, axis=0), self.curves.axis.take(zones, axis=0))
@@ -98,3 +116,23 @@ class Market:
             lambda k: fill(pricer.alone(), served[group_of == k]), range(groups)
         )
         return np.sum([part.shadow for part in parts], axis=0), sum(part.bound for part in parts)
+
+
+def _most_nodes(zones: int) -> int:
+    return max(min(_MOST_NODES, _MOST_TABLE // zones), 8)
+
+
+def open_market(ground: Ground, nodes: float) -> Market:
+    """The whole problem's market, with about `nodes` to a curve where volumes are elastic."""
+    problem, zones, origin = ground.problem, ground.problem.zones, cheapest_costs(ground.store)
+    if isinstance(zones, FixedZones):
+        margin = (0.0 if zones.price is None else zones.price) - origin
+        pricer, curves = None, lines(origin, margin * ground.least, ground.least)
+    else:
+        pricer, count = (
+            Pricer(zones, problem.noise, ground.workers),
+            int(min(nodes, _most_nodes(len(zones)))),
+        )
+        curves = tabulate(zones, pricer, origin, ground.least, ground.required, count)
+    ground.limit_capacity(curves)
+    return Market(curves, problem.sites.capacity.copy(), pricer, np.arange(len(zones)))

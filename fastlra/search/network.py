@@ -56,7 +56,7 @@ class Network(NamedTuple):
 
     def allows(self, is_open: Flags) -> bool:
         """Whether so many sites may be open."""
-        return self.min_sites <= np.count_nonzero(is_open) <= self.max_sites
+        return self.min_sites <= int(np.count_nonzero(is_open)) <= self.max_sites
 
     @property
     def couples_sites(self) -> bool:

@@ -50,6 +50,7 @@ def fixed_offers(problem: Problem, workers: Workers) -> Floats:
     zones, cost = problem.zones, problem.unit_cost
     if isinstance(zones, Zones):
         return Pricer(zones, problem.noise, workers).as_paper(np.full(len(zones), cost))
+    assert zones.price is not None
     offers = np.zeros((PROFIT + 1, len(zones)))
     offers[3], offers[PROFIT] = zones.demand, (zones.price - cost) * zones.demand
     return offers
@@ -75,7 +76,7 @@ def solve_as_paper(
         network, curves, np.zeros(zones), np.zeros(sites), np.ones(zones), _FIRST_FACTOR
     )
     relaxed, plan, room = relaxation.relaxed, new_snapshot(zones, sites), np.empty(sites)
-    picks = Picks(network.lanes.start, relaxed.opens, relaxed.count, relaxed.lane, relaxed.part)
+    picks = Picks(network.lanes.start, relaxed.opens, relaxed.used, relaxed.lane, relaxed.part)
 
     def offer(plan: Snapshot) -> None:
         solution = market.settle(network, plan)

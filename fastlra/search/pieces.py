@@ -21,7 +21,7 @@ class Piece(NamedTuple):
     sites: Ints
 
     def network(self, whole: Network, plan: Snapshot, least: Floats, has_slack: bool) -> Network:
-        """The piece's own network. Only one piece of a set may use the slack in the count of sites."""
+        """The piece's own network. Only one of a set may use the slack in the count of sites."""
         local = np.full(len(whole.required), -1, dtype=np.int32)
         local[self.zones] = np.arange(len(self.zones))
         room = int((whole.lanes.start[self.sites + 1] - whole.lanes.start[self.sites]).sum())
@@ -53,7 +53,7 @@ class Piece(NamedTuple):
     def cut(self, plan: Snapshot) -> Snapshot:
         local = np.full(len(plan.is_open) + 1, -1)
         local[self.sites] = np.arange(len(self.sites))
-        by_site = (array[self.sites] for array in plan[2:])
+        by_site = plan.is_open[self.sites], plan.shadow[self.sites], plan.bend[self.sites]
         return Snapshot(local[plan.site_of[self.zones]], plan.cost_of[self.zones], *by_site)
 
     def paste(self, part: Snapshot, plan: Snapshot) -> None:
@@ -107,7 +107,7 @@ def clusters(
     start = home[order].searchsorted(np.arange(sites + 1))
     is_free = np.ones(sites, dtype=bool)
     pieces: list[Piece] = []
-    for site in random.permutation(np.flatnonzero(np.diff(start))):
+    for site in random.permutation(np.flatnonzero(np.diff(start))).tolist():
         if not is_free[site]:
             continue
         votes, luck = np.zeros(sites + 1), random.uniform(0.3, 1, sites)
@@ -119,7 +119,7 @@ def clusters(
             zones = np.append(zones, own)
             np.add.at(votes, ties[own, _RIVAL:], 1)
             score = (votes[:-1] + 0.1) * luck * is_free
-            site = (score * is_open).argmax()
+            site = int((score * is_open).argmax())
             if (len(zones) >= size and len(members) > 1) or not (is_free[site] and is_open[site]):
                 break
         score *= ~is_open & (votes[:-1] > 0)
@@ -156,7 +156,7 @@ def _tie(
             if wanted and site_of[zone] >= 0:
                 best, lowest = site_of[zone], -math.inf
             for lane in range(start[zone], start[zone + 1]):
-                site = np.int64(sites[lane])
+                site = sites[lane]
                 cost = costs[lane] + price[site]
                 if cost < next_lowest and is_open[site] == wanted and site != best:
                     second, next_lowest = site, cost

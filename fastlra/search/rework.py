@@ -1,6 +1,8 @@
 """Improve a plan piece by piece, with the pieces shared between threads."""
 
+import copy
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from fastlra.search.layout import Snapshot
 from fastlra.search.network import Network
 from fastlra.search.pieces import Piece, clusters, find_ties, regions
 from fastlra.search.planner import Planner
-from fastlra.search.scope import _T, RULE, Scope
+from fastlra.search.scope import RULE, Scope
 from fastlra.search.tree import Tree
 from fastlra.workers import Workers
 
@@ -21,14 +23,16 @@ _ZONES_PER_REGION, _MOST_REGIONS = 25_000, 8
 # Clusters solved in one round. It is fixed, so that the thread count changes nothing.
 _CLUSTERS = 4
 # Subgradient steps on a cluster before it branches, and in all.
-_FIRST_STEPS, _CLUSTER_STEPS = 40, int(_T("CS", 600))
+_FIRST_STEPS, _CLUSTER_STEPS = 40, 600
+# Clusters settle at the size where this share of them is solved outright.
+_SOLVED_SHARE = 0.5
 
 
 class Reworker:
     def __init__(self, scope: Scope, seed: int) -> None:
         self.scope, self.random = scope, np.random.default_rng(seed)
         # Zones in a cluster. It grows while clusters are solved outright, and shrinks otherwise.
-        self.size = _T("CZ", 40.0)
+        self.size = 40.0
 
     @staticmethod
     def has_regions(network: Network) -> bool:
@@ -82,19 +86,20 @@ class Reworker:
             if not pieces:
                 return
             tasks = list(zip(range(len(pieces)), pieces, self._seeds(pieces), strict=True))
-            found = scope.workers.map(lambda task, plan=plan: self._solve(plan, *task), tasks)
+            found = scope.workers.map(partial(self._solve, plan), tasks)
             scope.work += sum(work for *_, work in found)
             solved = np.mean([is_solved for _, is_solved, _ in found])
             self.size = min(
-                max(self.size * (1 + 0.1 * (solved - _T("CT", 0.6))), 8.0), 0.7 * len(ties)
+                max(self.size * (1 + 0.1 * (solved - _SOLVED_SHARE)), 8.0), 0.7 * len(ties)
             )
             if any(part for part, *_ in found):
                 scope.offer(_pasted(plan, pieces, [part for part, *_ in found]))
 
     def _solve(
-        self, plan: Snapshot, at: int, piece: Piece, seed: int
+        self, plan: Snapshot, task: tuple[int, Piece, int]
     ) -> tuple[Snapshot | None, bool, int]:
         """A better plan for the piece or None, whether the search ended, and the work spent."""
+        at, piece, seed = task
         whole, dual = self.scope, self.scope.relaxation.dual
         network = self._network(piece, plan, at)
         share = len(piece.zones) / len(plan.site_of)
@@ -119,10 +124,9 @@ class Reworker:
             tree = Tree(scope)
             tree.grow(_CLUSTER_STEPS * scope.step_work(network))
             is_solved = tree.is_finished
-        is_better = scope.best is not None and scope.value > before.value + 1e-12 * abs(
-            before.value
-        )
-        return scope.best.plan if is_better else None, is_solved, scope.work
+        if scope.best is None or scope.value <= before.value + 1e-12 * abs(before.value):
+            return None, is_solved, scope.work
+        return scope.best.plan, is_solved, scope.work
 
     def _network(self, piece: Piece, plan: Snapshot, at: int) -> Network:
         least = self.scope.market.curves.axis[:, LEAST]
@@ -133,7 +137,7 @@ class Reworker:
 
 
 def _pasted(plan: Snapshot, pieces: list[Piece], parts: list[Snapshot | None]) -> Snapshot:
-    result = Snapshot(*(array.copy() for array in plan))
+    result = copy.deepcopy(plan)
     for piece, part in zip(pieces, parts, strict=True):
         if part is not None:
             piece.paste(part, result)

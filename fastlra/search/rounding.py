@@ -39,7 +39,7 @@ def rounded(network: Network, dual: Dual, threshold: float = 0.5) -> Snapshot:
 
 
 def _adjust(network: Network, order: Ints, is_open: Flags, volume: float) -> None:
-    """Close the last sites in `order`, or open the first, until their count and capacity will do."""
+    """Close the last sites in `order`, or open the first, until count and capacity will do."""
     free = order[network.status[order] == FREE]
     extra = np.count_nonzero(is_open) - network.max_sites
     if extra > 0:

@@ -97,7 +97,7 @@ def _limit_stored(store: Store, zone: int, charge: Floats, row: Row) -> int:
     for place in range(count, -(-count // RUN) * RUN):
         key[place] = math.inf
     for run in range(-(-count // RUN)):
-        row.limit_bits[run] = _least(row.key_bits[run * RUN :], np.int64(RUN))
+        row.limit_bits[run] = _least(row.key_bits[run * RUN :], RUN)
     return count
 
 
@@ -128,7 +128,7 @@ def lowest_lanes(
             limit[run] = rate * chord + row.run_charge[run] if chord <= longest else math.inf
     else:
         lanes = _limit_stored(store, zone, charge, row)
-    count, worst, runs = np.int64(0), math.inf, -(-lanes // RUN)
+    count, worst, runs = 0, math.inf, -(-lanes // RUN)
     for run in range(runs):
         if most < lanes:
             lowest, run = _least(row.limit_bits, runs), 0

@@ -1,7 +1,6 @@
 """One network under search, the whole problem or a piece of it: its bound and its best plan."""
 
 import math
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -19,20 +18,15 @@ from fastlra.search.rounding import rounded
 from fastlra.search.subgradient import Rule
 from fastlra.workers import Workers
 
-_T = lambda k, d: _E.get(k, d)
-_E = {
-    k: float(v)
-    for k, v in os.environ.items()
-    if len(k) <= 3 and k.isupper() and v.replace(".", "").replace("e", "").isdigit()
-}
-RULE = Rule(
-    blend=_T("RB", 0.3), patience=int(_T("RP", 3)), shrink=0.66, grow=1.1, reach=_T("RR", 0.05)
-)
-FIRST_FACTOR = _T("RF", 0.07)
+RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, reach=0.05)
+# The first multipliers are good already, so the first steps are short.
+FIRST_FACTOR = 0.07
 # Work is counted in units of about a nanosecond, so that no choice depends on the clock.
 _WORK_PER_LANE, _WORK_PER_SITE, _WORK_PER_CALL = 6, 400, 20_000
 # The sites' errors together may take up this share of the gap asked for.
-_SITES_SHARE = _T("SH", 0.12)
+_SITES_SHARE = 0.12
+# The moves left unmade, one a zone, may take up this share of it.
+_MOVES_SHARE = 0.2
 # A descent may take as long as this many subgradient steps.
 _DESCENT_STEPS = 100
 # Plans that local search values this close to the best one's are priced exactly.
@@ -113,15 +107,12 @@ class Scope:
 
     def guide(self) -> Guide:
         dual, bound = self.relaxation.dual, abs(self.relaxation.bound)
-        penalty = dual.shadow
+        stake, penalty = self._stake + bound, dual.shadow
         if self._has_hard_volume:
             # An overload should cost a little more than the capacity that it takes is worth.
-            price = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
-            floor = _T("PF", 0.02) * (self._stake + bound) / self.weight.sum()
-            penalty = _T("PEN", 1.0) * dual.shadow + (_T("PM", 0.5) * price + floor + 1e-290)
-        least_gain = (_T("LG", 0.2) * self.allowance(bound) + 1e-11 * (self._stake + bound)) / len(
-            self.weight
-        )
+            usual = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
+            penalty = dual.shadow + (0.5 * usual + 0.02 * stake / self.weight.sum() + 1e-290)
+        least_gain = (_MOVES_SHARE * self.allowance(bound) + 1e-11 * stake) / len(self.weight)
         return Guide(dual.centre, dual.value, penalty, least_gain)
 
     def refit(self) -> None:
@@ -131,10 +122,10 @@ class Scope:
         self._planner.follow(self.guide())
         self._model_value = self._planner.start_from(self.best.plan) if self.best else -math.inf
 
-    def effort(self, work: int, heat: float = 0.0, site_share: float = _T("SS", 0.5)) -> Effort:
+    def effort(self, work: int, heat: float = 0.0) -> Effort:
         bound = self.relaxation.bound
-        goal = bound - _T("GO", 0.8) * self.allowance(abs(bound))
-        return Effort(work, _DESCENT_STEPS * self.step_work(self.network), site_share, heat, goal)
+        goal = bound - 0.8 * self.allowance(abs(bound))
+        return Effort(work, _DESCENT_STEPS * self.step_work(self.network), heat, goal)
 
     def repair(self, relaxation: Relaxation, work: int) -> None:
         """Make a plan from a relaxation's average answer, and spend `work` on kicks."""

@@ -16,16 +16,15 @@ from fastlra.search.ground import Ground
 from fastlra.search.layout import Snapshot
 from fastlra.search.listing import Listing
 from fastlra.search.network import Lanes, Network, natural_floor
-from fastlra.search.scope import _T
 from fastlra.search.subgradient import Dual
 
 # Up to this many lanes, all are listed. Fixed volumes gain more from exact knapsacks.
 _ALL_ELASTIC_LANES, _ALL_FIXED_LANES = 100_000, 1_200_000
-_FIRST_LENGTH = int(_T("K", 9))
+_FIRST_LENGTH = 9
 # Lists grow no further than this many lanes in all.
 MOST_LANES = 24_000_000
 # A toll lies below its site's price by this share of the usual spread of a list.
-_SLACK = _T("SL", 0.4)
+_SLACK = 0.7
 # Lists that can carry less than this share of the volume have all picked the same few sites.
 _CROWDED = 0.7
 # The noise that spreads them, as a share of the usual cost.
@@ -85,15 +84,6 @@ class Lister:
             network.floor > natural_floor(network.required)
         )
         self._lengthen(1 + (is_pinched | is_stuck))
-        if _T("V", 0):
-            print(
-                "relist",
-                self.lengths.mean(),
-                is_pinched.mean(),
-                (dual.shadow <= network.toll).mean(),
-                dual.state,
-                end=" ",
-            )
         # A site that stays shut at a higher price needs fewer lanes to prove it.
         loss = np.where(dual.value > -math.inf, np.maximum(-dual.value, 0), 0)
         price, kept = dual.shadow + 0.8 * loss / (network.capacity + 1e-100), None
@@ -110,7 +100,7 @@ class Lister:
         return is_possible
 
     def _spread(self, curves: Curves, price: Floats, listing: Listing) -> Listing:
-        """Where sites are much alike, add lanes picked with noise, so that plans can use them all."""
+        """Where sites are much alike, add lanes picked with noise, so plans can use them all."""
         ground, lanes = self.ground, listing.by_zone
         profit, volume = profits_at(curves, listing.lowest)
         volume *= (profit > 0) | ground.required

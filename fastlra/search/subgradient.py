@@ -9,7 +9,6 @@ plan that guides repair and branching.
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
@@ -64,7 +63,7 @@ class Picks(NamedTuple):
 
     start: Ints
     opens: Flags
-    count: Ints
+    used: Ints
     lane: Ints
     part: Floats
 
@@ -103,14 +102,14 @@ def descend(
     state, multiplier, floor = dual.state[0], relaxed.multiplier, network.floor
     for _ in range(steps):
         if not is_solved:
-            set_worth(curves, multiplier, relaxed.worth, np.int64(0), len(multiplier))
-            solve_sites(network, curves, relaxed, bids, sack, care, np.int64(0), len(relaxed.value))
+            set_worth(curves, multiplier, relaxed.worth, 0, len(multiplier))
+            solve_sites(network, curves, relaxed, bids, sack, care, 0, len(relaxed.value))
         total = choose_sites(network, relaxed.value, relaxed.opens, site_sack, care.tolerance)
         state.iterations += 1
         if total == -math.inf:
             state.bound = total
             break
-        picks = Picks(network.lanes.start, relaxed.opens, relaxed.count, relaxed.lane, relaxed.part)
+        picks = Picks(network.lanes.start, relaxed.opens, relaxed.used, relaxed.lane, relaxed.part)
         bound, size = _bound(multiplier, total, relaxed.opens, network.fixed_cost)
         _subgradient(picks, network.lanes.other, dual.gradient)
         is_better = bound < state.bound

@@ -31,7 +31,7 @@ class Relaxed(NamedTuple):
     shadow: Floats
     opens: Flags
     # The lanes that a site uses, and how much, lie where its own lanes do in the network.
-    count: Ints
+    used: Ints
     lane: Ints
     part: Floats
 
@@ -169,10 +169,10 @@ def solve_sites(
         if network.status[site] != CLOSED:
             own = Care(care.tolerance, math.inf if network.status[site] == OPEN else care.margin)
             if bids is not None:
-                answer = elastic_site(network, curves, relaxed, bids, site, np.int64(-1), own)
+                answer = elastic_site(network, curves, relaxed, bids, site, -1, own)
             if sack is not None:
-                answer = fixed_site(network, curves, relaxed, sack, site, np.int64(-1), own)
-        relaxed.value[site], relaxed.shadow[site], relaxed.count[site] = answer
+                answer = fixed_site(network, curves, relaxed, sack, site, -1, own)
+        relaxed.value[site], relaxed.shadow[site], relaxed.used[site] = answer
 
 
 _MAX_SITES, _MIN_SITES, _VOLUME = range(3)

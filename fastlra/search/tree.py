@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +15,13 @@ from fastlra.search.relaxation import Relaxation
 from fastlra.search.scope import Scope
 from fastlra.search.subgradient import ROUNDING, Rule
 
-_T = lambda k, d: float(os.environ.get(k, d))
-_RULE = Rule(blend=_T("NB", 0.3), patience=int(_T("NP", 4)), shrink=0.66, grow=1.1, reach=0.1)
-_FIRST_FACTOR = _T("NF", 0.3)
-_STEPS = int(_T("NS", 25))
+_RULE = Rule(blend=0.3, patience=4, shrink=0.66, grow=1.1, reach=0.1)
+_FIRST_FACTOR = 0.3
+_STEPS = 25
 # A node gets more steps while the last batch closed this share of what is left to prune it.
-_PROMISING = _T("NM", 0.25)
+_PROMISING = 0.25
 # A site or lane is fractional when its average is this far from 0 and 1.
-_SITE_DOUBT, _LANE_DOUBT = _T("SD", 0.1), 1e-6
+_SITE_DOUBT, _LANE_DOUBT = 0.1, 1e-6
 # Past this many stored lanes the search goes depth first, which stores no more.
 _MOST_STORED_LANES = 20_000_000
 
@@ -40,7 +38,6 @@ class Tree:
 
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
-        self.nodes = 0
         # The highest bound of anything that has been set aside.
         self.discarded = -math.inf
         self._heap: list[tuple[float, int, Node]] = []
@@ -62,7 +59,7 @@ class Tree:
         """Explore nodes until `work` is spent or none is left."""
         scope = self.scope
         last_work = scope.work + work
-        while not self.is_finished and scope.work < last_work:
+        while not self.is_finished and scope.work < last_work and scope.steps_left() > 0:
             node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
             self._stored -= len(node.network.lanes.cost)
             try:
@@ -77,12 +74,10 @@ class Tree:
         if node.bound <= scope.enough:
             self._discard(node.bound)
             return
-        self.nodes += 1
         relaxation = scope.relax(node.network, node.multiplier, node.shadow, _FIRST_FACTOR)
         # Aim past the cutoff: steps aimed at it would only creep up to it.
-        target = scope.enough - _T("NT", 0.5) * max(
-            node.bound - scope.enough, 0.2 * (scope.relaxation.bound - scope.enough)
-        )
+        excess = max(node.bound - scope.enough, 0.2 * (scope.relaxation.bound - scope.enough))
+        target = scope.enough - 0.5 * excess
         before = node.bound
         while True:
             scope.descend(relaxation, _STEPS, _RULE, target)

@@ -1,0 +1,80 @@
+"""One call of each hot kernel, ready to be timed."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+import fastlra
+from fastlra.knapsack.scaled import new_knapsack, pack
+from fastlra.search.ground import Ground
+from fastlra.search.joint import JointSearch
+from fastlra.search.rounding import rounded
+from fastlra.search.scope import RULE, Scope
+from fastlra.search.tracker import Limits, Tracker
+from fastlra.workers import Workers
+
+
+def _ground(problem: fastlra.Problem) -> Ground:
+    return Ground(problem, np.zeros(len(problem.zones)), Workers(1))
+
+
+def _scope() -> Scope:
+    tracker = Tracker(Limits(1e-3, np.inf, 2**62), 1.0, None)
+    scope = JointSearch(_ground(fastlra.generate(100, 500)), tracker, 0).scope
+    scope.descend(scope.relaxation, 20, RULE, -np.inf)
+    return scope
+
+
+def newton() -> Callable:
+    zones = fastlra.generate(1, 100_000).zones
+    return lambda: fastlra.price_zones(zones, 9.0, threads=1)
+
+
+def price_boxes() -> Callable:
+    zones = fastlra.generate(1, 500).zones.replace(leakage=1)
+    return lambda: fastlra.price_zones(zones, 9.0, threads=1)
+
+
+def knapsack() -> Callable:
+    """Real weights, and profits close to proportional, so that the table does the work."""
+    sack, random = new_knapsack(200), np.random.default_rng(0)
+    sack.weight[:] = random.uniform(1, 100, 200)
+    sack.profit[:] = sack.weight + 10
+    return lambda: pack(sack, 200, 1_000.0, -np.inf, 0.0)
+
+
+def elastic_sites() -> Callable:
+    scope = _scope()
+    return lambda: scope.relaxation.solve_sites(
+        scope.relaxation.care(scope.tolerance), scope.workers
+    )
+
+
+def local_search() -> Callable:
+    scope = _scope()
+    scope.refit()
+    start, effort = rounded(scope.network, scope.relaxation.dual), scope.effort(10**7)
+    return lambda: scope.improve(start, effort._replace(goal=np.inf))
+
+
+def lane_scan(sites: int = 2_000, zones: int = 5_000, coordinates: bool = False) -> Callable:
+    ground = _ground(fastlra.generate(sites, zones, coordinates=coordinates))
+    return lambda: ground.list_lanes(np.zeros(sites), np.full(zones, 9))
+
+
+def coordinate_scan() -> Callable:
+    return lane_scan(coordinates=True)
+
+
+KERNELS = {
+    make.__name__: make
+    for make in (
+        newton,
+        price_boxes,
+        knapsack,
+        elastic_sites,
+        local_search,
+        lane_scan,
+        coordinate_scan,
+    )
+}

@@ -1,0 +1,126 @@
+"""Gaps to the published values of public instances, beside CP-SAT and HiGHS at one time limit.
+
+python -m benchmarks.public FOLDER [--families ...] [--solvers ...] [--every N]
+
+FOLDER has a folder for each family, holding its instances and a best_known.csv with the columns
+file, best_known and proven_optimal. A `knapsack` folder there checks the scaled DP.
+"""
+
+import argparse
+import math
+import statistics
+from pathlib import Path
+
+import numpy as np
+
+import fastlra
+from fastlra.knapsack.scaled import new_knapsack, pack
+
+from . import highs_models
+from .instances import warm_up
+from .isolated import in_new_process
+from .public_files import FAMILIES, Published, numbers, published, read_instance
+
+# Published values are rounded to the cent.
+_CENT = 0.011
+
+
+def by_fastlra(problem: fastlra.Problem, seconds: float) -> tuple[float, float]:
+    result = fastlra.solve(problem, gap=1e-6, time_limit=seconds)
+    if result.plan is not None and not result.evaluation.feasible:
+        raise RuntimeError(result.evaluation.violations[0])
+    return result.objective, result.bound
+
+
+def by_highs(problem: fastlra.Problem, seconds: float) -> tuple[float, float]:
+    demand = problem.zones.demand
+    model = highs_models.fixed_volumes(problem, -problem.lanes * demand[:, None], demand, True)
+    outcome = highs_models.run_highs(model, 1e-6, seconds)
+    return -outcome.objective, -outcome.bound
+
+
+def by_cp_sat(problem: fastlra.Problem, seconds: float) -> tuple[float, float]:
+    from ortools.sat.python import cp_model
+
+    model, total = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
+    demand, capacity = problem.zones.demand.astype(int), problem.sites.capacity.astype(int)
+    is_open = [model.new_bool_var("") for _ in capacity]
+    uses = np.array([[model.new_bool_var("") for _ in capacity] for _ in demand])
+    for row in uses:
+        model.add_exactly_one(row.tolist())
+    for column, opened, most in zip(uses.T.tolist(), is_open, capacity.tolist(), strict=True):
+        model.add(total(column, demand.tolist()) <= most * opened)
+        for used in column:
+            model.add_implication(used, opened)
+    model.add(total(is_open, capacity.tolist()) >= int(demand.sum()))
+    costs = np.append(problem.lanes * demand[:, None], problem.sites.fixed_cost).round(6)
+    model.minimize(total([*uses.flat, *is_open], costs.tolist()))
+    solver = cp_model.CpSolver()
+    # Eight workers give its whole portfolio, which does better than one for each core.
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 8
+    has_plan = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    return solver.objective_value if has_plan else math.inf, solver.best_objective_bound
+
+
+SOLVERS = {"fastlra": by_fastlra, "cp-sat": by_cp_sat, "highs": by_highs}
+
+
+def _gaps(solver: str, family: str, instances: list[Published]) -> list[float]:
+    if solver == "fastlra":
+        warm_up()
+    gaps = []
+    for instance in instances:
+        cost, bound = SOLVERS[solver](read_instance(instance.path, family), FAMILIES[family])
+        if solver == "fastlra" and bound > instance.value + _CENT:
+            raise RuntimeError(f"the bound {bound} passes the published value of {instance.path}")
+        gaps.append(cost / instance.value - 1)
+    return gaps
+
+
+def _mean(gaps: list[float]) -> str:
+    found = [gap for gap in gaps if gap < math.inf]
+    text = f"{round(statistics.mean(found), 5) + 0.0:.3%}" if found else "–"
+    return text + (f" (no plan for {len(gaps) - len(found)})" if len(found) < len(gaps) else "")
+
+
+def check_knapsacks(folder: Path) -> None:
+    for instance in published(folder):
+        values = numbers(instance.path)
+        count, sack = int(values[0]), new_knapsack(int(values[0]), work=2**28)
+        sack.profit[:], sack.weight[:] = values[2 : 2 + 2 * count].reshape(-1, 2).T
+        packed = pack(sack, count, values[1], -math.inf, 0.0)
+        print(
+            f"{instance.path.name}: value {packed.value:.0f}, bound {packed.bound:.2f}, published {instance.value:.0f}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--families", nargs="+", default=[*FAMILIES, "knapsack"])
+    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="take each Nth instance")
+    arguments = parser.parse_args()
+    families = [name for name in arguments.families if (arguments.folder / name).is_dir()]
+    if not families:
+        parser.error(f"{arguments.folder} has none of the folders {', '.join(arguments.families)}")
+    means = {}
+    for family in filter(FAMILIES.__contains__, families):
+        instances = published(arguments.folder / family)[:: arguments.every]
+        gaps = [in_new_process(_gaps, solver, family, instances) for solver in arguments.solvers]
+        for instance, *row in zip(instances, *gaps, strict=True):
+            found = (
+                f"{solver} {gap:.3%}" for solver, gap in zip(arguments.solvers, row, strict=True)
+            )
+            print(f"{family}/{instance.path.name}:", *found, sep="  ", flush=True)
+        means[f"{family} | {len(instances)} | {FAMILIES[family]} s"] = map(_mean, gaps)
+    print(f"\n| family | instances | limit | {' | '.join(arguments.solvers)} |")
+    print("| --- |" + " ---: |" * (2 + len(arguments.solvers)))
+    for label, row in means.items():
+        print(f"| {label} | {' | '.join(row)} |")
+    if "knapsack" in families:
+        check_knapsacks(arguments.folder / "knapsack")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""`fastlra evaluate`."""
+
+import json
+from argparse import Namespace
+
+import numpy as np
+
+from fastlra.cli.main import NO_PLAN
+from fastlra.cli.shared import read_problem, tell
+from fastlra.files.results import finite_or_none, parts_of, read_plan
+from fastlra.model.evaluation import evaluate
+from fastlra.model.result import money
+from fastlra.model.zones import Zones
+
+_MOST_LISTED = 50
+
+
+def run(arguments: Namespace) -> int:
+    problem = read_problem(arguments.problem)
+    plan = read_plan(arguments.plan, problem)
+    has_no_prices = isinstance(problem.zones, Zones) and np.isnan(plan.store_price).all()
+    if arguments.reprice or (has_no_prices and (plan.site_of_zone >= 0).any()):
+        from fastlra.given import price_network
+
+        tell("Using the best prices and orders for this network.")
+        plan = price_network(problem, plan).plan or plan
+    checked = evaluate(problem, plan)
+    parts = parts_of(checked)
+    if arguments.json:
+        figures = {"objective": finite_or_none(checked.objective), "feasible": checked.feasible}
+        named = {part: finite_or_none(amount) for part, amount in parts.items()}
+        print(json.dumps({**figures, "parts": named, "violations": checked.violations}, indent=2))
+    else:
+        rows = {"cost" if problem.minimises_cost else "profit": checked.objective}
+        rows |= {f"  {part.replace('_', ' ')}": amount for part, amount in parts.items() if amount}
+        print(
+            *(f"{label.capitalize():<18}{money(amount):>22}" for label, amount in rows.items()),
+            sep="\n",
+        )
+        broken = checked.violations
+        print(
+            f"\nBroken rules: {len(broken):,}"
+            if broken
+            else "\nThe plan is feasible: it breaks no rule."
+        )
+        for line in broken[:_MOST_LISTED]:
+            print(f"  {line}")
+        if len(broken) > _MOST_LISTED:
+            print("  ... --json lists them all")
+    return 0 if checked.feasible else NO_PLAN

@@ -1,0 +1,15 @@
+"""`fastlra generate`."""
+
+from argparse import Namespace
+
+from fastlra.cli.shared import tell
+from fastlra.files.paths import write
+from fastlra.studies.instances import generate
+
+
+def run(arguments: Namespace) -> int:
+    options = {key: getattr(arguments, key) for key in ("seed", "site_scale", "coordinates")}
+    problem = generate(arguments.sites, arguments.zones, **options)
+    write(problem, arguments.out, overwrite=arguments.overwrite)
+    tell(f"Wrote {arguments.out}: {arguments.sites:,} sites and {arguments.zones:,} zones.")
+    return 0

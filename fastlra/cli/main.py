@@ -1,0 +1,160 @@
+"""The commands and their options. Nothing heavy is imported until a command runs."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from fastlra import __version__
+from fastlra.errors import InfeasibleError, InputError
+
+BAD_INPUT, NO_PLAN, INTERRUPTED = 2, 3, 130
+
+
+def _search_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--method",
+        choices=("joint", "paper"),
+        default="joint",
+        help="the whole model (default), or the paper's algorithm",
+    )
+    add(
+        "--gap",
+        type=_fraction,
+        default=1e-3,
+        metavar="G",
+        help="stop at this gap: 0.001 (default) or 0.1%%",
+    )
+    add(
+        "--time-limit", type=float, default=60, metavar="S", help="seconds for a solve (default 60)"
+    )
+    add("--seed", type=int, default=0, metavar="N", help="for the search's random choices")
+
+
+def _fraction(text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a fraction such as 0.01 or 1%") from None
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fastlra",
+        description="Design a supply-chain network and its prices, with a proven bound.",
+        epilog="Exit status: 0 with a plan, 2 for bad input, 3 if infeasible or with no plan.",
+    )
+    parser.add_argument("--version", action="version", version=f"fastlra {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, takes_problem: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".")
+        if takes_problem:
+            sub.add_argument(
+                "problem",
+                type=Path,
+                metavar="PROBLEM",
+                help="a folder of CSV files, or an .xlsx workbook",
+            )
+        return sub
+
+    add = (solve := command("solve", "find a plan and a bound")).add_argument
+    add(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="write the result and its report: a folder, or an .xlsx",
+    )
+    _search_options(solve)
+    add("--threads", type=int, metavar="N", help="default: all cores")
+    add(
+        "--today",
+        type=Path,
+        metavar="PLAN",
+        help="today's assignments: start there, and show the gain",
+    )
+    add("--json", action="store_true", help="print the summary as JSON")
+
+    add = command("evaluate", "give a plan's profit and the rules that it breaks").add_argument
+    add(
+        "plan",
+        type=Path,
+        metavar="PLAN",
+        help="a result, edited or not, or a table of name and site",
+    )
+    add("--reprice", action="store_true", help="keep its network, and find the best prices for it")
+    add("--json", action="store_true", help="print the figures as JSON")
+
+    add = command("generate", "write a random problem from the paper's Table 4", False).add_argument
+    add("out", type=Path, metavar="DIR", help="a folder, or an .xlsx")
+    add("--sites", type=int, required=True, metavar="J")
+    add("--zones", type=int, required=True, metavar="I")
+    add("--seed", type=int, default=0, metavar="N")
+    add(
+        "--site-scale",
+        type=float,
+        default=1.0,
+        metavar="X",
+        help="multiply capacities and fixed costs",
+    )
+    add("--coordinates", action="store_true", help="lane costs from distance, not from a matrix")
+    add("--overwrite", action="store_true", help="replace a problem that is there")
+
+    add = command(
+        "demo", "solve a US clothing retailer by both methods, and write its report", False
+    ).add_argument
+    add(
+        "--out",
+        type=Path,
+        default=Path("fastlra-demo"),
+        metavar="DIR",
+        help="default: fastlra-demo",
+    )
+    return parser
+
+
+class _Messages(logging.Handler):
+    """Warnings, and one notice that compiling has begun, on standard error."""
+
+    has_said_compiling = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            print(f"Warning: {record.getMessage()}", file=sys.stderr)
+        elif record.name == "fastlra.jit" and not self.has_said_compiling:
+            self.has_said_compiling = True
+            print("Compiling the solver. This takes about half a minute, once.", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        # A console's code page may lack a character of a name.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    logger, messages = logging.getLogger("fastlra"), _Messages()
+    level = logger.level
+    logger.addHandler(messages)
+    logger.setLevel(logging.INFO)
+    try:
+        return int(import_module(f"fastlra.cli.{arguments.command}").run(arguments))
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except InfeasibleError as error:
+        print(f"Infeasible: {error}", file=sys.stderr)
+        return NO_PLAN
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Keep Python from complaining of it again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        logger.removeHandler(messages)
+        logger.setLevel(level)

@@ -1,0 +1,70 @@
+"""`fastlra solve`."""
+
+import json
+from argparse import Namespace
+
+import numpy as np
+
+from fastlra.cli.main import NO_PLAN
+from fastlra.cli.shared import read_problem, solve_with_progress, tell
+from fastlra.errors import InfeasibleError
+from fastlra.files.paths import check_destination, report_path, write
+from fastlra.files.results import read_plan, summary_of
+from fastlra.model.result import Result, money
+
+_MOST_LISTED = 15
+
+
+def run(arguments: Namespace) -> int:
+    problem = read_problem(arguments.problem)
+    if arguments.out:
+        check_destination(arguments.out, arguments.today)
+    today = start = None
+    if arguments.today:
+        from fastlra.given import price_network
+
+        start = read_plan(arguments.today, problem)
+        try:
+            today = price_network(problem, start)
+        except InfeasibleError as error:
+            tell(f"Warning: today's network has no value to compare with, as {error}")
+    options = {
+        key: getattr(arguments, key) for key in ("method", "gap", "time_limit", "seed", "threads")
+    }
+    result = solve_with_progress(problem, warm_start=today or start, **options)
+    if arguments.json:
+        print(json.dumps(summary_of(result), indent=2))
+    else:
+        print(result, *_open_sites(result), sep="\n")
+    if today is not None and result.plan is not None:
+        gain = (result.objective - today.objective) * (-1 if problem.minimises_cost else 1)
+        line = f"Today's network at its best gives {money(today.objective)}; "
+        line += f"the redesign adds {money(gain)}."
+        tell(line) if arguments.json else print(f"\n{line}")
+    if arguments.out:
+        write(result, arguments.out)
+        tell(f"Wrote {arguments.out}. Open {report_path(arguments.out)} in a browser.")
+    return NO_PLAN if result.plan is None else 0
+
+
+def _open_sites(result: Result) -> list[str]:
+    plan, sites = result.plan, result.problem.sites
+    if plan is None or not plan.site_is_open.any():
+        return []
+    opened = np.flatnonzero(plan.site_is_open)
+    listed, names = (
+        opened[np.argsort(-plan.site_load[opened], kind="stable")][:_MOST_LISTED],
+        sites.display_names(),
+    )
+    width = max(4, *(len(names[site]) for site in listed))
+    lines = [
+        "",
+        f"{'Site':<{width}}  {'Zones':>7}  {'Load':>13}  {'Capacity':>13}  {'Shadow price':>12}",
+    ]
+    lines += [
+        f"{names[site]:<{width}}  {np.count_nonzero(plan.site_of_zone == site):>7,}  "
+        f"{plan.site_load[site]:>13,.1f}  {sites.capacity[site]:>13,.1f}  "
+        f"{plan.shadow_price[site]:>12,.3f}"
+        for site in listed
+    ]
+    return lines + [f"... and {len(opened) - len(listed):,} more"] * (len(opened) > len(listed))

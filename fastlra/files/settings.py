@@ -1,0 +1,193 @@
+"""A problem's settings: `settings.toml`, or a sheet of keys and values such as `zones.leakage`."""
+
+import math
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from fastlra.errors import InputError
+from fastlra.files.columns import FLAGS, Layout, Options, squeezed, suggestion
+from fastlra.files.layouts import LANES, SITES, ZONES
+from fastlra.files.numbers import readings
+from fastlra.files.sheet import Complaints, Sheet
+from fastlra.files.source import Source
+from fastlra.files.text import read_text
+from fastlra.model.checks import NON_NEGATIVE, POSITIVE, UNLIMITED, Range, choice, number, whole
+from fastlra.model.problem import NOISES
+from fastlra.model.sites import STATUSES
+
+FORMAT = 1
+TABLES: dict[str, Layout] = {"zones": ZONES, "sites": SITES, "lanes": LANES}
+
+# What each key holds: a range of numbers, a tuple of words, or a type.
+_KEYS: dict[str, Any] = {
+    "format": int,
+    "unit_cost": NON_NEGATIVE,
+    "horizon": POSITIVE,
+    "noise": NOISES,
+    "min_sites": int,
+    "max_sites": int,
+    "encoding": str,
+    "decimal": (".", ","),
+    "ignore": list,
+    "distance.cost_per_km": NON_NEGATIVE,
+    "distance.base_cost": NON_NEGATIVE,
+    "distance.road_factor": POSITIVE,
+    "distance.max_km": UNLIMITED,
+    "zones.must_serve": bool,
+    "sites.status": STATUSES,
+    **{
+        f"{name}.{key}": allowed
+        for name in ("zones", "sites")
+        for key, allowed in TABLES[name].numbers.items()
+    },
+    **{f"columns.{name}.{key}": str for name, layout in TABLES.items() for key in layout.keywords},
+}
+_BY_SPELLING = {squeezed(key): key for key in _KEYS}
+# A column's title needs no table where only one table has that column.
+_BY_SPELLING |= {
+    squeezed(f"columns.{key}"): f"columns.{name}.{key}"
+    for name, layout in TABLES.items()
+    for key in layout.keywords
+    if sum(key in other.keywords for other in TABLES.values()) == 1
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked values by their dotted keys."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+
+    def section(self, name: str) -> dict[str, Any]:
+        prefix = f"{name}."
+        return {k.removeprefix(prefix): v for k, v in self.values.items() if k.startswith(prefix)}
+
+    def options(self, table: str) -> Options:
+        values = self.values
+        return Options(
+            self.section(f"columns.{table}"), values.get("ignore", ()), values.get("decimal")
+        )
+
+
+def check_format(label: str, version: Any) -> None:
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(
+            f"{label} has format {version!r}, and this fastlra reads format {FORMAT}; if the file "
+            "comes from a later release, upgrade"
+        )
+
+
+def read_settings(source: Source, complaints: Complaints) -> Settings:
+    entry = None if source.book else source.find("settings", (".toml",))
+    if entry is not None:
+        try:
+            tree = tomllib.loads(
+                read_text(source.path / entry).replace("\r\n", "\n").replace("\r", "\n")
+            )
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{entry} is not valid TOML: {error}") from None
+        return settings_of(tree, entry, complaints)
+    sheet = source.sheet("settings")
+    if sheet is not None:
+        return _checked(_sheet_entries(sheet, complaints), sheet.label, complaints)
+    for other in source.entries:
+        if (
+            suggestion(other.casefold(), ["settings", "settings.toml"])
+            and "site" not in other.casefold()
+        ):
+            complaints.add(
+                f"{source.path}: {other!r} is not read; did you mean it to be the settings?"
+            )
+    return Settings()
+
+
+def settings_of(tree: Mapping[str, Any], label: str, complaints: Complaints) -> Settings:
+    return _checked(((label, *entry) for entry in flattened(tree)), label, complaints)
+
+
+def flattened(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _sheet_entries(sheet: Sheet, complaints: Complaints) -> Iterator[tuple[str, str, Any]]:
+    """Rows of a key and a value. Further columns are the author's notes."""
+    section, has_begun = "", False
+    for row, cells in enumerate(sheet.cells.tolist()):
+        key, value = [*cells, ""][:2]
+        where = f"{sheet.label}, row {sheet.rows[row]}"
+        if key.startswith("[") and key.endswith("]"):
+            section = f"{key[1:-1]}."
+        elif not value and has_begun and squeezed(section + key) not in _BY_SPELLING:
+            complaints.add(f"{where}: {key!r} is no setting, and has no value")
+        elif value and value.casefold() not in ("value", "values"):
+            has_begun = True
+            is_number = sheet.is_number[row, 1] and value.casefold() not in ("true", "false")
+            yield where, section + key, float(value) if is_number else value
+
+
+def _checked(
+    entries: Iterator[tuple[str, str, Any]], label: str, complaints: Complaints
+) -> Settings:
+    given = list(entries)
+    values: dict[str, Any] = {}
+    decimal = next((value for _, key, value in given if squeezed(key) == "decimal"), None)
+    for _, spelling, value in given:
+        if squeezed(spelling) == "format":
+            check_format(label, 1 if value == "1" else value)
+    for where, spelling, value in given:
+        key = _BY_SPELLING.get(squeezed(spelling))
+        try:
+            if key is None:
+                raise InputError(f"{spelling!r} is not a setting{suggestion(spelling, _KEYS)}")
+            if key in values:
+                raise InputError(f"{key} is set twice")
+            values[key] = _converted(key, value, decimal)
+        except InputError as error:
+            complaints.add(f"{where}: {error}")
+    return Settings(values)
+
+
+def _converted(key: str, value: Any, decimal: str | None) -> Any:
+    kind = _KEYS[key]
+    if isinstance(kind, Range) or kind is int:
+        if isinstance(value, str):
+            value = _spelt_number(key, value, decimal)
+        if isinstance(value, bool):
+            raise InputError(f"{key} is {value}; it must be a number")
+        return number(key, value, kind) if isinstance(kind, Range) else whole(key, value)
+    if isinstance(kind, tuple):
+        word = (
+            value.strip().casefold().replace("-", "_").replace(" ", "_")
+            if isinstance(value, str)
+            else value
+        )
+        return choice(key, word, kind)
+    if kind is bool:
+        if str(value).casefold() not in FLAGS:
+            raise InputError(f"{key} is {value!r}; it must be true or false")
+        return FLAGS[str(value).casefold()]
+    if kind is list:
+        return [
+            str(title).strip()
+            for title in (value if isinstance(value, list) else str(value).split(","))
+        ]
+    return str(value)
+
+
+def _spelt_number(key: str, text: str, decimal: str | None) -> float:
+    point, comma, _ = readings(text.strip())
+    possible = {
+        v
+        for mark, v in ((".", point), (",", comma))
+        if decimal in (None, mark) and not math.isnan(v)
+    }
+    if len(possible) != 1:
+        why = f"could be {point:g} or {comma:g}" if possible else "is not a number"
+        raise InputError(f"{key} is {text!r}, which {why}")
+    return possible.pop()
