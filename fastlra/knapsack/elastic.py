@@ -17,7 +17,7 @@ from fastlra.pricing.curves import LEAST, Curves, look_up
 # Nodes of one site's search. More gives a slightly lower bound in rare, dear cases.
 _MOST_NODES = 48
 # The first step towards the shadow price, as a share of the span for each share of excess volume.
-_FIRST_STRIDE = 0.15
+_FIRST_STRIDE = 0.25
 _SLIGHT = 16
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.errors import InputError
-from fastlra.jit import kernel
+from fastlra.jit import inner, kernel
+from fastlra.knapsack.scaled import Knapsack
 from fastlra.model.checks import require_memory
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -18,7 +19,8 @@ from fastlra.search.layout import Snapshot, new_snapshot
 from fastlra.search.market import Market
 from fastlra.search.network import OPEN, Lanes, Network
 from fastlra.search.relaxation import Relaxation
-from fastlra.search.subgradient import Picks, Rule
+from fastlra.search.subgradient import Dual, Picks, Rule, descend
+from fastlra.search.subproblems import Care, Relaxed, set_worth, solve_sites
 from fastlra.search.tracker import Tracker
 from fastlra.workers import Workers
 
@@ -28,6 +30,8 @@ _RULE = Rule(blend=1.0, patience=20, shrink=0.5, grow=1.0, reach=math.inf)
 # Below this factor the multipliers no longer move.
 _LEAST_FACTOR = 1e-6
 _BYTES_PER_LANE = 64
+# Iterations in one call, where nobody is watching each.
+_BATCH = 24
 
 
 def refuse_rules(problem: Problem) -> None:
@@ -75,33 +79,78 @@ def solve_as_paper(
     relaxation = Relaxation(
         network, curves, np.zeros(zones), np.zeros(sites), np.ones(zones), _FIRST_FACTOR
     )
-    relaxed, plan, room = relaxation.relaxed, new_snapshot(zones, sites), np.empty(sites)
-    picks = Picks(network.lanes.start, relaxed.opens, relaxed.used, relaxed.lane, relaxed.part)
-
-    def offer(plan: Snapshot) -> None:
-        solution = market.settle(network, plan)
-        if solution is not None:
-            tracker.offer_plan(solution)
-
-    if warm_start is not None:
-        offer(warm_start)
-    care = relaxation.care(1e-12 * float(np.abs(offers[PROFIT]).sum()) + 1e-290)
+    # A tenth of what all zones could earn stands in for the optimum in the sites' tolerance.
+    scale = 0.1 * float(np.abs(offers[PROFIT]).sum())
+    tolerance = max(0.1 * tracker.allowance(scale) / sites, 1e-11 * scale, 1e-290)
+    care = relaxation.care(tolerance)
+    trial, room = new_snapshot(zones, sites), np.empty(sites)
+    plan = warm_start
     while True:
-        relaxation.solve_sites(care, workers)
-        if _repair(network, by_zone, curves, picks, relaxed.value, room, plan) > tracker.value:
-            offer(plan)
-            plan = new_snapshot(zones, sites)
-            tolerance = 0.1 * tracker.allowance(abs(tracker.value)) / sites
-            care = relaxation.care(max(tolerance, care.tolerance))
-        relaxation.step(_RULE, care, tracker.value)
-        tracker.count(1)
-        tracker.offer_bound(relaxation.bound)
-        tracker.report()
+        solution = plan and market.settle(network, plan)
+        if solution:
+            tracker.offer_plan(solution)
+        if relaxation.iterations or tracker.steps_left() == 0:
+            tracker.report()
+        workers.check()
         if relaxation.is_stationary or relaxation.factor < _LEAST_FACTOR:
             return
+        if relaxation.is_threaded:
+            relaxation.solve_sites(care, workers)
+        steps = (
+            1 if relaxation.is_threaded or tracker.callback else min(_BATCH, tracker.steps_left())
+        )
+        plan, before = new_snapshot(zones, sites), relaxation.iterations
+        aims = care, _RULE, tracker.value, tracker.allowance(1.0), steps, relaxation.is_threaded
+        found = _iterate(
+            *relaxation.arrays[:4], relaxation.scratch.sack, by_zone, room, trial, plan, *aims
+        )
+        plan = plan if found > tracker.value else None
+        relaxation.read_state()
+        tracker.count(relaxation.iterations - before)
+        tracker.offer_bound(relaxation.bound)
 
 
 @kernel
+def _iterate(
+    network: Network,
+    curves: Curves,
+    relaxed: Relaxed,
+    dual: Dual,
+    sack: Knapsack,
+    by_zone: Lanes,
+    room: Floats,
+    trial: Snapshot,
+    best: Snapshot,
+    care: Care,
+    rule: Rule,
+    record: float,
+    gap: float,
+    steps: int,
+    is_solved: bool,
+) -> float:
+    """Steps 3 to 10, `steps` times. A plan better than `record` goes to `best`; returns its value."""
+    picks = Picks(network.lanes.start, relaxed.opens, relaxed.used, relaxed.lane, relaxed.part)
+    state = dual.state[0]
+    for _ in range(steps):
+        if not is_solved:
+            set_worth(curves, relaxed.multiplier, relaxed.worth, 0, len(relaxed.worth))
+            solve_sites(network, curves, relaxed, None, sack, care, 0, len(room))
+        value = _repair(network, by_zone, curves, picks, relaxed.value, room, trial)
+        if value > record:
+            record = value
+            for zone in range(len(best.site_of)):
+                best.site_of[zone], best.cost_of[zone] = trial.site_of[zone], trial.cost_of[zone]
+            for site in range(len(room)):
+                best.is_open[site] = trial.is_open[site]
+        descend(
+            network, curves, relaxed, dual, None, sack, None, care, rule, record, record, 1, True
+        )
+        if state.bound <= record + gap * abs(record) or state.is_stationary:
+            break
+    return record
+
+
+@inner
 def _repair(
     network: Network,
     by_zone: Lanes,

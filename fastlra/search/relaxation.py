@@ -66,11 +66,13 @@ class Relaxation:
             np.zeros(len(network.lanes.cost)),
             np.zeros(sites),
         )
-        self._read_state()
+        self.read_state()
+        self._size = len(network.lanes.cost) + zones
+        self.is_threaded = self._size >= _THREADED_LANES
         tools = self.scratch.bids, self.scratch.sack, self.scratch.site_sack
-        self._arrays = network, curves, self.relaxed, self.dual, *tools
+        self.arrays = network, curves, self.relaxed, self.dual, *tools
 
-    def _read_state(self) -> None:
+    def read_state(self) -> None:
         state = self.dual.state.item(0)
         self.bound, self.factor, self.mass, self.iterations, _, self.is_stationary = state
 
@@ -82,29 +84,20 @@ class Relaxation:
         self, steps: int, rule: Rule, care: Care, target: float, enough: float, workers: Workers
     ) -> None:
         """Take up to `steps` steps towards `target`; fewer once the bound is `enough`."""
-        lanes = len(self.network.lanes.cost) + len(self.network.required)
         while steps > 0 and self.bound > enough and not self.is_stationary:
             workers.check()
-            if lanes >= _THREADED_LANES:
+            if self.is_threaded:
                 self.solve_sites(care, workers)
-                self.step(rule, care, target)
-                steps -= 1
-            else:
-                batch = min(steps, _LANES_PER_CALL // lanes)
-                descend(*self._arrays, care, rule, target, enough, batch, False)
-                self._read_state()
-                steps -= batch
-
-    def step(self, rule: Rule, care: Care, target: float) -> None:
-        """Take one step from the answers of `solve_sites`."""
-        descend(*self._arrays, care, rule, target, -math.inf, 1, True)
-        self._read_state()
+            batch = 1 if self.is_threaded else min(steps, _LANES_PER_CALL // self._size)
+            descend(*self.arrays, care, rule, target, enough, batch, self.is_threaded)
+            self.read_state()
+            steps -= batch
 
     def solve_sites(self, care: Care, workers: Workers) -> None:
         """Solve every site at the current multipliers. The answers do not depend on the split."""
         network, curves, relaxed = self.network, self.curves, self.relaxed
         start, zones = network.lanes.start, len(relaxed.worth)
-        if start[-1] + zones < _THREADED_LANES:
+        if not self.is_threaded:
             set_worth(curves, relaxed.multiplier, relaxed.worth, 0, zones)
             solve_sites(
                 network,

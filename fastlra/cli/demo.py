@@ -1,0 +1,62 @@
+"""`fastlra demo`."""
+
+import shutil
+from argparse import Namespace
+from pathlib import Path
+
+from fastlra.cli.shared import read_problem, solve_with_progress, tell
+from fastlra.files.atomic import new_files
+from fastlra.files.paths import check_destination, report_path, write
+from fastlra.model.problem import Problem
+from fastlra.model.result import BOUND_SCOPES, Result, money
+
+EXAMPLE = Path(__file__).parents[1] / "example"
+_FILES = ("zones.csv", "sites.csv", "settings.toml")
+# The paper's method converges slowly at this size, and a demo should not keep anyone waiting.
+_OPTIONS = {"joint": {"gap": 1e-3}, "paper": {"gap": 0.01, "max_iterations": 500}}
+
+
+def run(arguments: Namespace) -> int:
+    out, problem = arguments.out, read_problem(EXAMPLE)
+    check_destination(out / "result")
+    _copy_template(out / "problem", problem)
+    print(
+        f"A clothing retailer over the {len(problem.zones):,} largest US cities, with "
+        f"{len(problem.sites)} candidate sites.\n"
+        "Places and populations are from GeoNames (CC BY 4.0); the economics are invented.\n"
+    )
+    joint, paper = (solve_with_progress(problem, method=m, **o) for m, o in _OPTIONS.items())
+    for label, ours, theirs in zip(
+        _column(joint), _column(joint).values(), _column(paper).values(), strict=True
+    ):
+        print(f"{label:<14}{ours:>22}{theirs:>30}")
+    print(
+        f"\nSetting prices and network together earns {joint.objective / paper.objective - 1:.1%} more."
+    )
+    write(joint, out / "result")
+    tell(f"Open {report_path(out / 'result')} in a browser. Its input is in {out / 'problem'}.")
+    return 0
+
+
+def _copy_template(folder: Path, problem: Problem) -> None:
+    """The example as a folder and as a workbook. Copies that are there may be edited, and stay."""
+    if not folder.exists():
+        with new_files(folder, _FILES) as stage:
+            for name in _FILES:
+                shutil.copyfile(EXAMPLE / name, stage / name)
+    if not folder.with_suffix(".xlsx").exists():
+        write(problem, folder.with_suffix(".xlsx"))
+
+
+def _column(result: Result) -> dict[str, str]:
+    assert result.plan is not None
+    return {
+        "Method": result.method,
+        "Profit": money(result.objective),
+        "Bound": money(result.bound),
+        "Bound holds": BOUND_SCOPES[result.method],
+        "Gap": f"{result.gap:.3%}",
+        "Sites open": f"{result.plan.site_is_open.sum():,}",
+        "Zones served": f"{(result.plan.site_of_zone >= 0).sum():,}",
+        "Seconds": f"{result.runtime:.2f}",
+    }

@@ -1,0 +1,163 @@
+"""Charts of one result. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fastlra.errors import InputError
+from fastlra.model.evaluation import PARTS
+from fastlra.model.plan import Plan
+from fastlra.model.result import Result
+from fastlra.report.style import BLUE, GREEN, GREY, ORANGE, RED, axes, compact, compact_ticks, label
+
+# More sites or zones than this are drawn as a distribution, without names.
+_MOST_NAMED = 25
+# Points of a curve that are drawn.
+_MOST_POINTS = 500
+
+
+def _plan(result: Result) -> Plan:
+    if result.plan is None:
+        raise InputError("the result has no plan to draw")
+    return result.plan
+
+
+def money_parts(result: Result) -> dict[str, float]:
+    """Revenues, and costs as negative amounts, by their names in words. Zeros are left out."""
+    _plan(result)
+    amounts = {part: getattr(result.evaluation, part) for part in (*PARTS, "fixed_cost")}
+    return {
+        part.replace("_", " ").capitalize(): a if "revenue" in part else -a
+        for part, a in amounts.items()
+        if a
+    }
+
+
+def plot_profit(result: Result, ax: Axes | None = None) -> Axes:
+    """A waterfall from revenue through each cost to profit, or from each cost to the total."""
+    parts, is_cost = money_parts(result), result.problem.minimises_cost
+    steps = np.array(list(parts.values())) * (-1 if is_cost else 1)
+    ax = axes(ax, 0.8 + 0.3 * (len(parts) + 1))
+    colours = [GREEN if amount > 0 else RED for amount in parts.values()]
+    amounts, starts = [*steps, result.objective], [*(steps.cumsum() - steps), 0]
+    ax.barh(
+        [*parts, "Total cost" if is_cost else "Profit"],
+        amounts,
+        left=starts,
+        color=[*colours, BLUE],
+    )
+    for row, (start, amount) in enumerate(zip(starts, amounts, strict=True)):
+        ax.annotate(
+            compact(amount),
+            (max(start, start + amount), row),
+            (3, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize=9,
+        )
+    ax.use_sticky_edges = False
+    ax.set_xlim(min(0, result.objective), 1.22 * max(np.max(np.add(starts, amounts)), 0) or None)
+    ax.invert_yaxis()
+    ax.xaxis.set_major_formatter(compact_ticks())
+    ax.locator_params(axis="x", nbins=4)
+    return ax
+
+
+def plot_loads(result: Result, ax: Axes | None = None) -> Axes:
+    """Each open site's load against its capacity."""
+    plan, sites = _plan(result), result.problem.sites
+    opened = np.flatnonzero(plan.site_is_open)
+    opened = opened[np.argsort(-plan.site_load[opened], kind="stable")]
+    load, capacity = plan.site_load[opened], np.nan_to_num(sites.capacity[opened], posinf=0.0)
+    if len(opened) <= _MOST_NAMED:
+        ax, rows, names = (
+            axes(ax, 1.1 + 0.24 * len(opened)),
+            np.arange(len(opened)),
+            sites.display_names(),
+        )
+        ax.barh(rows, capacity, color=GREY, label="Capacity")
+        ax.barh(rows, load, 0.5, color=BLUE, label="Load")
+        ax.set_yticks(rows, [label(names[site]) for site in opened])
+        ax.set(xlabel="Units a period", ylim=(len(opened) - 0.4, -0.6))
+        ax.xaxis.set_major_formatter(compact_ticks())
+        ax.locator_params(axis="x", nbins=5)
+    else:
+        ax, rank = axes(ax), np.arange(1, len(opened) + 1)
+        ax.fill_between(rank, capacity, step="mid", color=GREY, label="Capacity", rasterized=True)
+        ax.fill_between(rank, load, step="mid", color=BLUE, label="Load", rasterized=True)
+        ax.set(xlabel="Open sites, busiest first", ylabel="Units a period")
+        ax.yaxis.set_major_formatter(compact_ticks())
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
+
+
+def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
+    """Store price, online price and refund in each served zone, dearest first."""
+    plan = _plan(result)
+    served = np.flatnonzero(plan.site_of_zone >= 0)
+    served = served[np.argsort(-plan.store_price[served], kind="stable")]
+    series = (
+        (plan.store_price, "Store", BLUE),
+        (plan.online_price, "Online", ORANGE),
+        (plan.refund, "Refund", GREEN),
+    )
+    series = tuple(entry for entry in series if np.isfinite(entry[0]).any())  # type: ignore[assignment]
+    if len(served) <= _MOST_NAMED:
+        ax, rows, names = (
+            axes(ax, 1.1 + 0.24 * len(served)),
+            np.arange(len(served)),
+            result.problem.zones.display_names(),
+        )
+        for values, name, colour in series:
+            ax.scatter(values[served], rows, color=colour, label=name)
+        ax.set_yticks(rows, [label(names[zone]) for zone in served])
+        ax.set(xlabel="Price", ylim=(len(served) - 0.4, -0.6))
+        ax.grid(axis="y", color="#e6e9ec")
+    else:
+        ax = axes(ax)
+        for values, name, colour in series:
+            size = np.clip(5_000 / len(served), 0.3, 12)
+            ax.scatter(
+                np.arange(1, len(served) + 1),
+                values[served],
+                size,
+                colour,
+                label=name,
+                linewidths=0,
+                rasterized=True,
+            )
+        ax.set(xlabel="Served zones, dearest first", ylabel="Price")
+        ax.xaxis.set_major_formatter(compact_ticks())
+    if series:
+        for key in ax.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False
+        ).legend_handles:
+            key.set(sizes=[30])  # type: ignore[union-attr]
+    return ax
+
+
+def plot_bounds(result: Result, ax: Axes | None = None, by: str = "runtime") -> Axes:
+    """The best plan and the bound as the search went on, `by` "runtime" or "iteration"."""
+    ax, history = (
+        axes(ax),
+        [*result.history[: -1 : len(result.history) // _MOST_POINTS + 1], result.history[-1]],
+    )
+    x = [getattr(entry, by) for entry in history]
+    for field, name, colour in (
+        ("bound", "Proven bound", ORANGE),
+        ("objective", "Best plan", BLUE),
+    ):
+        values = np.array([getattr(entry, field) for entry in history])
+        ax.step(
+            x,
+            np.where(np.isfinite(values), values, np.nan),
+            ".-",
+            where="post",
+            color=colour,
+            label=name,
+        )
+    ax.set(xlabel="Seconds" if by == "runtime" else "Iteration", xlim=(0, None))
+    ax.set_ylabel("Cost" if result.problem.minimises_cost else "Profit")
+    ax.yaxis.set_major_formatter(compact_ticks())
+    ax.locator_params(nbins=5)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax

@@ -1,0 +1,182 @@
+"""The network on a map."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from fastlra.arrays import Floats
+from fastlra.errors import InputError
+from fastlra.model.result import Result
+from fastlra.report.style import INK, axes, label
+
+# Past these counts, lanes and names would hide the map.
+_MOST_LANES, _MOST_NAMES = 3_000, 25
+_SEA, _LAND, _BORDER, _UNSERVED = "#e9f1f7", "#fcfbf7", "#b9bfc4", "#8a9096"
+
+
+def has_map(result: Result) -> bool:
+    return result.problem.zones.latitude is not None and result.problem.sites.latitude is not None
+
+
+def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes:
+    """Sites, and zones in the colour of their site, over land outlines from Natural Earth."""
+    zones, sites, plan = result.problem.zones, result.problem.sites, result.plan
+    if plan is None or not has_map(result):
+        raise InputError("a map needs a plan, and the latitude and longitude of zones and sites")
+    points = np.vstack([np.column_stack([t.longitude, t.latitude]) for t in (zones, sites)])  # type: ignore[list-item]
+    points[:, 0] = _unwrapped(points[:, 0])
+    zone_at, site_at = points[: len(zones)], points[len(zones) :]
+    site, is_open, served = plan.site_of_zone, plan.site_is_open, plan.site_of_zone >= 0
+    low, high = _view(
+        np.vstack([zone_at[served], site_at[is_open]]) if served.mean() > 0.95 else points
+    )
+    stretch = 1 / np.cos(np.radians(np.clip((low[1] + high[1]) / 2, -70, 70)))
+    shape = stretch * (high[1] - low[1]) / (high[0] - low[0])
+    ax = axes(ax, width * min(shape, 1.0) + 0.5, width)
+    ax.add_collection(
+        PolyCollection(
+            _land(low, high), facecolor=_LAND, edgecolor=_BORDER, linewidth=0.5, rasterized=True
+        )
+    )
+
+    palette = np.vstack([colormaps["tab10"](np.r_[:7, 8:10]), colormaps["Dark2"](np.arange(7))])
+    colours = palette[(is_open.cumsum() - 1) % len(palette)]
+    if served.sum() <= _MOST_LANES:
+        lanes = np.stack([zone_at[served], site_at[site[served]]], axis=1)
+        ax.add_collection(
+            LineCollection(
+                list(lanes),
+                colors=colours[site[served]],
+                linewidth=0.4,
+                alpha=0.35,
+                rasterized=True,
+            )
+        )
+    volume = (plan.store_order + plan.online_order)[served]
+    size = np.clip(900 * width / len(zones), 0.6, 30)
+    sizes = size * np.clip(volume / max(volume.mean(), 1e-300), 0.4, 20) if served.any() else size
+    ax.scatter(
+        *zone_at[~served].T, s=1.5 * size, c=_UNSERVED, marker="x", linewidths=0.6, rasterized=True
+    )
+    ax.scatter(
+        *zone_at[served].T,
+        s=sizes,
+        c=colours[site[served]],
+        linewidths=0,
+        alpha=0.8,
+        rasterized=True,
+    )
+    big = np.clip(500 * width / len(sites), 3, 60)
+    ax.scatter(
+        *site_at[~is_open].T,
+        s=0.4 * big,
+        marker="s",
+        c="white",
+        edgecolors=_UNSERVED,
+        linewidths=0.6,
+        rasterized=True,
+    )
+    ax.scatter(
+        *site_at[is_open].T,
+        s=big,
+        marker="s",
+        c=colours[is_open],
+        edgecolors=INK,
+        linewidths=min(big / 30, 1.2),
+        rasterized=True,
+    )
+    ax.set(
+        xlim=(low[0], high[0]),
+        ylim=(low[1], high[1]),
+        aspect=stretch,
+        xticks=[],
+        yticks=[],
+        facecolor=_SEA,
+    )
+    ax.spines[:].set_visible(False)
+    if is_open.sum() <= _MOST_NAMES:
+        _name_sites(ax, result, site_at, (high - low) / [width, width * shape])
+    _legend(ax, int(np.count_nonzero(((zone_at < low) | (zone_at > high)).any(axis=1))), width)
+    return ax
+
+
+def _name_sites(ax: Axes, result: Result, site_at: Floats, degrees_per_inch: Floats) -> None:
+    """Name the busiest first, above or below, and leave out a name that would cover another."""
+    assert result.plan is not None
+    names, taken = result.problem.sites.display_names(), np.empty((0, 3))
+    for site in np.argsort(-result.plan.site_load, kind="stable"):
+        text, (x, y) = label(names[site]), site_at[site] / degrees_per_inch
+        half = 0.035 * len(text)
+        for rise in (0.13, -0.15) if result.plan.site_is_open[site] else ():
+            if not (
+                (abs(taken[:, 0] - x) < taken[:, 2] + half) & (abs(taken[:, 1] - y - rise) < 0.14)
+            ).any():
+                taken = np.vstack([taken, [x, y + rise, half]])
+                halo = [withStroke(linewidth=2.5, foreground="white")]
+                place = x * degrees_per_inch[0], (y + rise) * degrees_per_inch[1]
+                ax.text(
+                    *place,
+                    text,
+                    fontsize=8.5,
+                    ha="center",
+                    va="center",
+                    color=INK,
+                    path_effects=halo,
+                    clip_on=True,
+                )
+                break
+
+
+def _legend(ax: Axes, hidden: int, width: float) -> None:
+    unserved = "Unserved zone" + (f" ({hidden:,} off the map)" if hidden else "")
+    keys = [
+        Line2D([], [], ls="", marker="s", mfc="tab:blue", mec=INK, label="Open site"),
+        Line2D([], [], ls="", marker="s", ms=4, mfc="white", mec=_UNSERVED, label="Closed site"),
+        Line2D(
+            [], [], ls="", marker="o", ms=4, color="tab:blue", label="Zone, in its site's colour"
+        ),
+        Line2D([], [], ls="", marker="x", ms=4, color=_UNSERVED, label=unserved),
+    ]
+    ax.legend(
+        handles=keys,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=4 if width > 7 else 2,
+        frameon=False,
+        fontsize=9,
+    )
+
+
+def _unwrapped(longitude: Floats) -> Floats:
+    """Cut the globe at the widest gap between the places, which need not be at 180°."""
+    ordered = np.sort(longitude)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    return (
+        longitude
+        if gaps.argmax() == len(gaps) - 1
+        else np.where(longitude <= ordered[gaps.argmax()], longitude + 360, longitude)
+    )
+
+
+def _view(points: Floats) -> tuple[Floats, Floats]:
+    low, high = points.min(axis=0), points.max(axis=0)
+    half = np.maximum(0.56 * (high - low), 0.5)
+    half = np.maximum(half, half[::-1] * [1.2, 0.25])
+    return (low + high) / 2 - half, (low + high) / 2 + half
+
+
+def _land(low: Floats, high: Floats) -> list[Floats]:
+    with np.load(Path(__file__).with_name("land.npz")) as data:
+        rings = np.split(data["steps"].cumsum(axis=1).T / 100, data["ends"][:-1])
+    shown = []
+    for ring in rings:
+        least, most = ring.min(axis=0), ring.max(axis=0)
+        for turn in ((-360, 0), (0, 0), (360, 0)):
+            if (least + turn < high).all() and (most + turn > low).all():
+                shown.append(ring + turn)
+    return shown

@@ -1,0 +1,66 @@
+"""The look that all charts share."""
+
+import io
+import re
+import warnings
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+BLUE, ORANGE, GREEN, RED, GREY, INK = (
+    "#2166ac",
+    "#d9730d",
+    "#1b7f5c",
+    "#b2352b",
+    "#b8bfc7",
+    "#22292f",
+)
+# Narrow enough that its text can be read on a phone.
+WIDTH = 5.2
+_LONGEST_LABEL = 24
+
+
+def axes(ax: Axes | None, height: float = 3.2, width: float = WIDTH) -> Axes:
+    """`ax`, or new axes on a figure of their own that pyplot does not know of."""
+    if ax is None:
+        ax = Figure(figsize=(width, height), layout="constrained").subplots()
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def compact(amount: float, digits: int = 4) -> str:
+    """1.235M for 1,234,567."""
+    for size, letter in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e4, "k")):
+        if abs(amount) >= size:
+            return f"{amount / (1e3 if letter == 'k' else size):.{digits}g}{letter}"
+    return f"{amount:,.{digits}g}"
+
+
+def compact_ticks() -> FuncFormatter:
+    # Ticks are round numbers, so the digits show only on an axis that needs them.
+    return FuncFormatter(lambda amount, _: compact(amount, 9))
+
+
+def label(name: str) -> str:
+    """A user's name as plain text: cut short, and with no dollar sign to start a formula."""
+    short = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+    return re.sub(r"[\x00-\x1f]", " ", short).replace("$", r"\$")
+
+
+def as_svg(ax: Axes) -> str:
+    """The figure as an element for a page. Text stays text, so the browser's fonts draw names."""
+    figure, buffer = ax.get_figure(root=True), io.StringIO()
+    assert figure is not None
+    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(
+            buffer,
+            format="svg",
+            dpi=170,
+            metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")),
+        )
+    svg = buffer.getvalue()
+    return svg[svg.index("<svg") :].replace("'DejaVu Sans', ", "'DejaVu Sans', Verdana, ")

@@ -1,0 +1,68 @@
+"""Why each unserved zone is left out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Floats, Ints
+from fastlra.model.plan import Plan
+from fastlra.model.problem import Problem
+from fastlra.model.zones import FixedZones
+from fastlra.pricing.batch import Pricer
+from fastlra.pricing.curves import least_orders
+from fastlra.pricing.newton import BOUND
+from fastlra.search.listing import list_lanes
+from fastlra.search.store import open_store
+from fastlra.workers import Workers
+
+REASONS = (
+    "No site can reach it: its lanes are forbidden or too long, or their sites are closed or too small.",
+    "It would lose money even from its cheapest site.",
+    "It would pay only from a site that the plan does not open.",
+    "It would pay, but the open sites' capacity earns more in other zones.",
+    "It might pay from an open site; this plan does not take it up.",
+)
+
+
+class Unserved(NamedTuple):
+    zones: Ints
+    # An index into `REASONS` for each.
+    reasons: Ints
+    # The landed cost from the cheapest site that may open, or `inf`.
+    cheapest: Floats
+
+
+def explain_unserved(problem: Problem, plan: Plan) -> Unserved:
+    zones, sites, out = problem.zones, problem.sites, np.flatnonzero(plan.site_of_zone < 0)
+    if not len(out):
+        return Unserved(out, out, np.empty(0))
+    least, wanted = least_orders(zones).sum(axis=0), (plan.site_of_zone < 0).astype(np.int64)
+    workers = Workers(1)
+
+    def cheapest(price: Floats, room: Floats) -> Floats:
+        return list_lanes(open_store(problem, room), least, price, wanted, workers).lowest[out]
+
+    def pays(cost: Floats) -> np.ndarray:
+        if isinstance(zones, FixedZones):
+            return (
+                np.zeros(len(out), bool)
+                if zones.price is None
+                else (zones.price[out] > cost) & (least[out] > 0)
+            )
+        costs = np.minimum(cost, (zones.market_size / zones.price_sensitivity)[out])
+        pricer = Pricer(zones, problem.noise, workers)
+        answers = pricer.by_newton(out, costs, enough=0.0)[0]
+        pricer.complete(out, costs, 1e-3, 0.0, answers, np.flatnonzero(answers[BOUND] == -np.inf))
+        return (answers[BOUND] > 0) & (costs == cost)
+
+    capacity, if_open = sites.capacity.copy(), np.where(plan.site_is_open, 0.0, np.inf)
+    anywhere = cheapest(np.where(sites.status == "closed", np.inf, 0.0), capacity)
+    # Where volumes cannot give way, a newcomer needs room that is free.
+    room = np.where(plan.shadow_price > 0, capacity, capacity - plan.site_load)
+    tests = [
+        anywhere == np.inf,
+        ~pays(anywhere),
+        ~pays(cheapest(if_open, capacity)),
+        ~pays(cheapest(if_open + plan.shadow_price, room)),
+    ]
+    return Unserved(out, np.select(tests, range(len(tests)), len(tests)), anywhere)

@@ -1,0 +1,76 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fastlra
+from fastlra.knapsack.scaled import new_knapsack, pack
+from fastlra.search.ground import Ground
+from fastlra.search.market import open_market
+from fastlra.search.relaxation import Relaxation
+from fastlra.workers import Workers
+from tests import oracles
+from tests.draws import concave_zones
+
+
+def packed(profit, weight, capacity, work=2**19, enough=-np.inf):
+    sack = new_knapsack(len(profit), work)
+    sack.profit[:], sack.weight[:] = profit, weight
+    answer = pack(sack, len(profit), float(capacity), enough, 0.0)
+    assert sack.weight[sack.taken].sum() <= capacity * (1 + 1e-14)
+    assert sack.profit[sack.taken].sum() == pytest.approx(answer.value, rel=1e-12)
+    return answer
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 10**6), st.integers(-9, 9), st.sampled_from([40, 500, 2**19]), st.booleans())
+def test_bound_and_set_bracket_the_optimum_at_any_scale(seed, power, work, has_cutoff):
+    random = np.random.default_rng(seed)
+    weight = random.uniform(0, 10, 11) * (random.random(11) > 0.1) * 10.0**power
+    profit = weight / 10.0**power + random.uniform(0.1, random.choice([0.2, 10]), 11)
+    capacity = random.uniform(0, 1.1) * weight.sum()
+    best = oracles.best_knapsack(profit, weight, capacity)
+    answer = packed(
+        profit, weight, capacity, work, best * random.uniform(0.9, 1.1) if has_cutoff else -np.inf
+    )
+    assert answer.value * (1 - 1e-12) <= best <= answer.bound * (1 + 1e-12)
+    if work == 2**19 and not has_cutoff:
+        assert answer.value == pytest.approx(best, rel=1e-3)
+
+
+@pytest.mark.parametrize("correlation", [0, 1])
+def test_whole_weights_give_the_textbook_programmes_optimum(correlation):
+    random = np.random.default_rng(correlation)
+    weight = random.integers(1, 1000, 300)
+    profit = weight + 100 if correlation else random.integers(1, 1000, 300)
+    best = np.zeros(8001)
+    for gain, size in zip(profit, weight, strict=True):
+        best[size:] = np.maximum(best[size:], best[:-size] + gain)
+    answer = packed(profit, weight, 8000, 2**23)
+    assert answer.value == best[-1] == pytest.approx(answer.bound)
+
+
+def test_a_set_that_fits_exactly_is_within_the_bound():
+    assert packed([5, 5, 5, 12.1], [0.25, 0.375, 0.125, 0.6], 0.75).value == 15
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_elastic_site_is_its_best_set_of_zones(seed):
+    random = np.random.default_rng(seed)
+    zones, capacity = concave_zones(random, 6).replace(store_noise_mean=0), random.uniform(40, 200)
+    problem = fastlra.Problem(zones, fastlra.Sites(capacity, 0), random.uniform(2, 6, (6, 1)))
+    cost = problem.lanes[:, 0]
+    multiplier = fastlra.price_zones(zones, cost + random.uniform(3, 6, 6)).profit.clip(0)
+    sets = (list(s) for size in range(7) for s in itertools.combinations(range(6), size))
+    best = max(oracles.site_value(problem, s, cost, capacity) - multiplier[s].sum() for s in sets)
+
+    ground = Ground(problem, np.zeros(6), Workers(1))
+    curves = open_market(ground, 2000).curves
+    network = ground.network(ground.list_lanes(np.zeros(1), np.ones(6, int)).by_zone)
+    relaxation = Relaxation(network, curves, multiplier, np.zeros(1), np.ones(6), 1.0)
+    relaxation.solve_sites(relaxation.care(1e-7), ground.workers)
+    assert best * (1 - 1e-9) <= relaxation.relaxed.value[0] <= best * (1 + 1e-4)
+    relaxation.solve_sites(relaxation.care(0.1 * best), ground.workers)
+    assert best * (1 - 1e-9) <= relaxation.relaxed.value[0]
