@@ -176,7 +176,11 @@ def _step(block: Floats, law: Law, face: int) -> None:
         d_refund = (part * gamma + full) * d2
 
         value = (p1 - cost) * m1 + (p2 - cost) * m2 - store.cost - online.cost
-        block[_VALUE + k] = value + 0.5 * (row1 * d1 + row2 * d2) - return_cost(zone, refund)
+        # The rows charge the step at `returns`, which for the paper is not the true cost.
+        value += 0.5 * (row1 * d1 + row2 * d2) + (returns.base + returns.slope * refund) * d_refund
+        block[_VALUE + k] = (
+            value - return_cost(zone, refund + d_refund) + 0.5 * returns.slope * d_refund * d_refund
+        )
         block[_P1 + k], block[_P2 + k], block[_REFUND + k] = p1 + d1, p2 + d2, refund + d_refund
         m1, m2 = mean_demands(zone, p1 + d1, p2 + d2, refund + d_refund)
         block[_Q1 + k] = m1 + store.safety + store.safety_slope * d1

@@ -53,7 +53,7 @@ def test_whole_weights_give_the_textbook_programmes_optimum(correlation):
 
 
 def test_a_set_that_fits_exactly_is_within_the_bound():
-    assert packed([5, 5, 5, 12.1], [0.25, 0.375, 0.125, 0.6], 0.75).value == 15
+    assert packed([5, 5, 5, 12.1], [0.25, 0.375, 0.125, 0.7], 0.75).value == 15
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -85,11 +85,11 @@ def test_no_network_at_its_best_prices_passes_the_bound(seed, noise):
 
 
 def test_a_site_is_filled_where_volume_jumps_past_its_capacity():
-    """At the shadow price where a full refund stops paying, volume falls by a third at once."""
+    """At the shadow price where a full refund stops paying, volume falls at once."""
     zones = fastlra.Zones(
-        4000, 80, refund_sensitivity=32, leakage=0.8, return_sensitivity=0.8, holding_cost=1
+        4000, 80, refund_sensitivity=32, leakage=0.8, base_returns=600, holding_cost=1
     )
-    costs = np.linspace(30, 49, 400)
+    costs = np.linspace(10, 45, 400)
     prices = fastlra.price_zones(zones, costs)
     volume = prices.store_order + prices.online_order
     at = np.argmin(np.diff(volume))
@@ -97,7 +97,7 @@ def test_a_site_is_filled_where_volume_jumps_past_its_capacity():
     assert volume[at + 1] < 0.8 * volume[at]
 
     zone, grid = oracles.one_zone(zones, 0), np.linspace(0, 1, 301)
-    p1, share = np.meshgrid(40 + 10 * grid, grid)
+    p1, share = np.meshgrid(25 + 25 * grid, grid)
     # With no noise, the online price that fills the site follows from the refund.
     refund = share * (4000 - capacity) / 48
     p2 = (4000 + 32 * refund - capacity) / 80
