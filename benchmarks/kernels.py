@@ -19,7 +19,7 @@ def _ground(problem: fastlra.Problem) -> Ground:
 
 
 def _scope() -> Scope:
-    tracker = Tracker(Limits(1e-3, np.inf, 2**62), 1.0, None)
+    tracker = Tracker(Limits(1e-3, np.inf, 2**62), 1.0, 0.0, None)
     scope = JointSearch(_ground(fastlra.generate(100, 500)), tracker, 0).scope
     scope.descend(scope.relaxation, 20, RULE, -np.inf)
     return scope

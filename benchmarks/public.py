@@ -90,7 +90,8 @@ def check_knapsacks(folder: Path) -> None:
         sack.profit[:], sack.weight[:] = values[2 : 2 + 2 * count].reshape(-1, 2).T
         packed = pack(sack, count, values[1], -math.inf, 0.0)
         print(
-            f"{instance.path.name}: value {packed.value:.0f}, bound {packed.bound:.2f}, published {instance.value:.0f}"
+            f"{instance.path.name}: value {packed.value:.0f}, bound {packed.bound:.2f}, published "
+            f"{instance.value:.0f}"
         )
 
 

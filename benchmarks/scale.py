@@ -60,7 +60,8 @@ def _others() -> None:
             start = time.perf_counter()
             result = fastlra.solve(problem, gap=0, time_limit=limit)
             print(
-                f"{case}, time_limit={limit}: {time.perf_counter() - start:.2f} s, {result.status}, gap {result.gap:.2%}"
+                f"{case}, time_limit={limit}: {time.perf_counter() - start:.2f} s, "
+                f"{result.status}, gap {result.gap:.2%}"
             )
     for sites in (1_000, 10_000):
         lanes = np.ones(4 * 10**7)
@@ -69,7 +70,8 @@ def _others() -> None:
             median_seconds(lanes.max, 5),
         )
         print(
-            f"Lane scan, {sites:,} sites, one thread: {0.32 / scan:.1f} GB/s; NumPy's max reads {0.32 / read:.1f} GB/s"
+            f"Lane scan, {sites:,} sites, one thread: {0.32 / scan:.1f} GB/s; NumPy's max reads "
+            f"{0.32 / read:.1f} GB/s"
         )
 
 

@@ -90,7 +90,8 @@ def compare_newton() -> None:
             partial(fastlra.price_zones, zones, cost, threads=threads), 15
         ) / len(zones)
         print(
-            f"price_zones, threads={threads}: {1e6 * batch:.3f} µs a zone, {loop / batch:.0f} times faster"
+            f"price_zones, threads={threads}: {1e6 * batch:.3f} µs a zone, {loop / batch:.0f} "
+            "times faster"
         )
 
 
@@ -99,7 +100,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3, help="draws of each size")
     seeds = range(parser.parse_args().seeds)
     print(
-        "| sites × zones | joint, ms | HiGHS, ms | ratio | paper, ms | HiGHS, ms | ratio | optimum, worst ms |"
+        "| sites × zones | joint, ms | HiGHS, ms | ratio | paper, ms | HiGHS, ms | ratio | "
+        "optimum, worst ms |"
     )
     print("| --- |" + " ---: |" * 7)
     table = {}
@@ -109,7 +111,8 @@ def main() -> None:
         )
         joint, highs, paper, fixed, _ = 1e3 * np.exp(np.log(rows).mean(axis=0))
         print(
-            f"| {size.replace('x', ' × ')} | {joint:.2f} | {highs:,.0f} | {highs / joint:,.0f} | {paper:.2f} "
+            f"| {size.replace('x', ' × ')} | {joint:.2f} | {highs:,.0f} | {highs / joint:,.0f} | "
+            f"{paper:.2f} "
             f"| {fixed:.1f} | {fixed / paper:.1f} | {1e3 * rows[:, 4].max():,.0f} |",
             flush=True,
         )

@@ -29,7 +29,14 @@ if TYPE_CHECKING:
     from fastlra.pricing.batch import ZonePrices as ZonePrices
     from fastlra.pricing.batch import price_zones as price_zones
     from fastlra.solver import solve as solve
+    from fastlra.studies.comparison import ScenarioResult as ScenarioResult
+    from fastlra.studies.fitting import DemandFit as DemandFit
+    from fastlra.studies.fitting import fit_demand as fit_demand
     from fastlra.studies.instances import generate as generate
+    from fastlra.studies.simulation import Simulation as Simulation
+    from fastlra.studies.simulation import simulate as simulate
+    from fastlra.studies.sweeps import Sweep as Sweep
+    from fastlra.studies.sweeps import sweep as sweep
 
 # Names load on first use, so that `fastlra --help` pays for neither NumPy nor numba.
 _MODULES = {
@@ -47,7 +54,11 @@ _MODULES = {
     "model.zones": "FixedZones Zones",
     "pricing.batch": "ZonePrices price_zones",
     "solver": "solve",
+    "studies.comparison": "ScenarioResult",
+    "studies.fitting": "DemandFit fit_demand",
     "studies.instances": "generate",
+    "studies.simulation": "Simulation simulate",
+    "studies.sweeps": "Sweep sweep",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, relative
 from fastlra.model.zones import Zones
 from fastlra.pricing.batch import METHODS
 from fastlra.pricing.curves import least_orders
+from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
 from fastlra.search.answers import fallbacks, loose_bound, plan_of
 from fastlra.search.ground import Ground
 from fastlra.search.infeasible import check_rules
 from fastlra.search.joint import JointSearch
+from fastlra.search.market import Solution
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
 from fastlra.search.tracker import Limits, Stop, Tracker, logger
 from fastlra.workers import Workers
@@ -59,40 +62,70 @@ def solve(
 
     Ctrl-C returns the best plan so far, with the status "interrupted".
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem is a {type(problem).__name__}; it must be a Problem")
-    if choice("method", method, METHODS) == "paper":
-        refuse_rules(problem)
     if callback is not None and not callable(callback):
         raise InputError(f"callback is {callback!r}; it must be a function or None")
-    limits = Limits(
-        max(number("gap", gap, NON_NEGATIVE), _FINEST_GAP),
-        math.inf if time_limit is None else number("time_limit", time_limit, UNLIMITED),
-        2**62 if max_iterations is None else whole("max_iterations", max_iterations),
-    )
-    seed = whole("seed", seed)
+    request = Request.checked(problem, method, gap, time_limit, max_iterations, seed, threads)
     start = warm_start.plan if isinstance(warm_start, Result) else warm_start
+    return run(problem, request, start, callback)[0]
+
+
+class Request(NamedTuple):
+    """How a problem is to be solved."""
+
+    method: str
+    limits: Limits
+    seed: int
+    threads: int | None
+
+    @classmethod
+    def checked(
+        cls,
+        problem: Problem,
+        method: str,
+        gap: float,
+        time_limit: float | None,
+        max_iterations: int | None,
+        seed: int,
+        threads: int | None,
+    ) -> "Request":
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem is a {type(problem).__name__}; it must be a Problem")
+        require_memory(
+            _BYTES_PER_ZONE * len(problem.zones),
+            f"Solving {len(problem.sites):,} sites × {len(problem.zones):,} zones",
+            "Merge neighbouring zones, or solve one region at a time.",
+        )
+        limits = Limits(
+            max(number("gap", gap, NON_NEGATIVE), _FINEST_GAP),
+            math.inf if time_limit is None else number("time_limit", time_limit, UNLIMITED),
+            2**62 if max_iterations is None else whole("max_iterations", max_iterations),
+        )
+        return cls(choice("method", method, METHODS), limits, whole("seed", seed), threads)
+
+
+def run(
+    problem: Problem,
+    request: Request,
+    start: Plan | None,
+    callback: Callable[[Progress], object] | None = None,
+) -> tuple[Result, Solution | None]:
+    """The result, and `start`'s network at its best prices if that is feasible."""
+    method, limits, seed, threads = request
     network = None if start is None else checked_network(problem, start, "warm_start")
-    require_memory(
-        _BYTES_PER_ZONE * len(problem.zones),
-        f"Solving {len(problem.sites):,} sites × {len(problem.zones):,} zones",
-        "Merge neighbouring zones, or solve one region at a time.",
-    )
-    tracker = Tracker(
-        limits, -problem.horizon if problem.minimises_cost else problem.horizon, callback
-    )
-    if isinstance(problem.zones, Zones):
-        # Cover the plans that use up the tolerance that `evaluate` gives to orders and capacity.
-        tracker.margin = min(1e-8, 0.5 * limits.gap)
-    status = Status.STALLED
+    unit = -problem.horizon if problem.minimises_cost else problem.horizon
+    # The margin covers plans that use up the tolerance that `evaluate` gives orders and capacity.
+    margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0
+    tracker, status = Tracker(limits, unit, margin, callback), Status.STALLED
     with Workers(threads, tracker.check) as workers:
-        if method == "joint":
+        if method == "paper":
+            refuse_rules(problem)
+        else:
             ground = Ground(problem, np.add(*least_orders(problem.zones)), workers)
             check_rules(ground)
         try:
             if method == "paper":
                 offers = fixed_offers(problem, workers)
-                ground = Ground(problem, offers[3] + offers[4], workers)
+                ground = Ground(problem, offers[STORE_ORDER] + offers[ONLINE_ORDER], workers)
                 solve_as_paper(ground, offers, tracker, network and ground.snapshot(*network))
             else:
                 JointSearch(ground, tracker, seed).run(network and ground.snapshot(*network))
@@ -102,7 +135,8 @@ def solve(
             status = Status.INTERRUPTED
         finally:
             tracker.halt()
-    return _result(problem, method, tracker, status, start if method == "joint" else None)
+    fallback = start if method == "joint" else None
+    return _result(problem, method, tracker, status, fallback), tracker.start
 
 
 def _result(

@@ -33,7 +33,8 @@ DISTRICTS = {
     "Lincoln Square, North Peoria",
     "AZ": "Maryvale, Tempe Junction, Alhambra, Ahwatukee Foothills, Central City, Encanto, "
     "Deer Valley",
-    "MA": "South Boston, Dorchester, South Peabody, Brighton, East Boston, Framingham Center, North Chicopee",
+    "MA": "South Boston, Dorchester, South Peabody, Brighton, East Boston, Framingham Center, "
+    "North Chicopee",
     "FL": "Carol City, Allapattah, Little Havana, Flagami, East Pensacola Heights, West Hollywood",
     "PA": "Center City, Wharton, Whitman, Oxford Circle",
     "TN": "New South Memphis, Cordova, East Chattanooga, Brentwood Estates",

@@ -31,7 +31,8 @@ def run(arguments: Namespace) -> int:
     ):
         print(f"{label:<14}{ours:>22}{theirs:>30}")
     print(
-        f"\nSetting prices and network together earns {joint.objective / paper.objective - 1:.1%} more."
+        f"\nSetting prices and network together earns {joint.objective / paper.objective - 1:.1%} "
+        "more."
     )
     write(joint, out / "result")
     tell(f"Open {report_path(out / 'result')} in a browser. Its input is in {out / 'problem'}.")

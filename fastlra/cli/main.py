@@ -114,6 +114,52 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="default: fastlra-demo",
     )
+    add = command("fit", "estimate demand from a history of prices and sales", False).add_argument
+    add(
+        "history",
+        type=Path,
+        metavar="HISTORY",
+        help="a table of zone, period, channel, price, units",
+    )
+    add(
+        "--out", type=Path, metavar="FILE", help="write a zones table: a .csv, an .xlsx or a folder"
+    )
+    add("--pooled", action="store_true", help="one price_sensitivity for all zones")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, if it is in doubt")
+    add("--overwrite", action="store_true", help="replace an earlier fit")
+
+    add = (sweep := command("sweep", "solve again under changed parameters")).add_argument
+    add(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="NAME=A,B",
+        help="values, or changes such as -20%%",
+    )
+    add("--grid", action="store_true", help="every combination, not one change at a time")
+    add("--scenarios", type=Path, metavar="FILE", help="a table with a row for each scenario")
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="saved as it goes; run again to resume",
+    )
+    add("--restart", action="store_true", help="discard an earlier sweep in DIR")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    _search_options(sweep)
+
+    add = command(
+        "reproduce", "redo the paper's Tables 5 to 7 and Figures 3 to 7", False
+    ).add_argument
+    add(
+        "--out",
+        type=Path,
+        default=Path("fastlra-paper"),
+        metavar="DIR",
+        help="default: fastlra-paper",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="for the instances")
     return parser
 
 

@@ -214,15 +214,15 @@ class Columns:
         names, at = self.words("name"), self.place["name"]
         self.complain(self.cells("name") == "", "name", "is blank, and needs a name")
         first: dict[str, int] = {}
-        repeats = [
+        doubled = [
             row for row, name in enumerate(names) if name and first.setdefault(name, row) != row
         ]
         lines = (
             f"{self.sheet.where(row, self.titles[at])}: {names[row]!r} is a duplicate of row "
             f"{self.sheet.rows[first[names[row]]]}"
-            for row in repeats
+            for row in doubled
         )
-        self.complaints.add_each(lines, len(repeats))
+        self.complaints.add_each(lines, len(doubled))
         if len(names) > 1 and names[-1].casefold().rstrip(":") in (
             "total",
             "totals",
@@ -233,6 +233,13 @@ class Columns:
                 np.array([len(names) - 1]), at, "looks like a row of totals; remove it"
             )
         return names
+
+
+def repeats(index: Ints) -> Ints:
+    """Pairs of a place and an earlier place that hold the same index. Negative ones never match."""
+    order = np.argsort(index, kind="stable")
+    same = (index[order[1:]] == index[order[:-1]]) & (index[order[1:]] >= 0)
+    return np.column_stack([order[1:][same], order[:-1][same]])
 
 
 def plain_names(sheet: Sheet, cells: Texts) -> list[str]:

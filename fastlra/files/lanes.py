@@ -5,8 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from fastlra.arrays import Ints
-from fastlra.files.columns import Columns, Options, Register, find_header, plain_names, squeezed
+from fastlra.files.columns import (
+    Columns,
+    Options,
+    Register,
+    find_header,
+    plain_names,
+    repeats,
+    squeezed,
+)
 from fastlra.files.layouts import LANES
 from fastlra.files.numbers import Numbers
 from fastlra.files.sheet import HEADER_ROWS, Complaints, Sheet, logger
@@ -34,13 +41,13 @@ def _long(columns: Columns, zones: Register, sites: Register) -> Any:
     zone, site = zones.look_up(columns, "zone"), sites.look_up(columns, "site")
     cost, shape = columns.numbers("cost"), (len(zones.names), len(sites.names))
     pair = np.where((zone >= 0) & (site >= 0), zone * shape[1] + site, -1)
-    sheet, repeats = columns.sheet, _repeats(pair)
+    sheet, doubled = columns.sheet, repeats(pair)
     lines = (
         f"{sheet.label}, row {sheet.rows[row]}: the lane for {zones.names[zone[row]]!r} and "
         f"{sites.names[site[row]]!r} is a duplicate of row {sheet.rows[earlier]}"
-        for row, earlier in repeats
+        for row, earlier in doubled
     )
-    columns.complaints.add_each(lines, len(repeats))
+    columns.complaints.add_each(lines, len(doubled))
     if columns.complaints.lines:
         return None
     if len(cost) == shape[0] * shape[1]:
@@ -50,13 +57,6 @@ def _long(columns: Columns, zones: Register, sites: Register) -> Any:
     from scipy.sparse import coo_array
 
     return coo_array((cost, (zone, site)), shape=shape)
-
-
-def _repeats(index: Ints) -> Ints:
-    """Pairs of a place and an earlier place that hold the same index."""
-    order = np.argsort(index, kind="stable")
-    same = (index[order[1:]] == index[order[:-1]]) & (index[order[1:]] >= 0)
-    return np.column_stack([order[1:][same], order[:-1][same]])
 
 
 def _matrix(
@@ -129,7 +129,7 @@ def _edge_faults(names: list[str], register: Register, where: Any, lacks: str) -
     found = register.find(names)
     for at in np.flatnonzero(found < 0)[:25]:
         yield f"{where(at)}: {register.unknown(names[at])}"
-    for at, _ in _repeats(found):
+    for at, _ in repeats(found):
         yield f"{where(at)}: {names[at]!r} is a duplicate"
     for index in np.setdiff1d(np.arange(len(register.names)), found):
         yield f"{lacks} for {register.noun} {register.names[index]!r}"

@@ -44,3 +44,8 @@ PLANNED_SITES = Layout(
     ("name", "is_open"),
     {"name": _SITE, "is_open": "open"},
 )
+HISTORY = Layout(
+    {"price": NON_NEGATIVE, "units": NON_NEGATIVE},
+    ("zone", "period", "channel"),
+    {"zone": f"{_ZONE} name", "period": "date week month", "units": "units_sold quantity qty"},
+)

@@ -77,9 +77,12 @@ class Numbers:
         columns: list[int],
         title: Callable[[int], str],
         complaints: Complaints,
-        is_share: bool = False,
+        is_share: bool | None = False,
     ) -> Floats:
-        """The values of `columns`, with NaN for a blank cell and for one that is complained of."""
+        """The values of `columns`, with NaN for a blank cell and for one that is complained of.
+
+        A share may be a percentage, any other number may have a currency, and None allows both.
+        """
         sheet = self.sheet
         cells, is_number = sheet.cells[:, columns], sheet.is_number[:, columns]
         if self._is_plain:
@@ -99,7 +102,7 @@ class Numbers:
             values = np.where(point == comma, point, np.nan)
         currencies = set(np.unique(units).tolist()) - {"", "%"}
         is_money = (units != "") & (units != "%")
-        is_odd = is_money if is_share else units == "%"
+        is_odd = (is_money if is_share else units == "%") & (is_share is not None)
         if len(currencies) > 1:
             is_odd = is_odd | (is_money & (units != units[is_money][0]))
         values[is_odd] = np.nan

@@ -7,7 +7,18 @@ from fastlra.errors import InputError
 from fastlra.model.evaluation import PARTS
 from fastlra.model.plan import Plan
 from fastlra.model.result import Result
-from fastlra.report.style import BLUE, GREEN, GREY, ORANGE, RED, axes, compact, compact_ticks, label
+from fastlra.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    axes,
+    compact,
+    compact_ticks,
+    legend_above,
+    name_rows,
+)
 
 # More sites or zones than this are drawn as a distribution, without names.
 _MOST_NAMED = 25
@@ -76,8 +87,8 @@ def plot_loads(result: Result, ax: Axes | None = None) -> Axes:
         )
         ax.barh(rows, capacity, color=GREY, label="Capacity")
         ax.barh(rows, load, 0.5, color=BLUE, label="Load")
-        ax.set_yticks(rows, [label(names[site]) for site in opened])
-        ax.set(xlabel="Units a period", ylim=(len(opened) - 0.4, -0.6))
+        name_rows(ax, [names[site] for site in opened])
+        ax.set(xlabel="Units a period")
         ax.xaxis.set_major_formatter(compact_ticks())
         ax.locator_params(axis="x", nbins=5)
     else:
@@ -86,7 +97,7 @@ def plot_loads(result: Result, ax: Axes | None = None) -> Axes:
         ax.fill_between(rank, load, step="mid", color=BLUE, label="Load", rasterized=True)
         ax.set(xlabel="Open sites, busiest first", ylabel="Units a period")
         ax.yaxis.set_major_formatter(compact_ticks())
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    legend_above(ax, 2)
     return ax
 
 
@@ -95,12 +106,13 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
     plan = _plan(result)
     served = np.flatnonzero(plan.site_of_zone >= 0)
     served = served[np.argsort(-plan.store_price[served], kind="stable")]
-    series = (
-        (plan.store_price, "Store", BLUE),
-        (plan.online_price, "Online", ORANGE),
-        (plan.refund, "Refund", GREEN),
+    looks = zip(
+        (plan.store_price, plan.online_price, plan.refund),
+        ("Store", "Online", "Refund"),
+        (BLUE, ORANGE, GREEN),
+        strict=True,
     )
-    series = tuple(entry for entry in series if np.isfinite(entry[0]).any())  # type: ignore[assignment]
+    series = [entry for entry in looks if np.isfinite(entry[0]).any()]
     if len(served) <= _MOST_NAMED:
         ax, rows, names = (
             axes(ax, 1.1 + 0.24 * len(served)),
@@ -109,8 +121,8 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
         )
         for values, name, colour in series:
             ax.scatter(values[served], rows, color=colour, label=name)
-        ax.set_yticks(rows, [label(names[zone]) for zone in served])
-        ax.set(xlabel="Price", ylim=(len(served) - 0.4, -0.6))
+        name_rows(ax, [names[zone] for zone in served])
+        ax.set(xlabel="Price")
         ax.grid(axis="y", color="#e6e9ec")
     else:
         ax = axes(ax)
@@ -121,17 +133,13 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
                 values[served],
                 size,
                 colour,
-                label=name,
                 linewidths=0,
                 rasterized=True,
             )
+            ax.plot([], [], "o", color=colour, label=name)
         ax.set(xlabel="Served zones, dearest first", ylabel="Price")
         ax.xaxis.set_major_formatter(compact_ticks())
-    if series:
-        for key in ax.legend(
-            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False
-        ).legend_handles:
-            key.set(sizes=[30])  # type: ignore[union-attr]
+    legend_above(ax, 3)
     return ax
 
 
@@ -159,5 +167,5 @@ def plot_bounds(result: Result, ax: Axes | None = None, by: str = "runtime") -> 
     ax.set_ylabel("Cost" if result.problem.minimises_cost else "Profit")
     ax.yaxis.set_major_formatter(compact_ticks())
     ax.locator_params(nbins=5)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    legend_above(ax, 2)
     return ax

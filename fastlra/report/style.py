@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from collections.abc import Sequence
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -19,7 +20,7 @@ BLUE, ORANGE, GREEN, RED, GREY, INK = (
 )
 # Narrow enough that its text can be read on a phone.
 WIDTH = 5.2
-_LONGEST_LABEL = 24
+_LONGEST_LABEL = 28
 
 
 def axes(ax: Axes | None, height: float = 3.2, width: float = WIDTH) -> Axes:
@@ -64,3 +65,16 @@ def as_svg(ax: Axes) -> str:
         )
     svg = buffer.getvalue()
     return svg[svg.index("<svg") :].replace("'DejaVu Sans', ", "'DejaVu Sans', Verdana, ")
+
+
+def legend_above(ax: Axes, columns: int) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, fontsize=9
+        )
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """Label the rows of a horizontal chart, the first at the top."""
+    ax.set_yticks(range(len(names)), map(label, names))
+    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)

@@ -16,7 +16,8 @@ from fastlra.search.store import open_store
 from fastlra.workers import Workers
 
 REASONS = (
-    "No site can reach it: its lanes are forbidden or too long, or their sites are closed or too small.",
+    "No site can reach it: its lanes are forbidden or too long, or their sites are closed or too "
+    "small.",
     "It would lose money even from its cheapest site.",
     "It would pay only from a site that the plan does not open.",
     "It would pay, but the open sites' capacity earns more in other zones.",

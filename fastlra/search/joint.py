@@ -62,7 +62,7 @@ class JointSearch:
     def run(self, warm_start: Snapshot | None) -> None:
         """Search until the tracker stops it, or nothing more can be done."""
         if warm_start is not None:
-            self.scope.offer(warm_start)
+            self.tracker.start = self.scope.offer(warm_start)
         self._find_bound(warm_start)
         if self.tracker.bound > -math.inf:
             self._close_gap()

@@ -89,6 +89,7 @@ def solve_as_paper(
         solution = plan and market.settle(network, plan)
         if solution:
             tracker.offer_plan(solution)
+            tracker.start = solution if plan is warm_start else tracker.start
         if relaxation.iterations or tracker.steps_left() == 0:
             tracker.report()
         workers.check()
@@ -128,7 +129,7 @@ def _iterate(
     steps: int,
     is_solved: bool,
 ) -> float:
-    """Steps 3 to 10, `steps` times. A plan better than `record` goes to `best`; returns its value."""
+    """Repeat steps 3 to 10. A plan that beats `record` goes to `best`; returns the record."""
     picks = Picks(network.lanes.start, relaxed.opens, relaxed.used, relaxed.lane, relaxed.part)
     state = dual.state[0]
     for _ in range(steps):

@@ -32,14 +32,20 @@ class Tracker:
     """Values are profits per period; `unit` turns one into the problem's objective."""
 
     def __init__(
-        self, limits: Limits, unit: float, callback: Callable[[Progress], object] | None
+        self,
+        limits: Limits,
+        unit: float,
+        margin: float,
+        callback: Callable[[Progress], object] | None,
     ) -> None:
         self.limits, self.unit, self.callback = limits, unit, callback
         self.best: Solution | None = None
         self.value, self.bound = -math.inf, math.inf
         self.iterations = 0
         # Bounds are raised by this fraction.
-        self.margin = 0.0
+        self.margin = margin
+        # The warm start's own network, priced.
+        self.start: Solution | None = None
         self.history: list[Progress] = []
         self._is_halted = False
         self._start = time.perf_counter() - compile_seconds()

@@ -95,7 +95,8 @@ def test_zone_profit_is_the_models_formula(noise, count):
 def test_warnings_name_the_zones_where_the_model_is_poor():
     zones = fastlra.Zones(
         1000, 20, leakage=0.5, store_noise_sd=[1, 80, 1, 1], base_returns=[0, 0, 900, 0],
-        holding_cost=0.1, highest_price_seen=[99, 99, 99, 20], name=["fine", "noisy", "returns", "dear"],
+        holding_cost=0.1, highest_price_seen=[99, 99, 99, 20],
+        name=["fine", "noisy", "returns", "dear"],
     )  # fmt: skip
     result = fastlra.solve(fastlra.Problem(zones, fastlra.Sites(np.inf, 0), 10))
     noisy, returns, dear = result.warnings

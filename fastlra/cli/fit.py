@@ -1,0 +1,50 @@
+"""`fastlra fit`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from fastlra.cli.shared import tell
+from fastlra.errors import InputError
+from fastlra.files.atomic import new_file
+from fastlra.files.problems import rows_of
+from fastlra.files.text import write_csv
+from fastlra.files.workbook import is_workbook, write_workbook
+from fastlra.studies.fitting import DemandFit, fit_demand
+
+
+def run(arguments: Namespace) -> int:
+    fit = fit_demand(arguments.history, pooled=arguments.pooled, decimal=arguments.decimal)
+    if np.isnan(fit.price_sensitivity).all():
+        raise InputError(
+            "\n".join(["no zone's demand can be told from this history:", *fit.warnings[:-1]])
+        )
+    print(fit)
+    if arguments.out:
+        _write(fit, arguments.out, arguments.history, arguments.overwrite)
+    return 0
+
+
+def _write(fit: DemandFit, out: Path, history: Path, overwrite: bool) -> None:
+    errors = {
+        f"{key}_standard_error": values.tolist() for key, values in fit.standard_error.items()
+    }
+    tables = {
+        "zones": fit.columns(),
+        "uncertainty": {"name": fit.name, **errors, "note": fit.notes},
+    }
+    zones = out if out.suffix else out / "zones.csv"
+    paths = (
+        [zones] if is_workbook(out) else [zones, zones.with_name(f"{zones.stem}-uncertainty.csv")]
+    )
+    for path in paths:
+        if path.resolve() == history.resolve() or (path.exists() and not overwrite):
+            raise InputError(f"{path} exists, and would be lost; choose another name")
+    for path, columns in zip(paths, tables.values(), strict=False):
+        with new_file(path) as file:
+            if is_workbook(out):
+                write_workbook(file, {name: rows_of(table) for name, table in tables.items()})
+            else:
+                write_csv(file, rows_of(columns))
+    tell(f"Wrote {' and '.join(map(str, paths))}.")

@@ -1,0 +1,88 @@
+"""`fastlra sweep`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+
+from fastlra.cli.main import INTERRUPTED, NO_PLAN
+from fastlra.cli.shared import read_problem, tell
+from fastlra.errors import InputError
+from fastlra.studies.sweeps import sweep
+
+_CONNECT_SECONDS = 10
+
+
+class _Bar(tqdm):
+    # With no thread of its own, the bar leaves the process safe to fork.
+    monitor_interval = 0
+
+
+def run(arguments: Namespace) -> int:
+    problem, out = read_problem(arguments.problem), arguments.out
+    if arguments.scenarios and arguments.scenarios.resolve() == (out / "scenarios.csv").resolve():
+        raise InputError(
+            f"{arguments.scenarios} is the input, and would be lost; choose another --out"
+        )
+    keys = ("grid", "scenarios", "method", "gap", "time_limit", "seed", "out", "restart")
+    options = {key: getattr(arguments, key) for key in keys}
+    bars: list[_Bar] = []
+
+    def show(done: int, total: int) -> None:
+        if not bars:
+            if done:
+                tell(f"Resuming: {done:,} of {total:,} scenarios are saved.")
+            bars.append(_Bar(total=total, initial=done, unit=" scenarios", disable=None))
+        bars[0].update(done - bars[0].n)
+
+    try:
+        with _executor(arguments.scheduler) as executor:
+            result = sweep(
+                problem, _varied(arguments.vary), executor=executor, progress=show, **options
+            )
+    except KeyboardInterrupt:
+        tell(
+            f"\nInterrupted. What has finished is saved in {out}; the same command goes on from "
+            "there."
+        )
+        return INTERRUPTED
+    finally:
+        for bar in bars:
+            bar.close()
+    print(result)
+    tell(f"Wrote {out / 'scenarios.csv'}. Open {out / 'report.html'} in a browser.")
+    if any(row.status == "failed" for row in result.rows):
+        tell("Some scenarios failed to run. The same command tries them again.")
+        return NO_PLAN
+    return 0
+
+
+def _varied(texts: list[str]) -> dict[str, list[str]]:
+    vary: dict[str, list[str]] = {}
+    for text in texts:
+        parameter, sign, values = text.rpartition("=")
+        if not sign:
+            raise InputError(f"--vary {text}: write it as PARAMETER=VALUE,VALUE")
+        vary.setdefault(parameter.strip(), []).extend(values.split(","))
+    return vary
+
+
+@contextmanager
+def _executor(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: install fastlra with its "dask" extra') from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            tell(f"The scheduler at {address} has no workers yet; waiting for one.")
+        yield client

@@ -1,0 +1,206 @@
+"""Charts of a sweep. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from fastlra.arrays import Floats
+from fastlra.errors import InputError
+from fastlra.model.plan import DECISIONS
+from fastlra.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    axes,
+    compact_ticks,
+    label,
+    legend_above,
+    name_rows,
+)
+
+if TYPE_CHECKING:
+    from fastlra.studies.comparison import ScenarioResult
+    from fastlra.studies.scenarios import Change
+    from fastlra.studies.sweeps import Sweep
+
+# Rows that a chart names. Where there are more, it takes the most telling.
+MOST_NAMED = 30
+
+
+def levels(sweep: "Sweep") -> dict[str, dict["Change", list["ScenarioResult"]]]:
+    """The solved rows at each level of each parameter."""
+    found: dict[str, dict[Change, list[ScenarioResult]]] = {}
+    for scenario, row in zip(sweep._scenarios, sweep.rows[1:], strict=True):
+        for change in scenario.changes if row.objective is not None else ():
+            found.setdefault(change.parameter, {}).setdefault(change, []).append(row)
+    return found
+
+
+def _column(rows: Sequence["ScenarioResult"], field: str) -> Floats:
+    return np.array([getattr(row, field) for row in rows], dtype=float)
+
+
+def _mean_change(rows: Sequence["ScenarioResult"], field: str) -> float:
+    values = _column(rows, f"{field}_change")
+    # A change in the objective that lies within the gaps counts as none.
+    values = np.nan_to_num(values) if field == "objective" else values[~np.isnan(values)]
+    return float(values.mean()) if len(values) else np.nan
+
+
+def _noun(sweep: "Sweep") -> str:
+    return "Cost" if sweep.problem.minimises_cost else "Profit"
+
+
+def plot_response(sweep: "Sweep", parameter: str, ax: Axes | None = None) -> Axes:
+    """How decisions and profit answer to one parameter, as in the paper's Figures 4 to 6.
+
+    Where other parameters change too, each point is the mean over those scenarios.
+    """
+    groups = levels(sweep).get(parameter)
+    if not groups:
+        raise InputError(f"the sweep has no solved scenario that changes {parameter!r}")
+    ax, changes = (
+        axes(ax, 3.5),
+        sorted(groups, key=lambda change: (change.is_percent, change.amount)),
+    )
+    is_scale = len({change.is_percent for change in changes}) == 1 and not isinstance(
+        changes[0].amount, str
+    )
+    x = [change.amount if is_scale else label(change.level) for change in changes]
+    looks = zip(
+        (*DECISIONS, "objective"),
+        (BLUE, ORANGE, GREEN, BLUE, ORANGE, INK),
+        ("-", "-", "-", "--", "--", "-"),
+        strict=True,
+    )
+    for field, colour, dashes in looks:
+        y = np.array([_mean_change(groups[change], field) for change in changes])
+        name = _noun(sweep) if field == "objective" else field.replace("_", " ").capitalize()
+        if np.nan_to_num(y).any() or field == "objective":
+            ax.plot(
+                x,
+                y,
+                ls=dashes,
+                marker="o" if len(x) <= MOST_NAMED else "",
+                ms=4,
+                color=colour,
+                label=name,
+            )
+    ax.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+    if is_scale and changes[0].is_percent:
+        ax.xaxis.set_major_formatter(PercentFormatter())
+    ax.yaxis.set_major_formatter(PercentFormatter())
+    ax.set(xlabel=label(parameter), ylabel="Change from the base case")
+    legend_above(ax, 3)
+    return ax
+
+
+def plot_tornado(sweep: "Sweep", ax: Axes | None = None) -> Axes:
+    """The range of each parameter's effect on the objective, widest first."""
+    spans = {}
+    for parameter, groups in levels(sweep).items():
+        effects = {change.level: _mean_change(rows, "objective") for change, rows in groups.items()}
+        spans[parameter] = [
+            (effects[level], level)
+            for level in (
+                min(effects, key=effects.__getitem__),
+                max(effects, key=effects.__getitem__),
+            )
+        ]
+    order = sorted(spans, key=lambda key: min(spans[key][0][0], 0) - max(spans[key][1][0], 0))[
+        :MOST_NAMED
+    ]
+    ax, colours = (
+        axes(ax, 1.0 + 0.34 * len(order)),
+        (GREEN, RED) if sweep.problem.minimises_cost else (RED, GREEN),
+    )
+    for row, parameter in enumerate(order):
+        for (effect, level), side, colour in zip(spans[parameter], (-1, 1), colours, strict=True):
+            if effect * side > 0:
+                ax.barh(row, effect, 0.65, color=colour)
+                align = "left" if side > 0 else "right"
+                ax.annotate(
+                    label(level),
+                    (effect, row),
+                    (3 * side, 0),
+                    textcoords="offset points",
+                    ha=align,
+                    va="center",
+                    fontsize=9,
+                )
+    ax.axvline(0, color=INK, linewidth=0.8)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.22)
+    name_rows(ax, order)
+    ax.xaxis.set_major_formatter(PercentFormatter())
+    ax.locator_params(axis="x", nbins=5)
+    ax.set_xlabel(f"Change in {_noun(sweep).lower()}")
+    return ax
+
+
+def plot_fixed_costs(sweep: "Sweep", ax: Axes | None = None) -> Axes:
+    """Each scenario's fixed cost and objective, as in the paper's Figure 7."""
+    rows = [row for row in sweep.rows if row.objective is not None]
+    fixed, objective = _column(rows, "fixed_cost"), _column(rows, "objective")
+    if len(rows) > MOST_NAMED:
+        ax = axes(ax)
+        ax.scatter(
+            fixed, objective, 12, BLUE, alpha=0.5, linewidths=0, rasterized=True, label="Scenario"
+        )
+        ax.scatter(fixed[0], objective[0], 40, ORANGE, label="Base case")
+        ax.set(xlabel="Fixed cost", ylabel=_noun(sweep))
+        ax.yaxis.set_major_formatter(compact_ticks())
+    else:
+        ax, places = axes(ax, 1.0 + 0.3 * len(rows)), np.arange(len(rows))
+        ax.barh(places - 0.2, objective, 0.4, color=BLUE, label=_noun(sweep))
+        ax.barh(places + 0.2, fixed, 0.4, color=ORANGE, label="Fixed cost")
+        name_rows(ax, [row.scenario for row in rows])
+    ax.xaxis.set_major_formatter(compact_ticks())
+    ax.locator_params(axis="x", nbins=4)
+    legend_above(ax, 2)
+    return ax
+
+
+def plot_site_frequency(sweep: "Sweep", ax: Axes | None = None) -> Axes:
+    """How often each site is open across the scenarios. Sites that never open are left out."""
+    share, names = sweep.open_frequency, sweep.problem.sites.display_names()
+    order = np.argsort(-share, kind="stable")[: np.count_nonzero(share)]
+    if len(order) > 2 * MOST_NAMED:
+        ax = axes(ax)
+        ax.fill_between(np.arange(1, len(order) + 1), share[order], step="mid", color=BLUE)
+        ax.set(xlabel="Sites, most often open first", ylabel="Scenarios in which it is open")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        return ax
+    ax, in_base = axes(ax, 1.1 + 0.22 * len(order)), np.isin(order, sweep.rows[0].open_sites)
+    for where, colour, name in (
+        (in_base, BLUE, "Open in the base"),
+        (~in_base, ORANGE, "Closed in the base"),
+    ):
+        if where.any():
+            ax.barh(np.flatnonzero(where), share[order][where], color=colour, label=name)
+    name_rows(ax, [names[site] for site in order])
+    ax.set(xlabel="Scenarios in which it is open", xlim=(0, 1))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    legend_above(ax, 2)
+    return ax
+
+
+def plot_base_network_loss(sweep: "Sweep", ax: Axes | None = None) -> Axes:
+    """What keeping the base network would lose, in the scenarios where it loses most."""
+    rows = sorted(
+        (row for row in sweep.rows if row.base_network_loss),
+        key=lambda row: -(row.base_network_loss or 0),
+    )[:MOST_NAMED]
+    ax = axes(ax, 1.0 + 0.24 * len(rows))
+    ax.barh(np.arange(len(rows)), _column(rows, "base_network_loss"), color=RED)
+    name_rows(ax, [row.scenario for row in rows])
+    ax.set_xlabel("Lost by keeping it")
+    ax.xaxis.set_major_formatter(compact_ticks())
+    ax.locator_params(axis="x", nbins=4)
+    return ax

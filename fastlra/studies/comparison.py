@@ -1,0 +1,205 @@
+"""One scenario solved and set beside the base case, with no noise reported as an effect."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Floats
+from fastlra.errors import InfeasibleError, InputError
+from fastlra.model.plan import DECISIONS, Plan
+from fastlra.model.problem import Problem
+from fastlra.model.result import Result, Status
+from fastlra.search.answers import plan_of
+from fastlra.solver import Request, run
+from fastlra.studies.scenarios import Scenario, changed
+
+
+@dataclass(frozen=True, slots=True)
+class ScenarioResult:
+    """A row of `scenarios.csv`. A figure is None where it is unknown, or is no proven effect.
+
+    `status` is a solve's, or "invalid", "infeasible" or "failed" with a `message`. Changes are in
+    percent of the base case: of mean prices over served zones, and of total orders.
+    """
+
+    scenario: str
+    changes: str
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    # None unless the two solves' ranges, from objective to bound, lie apart.
+    objective_change: float | None = None
+    # True only where keeping the base's would lose more than the solves' gaps.
+    sites_changed: bool | None = None
+    assignments_changed: bool | None = None
+    store_price_change: float | None = None
+    online_price_change: float | None = None
+    refund_change: float | None = None
+    store_order_change: float | None = None
+    online_order_change: float | None = None
+    sites_open: int | None = None
+    fixed_cost: float | None = None
+    zones_served: int | None = None
+    # What the base's sites and assignments give here at their best prices, and what that loses.
+    base_network_objective: float | None = None
+    base_network_loss: float | None = None
+    message: str = ""
+    # The indices of the open sites.
+    open_sites: tuple[int, ...] = ()
+
+
+class Base(NamedTuple):
+    """All that a worker needs besides the scenarios."""
+
+    problem: Problem
+    request: Request
+    plan: Plan
+    objective: float
+    bound: float
+    # Mean prices and total orders.
+    figures: Floats
+
+    @classmethod
+    def of(
+        cls, problem: Problem, request: Request, plan: Plan, objective: float, bound: float
+    ) -> "Base":
+        return cls(problem, request, plan, objective, bound, _figures(plan))
+
+    def row(self, status: str) -> ScenarioResult:
+        """The base case's own row."""
+        own = Result(
+            self.plan,
+            self.objective,
+            self.bound,
+            Status(status),
+            0.0,
+            0,
+            (),
+            self.request.method,
+            self.problem,
+        )
+        return _row(self, Scenario("base", ()), own, self.plan, self.objective, (False, False))
+
+
+def _figures(plan: Plan) -> Floats:
+    served = plan.site_of_zone >= 0
+    totals = np.array([getattr(plan, name) for name in DECISIONS]).sum(axis=1, where=served)
+    totals[:3] /= np.count_nonzero(served) or math.nan
+    return totals
+
+
+def compare(base: Base, scenario: Scenario) -> ScenarioResult:
+    try:
+        problem = changed(base.problem, scenario.changes)
+        result, start = run(problem, base.request, base.plan)
+    except (InputError, InfeasibleError) as error:
+        status = "invalid" if isinstance(error, InputError) else "infeasible"
+        return ScenarioResult(scenario.name, scenario.description, status, message=str(error))
+    pass_on_interrupt(result)
+    plan = result.plan
+    if plan is None:
+        message = "no plan was found, though there may be one"
+        return ScenarioResult(
+            scenario.name,
+            scenario.description,
+            str(result.status),
+            None,
+            result.bound,
+            message=message,
+        )
+    sign, kept = -1 if problem.minimises_cost else 1, None
+    # Networks that differ by less than this may be equally good, for all that the solves show.
+    doubt = max(abs(result.bound - result.objective), abs(base.bound - base.objective))
+    doubt += 1e-9 * abs(result.objective)
+    if start is not None and _is_base(base, start.plan.site_of, start.plan.is_open):
+        kept = sign * problem.horizon * start.value
+        if sign * (result.objective - kept) <= doubt:
+            same = plan_of(
+                problem, start.plan.site_of, start.offers, start.plan.is_open, start.plan.shadow
+            )
+            return _row(base, scenario, result, same, kept, (False, False))
+    if (plan.site_is_open != base.plan.site_is_open).any():
+        other = _on_base_sites(base, problem)
+        if other is not None and other.plan is not None:
+            doubt = max(doubt, abs(other.bound - other.objective))
+            plan = other.plan if sign * (result.objective - other.objective) <= doubt else plan
+    changes = (
+        (plan.site_is_open != base.plan.site_is_open).any(),
+        (plan.site_of_zone != base.plan.site_of_zone).any(),
+    )
+    return _row(base, scenario, result, plan, kept, (bool(changes[0]), bool(changes[1])))
+
+
+def pass_on_interrupt(result: Result) -> None:
+    """`solve` answers Ctrl-C with its best plan, which must not be saved as the scenario's."""
+    if result.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+
+
+def _is_base(base: Base, site_of: np.ndarray, is_open: np.ndarray) -> bool:
+    return not (
+        np.count_nonzero(site_of != base.plan.site_of_zone)
+        or np.count_nonzero(is_open != base.plan.site_is_open)
+    )
+
+
+def _on_base_sites(base: Base, problem: Problem) -> Result | None:
+    """The best plan that opens just the base's sites, or None if the scenario allows none."""
+    sites = problem.sites
+    status = np.where(base.plan.site_is_open, "open", "closed")
+    if ((sites.status != "candidate") & (sites.status != status)).any():
+        return None
+    try:
+        result = run(problem.replace(sites=sites.replace(status=status)), base.request, base.plan)[
+            0
+        ]
+    except InfeasibleError:
+        return None
+    pass_on_interrupt(result)
+    return result
+
+
+def _percent(new: float, old: float) -> float | None:
+    if new == old:
+        return 0.0
+    return 100 * (new - old) / abs(old) if old and math.isfinite(new - old) else None
+
+
+def _row(
+    base: Base,
+    scenario: Scenario,
+    result: Result,
+    plan: Plan,
+    kept: float | None,
+    changes: tuple[bool, bool],
+) -> ScenarioResult:
+    """`plan` is the one to describe: of plans as good as the result's, the nearest to the base."""
+    ours, theirs = sorted((result.objective, result.bound)), sorted((base.objective, base.bound))
+    slack = 1e-9 * abs(base.objective)
+    is_effect = ours[0] > theirs[1] + slack or ours[1] < theirs[0] - slack
+    notes = ["the change in the objective lies within the solves' gaps"] * (
+        not is_effect and bool(scenario.changes)
+    )
+    notes += ["the base network is not feasible here"] * (kept is None)
+    opened = plan.site_is_open.nonzero()[0]
+    return ScenarioResult(
+        scenario.name,
+        scenario.description,
+        str(result.status),
+        result.objective,
+        result.bound,
+        result.gap,
+        _percent(result.objective, base.objective) if is_effect or not scenario.changes else None,
+        *changes,
+        *map(_percent, _figures(plan).tolist(), base.figures.tolist()),  # type: ignore[arg-type]
+        sites_open=len(opened),
+        fixed_cost=float(result.problem.sites.fixed_cost.dot(plan.site_is_open)),
+        zones_served=int(np.count_nonzero(plan.site_of_zone >= 0)),
+        base_network_objective=kept,
+        base_network_loss=None if kept is None else abs(result.objective - kept) * any(changes),
+        message="; ".join(notes),
+        open_sites=tuple(opened.tolist()),
+    )

@@ -1,0 +1,92 @@
+"""A sweep's progress on disk: a line of JSON for the base case, then one for each scenario."""
+
+import hashlib
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastlra.errors import InputError
+from fastlra.files.atomic import new_file
+from fastlra.files.problems import problem_settings
+from fastlra.files.settings import FORMAT, check_format
+from fastlra.model.lanes import Distance
+from fastlra.model.plan import DECISIONS, Plan
+from fastlra.model.problem import Problem
+from fastlra.solver import Request
+from fastlra.studies.comparison import Base, ScenarioResult
+
+FILE = "progress.jsonl"
+FIELDS = [field.name for field in fields(ScenarioResult)]
+
+
+def fingerprint(problem: Problem, request: Request) -> str:
+    """A digest of everything that a scenario's row depends on, besides its own changes."""
+    zones, sites, lanes, limits = problem.zones, problem.sites, problem.lanes, request.limits
+    options = request.method, request.seed, limits.gap, limits.seconds
+    words = problem_settings(problem), options, type(zones).__name__, zones.name, sites.name
+    digest = hashlib.sha256(json.dumps(words).encode())
+    arrays = [zones._numbers, problem._required, problem._pins, sites._numbers, sites._codes]
+    if isinstance(lanes, np.ndarray):
+        arrays.append(lanes)
+    elif not isinstance(lanes, Distance):
+        arrays += [lanes.indptr.astype(np.int64), lanes.indices.astype(np.int64), lanes.data]
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()
+
+
+class Journal:
+    """`base` and `rows` hold what an earlier run of the same sweep saved."""
+
+    def __init__(self, folder: Path, problem: Problem, request: Request, restart: bool) -> None:
+        self.path, self._key = folder / FILE, fingerprint(problem, request)
+        self.base: tuple[Base, str] | None = None
+        # By the scenario's changes.
+        self.rows: dict[str, ScenarioResult] = {}
+        if self.path.exists() and not restart:
+            try:
+                self._load(problem, request)
+            except (KeyError, TypeError, IndexError, json.JSONDecodeError, UnicodeError) as error:
+                raise InputError(f"{self.path} is damaged ({error!r}); restart the sweep") from None
+
+    def _load(self, problem: Problem, request: Request) -> None:
+        # A line with no end was being written when the sweep was killed.
+        whole = self.path.read_bytes().rpartition(b"\n")[0]
+        header, *rows = [json.loads(line) for line in whole.splitlines()] or [{}]
+        check_format(str(self.path), header["format"])
+        if header["inputs"] != self._key:
+            raise InputError(
+                f"{self.path.parent} holds a sweep with other inputs: the problem or the options "
+                "have changed. Choose another folder, or restart (--restart) to discard it"
+            )
+        plan = Plan.of(*map(np.array, header["plan"]))
+        self.base = (
+            Base.of(problem, request, plan, header["objective"], header["bound"]),
+            header["status"],
+        )
+        for row in rows:
+            self.rows[row["changes"]] = ScenarioResult(
+                **row | {"open_sites": tuple(row["open_sites"])}
+            )
+        with self.path.open("rb+") as file:
+            file.truncate(len(whole) + 1)
+
+    def begin(self, base: Base, status: str) -> None:
+        plan = base.plan
+        decisions = np.array([getattr(plan, name) for name in DECISIONS])
+        arrays = plan.site_of_zone, decisions, plan.site_is_open, plan.shadow_price
+        header: dict[str, Any] = {"format": FORMAT, "inputs": self._key, "status": status}
+        header |= {
+            "objective": base.objective,
+            "bound": base.bound,
+            "plan": [a.tolist() for a in arrays],
+        }
+        with new_file(self.path) as file:
+            file.write_text(json.dumps(header) + "\n")
+
+    def add(self, row: ScenarioResult) -> None:
+        with self.path.open("a") as file:
+            file.write(json.dumps({name: getattr(row, name) for name in FIELDS}) + "\n")

@@ -1,0 +1,164 @@
+"""Scenarios: changes to a problem's parameters, and the problem that each gives."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastlra.errors import InputError
+from fastlra.files.columns import suggestion
+from fastlra.files.scenarios import read_scenario_table
+from fastlra.model.lanes import Distance
+from fastlra.model.problem import Problem
+from fastlra.model.table import Table
+from fastlra.model.zones import PARAMETERS, FixedZones
+
+_PROBLEM = ("unit_cost", "horizon", "noise", "min_sites", "max_sites")
+_SITES = ("capacity", "fixed_cost", "inbound_cost", "status")
+_WORDS = ("noise", "status")
+# One name for both channels, as the paper's σ is.
+_BOTH = {"noise_sd": ("store_noise_sd", "online_noise_sd")}
+_TARGET = re.compile(r"(\w+)(?:\[(.+)\])?", re.DOTALL)
+MOST_SCENARIOS = 1_000_000
+
+
+class Change(NamedTuple):
+    """`parameter` is a keyword, perhaps with one zone's or site's name in brackets."""
+
+    parameter: str
+    amount: float | str
+    is_percent: bool
+
+    @property
+    def level(self) -> str:
+        if isinstance(self.amount, str):
+            return self.amount
+        return f"{self.amount:+.12g}%" if self.is_percent else f"{self.amount:.12g}"
+
+    def applied_to(self, old: Any) -> Any:
+        if not self.is_percent:
+            return self.amount
+        if old is None:
+            raise InputError(f"{self.parameter} is not set, so it cannot change by {self.level}")
+        factor = 1 + float(self.amount) / 100
+        if factor:
+            return old * factor
+        # An unlimited capacity or a forbidden lane stays so.
+        return np.where(np.isinf(old), old, 0.0)
+
+
+class Scenario(NamedTuple):
+    name: str
+    changes: tuple[Change, ...]
+
+    @property
+    def description(self) -> str:
+        return "; ".join(f"{change.parameter}={change.level}" for change in self.changes)
+
+
+def parameters_of(problem: Problem) -> list[str]:
+    zones = ["demand", "price"] if isinstance(problem.zones, FixedZones) else [*PARAMETERS, *_BOTH]
+    distance = Distance._ARGUMENTS if isinstance(problem.lanes, Distance) else ()
+    return [*zones, *_SITES, *_PROBLEM, "lanes", *distance]
+
+
+def list_scenarios(
+    problem: Problem, vary: Mapping[str, Any] | None, grid: bool, table: Any
+) -> list[Scenario]:
+    """Every scenario asked for. A mistake in the request raises; a bad value waits for its row."""
+    levels = []
+    for key, values in (vary or {}).items():
+        is_list = isinstance(values, Iterable) and not isinstance(values, str)
+        levels.append([_change(problem, key, value) for value in (values if is_list else [values])])
+    count = math.prod(map(len, levels)) if grid else sum(map(len, levels))
+    if count > MOST_SCENARIOS:
+        raise InputError(f"that makes {count:,} scenarios, and the limit is {MOST_SCENARIOS:,}")
+    sets = itertools.product(*levels) if grid and levels else zip(itertools.chain(*levels))
+    found = [Scenario("", tuple(changes)) for changes in sets]
+    if isinstance(table, str | Path) or hasattr(table, "columns"):
+        table = read_scenario_table(table, parameters_of(problem))
+    for row in table or ():
+        changes = (_change(problem, key, value) for key, value in row.items() if key != "name")
+        found.append(Scenario(str(row.get("name", "")), tuple(changes)))
+    if not found:
+        raise InputError("there are no scenarios: give parameters to vary, or a table")
+    return [
+        scenario._replace(name=scenario.name or scenario.description or "no change")
+        for scenario in found
+    ]
+
+
+def _change(problem: Problem, parameter: str, value: Any) -> Change:
+    match, known = _TARGET.fullmatch(str(parameter)), parameters_of(problem)
+    if match is None or match[1] not in known:
+        hint = suggestion(str(parameter), known) or f"; they are {', '.join(known)}"
+        raise InputError(f"{parameter!r} is not a parameter of this problem{hint}")
+    if match[2] is not None:
+        table = _table_of(problem, match[1])
+        if table is None or match[2] not in table.display_names():
+            raise InputError(
+                f"{parameter}: there is no zone or site {match[2]!r} with a {match[1]}"
+            )
+    text = str(value).strip().replace("−", "-")
+    if match[1] in _WORDS:
+        return Change(parameter, text, False)
+    is_percent = text.endswith("%")
+    if is_percent and match[1] == "leakage" and text[0] not in "+-":
+        raise InputError(
+            f"leakage={text} could be a value or a change: write a fraction, or +{text}"
+        )
+    try:
+        return Change(parameter, float(text.removesuffix("%")), is_percent)
+    except ValueError:
+        raise InputError(
+            f"{parameter}: {value!r} is not a number or a percentage such as -20%"
+        ) from None
+
+
+def _table_of(problem: Problem, keyword: str) -> Table | None:
+    if keyword in _SITES:
+        return problem.sites
+    return problem.zones if keyword in _BOTH or keyword in problem.zones._ARGUMENTS else None
+
+
+def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
+    """`problem` with the changes made, in order. Raises `InputError` if a value is not allowed."""
+    for change in changes:
+        keyword, _, name = change.parameter.removesuffix("]").partition("[")
+        table = _table_of(problem, keyword)
+        if table is not None:
+            columns = {
+                key: _column(table, key, name, change) for key in _BOTH.get(keyword, [keyword])
+            }
+            part = {"sites" if table is problem.sites else "zones": table.replace(**columns)}
+        elif keyword in _PROBLEM:
+            part = {keyword: change.applied_to(getattr(problem, keyword))}
+        else:
+            part = {"lanes": _lanes(problem.lanes, keyword, change)}
+        problem = problem.replace(**part)
+    return problem
+
+
+def _column(table: Table, keyword: str, name: str, change: Change) -> Any:
+    old = getattr(table, keyword)
+    if old is None:
+        raise InputError(f"the problem has no {keyword} to change")
+    is_named = np.array(table.display_names()) == name if name else True
+    return np.where(is_named, change.applied_to(old), old)
+
+
+def _lanes(lanes: Any, keyword: str, change: Change) -> Any:
+    if isinstance(lanes, np.ndarray):
+        return np.where(np.isinf(lanes), np.inf, change.applied_to(lanes))
+    if not isinstance(lanes, Distance):
+        lanes = lanes.copy()
+        lanes.data[:] = _lanes(lanes.data, keyword, change)
+        return lanes
+    if keyword != "lanes":
+        return lanes.replace(**{keyword: change.applied_to(getattr(lanes, keyword))})
+    rate = change.applied_to(lanes.cost_per_km) if change.is_percent else 0.0
+    return lanes.replace(cost_per_km=rate, base_cost=change.applied_to(lanes.base_cost))

@@ -1,0 +1,15 @@
+import numpy as np
+
+from fastlra.files.problems import problem_settings
+
+
+def assert_same_problem(ours, theirs):
+    for a, b in ((ours.zones, theirs.zones), (ours.sites, theirs.sites)):
+        assert type(a) is type(b)
+        assert a.display_names() == b.display_names()
+        for keyword in set(a._ARGUMENTS) - {"name", "pinned_site"}:
+            np.testing.assert_array_equal(getattr(a, keyword), getattr(b, keyword), keyword)
+    pairs = np.indices((len(ours.zones), len(ours.sites)))
+    np.testing.assert_array_equal(ours.lane_cost(*pairs), theirs.lane_cost(*pairs))
+    np.testing.assert_array_equal(ours._pins, theirs._pins)
+    assert problem_settings(ours) == problem_settings(theirs)

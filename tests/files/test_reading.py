@@ -1,0 +1,241 @@
+"""Files as people save them give the clean file's problem, or a message that names the cause."""
+
+import numpy as np
+import openpyxl
+import pytest
+
+import fastlra
+from fastlra.files import sheet, text
+from tests.files.conftest import FILES
+from tests.files.same import assert_same_problem
+
+ZONES, SITES, LANES, SETTINGS = FILES.values()
+MATRIX = ",North,South\n00501,1.5,2.25\nNA,3,1.125\nKöln,2,4.75\n"
+
+
+def european(table):
+    return table.replace(",", ";").replace(".", ",")
+
+
+VARIANTS = {
+    "BOM": {"zones": ZONES.encode("utf-8-sig"), "settings": SETTINGS.encode("utf-8-sig")},
+    "UTF-16 with tabs": {"zones": ZONES.replace(",", "\t").encode("utf-16")},
+    "UTF-16 with no BOM": {"lanes": LANES.encode("utf-16-le")},
+    "code page": {"zones": ZONES.encode("cp1252")},
+    "line ends": {"zones": ZONES.replace("\n", "\r\n"), "sites": SITES.replace("\n", "\r")},
+    "decimal commas": {
+        "zones": european(ZONES),
+        "sites": european(SITES),
+        "lanes": european(LANES),
+    },
+    "declared separator": {"sites": "sep=;\n" + european(SITES)},
+    "thousands": {
+        "sites": SITES.replace("1250000.5", '"$1,250,000.50"').replace("9000,", '"9,000",')
+    },
+    "European thousands": {
+        "sites": european(SITES).replace("1250000,5", "1.250.000,50 €").replace("11000", "11.000")
+    },
+    "spaced thousands": {"sites": european(SITES).replace("900000", "900\u00a0000")},
+    "percentages": {"zones": ZONES.replace(",0.5,", ",50%,").replace("0.125", "12.5 %")},
+    "percent in the title": {
+        "zones": ZONES.replace("leakage", "Leakage (%)")
+        .replace(",0.5,", ",50,")
+        .replace("0.25", "25")
+        .replace("0.125", "12.5")
+    },
+    "titles": {
+        "sites": SITES.replace(
+            "name,capacity,fixed_cost,inbound_cost", "Site, CAPACITY ,fixedCosts,Inbound Cost ($)"
+        )
+    },
+    "title and blanks": {"sites": "Our sites, 2026\n\n" + SITES.replace("\n", ",,\n,,,,,\n")},
+    "notes column": {
+        "sites": SITES.replace("cost\n", "cost,notes\n").replace(
+            "1.5\n", '1.5,"rented,\nfor now"\n'
+        )
+    },
+    "shuffled lanes": {"lanes": "\n".join([LANES.split()[0], *LANES.split()[:0:-1]])},
+    "names in other case": {"lanes": LANES.replace("North", "NORTH ")},
+    "matrix": {"lanes": MATRIX},
+    "matrix with a title and corner": {"lanes": "Cost per unit\n\nfrom / to" + MATRIX},
+    "matrix turned and shuffled": {
+        "lanes": "site,Köln,00501,NA\nSouth,4.75,2.25,1.125\nNorth,2,1.5,3\n"
+    },
+    "own titles": {
+        "zones": ZONES.replace("market_size", "Potential").replace("name", "City"),
+        "settings": SETTINGS + '[columns.zones]\nname = "City"\nmarket_size = "potential"\n',
+    },
+    "common value for blanks": {
+        "zones": ZONES.replace("0.25,2", "0.25,"),
+        "settings": SETTINGS + "[zones]\nholding_cost = 2\n",
+    },
+}
+
+
+def test_the_clean_files(folder):
+    problem = fastlra.read(folder())
+    assert problem.zones.name == ("00501", "NA", "Köln")
+    assert problem.sites.fixed_cost.tolist() == [1250000.5, 900000]
+    assert problem.lanes.tolist() == [[1.5, 2.25], [3, 1.125], [2, 4.75]]
+    assert (problem.unit_cost, problem.horizon) == (6, 1000)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_a_variant_gives_the_clean_problem(folder, variant):
+    assert_same_problem(fastlra.read(folder(**VARIANTS[variant])), fastlra.read(folder()))
+
+
+@pytest.mark.parametrize(
+    ("files", "words"),
+    [
+        (
+            {"zones": ZONES.replace("18000", "lots")},
+            "zones.csv, row 3, column 'market_size': 'lots' is not a number",
+        ),
+        ({"zones": ZONES.replace("18000", "nan")}, "'nan' is not a number"),
+        ({"zones": ZONES.replace("18000", "")}, "row 3, column 'market_size': '' is blank"),
+        (
+            {"zones": ZONES.replace("0.25", "25")},
+            "row 3, column 'leakage': '25' must be between 0 and 1",
+        ),
+        (
+            {"zones": ZONES.replace("holding_cost", "holdng cost")},
+            "'holdng cost' is unknown; did you mean 'holding_cost'",
+        ),
+        (
+            {"zones": ZONES.replace("NA,", "Köln,")},
+            "row 4, column 'name': 'Köln' is a duplicate of row 3",
+        ),
+        (
+            {"zones": ZONES.replace("18000", "18,000")},
+            "row 3, column 'number 6': '2' is under no title",
+        ),
+        ({"zones": ZONES.replace("leakage", "demand")}, "cannot go with demand"),
+        ({"zones": ZONES.split()[0]}, "a header and no rows"),
+        ({"zones": ""}, "zones.csv is empty"),
+        ({"zones": None}, "has no zones.csv"),
+        ({"zones": b"PK\x03\x04"}, "a workbook or an archive"),
+        (
+            {"sites": "name;capacity;fixed_cost\nNorth;9.000;5\nSouth;11000;7\n"},
+            "'9.000' could be 9 or 9000",
+        ),
+        (
+            {"sites": 'name,capacity,fixed_cost\nNorth,"9,000",5\nSouth,11000,7\n'},
+            "'9,000' could be 9000 or 9",
+        ),
+        ({"sites": SITES.replace("1.5", '"1,5"')}, "both decimal points and decimal commas"),
+        ({"sites": SITES.replace("1.5", "€1.5").replace("2.25", "$2.25")}, r"'\$2.25' is in \$"),
+        ({"sites": SITES.replace("9000,", "90%,")}, "'90%' is in %"),
+        ({"sites": SITES.replace("fixed_cost", "fixed_cost (000s)")}, "did you mean 'fixed_cost'"),
+        ({"sites": SITES + "Total,20000,2150000.5,3.75\n"}, "row of totals"),
+        (
+            {"lanes": LANES.replace("NA,North", "NA,Nort")},
+            "row 4, column 'site': 'Nort' is not .* did you mean 'North'",
+        ),
+        ({"lanes": LANES + "NA,North,9\n"}, "row 8: .* duplicate of row 4"),
+        ({"lanes": MATRIX.replace("NA,3,1.125\n", "")}, "has no row for zone 'NA'"),
+        (
+            {"lanes": MATRIX.replace(",3,", ",-3,")},
+            "row 3, column 'North': '-3' must be at least 0",
+        ),
+        ({"lanes": None}, "has no lanes.csv"),
+        ({"settings": "horizn = 3"}, "'horizn' is not a setting; did you mean 'horizon'"),
+        ({"settings": "horizon = "}, "not valid TOML"),
+        ({"settings": "format = 2"}, "format 2.*upgrade"),
+        ({"settings": "[distance]\ncost_per_km = 1"}, "both lanes and distance"),
+    ],
+)
+def test_a_wrong_file_gets_a_message_that_names_the_cause(folder, files, words):
+    with pytest.raises(fastlra.InputError, match=words):
+        fastlra.read(folder(**files))
+
+
+def test_all_problems_are_reported_at_once(folder):
+    path = folder(
+        zones=ZONES.replace("750", "0").replace("3.5", "x"),
+        sites=SITES.replace("9000,", "-1,"),
+        lanes=LANES.replace("4.75", "?"),
+    )
+    with pytest.raises(fastlra.InputError) as caught:
+        fastlra.read(path)
+    assert len(str(caught.value).splitlines()) == 5
+
+
+def test_the_settings_decide_a_doubtful_decimal_mark(folder):
+    sites = "name;capacity;fixed_cost\nNorth;9.000;5\nSouth;11000;7\n"
+    assert fastlra.read(folder(sites=sites, settings='decimal = ","')).sites.capacity[0] == 9000
+    assert fastlra.read(folder(sites=sites, settings='decimal = "."')).sites.capacity[0] == 9
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "settings"),
+    [("Москва", "cp1251", ""), ("Plzeň", "cp1250", 'encoding = "cp1250"')],
+)
+def test_other_code_pages(folder, name, encoding, settings):
+    names = [name, f"{name} Новосибирск"[: 99 if encoding == "cp1251" else 3]]
+    sites = SITES.replace("North", names[0]).replace("South", names[1]).encode(encoding)
+    lanes = LANES.replace("North", names[0]).replace("South", names[1])
+    assert (
+        list(fastlra.read(folder(sites=sites, lanes=lanes, settings=settings)).sites.name) == names
+    )
+
+
+def test_a_missing_pair_is_forbidden(folder):
+    for lanes in (LANES.replace("NA,North,3\n", ""), MATRIX.replace(",3,", ",,")):
+        assert fastlra.read(folder(lanes=lanes)).lane_cost(
+            np.array([1, 1]), np.arange(2)
+        ).tolist() == [np.inf, 1.125]
+
+
+def test_a_square_matrix_with_the_same_names_needs_its_corner(folder):
+    tables = {
+        "zones": "name,demand\nA,1\nB,1\n",
+        "sites": "name,capacity,fixed_cost\nA,5,1\nB,5,1\n",
+    }
+    body = ",A,B\nA,0,1\nB,2,0\n"
+    assert fastlra.read(folder(**tables, lanes="zone" + body)).lanes[0, 1] == 1
+    assert fastlra.read(folder(**tables, lanes="Sites" + body)).lanes[0, 1] == 2
+    with pytest.raises(fastlra.InputError, match="corner cell"):
+        fastlra.read(folder(**tables, lanes=body))
+
+
+def test_a_workbook_as_an_analyst_keeps_it(folder, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "Summary"
+    book.active.append(["Notes for the board"])
+    sheets = {
+        "Zones": [
+            ["Demand by city"],
+            [],
+            *(line.split(",") for line in ZONES.split()[:2]),
+            ["NA", 18000, 750, 0.25, 2],
+            ["Köln", 15250, 820, "12.5%", 3.5],
+        ],
+        "sites ": [[None, *line.split(",")] for line in SITES.split()],
+        "LANES": [
+            [None, "North", "South"],
+            ["00501", 1.5, 2.25],
+            ["NA", 3, 1.125],
+            ["Köln", 2, 4.75],
+        ],
+        "settings": [["Setting", "Value"], ["Unit cost", 6, "per piece"], ["horizon", "1000"]],
+    }
+    for title, rows in sheets.items():
+        own = book.create_sheet(title)
+        for row in rows:
+            own.append(row)
+    book.save(tmp_path / "model.xlsx")
+    assert_same_problem(fastlra.read(tmp_path / "model.xlsx"), fastlra.read(folder()))
+    book["Zones"]["B5"] = "#N/A"
+    book.save(tmp_path / "model.xlsx")
+    with pytest.raises(fastlra.InputError, match="sheet 'Zones', row 5, column 'market_size'"):
+        fastlra.read(tmp_path / "model.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("module", "limit"), [(text, "MOST_BYTES"), (text, "MOST_ROWS"), (sheet, "MOST_CELLS")]
+)
+def test_a_file_past_a_limit_is_refused(folder, monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 5)
+    with pytest.raises(fastlra.InputError, match="the limit is 5"):
+        fastlra.read(folder(settings=None))

@@ -1,0 +1,165 @@
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import fastlra
+from fastlra.files import paths
+from fastlra.model.plan import DECISIONS
+from tests.files.same import assert_same_problem
+
+FORMAT_1 = Path(__file__).parent / "format1"
+NAMES = ["00501", "NA", "Köln", "=1+1", "'=x", '<b>"a", b</b>', "-3", "#1"]
+
+
+def problems():
+    dense = fastlra.generate(3, 8)
+    sites = dense.sites.replace(
+        name=["@x", "東京", "1.50"],
+        status=["open", "candidate", "closed"],
+        capacity=[np.inf, 9e3, 1e-3],
+    )
+    zones = dense.zones.replace(
+        name=NAMES, must_serve=np.arange(8) == 2, pinned_site=[1, *[None] * 7]
+    )
+    ruled = dense.replace(
+        zones=zones,
+        sites=sites,
+        min_sites=1,
+        max_sites=2,
+        noise="uniform",
+        lanes=np.where(dense.lanes > 4.8, np.inf, dense.lanes),
+    )
+    mapped = fastlra.generate(3, 8, coordinates=True)
+    return {
+        "dense": dense,
+        "ruled": ruled,
+        "sparse": dense.replace(lanes=sparse.coo_array(([0.0, 1 / 3], ([0, 5], [2, 1])), (8, 3))),
+        "mapped": mapped.replace(lanes=fastlra.Distance(0.01, 1, 1.3, 2500)),
+        "fixed": dense.replace(zones=fastlra.FixedZones(np.arange(8) / 7)),
+        "priced": dense.replace(zones=fastlra.FixedZones(np.arange(8) * 900, 19.99)),
+    }
+
+
+@pytest.fixture(scope="module")
+def result():
+    return fastlra.solve(problems()["ruled"])
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+@pytest.mark.parametrize("kind", problems())
+def test_a_problem_written_and_read_is_the_same(tmp_path, kind, suffix):
+    fastlra.write(problems()[kind], tmp_path / f"p{suffix}")
+    assert_same_problem(fastlra.read(tmp_path / f"p{suffix}"), problems()[kind])
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+@pytest.mark.parametrize("kind", ["ruled", "sparse", "fixed"])
+def test_a_problem_through_frames_is_the_same(kind, library):
+    problem = problems()[kind]
+    settings = {
+        key: getattr(problem, key)
+        for key in ("unit_cost", "horizon", "noise", "min_sites", "max_sites")
+    }
+    assert_same_problem(
+        fastlra.from_frames(**fastlra.to_frames(problem, library), **settings), problem
+    )
+
+
+def test_frames_are_matched_by_their_index_and_not_by_position():
+    zones = pd.DataFrame({"demand": [1, 2]}, index=["a", "b"])
+    sites = pd.DataFrame({"capacity": [5, 6], "Fixed Cost": [7, 8]}, index=["x", "y"])
+    lanes = pd.DataFrame([[4, 2], [3, 1]], index=["y", "x"], columns=["b", "a"])
+    assert fastlra.from_frames(zones, sites, lanes).lanes.tolist() == [[1, 2], [3, 4]]
+    with pytest.raises(fastlra.InputError, match="the zones frame, row 1, column 'demand'"):
+        fastlra.from_frames(zones.assign(demand=[1, np.nan]), sites, lanes)
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_a_result_comes_back_whole(tmp_path, result, suffix):
+    path = tmp_path / f"r{suffix}"
+    fastlra.write(result, path)
+    fastlra.write(result, path)
+    saved = fastlra.read(path)
+    for field in (
+        "objective",
+        "bound",
+        "gap",
+        "status",
+        "runtime",
+        "iterations",
+        "history",
+        "warnings",
+        "method",
+    ):
+        assert getattr(saved, field) == getattr(result, field), field
+    assert saved.zone_names == tuple(NAMES)
+    for plan in (saved.plan, fastlra.read_plan(path, result.problem)):
+        for field in ("site_of_zone", *DECISIONS, "site_is_open", "site_load", "shadow_price"):
+            np.testing.assert_array_equal(getattr(plan, field), getattr(result.plan, field))
+    assert paths.report_path(path).exists()
+
+
+def test_a_result_with_no_plan_is_valid_json(tmp_path):
+    fastlra.write(fastlra.solve(problems()["fixed"], max_iterations=0), tmp_path)
+    assert json.loads((tmp_path / "summary.json").read_text())["objective"] is None
+    assert (fastlra.read(tmp_path).plan, fastlra.read(tmp_path).objective) == (None, np.inf)
+
+
+def test_no_name_becomes_a_formula(tmp_path, result):
+    fastlra.write(result, tmp_path / "r")
+    with (tmp_path / "r/zones.csv").open(encoding="utf-8", newline="") as file:
+        assert not any(
+            cell.startswith(("=", "@", "-")) for row in csv.reader(file) for cell in row[:2]
+        )
+    fastlra.write(result, tmp_path / "r.xlsx")
+    cells = openpyxl.load_workbook(tmp_path / "r.xlsx")["zones"]["A"][1:]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in NAMES]
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_input_is_never_overwritten(tmp_path, result, suffix):
+    path = tmp_path / f"p{suffix}"
+    fastlra.write(result.problem, path)
+    for other in (result, problems()["mapped"]):
+        with pytest.raises(fastlra.InputError, match="choose another"):
+            fastlra.write(other, path)
+    assert_same_problem(fastlra.read(path), result.problem)
+    fastlra.write(problems()["mapped"], path, overwrite=True)
+    assert_same_problem(fastlra.read(path), problems()["mapped"])
+
+
+def test_a_failed_write_leaves_what_was_there(tmp_path, result, monkeypatch):
+    fastlra.write(result, tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    before, write_csv = {file: file.read_bytes() for file in tmp_path.iterdir()}, paths.write_csv
+
+    def fills_the_disk(path, rows):
+        if path.name == "sites.csv":
+            raise OSError(28, "No space left on device")
+        write_csv(path, rows)
+
+    monkeypatch.setattr(paths, "write_csv", fills_the_disk)
+    with pytest.raises(fastlra.InputError, match="No space left"):
+        fastlra.write(fastlra.solve(problems()["dense"]), tmp_path)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_files_of_format_1_still_open(suffix):
+    problem, saved = (fastlra.read(FORMAT_1 / f"{name}{suffix}") for name in ("problem", "result"))
+    assert problem.zones.name == saved.zone_names == tuple(NAMES)
+    assert (problem.noise, problem.max_sites, problem.zones.pinned_site[0]) == (
+        "uniform",
+        2,
+        "東京",
+    )
+    checked = fastlra.evaluate(problem, saved.plan)
+    assert checked.feasible
+    assert checked.profit == pytest.approx(saved.objective, rel=1e-9)
+    assert saved.history[-1].bound == saved.bound

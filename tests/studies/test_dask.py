@@ -1,0 +1,52 @@
+"""Sweeps on a real Dask cluster on loopback."""
+
+import os
+import signal
+
+import pytest
+from distributed import Client, LocalCluster
+
+import fastlra
+from fastlra.cli.main import main
+from tests.studies.test_sweeps import PROBLEM, VARY, assert_matches_separate_solves
+
+
+@pytest.fixture(scope="module")
+def client():
+    fastlra.solve(PROBLEM)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def test_profits_equal_separate_solves(client):
+    assert_matches_separate_solves(fastlra.sweep(PROBLEM, VARY, executor=client))
+
+
+def test_the_command_line_reaches_a_scheduler(client, tmp_path):
+    fastlra.write(PROBLEM, tmp_path / "p")
+    command = [
+        "sweep",
+        str(tmp_path / "p"),
+        "--vary",
+        "leakage=0.3,0.7",
+        "--out",
+        str(tmp_path / "s"),
+    ]
+    assert main([*command, "--scheduler", client.scheduler.address]) == 0
+    assert len((tmp_path / "s/scenarios.csv").read_text().splitlines()) == 4
+
+
+def test_a_worker_killed_part_way_loses_nothing(client):
+    table, victim = (
+        [{"market_size": f"{k / 5:+}%"} for k in range(-60, 60)],
+        min(client.run(os.getpid).values()),
+    )
+
+    def kill(done, _):
+        if done == 10:
+            os.kill(victim, signal.SIGKILL)
+
+    study = fastlra.sweep(PROBLEM, scenarios=table, executor=client, progress=kill)
+    assert victim not in client.run(os.getpid).values()
+    assert study.rows == fastlra.sweep(PROBLEM, scenarios=table).rows

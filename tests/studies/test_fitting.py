@@ -1,0 +1,83 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastlra
+
+
+def history(size, slope, leakage, periods, seed=0, sd=(8, 12), spread=3.0):
+    random, rows = np.random.default_rng(seed), []
+    for zone, (a, b, t) in enumerate(np.broadcast(size, slope, leakage)):
+        p1 = 24 + spread * random.uniform(-1, 1, periods)
+        p2 = 18 + spread * random.uniform(-1, 1, periods)
+        store = (1 - t) * (a - b * p1) + random.normal(0, sd[0], periods)
+        online = t * (a - b * p1) + b * (p1 - p2) + random.normal(0, sd[1], periods)
+        for channel, price, units in (("store", p1, store), ("Online", p2, online)):
+            rows += [(f"z{zone}", k, channel, price[k], units[k]) for k in range(periods)]
+    return pd.DataFrame(rows, columns=["zone", "period", "channel", "price", "units"])
+
+
+def test_exact_history_gives_exact_parameters():
+    fit = fastlra.fit_demand(history([900, 2000], [20, 45], [0.2, 0.6], 6, sd=(0, 0)))
+    assert fit.market_size == pytest.approx([900, 2000])
+    assert fit.price_sensitivity == pytest.approx([20, 45])
+    assert fit.leakage == pytest.approx([0.2, 0.6])
+    assert fit.to_zones(holding_cost=2).name == ("z0", "z1")
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+def test_estimates_and_their_errors_match_the_truth(pooled):
+    size = np.linspace(1000, 1400, 150)
+    fit = fastlra.fit_demand(history(size, 20, 0.4, 40), pooled=pooled)
+    for key, truth in (("market_size", size), ("price_sensitivity", 20), ("leakage", 0.4)):
+        misses = (getattr(fit, key) - truth) / fit.standard_error[key]
+        assert np.abs(misses).max() < 4.5
+        assert (pooled and key == "price_sensitivity") or 0.75 < misses.std() < 1.3
+    assert (fit.store_noise_sd.mean(), fit.online_noise_sd.mean()) == pytest.approx(
+        (8, 12), rel=0.04
+    )
+    assert set(fit.notes) == {""}
+
+
+def test_what_cannot_be_told_is_said_plainly():
+    parts = {
+        "good": history([1000], 20, 0.4, 20),
+        "flat": history([1000], 20, 0.4, 20, spread=0),
+        "rising": history([100], -5, 0, 20, sd=(1, 1)).query("channel == 'store'"),
+        "shop": history([1000], 20, 0, 20).query("channel == 'store'"),
+        "brief": history([1000], 20, 0.4, 2),
+    }
+    frame = pd.concat([part.assign(zone=name) for name, part in parts.items()])
+    fit = fastlra.fit_demand(frame)
+    for note, words in zip(
+        fit.notes,
+        ["", "never varied", "rises with price", "leakage cannot be told", "too few periods"],
+        strict=True,
+    ):
+        assert words in note
+    assert np.isnan(fit.price_sensitivity).tolist() == [False, True, True, False, True]
+    with pytest.raises(fastlra.InputError, match="'flat': the price never varied"):
+        fit.to_zones()
+    pooled = fastlra.fit_demand(frame.query("zone in ('good', 'flat')"), pooled=True)
+    assert pooled.market_size == pytest.approx([1000, 1000], rel=0.05)
+
+
+def test_a_price_outside_those_seen_is_warned_of():
+    zones = fastlra.fit_demand(history([1500], 20, 0.4, 30)).to_zones()
+    result = fastlra.solve(fastlra.Problem(zones, fastlra.Sites(np.inf, 0), 10))
+    assert any("above the highest price seen in zone 'z0'" in text for text in result.warnings)
+
+
+def test_a_wrong_history_names_its_rows(tmp_path):
+    path = tmp_path / "history.csv"
+    path.write_text(
+        "zone,period,channel,price,units\na,1,store,5,9\na,1,store,6,8\na,2,post,5,-1\n"
+    )
+    with pytest.raises(fastlra.InputError) as caught:
+        fastlra.fit_demand(path)
+    for words in (
+        "row 3: the same zone, period and channel as row 2",
+        "'post' must be store or online",
+        "row 4, column 'units'",
+    ):
+        assert words in str(caught.value)
