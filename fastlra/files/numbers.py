@@ -67,7 +67,7 @@ def readings(cell: str) -> Reading:
 
 
 class Numbers:
-    """Reads the numbers of one sheet. `decimal` is the user's word on the decimal mark, if any."""
+    """Reads the numbers of one sheet. `decimal` is the mark to take where the cells do not say."""
 
     def __init__(self, sheet: Sheet, columns: list[int], decimal: str | None) -> None:
         self.sheet, self.columns, self.decimal = sheet, columns, decimal
@@ -94,7 +94,7 @@ class Numbers:
         comma[is_number] = point[is_number]
         units = np.reshape([entry.unit for entry in found], cells.shape)
         marks = _marks(point, comma) or self._file_marks
-        decimal = self.decimal or (min(marks) if len(marks) == 1 else None)
+        decimal = min(marks) if len(marks) == 1 else self.decimal
         if decimal is None and not marks and sheet.separator == ",":
             decimal = None if np.strings.count(cells, ",").any() else "."
         values = comma if decimal == "," else point
@@ -112,7 +112,7 @@ class Numbers:
                 why = f"is in {units[row, at]}, which does not fit this column"
             elif np.isnan(point[row, at]) and np.isnan(comma[row, at]):
                 why = "is not a number"
-            elif self.decimal:
+            elif self.decimal and len(marks) > 1:
                 why = f"is not a number with the decimal mark {self.decimal!r} of the settings"
             elif len(marks) > 1:
                 why = "is in doubt, as both decimal points and decimal commas are in use"
@@ -130,12 +130,17 @@ class Numbers:
     @cached_property
     def _is_plain(self) -> bool:
         """Whether a cell that Python can read means what Python takes it to."""
-        if self.decimal is not None:
-            return self.decimal == "."
         sheet = self.sheet
-        if sheet.separator != "," and not sheet.is_number[:, self.columns].all():
-            return self._file_marks == {"."}
-        return not self._has_commas
+        if sheet.is_number[:, self.columns].all():
+            return True
+        if self._has_commas:
+            return False
+        if sheet.separator == "," and self.decimal != ",":
+            return True
+        return (
+            self._file_marks == {"."}
+            or not np.strings.count(sheet.cells[:, self.columns], ".").any()
+        )
 
     @cached_property
     def _has_commas(self) -> bool:

@@ -1,6 +1,7 @@
 """The network on a map."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -60,35 +61,26 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
     volume = (plan.store_order + plan.online_order)[served]
     size = np.clip(900 * width / len(zones), 0.6, 30)
     sizes = size * np.clip(volume / max(volume.mean(), 1e-300), 0.4, 20) if served.any() else size
-    ax.scatter(
-        *zone_at[~served].T, s=1.5 * size, c=_UNSERVED, marker="x", linewidths=0.6, rasterized=True
-    )
-    ax.scatter(
-        *zone_at[served].T,
-        s=sizes,
-        c=colours[site[served]],
-        linewidths=0,
-        alpha=0.8,
-        rasterized=True,
-    )
+    _dots(ax, zone_at[~served], s=1.5 * size, c=_UNSERVED, marker="x", linewidths=0.6)
+    _dots(ax, zone_at[served], s=sizes, c=colours[site[served]], linewidths=0, alpha=0.8)
     big = np.clip(500 * width / len(sites), 3, 60)
-    ax.scatter(
-        *site_at[~is_open].T,
+    _dots(
+        ax,
+        site_at[~is_open],
         s=0.4 * big,
         marker="s",
         c="white",
         edgecolors=_UNSERVED,
         linewidths=0.6,
-        rasterized=True,
     )
-    ax.scatter(
-        *site_at[is_open].T,
+    _dots(
+        ax,
+        site_at[is_open],
         s=big,
         marker="s",
         c=colours[is_open],
         edgecolors=INK,
         linewidths=min(big / 30, 1.2),
-        rasterized=True,
     )
     ax.set(
         xlim=(low[0], high[0]),
@@ -103,6 +95,11 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
         _name_sites(ax, result, site_at, (high - low) / [width, width * shape])
     _legend(ax, int(np.count_nonzero(((zone_at < low) | (zone_at > high)).any(axis=1))), width)
     return ax
+
+
+def _dots(ax: Axes, points: Floats, **look: Any) -> None:
+    # As pixels, a hundred thousand zones take no more room than a hundred.
+    ax.scatter(points[:, 0], points[:, 1], rasterized=True, **look)
 
 
 def _name_sites(ax: Axes, result: Result, site_at: Floats, degrees_per_inch: Floats) -> None:

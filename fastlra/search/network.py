@@ -58,6 +58,22 @@ class Network(NamedTuple):
         """Whether so many sites may be open."""
         return self.min_sites <= int(np.count_nonzero(is_open)) <= self.max_sites
 
+    def twins(self, site: int) -> list[int]:
+        """The sites that could trade places with `site` in any plan, itself among them."""
+        start, zones, costs = self.lanes
+        own, counts = slice(start[site], start[site + 1]), start[1:] - start[:-1]
+        is_alike = (counts == counts[site]) & (self.status == self.status[site])
+        is_alike &= (self.capacity == self.capacity[site]) & (
+            self.fixed_cost == self.fixed_cost[site]
+        )
+        return [
+            other
+            for other in is_alike.nonzero()[0].tolist()
+            if all(
+                np.array_equal(a[start[other] : start[other + 1]], a[own]) for a in (costs, zones)
+            )
+        ]
+
     @property
     def couples_sites(self) -> bool:
         """Whether a rule ties one site's opening to the others'."""

@@ -103,7 +103,16 @@ def solve_as_paper(
         plan, before = new_snapshot(zones, sites), relaxation.iterations
         aims = care, _RULE, tracker.value, tracker.allowance(1.0), steps, relaxation.is_threaded
         found = _iterate(
-            *relaxation.arrays[:4], relaxation.scratch.sack, by_zone, room, trial, plan, *aims
+            network,
+            curves,
+            relaxation.relaxed,
+            relaxation.dual,
+            relaxation.scratch.sack,
+            by_zone,
+            room,
+            trial,
+            plan,
+            *aims,
         )
         plan = plan if found > tracker.value else None
         relaxation.read_state()
@@ -117,7 +126,7 @@ def _iterate(
     curves: Curves,
     relaxed: Relaxed,
     dual: Dual,
-    sack: Knapsack,
+    sack: Knapsack | None,
     by_zone: Lanes,
     room: Floats,
     trial: Snapshot,

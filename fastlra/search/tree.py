@@ -157,32 +157,37 @@ class Tree:
     def _children(
         self, network: Network, openness: Floats, flow: Floats, outlook: Outlook, weight: Floats
     ) -> list[tuple[Network | None, float]] | None:
-        """Both sides of the most doubtful decision, the likelier first; None if all is decided."""
+        """Both sides of the most doubtful decision, the likelier first; None if all is decided.
+
+        The side that says no to a site says no to its twins as well: a plan that uses a twin has
+        a mirror image on the other side.
+        """
         lanes, status, required = network.lanes, network.status, network.required
-        keep = np.ones(len(flow), dtype=bool)
         site_doubt = np.where(status == FREE, np.minimum(openness, 1 - openness), -1.0)
-        site = int(site_doubt.argmax())
-        is_loose = ~network.forced[lanes.other]
+        site, is_loose = int(site_doubt.argmax()), ~network.forced[lanes.other]
         if site_doubt[site] < _SITE_DOUBT and is_loose.any():
             # Among whole lanes prefer one in use: forcing it leads to the leaf at hand.
             doubt = np.maximum(np.minimum(flow, 1 - flow), _LANE_DOUBT * flow)
             lane = int(np.where(is_loose, doubt * weight[lanes.other], -1.0).argmax())
-            zone, others = lanes.other[lane], lanes.other != lanes.other[lane]
-            keep[lane], others[lane], served = False, True, required.copy()
-            served[zone] = True
-            sides = [
-                (narrowed(network, others, status, served), math.inf),
-                (narrowed(network, keep, status, required), math.inf),
-            ]
-            return sides if flow[lane] >= 0.3 else sides[::-1]
-        if status[site] != FREE:
+            site = int(lanes.start.searchsorted(lane, "right")) - 1
+            only, served = lanes.other != lanes.other[lane], required.copy()
+            only[lane] = served[lanes.other[lane]] = True
+            without = np.ones(len(flow), dtype=bool)
+            without[lanes.start[network.twins(site)] + lane - lanes.start[site]] = False
+            yes, no = (
+                narrowed(network, only, status, served),
+                narrowed(network, without, status, required),
+            )
+            sides, is_likely = [(yes, math.inf), (no, math.inf)], flow[lane] >= 0.3
+        elif status[site] == FREE:
+            opened, closed, keep = status.copy(), status.copy(), np.ones(len(flow), dtype=bool)
+            opened[site], closed[network.twins(site)] = OPEN, CLOSED
+            yes, no = (narrowed(network, keep, decided, required) for decided in (opened, closed))
+            sides = [(yes, outlook.if_open[site]), (no, outlook.if_closed[site])]
+            is_likely = openness[site] >= 0.5
+        else:
             return None
-        sides = []
-        for decided, bounds in ((OPEN, outlook.if_open), (CLOSED, outlook.if_closed)):
-            status = status.copy()
-            status[site] = decided
-            sides.append((narrowed(network, keep, status, required), bounds[site]))
-        return sides if openness[site] >= 0.5 else sides[::-1]
+        return sides if is_likely else sides[::-1]
 
     def _settle_leaf(self, network: Network, bound: float) -> None:
         plan, lanes = new_snapshot(len(network.required), len(network.status)), network.lanes

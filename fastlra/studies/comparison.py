@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -185,6 +185,10 @@ def _row(
     )
     notes += ["the base network is not feasible here"] * (kept is None)
     opened = plan.site_is_open.nonzero()[0]
+    percents = map(_percent, _figures(plan).tolist(), base.figures.tolist())
+    effects: dict[str, Any] = {
+        f"{name}_change": p for name, p in zip(DECISIONS, percents, strict=True)
+    }
     return ScenarioResult(
         scenario.name,
         scenario.description,
@@ -193,8 +197,9 @@ def _row(
         result.bound,
         result.gap,
         _percent(result.objective, base.objective) if is_effect or not scenario.changes else None,
-        *changes,
-        *map(_percent, _figures(plan).tolist(), base.figures.tolist()),  # type: ignore[arg-type]
+        sites_changed=changes[0],
+        assignments_changed=changes[1],
+        **effects,
         sites_open=len(opened),
         fixed_cost=float(result.problem.sites.fixed_cost.dot(plan.site_is_open)),
         zones_served=int(np.count_nonzero(plan.site_of_zone >= 0)),

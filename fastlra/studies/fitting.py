@@ -98,7 +98,7 @@ def fit_demand(
     data = read_history(history, decimal)
     sums = _sums(data)
     rows = sums[:, :, 0, 0]
-    has_both = (rows > 0).all(axis=1)
+    has_both = rows.min(axis=1) > 0
     low, high = _price_ranges(data)
     has_varied = (high - low > 1e-9 * high).any(axis=1)
     # With one channel, all demand is taken to be that channel's.
@@ -116,7 +116,7 @@ def fit_demand(
     start = np.column_stack([units.sum(axis=1) + slope * prices, slope, leakage])
     # The estimates that each channel pays for in degrees of freedom.
     spent = 1 + np.where(has_both, 0.5, 1.0)[:, None] * (not pooled)
-    has_enough = ((rows == 0) | (rows >= spent + 1)).all(axis=1)
+    has_enough = np.where(rows > 0, rows - spent, 1).min(axis=1) >= 1
     found = _least_squares(sums, start, np.maximum(rows - spent, 0.5), has_both, has_enough, pooled)
 
     size, slope, leakage = found.estimate.T
@@ -149,14 +149,17 @@ def fit_demand(
         for zone in range(len(rows))
     )
     blank = np.where(is_bad, np.nan, 0.0)
-    return DemandFit(
-        data.zones,
-        *(found.estimate.T + blank),  # type: ignore[arg-type,call-arg]
+    columns = [
+        *(found.estimate.T + blank),
         *(found.sd.T + blank),
         np.nanmin(low, axis=1),
         np.nanmax(high, axis=1),
-        dict(zip(ESTIMATES, found.error.T + blank, strict=True)),
-        notes,
+    ]
+    return DemandFit(
+        name=data.zones,
+        standard_error=dict(zip(ESTIMATES, found.error.T + blank, strict=True)),
+        notes=notes,
+        **dict(zip(_FITTED, columns, strict=True)),
     )
 
 
@@ -188,7 +191,7 @@ def _equations(estimate: Floats) -> tuple[Floats, Floats]:
     weights = [[(1 - t) * a, (t - 1) * b, zero], [t * a, (1 - t) * b, -b]]
     store = [[1 - t, zero, -a], [zero, t - 1, b], [zero, zero, zero]]
     online = [[t, zero, a], [zero, 1 - t, -b], [zero, -one, zero]]
-    return np.moveaxis(weights, -1, 0), np.moveaxis([store, online], -1, 0)
+    return np.moveaxis(np.array(weights), -1, 0), np.moveaxis(np.array([store, online]), -1, 0)
 
 
 def _least_squares(

@@ -109,3 +109,19 @@ def test_a_site_is_filled_where_volume_jumps_past_its_capacity():
     result = fastlra.solve(fastlra.Problem(zones, fastlra.Sites(capacity, 0), 5))
     assert result.evaluation.feasible
     assert best * (1 - 1e-6) <= result.objective <= result.bound <= best * 1.002
+
+
+@pytest.mark.parametrize("kind", ["cost", "priced", "elastic"])
+def test_identical_sites_agree_with_enumeration(kind):
+    for seed in range(20 if kind == "elastic" else 100):
+        drawn = tiny_problem(seed, kind, with_rules=False)
+        sites = fastlra.Sites([drawn.sites.capacity[0]] * 3, drawn.sites.fixed_cost[0])
+        problem = drawn.replace(sites=sites, lanes=drawn.lanes[:, [0, 0, -(seed % 2)]])
+        best = oracles.best_by_enumeration(problem)
+        if best == -math.inf:
+            with pytest.raises(fastlra.InfeasibleError):
+                fastlra.solve(problem)
+        else:
+            result = fastlra.solve(problem, gap=1e-6)
+            assert result.status == "optimal", seed
+            assert result.evaluation.profit == pytest.approx(best, rel=2e-6, abs=1e-9), seed
