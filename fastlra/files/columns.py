@@ -261,9 +261,9 @@ class Register:
         """Each name's index, or -1."""
         for name in set(names).difference(self._index):
             if not self._loose:
-                for at, key in enumerate(map(_loosely, self.names)):
+                for at, key in enumerate(map(loosely, self.names)):
                     self._loose[key] = -1 if key in self._loose else at
-            self._index[name] = self._loose.get(_loosely(name), -1)
+            self._index[name] = self._loose.get(loosely(name), -1)
         return np.fromiter(map(self._index.__getitem__, names), np.int64, len(names))
 
     def unknown(self, name: str) -> str:
@@ -279,5 +279,6 @@ class Register:
         return found
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
+    """What is the same in every usual spelling of a name."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

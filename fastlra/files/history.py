@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.files.columns import Columns, Options, repeats, squeezed
+from fastlra.files.columns import Columns, Options, loosely, repeats, squeezed
 from fastlra.files.frames import sheet_of_frame
 from fastlra.files.layouts import HISTORY
 from fastlra.files.sheet import Complaints
@@ -79,6 +79,8 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
 def _codes(columns: Columns, keyword: str) -> tuple[list[str], Ints]:
     """A column's different words in order of first use, and each row's place among them."""
     columns.complain(columns.cells(keyword) == "", keyword, "is blank")
-    places: dict[str, int] = {}
-    codes = [places.setdefault(word, len(places)) for word in columns.words(keyword)]
-    return list(places), np.array(codes)
+    words, places = columns.words(keyword), {}
+    first: dict[str, tuple[int, str]] = {}
+    for word in dict.fromkeys(words):
+        places[word] = first.setdefault(loosely(word), (len(first), word))[0]
+    return [word for _, word in first.values()], np.array([places[word] for word in words])

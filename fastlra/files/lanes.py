@@ -1,6 +1,7 @@
 """Lanes from a long table, or from a matrix either way round. Names decide, never positions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from fastlra.files.columns import (
     squeezed,
 )
 from fastlra.files.layouts import LANES
-from fastlra.files.numbers import Numbers
+from fastlra.files.numbers import Numbers, readings
 from fastlra.files.sheet import HEADER_ROWS, Complaints, Sheet, logger
 
 
@@ -26,13 +27,15 @@ def read_lanes(
     titles = find_header(sheet, LANES, options)[1]
     tops = [plain_names(sheet, row) for row in sheet.cells[:HEADER_ROWS]]
     matches = [
-        max(np.count_nonzero(names.find(top[1:]) >= 0) for names in (zones, sites)) for top in tops
+        max(np.count_nonzero(names.find(top) >= 0) for names in (zones, sites)) for top in tops
     ]
     # A long table's rows hold two names, and its header none.
     if len(titles) >= 2 or not any(matches):
         return _long(Columns(sheet, LANES, options, complaints), zones, sites)
     header = next(row for row, count in enumerate(matches) if 2 * count >= max(matches))
-    return _matrix(sheet, header, zones, sites, options, complaints)
+    return _matrix(
+        _names_first(sheet, header, zones, sites), header, zones, sites, options, complaints
+    )
 
 
 def _long(columns: Columns, zones: Register, sites: Register) -> Any:
@@ -57,6 +60,37 @@ def _long(columns: Columns, zones: Register, sites: Register) -> Any:
     from scipy.sparse import coo_array
 
     return coo_array((cost, (zone, site)), shape=shape)
+
+
+def _names_first(sheet: Sheet, header: int, zones: Register, sites: Register) -> Sheet:
+    """The matrix with its column of names first, and without any column of remarks."""
+    titles, body = plain_names(sheet, sheet.cells[header]), sheet.cells[header + 1 :][:200]
+    is_other = (zones.find(titles) < 0) & (sites.find(titles) < 0)
+    others = np.flatnonzero(is_other).tolist()
+
+    def named(at: int) -> int:
+        return max(
+            int((edge.find(plain_names(sheet, body[:, at])) >= 0).sum()) for edge in (zones, sites)
+        )
+
+    first = max(others[:20], key=named, default=0)
+    remarks = [
+        at
+        for at in others
+        if at != first
+        and titles[at]
+        and all(np.isnan(readings(cell)[:2]).all() for cell in body[:, at].tolist())
+    ]
+    if remarks:
+        logger.warning(
+            "%s: these columns are not used: %s",
+            sheet.label,
+            ", ".join(titles[at] for at in remarks),
+        )
+    elif first == 0:
+        return sheet
+    order = [first, *(at for at in range(len(titles)) if at != first and at not in remarks)]
+    return replace(sheet, cells=sheet.cells[:, order], is_number=sheet.is_number[:, order])
 
 
 def _matrix(
@@ -121,7 +155,9 @@ def _matrix(
             "Write 'zone' or 'site' in the corner cell to say what the rows are"
         )
     if blanks:
-        logger.warning("%s: %d blank cells are taken as forbidden lanes", sheet.label, blanks)
+        logger.warning(
+            "%s: %d blank or error cells are taken as forbidden lanes", sheet.label, blanks
+        )
     return placed(*way)
 
 

@@ -8,7 +8,7 @@ from fastlra.errors import InputError
 from fastlra.files.columns import plain_names, squeezed, suggestion
 from fastlra.files.frames import sheet_of_frame
 from fastlra.files.numbers import Numbers
-from fastlra.files.sheet import HEADER_ROWS, Complaints
+from fastlra.files.sheet import HEADER_ROWS, Complaints, logger
 from fastlra.files.source import read_table_file
 
 _WORDS = ("name", "noise", "status")
@@ -37,7 +37,10 @@ def read_scenario_table(
     sheet, titles, complaints = whole.below(header), tops[header], Complaints()
     keys = [keyword(title) or "" for title in titles]
     for at, (title, key) in enumerate(zip(titles, keys, strict=True)):
-        if not key or key in keys[:at]:
+        is_remark = not any(map(str.isdigit, "".join(sheet.cells[:, at].tolist())))
+        if not key and is_remark and not suggestion(title.casefold(), parameters):
+            logger.warning("%s: column %r is not used", sheet.label, title)
+        elif not key or key in keys[:at]:
             why = "is there twice" if key else f"is not a parameter{suggestion(title, parameters)}"
             complaints.add(f"{whole.label}, row {whole.rows[header]}: column {title!r} {why}")
     numeric = [at for at, key in enumerate(keys) if key and key.partition("[")[0] not in _WORDS]
@@ -54,7 +57,8 @@ def read_scenario_table(
         columns.append(cells)
     complaints.raise_any()
     return [
-        {k: v for k, v in zip(keys, row, strict=True) if v} for row in zip(*columns, strict=True)
+        {k: v for k, v in zip(keys, row, strict=True) if k and v}
+        for row in zip(*columns, strict=True)
     ]
 
 

@@ -31,7 +31,7 @@ _MARKS = (
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 # What another code page looks like when read as Western: symbols in words, or runs of accents.
 _GARBLED = re.compile(
-    r"[À-ÿ]{3}|[^\W\d][£¥¦§¨©ª¬¯±³¹º¼½¾¿Ÿ†‡ˆ‰][^\W\d]|[£¥¦¯Ÿ][^\W\d]|[^\W\d][³¹¿Ÿ]"
+    r"[^\x00-\x7f]{3}|[^\W\d][£¥¦§¨©ª¬¯±³¹º¼½¾¿Ÿ†‡ˆ‰][^\W\d]|[£¥¦¯Ÿ][^\W\d]|[^\W\d][³¹¿Ÿ]"
 )
 _SEPARATORS = ",;\t|"
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
@@ -66,6 +66,7 @@ def _decode(data: bytes, label: str, encoding: str | None) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         if encoding is None:
+            _refuse_damaged_utf8(data, label)
             encoding = _guess_code_page(data)
             logger.warning(
                 "%s is not UTF-8, and was read as %s. If its names look wrong, set `encoding` in "
@@ -76,6 +77,15 @@ def _decode(data: bytes, label: str, encoding: str | None) -> str:
         return data.decode(encoding)
 
 
+def _refuse_damaged_utf8(data: bytes, label: str) -> None:
+    """Text in a code page is seldom valid UTF-8 by chance."""
+    text = data.decode("utf-8", errors="replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 4 * broken:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{label}, line {line}: a byte is not UTF-8, as the rest is; retype it")
+
+
 def _guess_code_page(data: bytes) -> str:
     # Only words with a high byte say anything; the numbers around them would drown them out.
     words = b" ".join(
@@ -84,6 +94,11 @@ def _guess_code_page(data: bytes) -> str:
     western = words.decode("cp1252", errors="replace")
     if "\ufffd" not in western and not _GARBLED.search(western):
         return "cp1252"
+    # Short Cyrillic passes for Korean, but its words are in title case or lower case.
+    if all(
+        re.fullmatch("[А-яЁё][а-яё]*", word) for word in words.decode("cp1251", "replace").split()
+    ):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     best = from_bytes(words, cp_isolation=[page for page in _CODE_PAGES if page != "cp1252"]).best()

@@ -61,6 +61,9 @@ VARIANTS = {
     "matrix turned and shuffled": {
         "lanes": "site,Köln,00501,NA\nSouth,4.75,2.25,1.125\nNorth,2,1.5,3\n"
     },
+    "matrix with names last, and remarks": {
+        "lanes": "South,Remarks,North,zone\n2.25,,1.5,00501\n1.125,by rail,3,NA\n4.75,,2,Köln\n"
+    },
     "own titles": {
         "zones": ZONES.replace("market_size", "Potential").replace("name", "City"),
         "settings": SETTINGS + '[columns.zones]\nname = "City"\nmarket_size = "potential"\n',
@@ -112,6 +115,7 @@ def test_a_variant_gives_the_clean_problem(folder, variant):
         ),
         ({"zones": ZONES.replace("leakage", "demand")}, "cannot go with demand"),
         ({"zones": ZONES.split()[0]}, "a header and no rows"),
+        ({"zones": (ZONES + "Ürümçü,1,1,0,0\n").encode() + b"\xff"}, "line 6: a byte is not UTF-8"),
         ({"zones": ""}, "zones.csv is empty"),
         ({"zones": None}, "has no zones.csv"),
         ({"zones": b"PK\x03\x04"}, "a workbook or an archive"),

@@ -81,3 +81,8 @@ def test_a_wrong_history_names_its_rows(tmp_path):
         "row 4, column 'units'",
     ):
         assert words in str(caught.value)
+
+
+def test_spellings_of_one_name_are_one_zone():
+    frame = history([1500], 20, 0.4, 6).assign(zone=["São Paulo", "SA\u0303O\u00a0PAULO"] * 6)
+    assert fastlra.fit_demand(frame).name == ("São Paulo",)
