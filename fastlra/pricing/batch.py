@@ -89,14 +89,16 @@ class Pricer:
     Its rows are the five decisions, then `PROFIT` and `BOUND`.
     """
 
-    def __init__(self, zones: Zones, noise: str, workers: Workers) -> None:
+    def __init__(self, zones: Zones, noise: str, workers: Workers, accuracy: float = EXACT) -> None:
         self.table, self.law, self.workers = zones._numbers, LAWS[noise], workers
+        # How close `best` gets where it must branch. Newton is always exact.
+        self.accuracy = accuracy
 
-    def best(self, zones: Ints, costs: Floats, accuracy: float = EXACT) -> Floats:
+    def best(self, zones: Ints, costs: Floats) -> Floats:
         """The global optimum."""
         answers, failures = self.by_newton(zones, costs)
         if failures:
-            self.complete(zones, costs, accuracy, -math.inf, answers, _unpriced(answers))
+            self.complete(zones, costs, self.accuracy, -math.inf, answers, _unpriced(answers))
         return answers
 
     def within(self, zones: Ints, costs: Floats, rooms: Floats) -> Floats:

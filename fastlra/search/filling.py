@@ -28,9 +28,10 @@ _FULL = 1 - 1e-13
 _MOST_STRIDES = 24
 _LEFT, _RIGHT = 0, 1
 
+# `blur` adds up how far the answers so far may lie below their bounds.
 _HUNT = record(
     "left_x left_value left_slope right_x right_value right_slope "
-    "shadow stride doubt value slope bound profit",
+    "shadow stride doubt value slope blur bound profit",
     "probes secant is_done",
 )
 
@@ -61,8 +62,13 @@ def fill_sites(
     """Price each `zone` at its `site` and `cost`. Their least volumes must fit.
 
     `guess` and `bend` estimate each site's shadow price, and how fast its volume falls with it.
+    Either may be all zeros.
     """
     served, room = _Served(zone, site, cost), capacity * _FULL
+    if not np.count_nonzero(bend):
+        # With no noise or refund, a zone's volume falls by 2β / (3 + θ) for each unit of cost.
+        slopes = 2 * pricer.table[1, zone] / (3 + pricer.table[3, zone])
+        bend = np.bincount(site, slopes, len(room)).astype(float)
     hunts = np.zeros(len(capacity), _HUNT)
     hunts["shadow"][site] = guess[site]
     sides = np.empty((2, ANSWER_ROWS, len(zone)))
@@ -73,7 +79,9 @@ def fill_sites(
         count = _narrow(served, room, bend, answers, hunts, sides, active, asked, costs)
     answers = np.empty((ANSWER_ROWS, len(zone)))
     if _mix_sides(pricer.table, pricer.law, served, hunts, sides, answers):
-        short = hunts["bound"] - hunts["profit"] > _JUMP * np.abs(hunts["bound"])
+        short = (
+            hunts["bound"] - hunts["profit"] > _JUMP * np.abs(hunts["bound"]) + 3 * hunts["blur"]
+        )
         for index in np.flatnonzero(
             short & (hunts["left_x"] > -np.inf) & (hunts["right_x"] < np.inf)
         ):
@@ -106,6 +114,7 @@ def _narrow(
     for at in range(answers.shape[1]):
         hunt = hunts[served.site[active[at]]]
         hunt.value += answers[BOUND, at]
+        hunt.blur += answers[BOUND, at] - answers[PROFIT, at]
         hunt.slope -= answers[STORE_ORDER, at] + answers[ONLINE_ORDER, at]
     for index in range(len(hunts)):
         if not hunts[index].is_done:
@@ -148,7 +157,9 @@ def _next_price(hunt: Record, bend: float) -> None:
     else:
         before, hunt.doubt = hunt.doubt, doubt(left, right)
         hunt.secant = keep_secant(hunt.secant != 0, before, hunt.doubt)
-        hunt.is_done = hunt.doubt <= _ACCURACY * abs(hunt.bound) or hunt.probes > MOST_PROBES
+        hunt.is_done = (
+            hunt.doubt <= _ACCURACY * abs(hunt.bound) + hunt.blur or hunt.probes > MOST_PROBES
+        )
         hunt.shadow = next_probe(left, right, hunt.secant != 0 or hunt.is_done != 0)
 
 
@@ -181,7 +192,7 @@ def _mix_sides(
         hunt.profit += answers[PROFIT, column]
     is_short = False
     for hunt in hunts:
-        is_short |= hunt.bound - hunt.profit > _JUMP * abs(hunt.bound)
+        is_short |= hunt.bound - hunt.profit > _JUMP * abs(hunt.bound) + 3 * hunt.blur
     return is_short
 
 

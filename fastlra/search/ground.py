@@ -70,7 +70,7 @@ class Ground:
             float(self.least.dot(required)),
         )
 
-    def snapshot(self, site_of: Ints, is_open: Flags) -> Snapshot:
+    def snapshot(self, site_of: Ints, is_open: Flags, shadow: Floats) -> Snapshot:
         """A caller's network, less what this problem's lanes, statuses and pins forbid."""
         problem, plan = self.problem, new_snapshot(len(site_of), len(is_open))
         site = np.where(problem._pins >= 0, problem._pins, site_of)
@@ -82,4 +82,7 @@ class Ground:
         ]
         plan.is_open[:] = (is_open & (self.status != CLOSED)) | (self.status == OPEN)
         plan.is_open[site[is_served]] = True
+        # Only a guess at the new prices, so anything odd in it is dropped.
+        if np.shape(shadow) == plan.shadow.shape:
+            np.copyto(plan.shadow, shadow, where=(np.asarray(shadow) > 0) & np.isfinite(shadow))
         return plan

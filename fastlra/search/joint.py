@@ -33,6 +33,8 @@ _HEAT = 0.15
 _FEW_ZONES = 30
 # A search that cannot branch gives up after this many rounds in a row without progress.
 _PATIENCE = 30
+# A warm start this close to the first bound is a better place to start than a fresh plan.
+_NEAR = 0.012
 # The step's factor starts no lower than this on new lists.
 _LEAST_FACTOR = 0.03
 
@@ -41,7 +43,8 @@ class JointSearch:
     def __init__(self, ground: Ground, tracker: Tracker, seed: int) -> None:
         self.ground, self.tracker, self.seed = ground, tracker, seed
         # A chord's error falls with the square of the nodes. A fine table waits until it is needed.
-        market = open_market(ground, 2 / math.sqrt(min(max(tracker.limits.gap, 2e-4), 0.05)))
+        gap = tracker.limits.gap
+        market = open_market(ground, 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), gap)
         dice = new_dice(seed)
         price = clearing_prices(ground, market.curves, dice)
         self.lister = Lister(ground, market.curves.is_elastic, seed)
@@ -77,8 +80,15 @@ class JointSearch:
             before = tracker.bound
             self._descend(steps)
             if scope.relaxation.bound > scope.enough:
-                self._plan(int(_PLAN_SHARE * steps * scope.step_work(scope.network)), warm_start)
-                warm_start = None
+                work = int(_PLAN_SHARE * steps * scope.step_work(scope.network))
+                # A warm start that is far from the bound gets its turn after a fresh plan.
+                is_near = tracker.bound - scope.value <= _NEAR * abs(tracker.bound)
+                if warm_start is not None and (is_near or steps > _FIRST_STEPS):
+                    if scope.network.allows(warm_start.is_open):
+                        self._improve(warm_start, work)
+                    warm_start = None
+                else:
+                    self._plan(work)
             if scope.value == 0 < tracker.bound:
                 self._try_zero_multipliers()
             tracker.report()
@@ -155,12 +165,10 @@ class JointSearch:
         finally:
             self.tracker.offer_bound(scope.relaxation.bound)
 
-    def _plan(self, work: int, warm_start: Snapshot | None = None) -> None:
+    def _plan(self, work: int) -> None:
         """Round the relaxation and improve that. If it did no good last time, improve the best."""
         scope, before = self.scope, self.scope.value
-        if warm_start is not None and scope.network.allows(warm_start.is_open):
-            self._improve(warm_start, work)
-        elif self._wants_rounding or scope.best is None:
+        if self._wants_rounding or scope.best is None:
             self._improve(rounded(scope.network, scope.relaxation.dual), work)
             self._wants_rounding = scope.value > before or not Reworker.has_regions(scope.network)
         else:
@@ -212,7 +220,8 @@ class JointSearch:
         error, allowed = scope.market.chord_error(scope.best), scope.allowance(abs(scope.value))
         if error > 0.3 * allowed:
             growth = max(math.sqrt(error / (0.1 * allowed + 1e-300)), 2)
-            scope.market = open_market(self.ground, growth * scope.market.curves.values.shape[1])
+            nodes = growth * scope.market.curves.values.shape[1]
+            scope.market = open_market(self.ground, nodes, self.tracker.limits.gap)
             dual = scope.relaxation.dual
             scope.restart(scope.network, scope.by_zone, dual.centre, dual.shadow, FIRST_FACTOR)
             self._descend(_FIRST_STEPS)

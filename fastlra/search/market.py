@@ -7,7 +7,7 @@ import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.model.zones import FixedZones
-from fastlra.pricing.batch import Pricer
+from fastlra.pricing.batch import EXACT, Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, Curves, lines, profits_at, tabulate
 from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
 from fastlra.search.filling import Filled, fill_sites
@@ -122,7 +122,7 @@ def _most_nodes(zones: int) -> int:
     return max(min(_MOST_NODES, _MOST_TABLE // zones), 8)
 
 
-def open_market(ground: Ground, nodes: float) -> Market:
+def open_market(ground: Ground, nodes: float, gap: float) -> Market:
     """The whole problem's market, with about `nodes` to a curve where volumes are elastic."""
     problem, zones, origin = ground.problem, ground.problem.zones, cheapest_costs(ground.store)
     if isinstance(zones, FixedZones):
@@ -130,7 +130,7 @@ def open_market(ground: Ground, nodes: float) -> Market:
         pricer, curves = None, lines(origin, margin * ground.least, ground.least)
     else:
         pricer, count = (
-            Pricer(zones, problem.noise, ground.workers),
+            Pricer(zones, problem.noise, ground.workers, max(1e-4 * min(gap, 0.01), EXACT)),
             int(min(nodes, _most_nodes(len(zones)))),
         )
         curves = tabulate(zones, pricer, origin, ground.least, ground.required, count)

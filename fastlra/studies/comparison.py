@@ -153,9 +153,7 @@ def _on_base_sites(base: Base, problem: Problem) -> Result | None:
     if ((sites.status != "candidate") & (sites.status != status)).any():
         return None
     try:
-        result = run(problem.replace(sites=sites.replace(status=status)), base.request, base.plan)[
-            0
-        ]
+        result = run(problem.replace(sites=sites.replace(status=status)), base.request, None)[0]
     except InfeasibleError:
         return None
     pass_on_interrupt(result)

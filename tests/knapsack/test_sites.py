@@ -67,7 +67,7 @@ def test_an_elastic_site_is_its_best_set_of_zones(seed):
     best = max(oracles.site_value(problem, s, cost, capacity) - multiplier[s].sum() for s in sets)
 
     ground = Ground(problem, np.zeros(6), Workers(1))
-    curves = open_market(ground, 2000).curves
+    curves = open_market(ground, 2000, 0).curves
     network = ground.network(ground.list_lanes(np.zeros(1), np.ones(6, int)).by_zone)
     relaxation = Relaxation(network, curves, multiplier, np.zeros(1), np.ones(6), 1.0)
     relaxation.solve_sites(relaxation.care(1e-7), ground.workers)
