@@ -18,6 +18,7 @@ from fastlra.pricing.curves import LEAST, Curves, look_up
 _MOST_NODES = 48
 # The first step towards the shadow price, as a share of the span for each share of excess volume.
 _FIRST_STRIDE = 0.25
+# Branching on a zone gains about its volume² × span / capacity, divided by this.
 _SLIGHT = 16
 
 

@@ -82,7 +82,9 @@ class Problem(Immutable):
             max_sites=None if max_sites is None else whole("max_sites", max_sites),
             _pins=read_only(_pin_indices(zones, sites)),
         )
-        required = zones.must_serve | (self._pins >= 0) | self.minimises_cost
+        required = zones.must_serve
+        if zones.pinned_site is not None or self.minimises_cost:
+            required = required | (self._pins >= 0) | self.minimises_cost
         self.__dict__["_required"] = read_only(required)
 
     @property

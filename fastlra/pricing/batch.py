@@ -91,7 +91,7 @@ class Pricer:
 
     def __init__(self, zones: Zones, noise: str, workers: Workers, accuracy: float = EXACT) -> None:
         self.table, self.law, self.workers = zones._numbers, LAWS[noise], workers
-        # How close `best` gets where it must branch. Newton is always exact.
+        # How close a search gets, for a zone's prices or a site's. Newton is always exact.
         self.accuracy = accuracy
 
     def best(self, zones: Ints, costs: Floats) -> Floats:

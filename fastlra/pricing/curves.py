@@ -78,14 +78,15 @@ def tabulate(
     step = np.where(end > origin, end - origin, origin + 1e-100) / (nodes - 1)
     axis[:, ORIGIN], axis[:, STEP], axis[:, PER_STEP] = origin, step, 1 / step
     axis[:, LEAST] = least
-    values = np.empty((len(origin), nodes))
+    values, places = np.empty((len(origin), nodes)), np.arange(float(nodes))
     # Far finer than the chords' own error, which falls with the square of the nodes.
     accuracy = 0.05 / nodes**2
     size = max(_TASK // nodes, 1)
     task_pricer = pricer.alone() if len(origin) > size else pricer
 
     def price(rows: Ints, enough: float) -> None:
-        costs = origin[rows, None] + step[rows, None] * np.arange(nodes)
+        costs = np.multiply.outer(step[rows], places)
+        costs += origin[rows][:, None]
         bounds = _bounds_along(task_pricer, rows, costs, accuracy, enough)
         values[rows] = np.minimum.accumulate(bounds, axis=1)
 

@@ -18,8 +18,6 @@ from fastlra.pricing.newton import ANSWER_ROWS, BOUND, ONLINE_ORDER, PROFIT, STO
 from fastlra.pricing.noise import FLOOR, Law
 from fastlra.pricing.zone import Offer, ceiling, mix, profit, zone_at
 
-# A site's profit is exact to this fraction.
-_ACCURACY = 1e-10
 # A mix that falls this far short of the bound lies across a jump in some zone's volume.
 _JUMP = 1e-7
 # Orders fill this share of capacity, so that no order of summing takes them past it.
@@ -76,12 +74,13 @@ def fill_sites(
     count = len(zone)
     while count:
         answers = pricer.best(asked[:count], costs[:count])
-        count = _narrow(served, room, bend, answers, hunts, sides, active, asked, costs)
-    answers = np.empty((ANSWER_ROWS, len(zone)))
-    if _mix_sides(pricer.table, pricer.law, served, hunts, sides, answers):
-        short = (
-            hunts["bound"] - hunts["profit"] > _JUMP * np.abs(hunts["bound"]) + 3 * hunts["blur"]
+        count = _narrow(
+            served, room, bend, pricer.accuracy, answers, hunts, sides, active, asked, costs
         )
+    answers = np.empty((ANSWER_ROWS, len(zone)))
+    jump = _JUMP + 2 * pricer.accuracy
+    if _mix_sides(pricer.table, pricer.law, served, hunts, sides, jump, answers):
+        short = hunts["bound"] - hunts["profit"] > jump * np.abs(hunts["bound"]) + 3 * hunts["blur"]
         for index in np.flatnonzero(
             short & (hunts["left_x"] > -np.inf) & (hunts["right_x"] < np.inf)
         ):
@@ -100,6 +99,7 @@ def _narrow(
     served: _Served,
     room: Floats,
     bend: Floats,
+    accuracy: float,
     answers: Floats,
     hunts: NDArray[Any],
     sides: Floats,
@@ -118,7 +118,7 @@ def _narrow(
         hunt.slope -= answers[STORE_ORDER, at] + answers[ONLINE_ORDER, at]
     for index in range(len(hunts)):
         if not hunts[index].is_done:
-            _next_price(hunts[index], bend[index])
+            _next_price(hunts[index], bend[index], accuracy)
     count = 0
     for at in range(answers.shape[1]):
         column = active[at]
@@ -133,7 +133,7 @@ def _narrow(
 
 
 @inline
-def _next_price(hunt: Record, bend: float) -> None:
+def _next_price(hunt: Record, bend: float, accuracy: float) -> None:
     if hunt.probes == 0:
         hunt.left_x, hunt.right_x, hunt.bound = -math.inf, math.inf, math.inf
         hunt.doubt, hunt.secant = math.inf, 1
@@ -158,7 +158,7 @@ def _next_price(hunt: Record, bend: float) -> None:
         before, hunt.doubt = hunt.doubt, doubt(left, right)
         hunt.secant = keep_secant(hunt.secant != 0, before, hunt.doubt)
         hunt.is_done = (
-            hunt.doubt <= _ACCURACY * abs(hunt.bound) + hunt.blur or hunt.probes > MOST_PROBES
+            hunt.doubt <= accuracy * abs(hunt.bound) + hunt.blur or hunt.probes > MOST_PROBES
         )
         hunt.shadow = next_probe(left, right, hunt.secant != 0 or hunt.is_done != 0)
 
@@ -173,7 +173,13 @@ def _offer(sides: Floats, side: int, column: int) -> Offer:
 
 @kernel
 def _mix_sides(
-    table: Floats, law: Law, served: _Served, hunts: NDArray[Any], sides: Floats, answers: Floats
+    table: Floats,
+    law: Law,
+    served: _Served,
+    hunts: NDArray[Any],
+    sides: Floats,
+    jump: float,
+    answers: Floats,
 ) -> bool:
     """Write each zone's offer and its profit. Returns whether some site is short of its bound."""
     for column in range(len(served.zone)):
@@ -192,7 +198,7 @@ def _mix_sides(
         hunt.profit += answers[PROFIT, column]
     is_short = False
     for hunt in hunts:
-        is_short |= hunt.bound - hunt.profit > _JUMP * abs(hunt.bound) + 3 * hunt.blur
+        is_short |= hunt.bound - hunt.profit > jump * abs(hunt.bound) + 3 * hunt.blur
     return is_short
 
 

@@ -15,6 +15,8 @@ from fastlra.workers import Workers
 
 # Fractional volumes that add up to a capacity must fit it, however their sum rounds.
 _ALLOWANCE = 1 + 1e-12
+# By status: a price that bars the lanes of closed sites, and leaves the others as they are.
+_NO_PRICE = np.array([0.0, 0.0, math.inf])
 
 
 class Ground:
@@ -24,10 +26,10 @@ class Ground:
         sites = problem.sites
         self.problem, self.least, self.workers = problem, least, workers
         self.required = problem._required.copy()
+        self.any_required = np.count_nonzero(self.required) > 0
         self.status = sites._codes.copy()
         self.fixed_cost = sites.fixed_cost / problem.horizon
-        # A price that leaves open sites' lanes as they are, and bars closed sites'.
-        self.no_price = np.where(self.status == CLOSED, math.inf, 0.0)
+        self.no_price = _NO_PRICE[self.status]
         if problem.zones.pinned_site is not None:
             self.status[problem._pins[problem._pins >= 0]] = OPEN
         # Whole numbers add up exactly, and the knapsack is quicker with them.
@@ -67,7 +69,7 @@ class Ground:
             natural_floor(required) if floor is None else floor,
             problem.min_sites,
             sites if problem.max_sites is None else min(problem.max_sites, sites),
-            float(self.least.dot(required)),
+            float(self.least.dot(required)) if self.any_required else 0.0,
         )
 
     def snapshot(self, site_of: Ints, is_open: Flags, shadow: Floats) -> Snapshot:

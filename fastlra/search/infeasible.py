@@ -24,7 +24,7 @@ def check_rules(ground: Ground) -> None:
         _check_pins(ground)
     if problem.min_sites or problem.max_sites is not None:
         _check_counts(ground)
-    if ground.required.any():
+    if ground.any_required:
         _check_volumes(ground)
 
 
@@ -101,6 +101,8 @@ def _check_volumes(ground: Ground) -> None:
 
 def check_reach(ground: Ground, by_zone: Lanes) -> None:
     """Raise `InfeasibleError` if a zone that must be served has no usable lane."""
+    if not ground.any_required:
+        return
     problem = ground.problem
     stranded = (ground.required & (by_zone.start[1:] == by_zone.start[:-1])).nonzero()[0]
     if not len(stranded):

@@ -20,9 +20,11 @@ from fastlra.search.tracker import Tracker
 from fastlra.search.tree import Tree
 
 # Subgradient steps between plans. Few at first, as a loose gap is often met at once.
-_FIRST_STEPS, _MOST_STEPS = 4, 48
+_FIRST_STEPS, _MOST_STEPS = 3, 48
+# The first batch is too short for a long memory.
+_FIRST_RULE = RULE._replace(blend=0.6)
 # Work on a plan, for each unit of work on the steps before it.
-_PLAN_SHARE = 1.5
+_PLAN_SHARE = 2
 # A batch of steps, or a move of the last phase, pays if it closes this share of the gap.
 _STEPS_PAY, _MOVE_PAYS = 0.03, 0.01
 # The work of a round grows to this, so that the callback hears of progress often.
@@ -31,6 +33,7 @@ _ROUND_WORK = 40_000_000
 _HEAT = 0.15
 # With fewer zones than this, the tree is quicker than pieces of it.
 _FEW_ZONES = 30
+_FEW_LANES = 300
 # A search that cannot branch gives up after this many rounds in a row without progress.
 _PATIENCE = 30
 # A warm start this close to the first bound is a better place to start than a fresh plan.
@@ -93,7 +96,12 @@ class JointSearch:
                 self._try_zero_multipliers()
             tracker.report()
             left = tracker.bound - scope.enough if scope.best else 0.1 * abs(tracker.bound)
-            is_slow = steps == _MOST_STEPS and not before - tracker.bound > _STEPS_PAY * left
+            # On a small problem the tree is cheap, so steps must do more to be worth it.
+            is_small = len(scope.network.lanes.cost) <= _FEW_LANES
+            last, share = (
+                (_MOST_STEPS // 4, 10 * _STEPS_PAY) if is_small else (_MOST_STEPS, _STEPS_PAY)
+            )
+            is_slow = steps >= last and not before - tracker.bound > share * left
             if is_slow or scope.relaxation.is_stationary or tracker.bound <= scope.enough:
                 return
             if steps > _FIRST_STEPS:
@@ -159,7 +167,9 @@ class JointSearch:
         if self.tracker.steps_left() <= 0:
             self.tracker.report()
         # Early on a step that fails is too long. Later the average needs time to turn.
-        rule = RULE._replace(patience=max(RULE.patience, steps // 4))
+        rule = _FIRST_RULE
+        if steps > _FIRST_STEPS:
+            rule = RULE._replace(patience=max(RULE.patience, steps // 4))
         try:
             scope.descend(scope.relaxation, steps, rule, scope.value)
         finally:
@@ -197,7 +207,7 @@ class JointSearch:
 
     def _limit_losses(self) -> None:
         """With no plan yet, a bound below the worst plan's value proves that there is none."""
-        if self.lister.is_complete and self.scope.best is None and self.ground.required.any():
+        if self.lister.is_complete and self.scope.best is None and self.ground.any_required:
             self.scope.enough = worst_value(self.ground, self.scope.by_zone)
 
     def _list_again(self, is_stuck: bool) -> None:

@@ -59,7 +59,9 @@ def list_lanes(
 
     parts = workers.split(scan, zones, size)
     others, costs = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    return Listing(Lanes(start.cumsum(), others, costs), lowest, rest, bool(rest.min() == math.inf))
+    return Listing(
+        Lanes(start.cumsum(), others, costs), lowest, rest, rest.item(rest.argmin()) == math.inf
+    )
 
 
 @kernel

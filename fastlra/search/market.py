@@ -130,7 +130,7 @@ def open_market(ground: Ground, nodes: float, gap: float) -> Market:
         pricer, curves = None, lines(origin, margin * ground.least, ground.least)
     else:
         pricer, count = (
-            Pricer(zones, problem.noise, ground.workers, max(1e-4 * min(gap, 0.01), EXACT)),
+            Pricer(zones, problem.noise, ground.workers, max(1e-5 * min(gap, 0.1), EXACT)),
             int(min(nodes, _most_nodes(len(zones)))),
         )
         curves = tabulate(zones, pricer, origin, ground.least, ground.required, count)

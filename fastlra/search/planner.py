@@ -16,6 +16,9 @@ from fastlra.workers import Workers
 
 # Up to this many zones × sites, a matrix makes finding a lane O(1).
 _MATRIX_CELLS = 1_000_000
+# A zone with this many lanes is searched as quickly as the matrix is built.
+_SHORT_ROW = 12
+_NO_MATRIX = np.empty((0, 0))
 # Work in one call, some tens of milliseconds, so that a stop is noticed soon.
 _WORK_PER_CALL = 30_000_000
 
@@ -43,11 +46,13 @@ class Planner:
         self.layout = new_layout(network)
         self.totals = self.layout.totals
         self.shape = len(network.required), len(network.status)
-        if math.prod(self.shape) <= _MATRIX_CELLS:
+        matrix = _NO_MATRIX
+        if (
+            len(by_zone.cost) > _SHORT_ROW * self.shape[0]
+            and math.prod(self.shape) <= _MATRIX_CELLS
+        ):
             matrix = np.full(self.shape, np.inf)
             matrix[by_zone.owners(), by_zone.other] = by_zone.cost
-        else:
-            matrix = np.empty((0, 0))
         self.reach = Reach(by_zone, matrix)
 
     @property

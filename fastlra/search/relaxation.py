@@ -28,8 +28,7 @@ class Scratch:
     """Work arrays for one thread. They also serve any network with fewer lanes a site."""
 
     def __init__(self, network: Network, curves: Curves) -> None:
-        start = network.lanes.start
-        longest = int((start[1:] - start[:-1]).max())
+        longest = min(len(network.required), len(network.lanes.cost))
         self.bids: Bids | None = new_bids(longest) if curves.is_elastic else None
         self.sack: Knapsack | None = (
             None if curves.is_elastic else new_knapsack(longest, _SITE_WORK)

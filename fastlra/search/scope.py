@@ -55,7 +55,7 @@ class Scope:
         self.steps_left: Callable[[], int] = lambda: 2**62
         self.work = 0
         self._planner: Planner | None = None
-        self._has_hard_volume = bool(market.curves.axis[:, LEAST].any())
+        self._has_hard_volume = np.count_nonzero(market.curves.axis[:, LEAST]) > 0
         self._priced: set[int] = set()
         multiplier, shadow, self.weight = start
         self.restart(network, by_zone, multiplier, shadow, FIRST_FACTOR)
