@@ -20,6 +20,8 @@ from fastlra.workers import Workers
 # Local search goes region by region where there are this many zones and sites.
 _MANY_ZONES, _MANY_SITES = 5_000, 64
 _ZONES_PER_REGION, _MOST_REGIONS = 25_000, 8
+# Moves must gain this share of the gap for each zone. With no plan yet, the gap is a guess.
+_GAIN_SHARE, _FIRST_GAP = 0.1, 0.01
 # Clusters solved in one round. It is fixed, so that the thread count changes nothing.
 _CLUSTERS = 4
 # Subgradient steps on a cluster before it branches, and in all.
@@ -43,6 +45,10 @@ class Reworker:
         scope, zones = self.scope, len(plan.site_of)
         count = 2 * min(zones // (2 * _ZONES_PER_REGION) + 1, _MOST_REGIONS // 2)
         guide, shadow = scope.guide(), scope.relaxation.dual.shadow
+        # Small gains take long to collect at this size, so they wait until the gap is small too.
+        bound = scope.relaxation.bound
+        gap = min(bound - scope.value, _FIRST_GAP * abs(bound))
+        guide = guide._replace(least_gain=max(guide.least_gain, _GAIN_SHARE * gap / zones))
         ties = find_ties(scope.by_zone, plan, shadow, scope.workers)
         pieces = regions(ties, len(shadow), count, self.random)
         seeds = self._seeds(pieces)

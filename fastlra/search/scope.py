@@ -29,6 +29,8 @@ _SITES_SHARE = 0.12
 _MOVES_SHARE = 0.2
 # A descent may take as long as this many subgradient steps.
 _DESCENT_STEPS = 100
+# Until some plan fits, each failure multiplies the penalty on overloads by this.
+_FIRMER = 3.0
 # Plans that local search values this close to the best one's are priced exactly.
 _MODEL_ERROR = 2e-5
 
@@ -53,7 +55,7 @@ class Scope:
         self.on_better: Callable[[Solution], None] = lambda _: None
         self.on_steps: Callable[[int], None] = lambda _: None
         self.steps_left: Callable[[], int] = lambda: 2**62
-        self.work = 0
+        self.work = self._failures = 0
         self._planner: Planner | None = None
         self._has_hard_volume = np.count_nonzero(market.curves.axis[:, LEAST]) > 0
         self._priced: set[int] = set()
@@ -75,7 +77,9 @@ class Scope:
     def tolerance(self) -> float:
         """The error allowed in one site's value."""
         size = abs(self.value) if self.best else self._stake
-        error = _SITES_SHARE * self.allowance(size) + 1e-13 * (self._stake + size)
+        # While plan and bound are far apart, sites need not be solved as finely as the end asks.
+        apart = min(0.1 * (self.relaxation.bound - self.value), 1e-3 * size)
+        error = _SITES_SHARE * max(self.allowance(size), apart) + 1e-13 * (self._stake + size)
         return max(error / len(self.network.status), 1e-290)
 
     def relax(
@@ -112,6 +116,7 @@ class Scope:
             # An overload should cost a little more than the capacity that it takes is worth.
             usual = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
             penalty = dual.shadow + (0.5 * usual + 0.02 * stake / self.weight.sum() + 1e-290)
+            penalty *= 1.0 if self.best else _FIRMER ** min(self._failures, 25)
         least_gain = (_MOVES_SHARE * self.allowance(bound) + 1e-11 * stake) / len(self.weight)
         return Guide(dual.centre, dual.value, penalty, least_gain)
 
@@ -140,6 +145,7 @@ class Scope:
         before = planner.work
         value, plan = planner.improve(effort, self.workers)
         self.work += planner.work - before + _WORK_PER_CALL
+        self._failures += value == -math.inf
         slack = _MODEL_ERROR if self.market.pricer else -1e-13
         if value == -math.inf or (self.best and value < self._model_value - slack * abs(value)):
             return
