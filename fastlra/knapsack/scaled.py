@@ -17,6 +17,8 @@ from fastlra.jit import inline, inner, kernel
 # Cells of capacity in the first pass, and their growth from one pass to the next.
 _FIRST_CELLS = 128
 _REFINEMENT = 8
+# A core this small whose weights need rounding is first searched directly, for so many steps.
+_SMALL_CORE, _MOST_STEPS = 100, 1_500
 
 
 class Knapsack(NamedTuple):
@@ -74,14 +76,17 @@ def pack(sack: Knapsack, count: int, capacity: float, enough: float, tolerance: 
         if most < 2:
             break
         scale = _scale(sack, core, room, min(cells, most), most)
+        if scale != 1.0 and core <= _SMALL_CORE and cells <= _FIRST_CELLS * _REFINEMENT:
+            value, ceiling = _search_core(sack, count, core, room, base, value, enough, tolerance)
+            bound = min(bound, ceiling)
         for round_up in (False, True):
+            if bound <= max(value + tolerance, enough):
+                break
             found, load = _best_on_grid(sack, core, room, scale, round_up)
             if load <= room and base + found > value:
                 value = _keep_trial(sack, count, base + found)
             if not round_up:
                 bound = min(bound, max(base + found, to_beat))
-            if bound <= max(value + tolerance, enough):
-                break
         if cells >= most:
             break
         cells *= _REFINEMENT
@@ -211,6 +216,54 @@ def _best_on_grid(
             cell -= sack.cells[at]
             value, load = value + sack.profit[item], load + sack.weight[item]
     return value, load
+
+
+@inner
+def _search_core(
+    sack: Knapsack,
+    count: int,
+    core: int,
+    room: float,
+    base: float,
+    value: float,
+    enough: float,
+    tolerance: float,
+) -> tuple[float, float]:
+    """Depth-first search by profit per weight: the best value, and a bound that may be `inf`.
+
+    Each rounded weight blurs a table's bound, so a few real weights need a very fine one.
+    """
+    order, profit, weight, trial = sack.order, sack.profit, sack.weight, sack.trial
+    for at in range(1, core):
+        item = order[at]
+        while at and profit[order[at - 1]] * weight[item] < profit[item] * weight[order[at - 1]]:
+            order[at], at = order[at - 1], at - 1
+        order[at] = item
+    # `cells` is a stack of the places in `order` that are taken.
+    ceiling, at, depth = max(value, enough), 0, 0
+    for _ in range(_MOST_STEPS):
+        end, gained, left = at, base, room
+        while end < core and weight[order[end]] <= left:
+            gained, left, end = gained + profit[order[end]], left - weight[order[end]], end + 1
+        hope = gained + left * profit[order[end]] / weight[order[end]] if end < core else gained
+        if hope > max(value + tolerance, enough):
+            for place in range(at, end):
+                trial[order[place]], sack.cells[depth], depth = True, place, depth + 1
+            at, base, room = end + 1, gained, left
+            if base > value:
+                value = _keep_trial(sack, count, base)
+            while at < core and weight[order[at]] > room:
+                at += 1
+            if at < core:
+                continue
+        else:
+            ceiling = max(ceiling, hope)
+        if depth == 0:
+            return value, max(ceiling, value)
+        depth -= 1
+        item, at = order[sack.cells[depth]], sack.cells[depth] + 1
+        trial[item], base, room = False, base - profit[item], room + weight[item]
+    return value, math.inf
 
 
 @inline

@@ -52,6 +52,12 @@ def _rules(must_serve: Any, pinned_site: Any) -> dict[str, NDArray[Any]]:
     return {"must_serve": flags, "pinned_site": pins}
 
 
+class _Reference(Table):
+    """The columns of `Zones.from_elasticity`, checked before they are converted."""
+
+    _NOUN = "zone"
+
+
 class Zones(Table):
     """Zones whose store price, online price, refund and stock are chosen.
 
@@ -129,8 +135,7 @@ class Zones(Table):
 
         Demand is the straight line with that `elasticity` there. Its sign does not matter.
         """
-        given = Table()
-        given.__dict__["_NOUN"] = "zone"
+        given = _Reference()
         columns = {
             "reference_price": (reference_price, POSITIVE),
             "reference_volume": (reference_volume, POSITIVE),
