@@ -30,10 +30,8 @@ def run(arguments: Namespace) -> int:
         _column(joint), _column(joint).values(), _column(paper).values(), strict=True
     ):
         print(f"{label:<14}{ours:>22}{theirs:>30}")
-    print(
-        f"\nSetting prices and network together earns {joint.objective / paper.objective - 1:.1%} "
-        "more."
-    )
+    gain = joint.objective / paper.bound - 1
+    print(f"\nThe joint plan earns {gain:.1%} more than any plan could at the paper's prices.")
     write(joint, out / "result")
     tell(f"Open {report_path(out / 'result')} in a browser. Its input is in {out / 'problem'}.")
     return 0

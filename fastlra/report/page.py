@@ -15,7 +15,7 @@ from fastlra.model.result import BOUND_SCOPES, Result, money
 from fastlra.model.zones import Zones
 from fastlra.report import charts
 from fastlra.report.maps import has_map, plot_map
-from fastlra.report.style import WIDTH, as_svg
+from fastlra.report.style import WIDTH, as_svg, compact
 from fastlra.report.unserved import REASONS, explain_unserved
 
 # Tables stop at this many rows. The CSV files have them all.
@@ -69,7 +69,7 @@ def render(template: str, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters.update(money=money, percent=percent, count="{:,}".format)
+    pages.filters.update(money=money, compact=compact, percent=percent, count="{:,}".format)
     return pages.get_template(template).render(version=__version__, **context)
 
 
@@ -109,9 +109,7 @@ def _site_table(result: Result, plan: Plan, has_shadow: bool) -> Table:
         sites.display_names(),
         np.bincount(plan.site_of_zone + 1, minlength=len(sites) + 1)[1:],
     )
-    titles = ["Site", "Zones", "Load", "Capacity", "Fixed cost", "One more unit is worth"][
-        : 5 + has_shadow
-    ]
+    titles = ["Site", "Zones", "Load", "Capacity", "Fixed cost", "Shadow price"][: 5 + has_shadow]
     rows = [
         [
             names[site],

@@ -65,6 +65,10 @@ def plot_response(sweep: "Sweep", parameter: str, ax: Axes | None = None) -> Axe
     groups = levels(sweep).get(parameter)
     if not groups:
         raise InputError(f"the sweep has no solved scenario that changes {parameter!r}")
+    kinds = {change._replace(amount=0.0) for change in groups}
+    if all(len(scenario.changes) <= 1 for scenario in sweep._scenarios):
+        # The base case is the point at 0%.
+        groups = {kind: [sweep.rows[0]] for kind in kinds if kind.is_percent} | groups
     ax, changes = (
         axes(ax, 3.5),
         sorted(groups, key=lambda change: (change.is_percent, change.amount)),
@@ -93,6 +97,8 @@ def plot_response(sweep: "Sweep", parameter: str, ax: Axes | None = None) -> Axe
                 label=name,
             )
     ax.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+    if is_scale:
+        ax.locator_params(axis="x", nbins=5)
     if is_scale and changes[0].is_percent:
         ax.xaxis.set_major_formatter(PercentFormatter())
     ax.yaxis.set_major_formatter(PercentFormatter())

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from fastlra.model.plan import DECISIONS
 from fastlra.model.result import BOUND_SCOPES
 from fastlra.report import sweep_charts
-from fastlra.report.page import MOST_ROWS, Table, chart, figure, render
+from fastlra.report.page import MOST_ROWS, Table, chart, render
+from fastlra.report.style import compact
 
 if TYPE_CHECKING:
     from fastlra.studies.comparison import ScenarioResult
@@ -42,8 +43,8 @@ def render_sweep(sweep: "Sweep") -> str:
             row.scenario,
             *effect_cells(row),
             str(row.sites_open),
-            figure(row.fixed_cost or 0.0, 0),
-            "not feasible" if row.base_network_loss is None else figure(row.base_network_loss, 0),
+            compact(row.fixed_cost or 0.0),
+            "not feasible" if row.base_network_loss is None else compact(row.base_network_loss),
         ]
         for row in solved[:MOST_ROWS]
     ]
