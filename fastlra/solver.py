@@ -111,11 +111,9 @@ def run(
 ) -> tuple[Result, Solution | None]:
     """The result, and `start`'s network at its best prices if that is feasible."""
     method, limits, seed, threads = request
-    network = (
-        None
-        if start is None
-        else (*checked_network(problem, start, "warm_start"), start.shadow_price)
-    )
+    network = None
+    if start is not None:
+        network = *checked_network(problem, start, "warm_start"), start.shadow_price
     unit = -problem.horizon if problem.minimises_cost else problem.horizon
     # The margin covers plans that use up the tolerance that `evaluate` gives orders and capacity.
     margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0

@@ -140,10 +140,8 @@ class JointSearch:
             return
         self.scope.refit()
         self.tree = self.tree or Tree(self.scope)
-        try:
-            self.tree.grow(work)
-        finally:
-            self.tracker.offer_bound(self.tree.bound)
+        self.tree.grow(work)
+        self.tracker.offer_bound(self.tree.bound)
 
     def _explore(self, work: int) -> None:
         scope = self.scope

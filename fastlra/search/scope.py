@@ -136,12 +136,11 @@ class Scope:
         """Make a plan from a relaxation's average answer, and spend `work` on kicks."""
         self.improve(rounded(relaxation.network, relaxation.dual), self.effort(work))
 
-    def improve(self, plan: Snapshot | None, effort: Effort) -> None:
-        """Search around `plan`, or go on from the latest one. `refit` must have been called."""
+    def improve(self, plan: Snapshot, effort: Effort) -> None:
+        """Search around `plan`. `refit` must have been called."""
         planner = self._planner
         assert planner is not None
-        if plan is not None:
-            planner.start_from(plan)
+        planner.start_from(plan)
         before = planner.work
         value, plan = planner.improve(effort, self.workers)
         self.work += planner.work - before + _WORK_PER_CALL

@@ -56,18 +56,16 @@ class Tree:
         return max(self.discarded, self.scope.value, *waiting)
 
     def grow(self, work: int) -> None:
-        """Explore nodes until `work` is spent or none is left."""
+        """Explore nodes until `work` is spent or none is left.
+
+        An exception loses the node in hand, and `bound` must not be read after one.
+        """
         scope = self.scope
         last_work = scope.work + work
         while not self.is_finished and scope.work < last_work and scope.steps_left() > 0:
             node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
             self._stored -= len(node.network.lanes.cost)
-            try:
-                self._explore(node)
-            except BaseException:
-                # A stop in mid-node must not lose that node's bound.
-                self._stack.append(node)
-                raise
+            self._explore(node)
 
     def _explore(self, node: Node) -> None:
         scope = self.scope

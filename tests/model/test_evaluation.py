@@ -25,6 +25,7 @@ def plan():
 def test_a_plan_worked_by_hand(problem, plan):
     checked = fastlra.evaluate(problem, plan)
     assert [getattr(checked, part) for part in PARTS] == [2400, 3000, 1500, 500, 500, 0, 0, 0]
+    assert plan.differentiation_price[0] == 12
     assert (checked.fixed_cost, checked.profit, checked.violations) == (30, 2870, ())
 
 

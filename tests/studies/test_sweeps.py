@@ -40,7 +40,7 @@ def assert_matches_separate_solves(study):
 def test_a_sweep_equals_separate_solves():
     study = fastlra.sweep(PROBLEM, VARY)
     assert_matches_separate_solves(study)
-    assert [row.scenario for row in study.rows[:2]] == ["base", "price_sensitivity=-20%"]
+    assert list(study.to_frame()["scenario"][:2]) == ["base", "price_sensitivity=-20%"]
     base = fastlra.solve(PROBLEM).plan
     for row, problem in zip(study.rows, by_hand(), strict=True):
         assert row.base_network_objective == pytest.approx(
