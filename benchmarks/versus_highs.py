@@ -97,7 +97,7 @@ def compare_newton() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3, help="draws of each size")
+    parser.add_argument("--seeds", type=int, default=5, help="draws of each size")
     seeds = range(parser.parse_args().seeds)
     print(
         "| sites × zones | joint, ms | HiGHS, ms | ratio | paper, ms | HiGHS, ms | ratio | "
