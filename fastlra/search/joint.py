@@ -82,7 +82,7 @@ class JointSearch:
         while True:
             before = tracker.bound
             self._descend(steps)
-            if scope.relaxation.bound > scope.enough:
+            if scope.relaxation.bound > max(scope.enough, tracker.limits.cutoff):
                 work = int(_PLAN_SHARE * steps * scope.step_work(scope.network))
                 # A warm start that is far from the bound gets its turn after a fresh plan.
                 is_near = tracker.bound - scope.value <= _NEAR * abs(tracker.bound)

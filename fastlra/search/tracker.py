@@ -26,6 +26,8 @@ class Limits:
     gap: float
     seconds: float
     iterations: int
+    # A bound below this profit per period answers the question at hand, and ends the solve.
+    cutoff: float = -math.inf
 
 
 class Tracker:
@@ -121,6 +123,8 @@ class Tracker:
         wants_stop = self.callback is not None and self.callback(now)
         if self.is_close_enough:
             raise Stop(Status.GAP_REACHED)
+        if self.bound < self.limits.cutoff:
+            raise Stop(Status.STALLED)
         if wants_stop:
             raise Stop(Status.INTERRUPTED)
         if self.steps_left() <= 0:

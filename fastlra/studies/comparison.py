@@ -1,7 +1,7 @@
 """One scenario solved and set beside the base case, with no noise reported as an effect."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,7 +122,7 @@ def compare(base: Base, scenario: Scenario) -> ScenarioResult:
             )
             return _row(base, scenario, result, same, kept, (False, False))
     if (plan.site_is_open != base.plan.site_is_open).any():
-        other = _on_base_sites(base, problem)
+        other = _on_base_sites(base, problem, sign * result.objective - doubt)
         if other is not None and other.plan is not None:
             doubt = max(doubt, abs(other.bound - other.objective))
             plan = other.plan if sign * (result.objective - other.objective) <= doubt else plan
@@ -146,18 +146,20 @@ def _is_base(base: Base, site_of: np.ndarray, is_open: np.ndarray) -> bool:
     )
 
 
-def _on_base_sites(base: Base, problem: Problem) -> Result | None:
-    """The best plan that opens just the base's sites, or None if the scenario allows none."""
-    sites = problem.sites
-    status = np.where(base.plan.site_is_open, "open", "closed")
-    if ((sites.status != "candidate") & (sites.status != status)).any():
+def _on_base_sites(base: Base, problem: Problem, profit: float) -> Result | None:
+    """The best plan that opens just the base's sites, or None if none can earn `profit`."""
+    sites, is_open = problem.sites, base.plan.site_is_open
+    status = np.where(is_open, "open", "closed")
+    if (sites.status == np.where(is_open, "closed", "open")).any():
         return None
+    limits = replace(base.request.limits, cutoff=profit / problem.horizon)
     try:
-        result = run(problem.replace(sites=sites.replace(status=status)), base.request, None)[0]
+        fixed = problem.replace(sites=sites.replace(status=status))
+        result = run(fixed, base.request._replace(limits=limits), None)[0]
     except InfeasibleError:
         return None
     pass_on_interrupt(result)
-    return result
+    return None if result.bound * (-1 if problem.minimises_cost else 1) < profit else result
 
 
 def _percent(new: float, old: float) -> float | None:

@@ -127,28 +127,25 @@ def _table_of(problem: Problem, keyword: str) -> Table | None:
 
 def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
     """`problem` with the changes made, in order. Raises `InputError` if a value is not allowed."""
+    edits: dict[Table, dict[str, Any]] = {problem.zones: {}, problem.sites: {}}
+    parts: dict[str, Any] = {}
     for change in changes:
         keyword, _, name = change.parameter.removesuffix("]").partition("[")
         table = _table_of(problem, keyword)
         if table is not None:
-            columns = {
-                key: _column(table, key, name, change) for key in _BOTH.get(keyword, [keyword])
-            }
-            part = {"sites" if table is problem.sites else "zones": table.replace(**columns)}
+            is_named = np.array(table.display_names()) == name if name else True
+            for key in _BOTH.get(keyword, [keyword]):
+                old = edits[table].get(key, getattr(table, key))
+                if old is None:
+                    raise InputError(f"the problem has no {key} to change")
+                edits[table][key] = np.where(is_named, change.applied_to(old), old)
         elif keyword in _PROBLEM:
-            part = {keyword: change.applied_to(getattr(problem, keyword))}
+            parts[keyword] = change.applied_to(parts.get(keyword, getattr(problem, keyword)))
         else:
-            part = {"lanes": _lanes(problem.lanes, keyword, change)}
-        problem = problem.replace(**part)
-    return problem
-
-
-def _column(table: Table, keyword: str, name: str, change: Change) -> Any:
-    old = getattr(table, keyword)
-    if old is None:
-        raise InputError(f"the problem has no {keyword} to change")
-    is_named = np.array(table.display_names()) == name if name else True
-    return np.where(is_named, change.applied_to(old), old)
+            parts["lanes"] = _lanes(parts.get("lanes", problem.lanes), keyword, change)
+    for part, (table, columns) in zip(("zones", "sites"), edits.items(), strict=True):
+        parts[part] = table.replace(**columns) if columns else table
+    return problem.replace(**parts)
 
 
 def _lanes(lanes: Any, keyword: str, change: Change) -> Any:
