@@ -20,7 +20,6 @@ from fastlra.search.answers import fallbacks, loose_bound, plan_of
 from fastlra.search.ground import Ground
 from fastlra.search.infeasible import check_rules
 from fastlra.search.joint import JointSearch
-from fastlra.search.market import Solution
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
 from fastlra.search.tracker import Limits, Stop, Tracker, logger
 from fastlra.workers import Workers
@@ -108,8 +107,8 @@ def run(
     request: Request,
     start: Plan | None,
     callback: Callable[[Progress], object] | None = None,
-) -> tuple[Result, Solution | None]:
-    """The result, and `start`'s network at its best prices if that is feasible."""
+) -> tuple[Result, Tracker]:
+    """The result, and the tracker with what else the search has learnt."""
     method, limits, seed, threads = request
     network = None
     if start is not None:
@@ -138,7 +137,7 @@ def run(
         finally:
             tracker.halt()
     fallback = start if method == "joint" else None
-    return _result(problem, method, tracker, status, fallback), tracker.start
+    return _result(problem, method, tracker, status, fallback), tracker
 
 
 def _result(

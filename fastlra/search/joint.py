@@ -172,6 +172,7 @@ class JointSearch:
             scope.descend(scope.relaxation, steps, rule, scope.value)
         finally:
             self.tracker.offer_bound(scope.relaxation.bound)
+        self.tracker.dual = scope.relaxation.dual
 
     def _plan(self, work: int) -> None:
         """Round the relaxation and improve that. If it did no good last time, improve the best."""

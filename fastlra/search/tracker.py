@@ -6,9 +6,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fastlra.arrays import Flags
 from fastlra.jit import compile_seconds
 from fastlra.model.result import Progress, Status, relative_gap
 from fastlra.search.market import Solution
+from fastlra.search.subgradient import Dual
 
 logger = logging.getLogger("fastlra")
 
@@ -48,6 +50,8 @@ class Tracker:
         self.margin = margin
         # The warm start's own network, priced.
         self.start: Solution | None = None
+        # The latest multipliers, and a bound on each site's value at them.
+        self.dual: Dual | None = None
         self.history: list[Progress] = []
         self._is_halted = False
         self._start = time.perf_counter() - compile_seconds()
@@ -70,6 +74,12 @@ class Tracker:
 
     def offer_bound(self, bound: float) -> None:
         self.bound = min(self.bound, float(bound * (1 + math.copysign(self.margin, bound))))
+
+    def bound_with(self, is_open: Flags) -> float:
+        """A bound on the plans that open just these sites."""
+        if self.dual is None:
+            return math.inf
+        return float(self.dual.centre.sum() + self.dual.value[is_open].sum())
 
     def count(self, steps: int) -> None:
         self.iterations += steps

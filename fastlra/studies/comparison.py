@@ -94,7 +94,7 @@ def _figures(plan: Plan) -> Floats:
 def compare(base: Base, scenario: Scenario) -> ScenarioResult:
     try:
         problem = changed(base.problem, scenario.changes)
-        result, start = run(problem, base.request, base.plan)
+        result, tracker = run(problem, base.request, base.plan)
     except (InputError, InfeasibleError) as error:
         status = "invalid" if isinstance(error, InputError) else "infeasible"
         return ScenarioResult(scenario.name, scenario.description, status, message=str(error))
@@ -114,6 +114,7 @@ def compare(base: Base, scenario: Scenario) -> ScenarioResult:
     # Networks that differ by less than this may be equally good, for all that the solves show.
     doubt = max(abs(result.bound - result.objective), abs(base.bound - base.objective))
     doubt += 1e-9 * abs(result.objective)
+    start, close = tracker.start, sign * result.objective - doubt
     if start is not None and _is_base(base, start.plan.site_of, start.plan.is_open):
         kept = sign * problem.horizon * start.value
         if sign * (result.objective - kept) <= doubt:
@@ -121,8 +122,9 @@ def compare(base: Base, scenario: Scenario) -> ScenarioResult:
                 problem, start.plan.site_of, start.offers, start.plan.is_open, start.plan.shadow
             )
             return _row(base, scenario, result, same, kept, (False, False))
-    if (plan.site_is_open != base.plan.site_is_open).any():
-        other = _on_base_sites(base, problem, sign * result.objective - doubt)
+    may_do = problem.horizon * tracker.bound_with(base.plan.site_is_open) >= close
+    if may_do and (plan.site_is_open != base.plan.site_is_open).any():
+        other = _on_base_sites(base, problem, close)
         if other is not None and other.plan is not None:
             doubt = max(doubt, abs(other.bound - other.objective))
             plan = other.plan if sign * (result.objective - other.objective) <= doubt else plan
