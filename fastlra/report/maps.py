@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
@@ -15,8 +16,8 @@ from fastlra.errors import InputError
 from fastlra.model.result import Result
 from fastlra.report.style import INK, axes, label
 
-# Past these counts, lanes and names would hide the map.
-_MOST_LANES, _MOST_NAMES = 3_000, 25
+# Past these counts, lanes, names and a colour for each site would hide the map.
+_MOST_LANES, _MOST_NAMES, _MOST_COLOURS = 3_000, 25, 150
 _SEA, _LAND, _BORDER, _UNSERVED = "#e9f1f7", "#fcfbf7", "#b9bfc4", "#8a9096"
 
 
@@ -46,6 +47,8 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
     )
 
     palette = np.vstack([colormaps["tab10"](np.r_[:7, 8:10]), colormaps["Dark2"](np.arange(7))])
+    if is_open.sum() > _MOST_COLOURS:
+        palette = to_rgba_array(["#8fbadd"])
     colours = palette[(is_open.cumsum() - 1) % len(palette)]
     if served.sum() <= _MOST_LANES:
         lanes = np.stack([zone_at[served], site_at[site[served]]], axis=1)
@@ -80,7 +83,7 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
         marker="s",
         c=colours[is_open],
         edgecolors=INK,
-        linewidths=min(big / 30, 1.2),
+        linewidths=np.clip(big / 30, 0.7, 1.2),
     )
     ax.set(
         xlim=(low[0], high[0]),
