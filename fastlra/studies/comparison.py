@@ -185,7 +185,10 @@ def _row(
     notes = ["the change in the objective lies within the solves' gaps"] * (
         not is_effect and bool(scenario.changes)
     )
-    notes += ["the base network is not feasible here"] * (kept is None)
+    if kept is None and result.status == Status.TIME_LIMIT:
+        notes.append("the base network is not feasible, or time ran out before it was priced")
+    elif kept is None:
+        notes.append("the base network is not feasible here")
     opened = plan.site_is_open.nonzero()[0]
     percents = map(_percent, _figures(plan).tolist(), base.figures.tolist())
     effects: dict[str, Any] = {

@@ -9,9 +9,11 @@ import pytest
 
 import fastlra
 from fastlra.model.plan import DECISIONS
+from fastlra.solver import Request
 from fastlra.studies import dispatch, published
-from fastlra.studies.comparison import Base
+from fastlra.studies.comparison import Base, compare
 from fastlra.studies.replication import table_6_problem
+from fastlra.studies.scenarios import Scenario
 
 PROBLEM = fastlra.generate(8, 20)
 VARY = {"price_sensitivity": ["-20%", "+10%"], "leakage": [0.3, 0.7], "capacity": ["+50%"]}
@@ -184,3 +186,21 @@ def test_the_papers_table_7_on_its_own_zones():
     ours = [[getattr(row, f"{name}_change") for name in DECISIONS] for row in rows]
     assert len(ours) == 10
     assert np.array(ours) == pytest.approx(np.array(expected), abs=1.7)
+
+
+def test_a_base_network_that_was_not_priced_in_time_is_not_called_infeasible():
+    # Large enough that the clock is read before the warm start is priced.
+    problem = fastlra.generate(25, 200)
+    solved = fastlra.solve(problem, gap=0.01)
+    no_time = Request.checked(problem, "joint", 1e-3, 1e-9, None, 0, 1)
+    base = Base.of(problem, no_time, solved.plan, solved.objective, solved.bound)
+    row = compare(base, Scenario("same", ()))
+    assert row.base_network_objective is None
+    assert "time ran out" in row.message
+    assert "the base network is not feasible here" not in row.message
+
+
+def test_a_base_network_that_breaks_a_rule_is_called_infeasible():
+    row = fastlra.sweep(PROBLEM, {"max_sites": [1]}).rows[1]
+    assert row.base_network_objective is None
+    assert "the base network is not feasible here" in row.message
