@@ -6,23 +6,23 @@ import numpy as np
 
 import fastlra
 from fastlra.knapsack.scaled import new_knapsack, pack
-from fastlra.search.ground import Ground
+from fastlra.lanes.instance import Instance
+from fastlra.plans.rounding import rounded
 from fastlra.search.joint import JointSearch
-from fastlra.search.rounding import rounded
-from fastlra.search.scope import RULE, Scope
+from fastlra.search.state import RULE, SearchState
 from fastlra.search.tracker import Limits, Tracker
 from fastlra.workers import Workers
 
 
-def _ground(problem: fastlra.Problem) -> Ground:
-    return Ground(problem, np.zeros(len(problem.zones)), Workers(1))
+def _instance(problem: fastlra.Problem) -> Instance:
+    return Instance(problem, np.zeros(len(problem.zones)), Workers(1))
 
 
-def _scope() -> Scope:
+def _state() -> SearchState:
     tracker = Tracker(Limits(1e-3, np.inf, 2**62), 1.0, 0.0, None)
-    scope = JointSearch(_ground(fastlra.generate(100, 500)), tracker, 0).scope
-    scope.descend(scope.relaxation, 20, RULE, -np.inf)
-    return scope
+    state = JointSearch(_instance(fastlra.generate(100, 500)), tracker, 0).state
+    state.descend(state.relaxation, 20, RULE, -np.inf)
+    return state
 
 
 def newton() -> Callable:
@@ -44,22 +44,22 @@ def knapsack() -> Callable:
 
 
 def elastic_sites() -> Callable:
-    scope = _scope()
-    return lambda: scope.relaxation.solve_sites(
-        scope.relaxation.care(scope.tolerance), scope.workers
+    state = _state()
+    return lambda: state.relaxation.solve_sites(
+        state.relaxation.precision(state.tolerance), state.workers
     )
 
 
 def local_search() -> Callable:
-    scope = _scope()
-    scope.refit()
-    start, effort = rounded(scope.network, scope.relaxation.dual), scope.effort(10**7)
-    return lambda: scope.improve(start, effort._replace(goal=np.inf))
+    state = _state()
+    state.refit()
+    start, effort = rounded(state.network, state.relaxation.dual), state.effort(10**7)
+    return lambda: state.improve(start, effort._replace(goal=np.inf))
 
 
 def lane_scan(sites: int = 2_000, zones: int = 5_000, coordinates: bool = False) -> Callable:
-    ground = _ground(fastlra.generate(sites, zones, coordinates=coordinates))
-    return lambda: ground.list_lanes(np.zeros(sites), np.full(zones, 9))
+    instance = _instance(fastlra.generate(sites, zones, coordinates=coordinates))
+    return lambda: instance.list_lanes(np.zeros(sites), np.full(zones, 9))
 
 
 def coordinate_scan() -> Callable:

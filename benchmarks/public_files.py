@@ -1,4 +1,4 @@
-"""Read the public single-source facility location instances. docs/benchmarks.md credits them."""
+"""Read the public facility location instances. docs/benchmarks.md credits them."""
 
 import csv
 import re
@@ -10,7 +10,16 @@ import numpy as np
 import fastlra
 
 # The time limit for each instance of a family, in seconds.
-FAMILIES = {"holmberg": 2, "diaz": 2, "orlib": 10, "yang": 10, "avella_boccia": 30}
+FAMILIES = {
+    "holmberg": 2,
+    "diaz": 2,
+    "orlib": 10,
+    "yang": 10,
+    "avella_boccia": 30,
+    "pmed": 3,
+    "koerkel_ghosh": 5,
+    "capacitated_pmedian": 20,
+}
 
 
 class Published(NamedTuple):
@@ -35,7 +44,32 @@ def numbers(path: Path) -> np.ndarray:
     return np.array(text.split(), dtype=float)
 
 
+def _uncapacitated(path: Path) -> fastlra.Problem:
+    values = np.array(path.read_text().split("\n", 1)[1].split(), dtype=float)
+    sites, zones, most = map(int, values[:3])
+    rows = values[3:].reshape(sites, zones + 2)
+    return fastlra.Problem(
+        fastlra.FixedZones(np.ones(zones)),
+        fastlra.Sites(np.inf, rows[:, 1]),
+        rows[:, 2:].T,
+        max_sites=most or None,
+    )
+
+
+def _capacitated_pmedian(path: Path) -> fastlra.Problem:
+    values = numbers(path)
+    x, y, capacity, demand = values[2:].reshape(-1, 4).T
+    lanes = np.hypot(x[:, None] - x, y[:, None] - y) / demand[:, None]
+    return fastlra.Problem(
+        fastlra.FixedZones(demand), fastlra.Sites(capacity, 0), lanes, max_sites=int(values[1])
+    )
+
+
 def read_instance(path: Path, family: str) -> fastlra.Problem:
+    if family in ("pmed", "koerkel_ghosh"):
+        return _uncapacitated(path)
+    if family == "capacitated_pmedian":
+        return _capacitated_pmedian(path)
     values = numbers(path)
     sites, zones = map(int, values[1::-1] if family == "diaz" else values[:2])
 

@@ -11,12 +11,12 @@ import fastlra
 from .instances import LARGE, warm_up
 
 STAGES = {
-    "curves": ("market.py", "open_market"),
+    "curves": ("valuation.py", "new_valuation"),
     "first prices": ("clearing.py", "clearing_prices"),
-    "lane scan": ("shortlist.py", "around"),
+    "lane scan": ("candidates.py", "around"),
     "subgradient": ("joint.py", "_descend"),
-    "local search": ("rework.py", "by_regions"),
-    "exact prices": ("market.py", "settle"),
+    "local search": ("decomposition.py", "by_regions"),
+    "exact prices": ("valuation.py", "settle"),
 }
 
 

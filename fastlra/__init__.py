@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from fastlra.files.frames import from_frames as from_frames
     from fastlra.files.frames import to_frames as to_frames
     from fastlra.files.paths import read as read
-    from fastlra.files.paths import write as write
     from fastlra.files.results import SavedResult as SavedResult
     from fastlra.files.results import read_plan as read_plan
-    from fastlra.given import price_network as price_network
+    from fastlra.jobs.sweeping import sweep as sweep
+    from fastlra.jobs.writing import write as write
     from fastlra.model.evaluation import Evaluation as Evaluation
     from fastlra.model.evaluation import evaluate as evaluate
     from fastlra.model.lanes import Distance as Distance
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from fastlra.model.sites import Sites as Sites
     from fastlra.model.zones import FixedZones as FixedZones
     from fastlra.model.zones import Zones as Zones
+    from fastlra.network_pricing import price_network as price_network
     from fastlra.pricing.batch import ZonePrices as ZonePrices
     from fastlra.pricing.batch import price_zones as price_zones
     from fastlra.solver import solve as solve
@@ -36,15 +37,16 @@ if TYPE_CHECKING:
     from fastlra.studies.simulation import Simulation as Simulation
     from fastlra.studies.simulation import simulate as simulate
     from fastlra.studies.sweeps import Sweep as Sweep
-    from fastlra.studies.sweeps import sweep as sweep
 
 # Names load on first use, so that `fastlra --help` pays for neither NumPy nor numba.
 _MODULES = {
     "errors": "InfeasibleError InputError",
     "files.frames": "from_frames to_frames",
-    "files.paths": "read write",
+    "files.paths": "read",
     "files.results": "SavedResult read_plan",
-    "given": "price_network",
+    "network_pricing": "price_network",
+    "jobs.sweeping": "sweep",
+    "jobs.writing": "write",
     "model.evaluation": "Evaluation evaluate",
     "model.lanes": "Distance",
     "model.plan": "Plan",
@@ -58,7 +60,7 @@ _MODULES = {
     "studies.fitting": "DemandFit fit_demand",
     "studies.instances": "generate",
     "studies.simulation": "Simulation simulate",
-    "studies.sweeps": "Sweep sweep",
+    "studies.sweeps": "Sweep",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -4,8 +4,10 @@ Kernels release the GIL and never allocate, so they need no reference counts, an
 threads may run them. There is no `fastmath`: bounds rely on `inf` and on the order of sums.
 """
 
+import functools
 import hashlib
 import logging
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -21,27 +23,34 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 logger = logging.getLogger(__name__)
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_IMPORT = re.compile(rb"^from (fastlra[\w.]*) import", re.MULTILINE)
 _NARROW = (numba.int8, numba.int32)
 
 
-def _source_digest() -> str:
-    root = Path(__file__).parent
-    files = [root / "jit.py", root / "convex.py"]
-    for folder in ("pricing", "knapsack", "search"):
-        files += sorted((root / folder).glob("*.py"))
-    sources = (file.read_bytes() for file in files if file.exists())
-    return hashlib.sha256(b"".join(s for s in sources if b"fastlra.jit" in s)).hexdigest()
+@functools.cache
+def _source(module: str) -> tuple[bytes, frozenset[str]]:
+    """A module's text, and the package's modules that it imports."""
+    file = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py")
+    text = file.read_bytes() if file.exists() else b""
+    return text, frozenset(name.decode() for name in _IMPORT.findall(text))
 
 
-_DIGEST = _source_digest()
+@functools.cache
+def source_digest(module: str) -> str:
+    """A digest of all that a module's kernels can call or read: its imports, and theirs."""
+    found, waiting = set(), {module}
+    while waiting:
+        found |= waiting
+        waiting = {name for known in waiting for name in _source(known)[1]} - found
+    return hashlib.sha256(b"".join(_source(name)[0] for name in sorted(found))).hexdigest()
 
 
 class _PackageCache(FunctionCache):
-    """numba's cache, made stale by an edit to any kernel file: its own check misses callees."""
+    """numba's cache, made stale by an edit to any callee too, which its own check misses."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _DIGEST
+        self._cache_file._source_stamp = source_digest(function.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

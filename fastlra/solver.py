@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.errors import InputError
+from fastlra.lanes.instance import Instance
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
 from fastlra.model.evaluation import checked_network
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, relative_gap
 from fastlra.model.zones import Zones
+from fastlra.plans.answers import fallbacks, loose_bound, plan_of
+from fastlra.plans.snapshot import snapshot_of
 from fastlra.pricing.batch import METHODS
 from fastlra.pricing.curves import least_orders
 from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
-from fastlra.search.answers import fallbacks, loose_bound, plan_of
-from fastlra.search.ground import Ground
 from fastlra.search.infeasible import check_rules
 from fastlra.search.joint import JointSearch
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
@@ -121,15 +122,19 @@ def run(
         if method == "paper":
             refuse_rules(problem)
         else:
-            ground = Ground(problem, np.add(*least_orders(problem.zones)), workers)
-            check_rules(ground)
+            instance = Instance(problem, np.add(*least_orders(problem.zones)), workers)
+            check_rules(instance)
         try:
             if method == "paper":
                 offers = fixed_offers(problem, workers)
-                ground = Ground(problem, offers[STORE_ORDER] + offers[ONLINE_ORDER], workers)
-                solve_as_paper(ground, offers, tracker, network and ground.snapshot(*network))
+                instance = Instance(problem, offers[STORE_ORDER] + offers[ONLINE_ORDER], workers)
+                solve_as_paper(
+                    instance, offers, tracker, network and snapshot_of(instance, *network)
+                )
             else:
-                JointSearch(ground, tracker, seed).run(network and ground.snapshot(*network))
+                JointSearch(instance, tracker, seed).run(
+                    network and snapshot_of(instance, *network)
+                )
         except Stop as stop:
             status = stop.status
         except KeyboardInterrupt:

@@ -15,7 +15,7 @@ print(profits_at(lines(np.zeros(1), np.ones(1), np.ones(1)), np.ones(1))[0])
 """
 
 
-def test_the_cache_is_used_and_goes_stale_with_any_kernel_file(tmp_path):
+def test_the_cache_is_used_and_goes_stale_with_any_file_that_a_kernel_draws_on(tmp_path):
     package = tmp_path / "fastlra"
     shutil.copytree(
         Path(fastlra.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
@@ -30,9 +30,10 @@ def test_the_cache_is_used_and_goes_stale_with_any_kernel_file(tmp_path):
         return "Compiling" in output
 
     assert (compiles(), compiles()) == (True, False)
-    with (package / "convex.py").open("a") as file:
-        file.write("# edited\n")
-    assert compiles()
+    for edited, is_drawn_on in (("search/tree.py", False), ("pricing/quantile.py", True)):
+        with (package / edited).open("a") as file:
+            file.write("# edited\n")
+        assert compiles() == is_drawn_on
     for data in (tmp_path / "cache").rglob("*.nbc"):
         data.write_bytes(b"damaged")
     assert (compiles(), compiles()) == (True, False)

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from fastlra.cli.shared import read_problem, solve_with_progress, tell
 from fastlra.files.atomic import new_files
-from fastlra.files.paths import check_destination, report_path, write
+from fastlra.files.paths import check_destination, report_path
+from fastlra.jobs.writing import write
 from fastlra.model.problem import Problem
 from fastlra.model.result import BOUND_SCOPES, Result, money
 

@@ -20,7 +20,7 @@ def run(arguments: Namespace) -> int:
     plan = read_plan(arguments.plan, problem)
     has_no_prices = isinstance(problem.zones, Zones) and np.isnan(plan.store_price).all()
     if arguments.reprice or (has_no_prices and (plan.site_of_zone >= 0).any()):
-        from fastlra.given import price_network
+        from fastlra.network_pricing import price_network
 
         tell("Using the best prices and orders for this network.")
         plan = price_network(problem, plan).plan or plan

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from fastlra.cli.shared import tell
-from fastlra.files.paths import write
+from fastlra.jobs.writing import write
 from fastlra.studies.instances import generate
 
 

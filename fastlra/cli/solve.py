@@ -8,8 +8,9 @@ import numpy as np
 from fastlra.cli.main import NO_PLAN
 from fastlra.cli.shared import read_problem, solve_with_progress, tell
 from fastlra.errors import InfeasibleError
-from fastlra.files.paths import check_destination, report_path, write
+from fastlra.files.paths import check_destination, report_path
 from fastlra.files.results import read_plan, summary_of
+from fastlra.jobs.writing import write
 from fastlra.model.result import Result, money
 
 _MOST_LISTED = 15
@@ -21,7 +22,7 @@ def run(arguments: Namespace) -> int:
         check_destination(arguments.out, arguments.today)
     today = start = None
     if arguments.today:
-        from fastlra.given import price_network
+        from fastlra.network_pricing import price_network
 
         start = read_plan(arguments.today, problem)
         try:

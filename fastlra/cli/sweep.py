@@ -10,7 +10,7 @@ from tqdm import tqdm
 from fastlra.cli.main import INTERRUPTED, NO_PLAN
 from fastlra.cli.shared import read_problem, tell
 from fastlra.errors import InputError
-from fastlra.studies.sweeps import sweep
+from fastlra.jobs.sweeping import sweep
 
 _CONNECT_SECONDS = 10
 

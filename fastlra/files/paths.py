@@ -1,4 +1,4 @@
-"""`read` and `write`."""
+"""Problems and results at a path: `read`, and what `write` puts where."""
 
 import json
 from collections.abc import Mapping
@@ -37,30 +37,12 @@ def read(path: str | Path) -> Problem | SavedResult:
     return read_result(source) if is_result(source) else read_problem(source)
 
 
-def write(
-    problem_or_result: Problem | Result, path: str | Path, *, overwrite: bool = False
-) -> None:
-    """Write a folder, or a workbook if `path` ends in .xlsx. A failure leaves what was there.
-
-    A result replaces an earlier result, and never anything else. A problem replaces other files
-    only with `overwrite`. A result's workbook has its report beside it, ending in .html.
-    """
-    if isinstance(problem_or_result, Problem):
-        _write_problem(problem_or_result, Path(path), overwrite)
-    elif isinstance(problem_or_result, Result):
-        _write_result(problem_or_result, Path(path))
-    else:
-        raise InputError(
-            f"write takes a Problem or a Result, not a {type(problem_or_result).__name__}"
-        )
-
-
 def _write_tables(folder: Path, tables: Mapping[str, Rows]) -> None:
     for name, rows in tables.items():
         write_csv(folder / f"{name}.csv", rows)
 
 
-def _write_problem(problem: Problem, path: Path, overwrite: bool) -> None:
+def write_problem(problem: Problem, path: Path, overwrite: bool) -> None:
     tables, settings = problem_tables(problem), problem_settings(problem)
     if is_workbook(path):
         if path.exists() and not overwrite:
@@ -97,11 +79,9 @@ def check_destination(path: Path, plan: Path | None = None) -> None:
         raise InputError(f"{path} holds input, which a result never replaces; choose another place")
 
 
-def _write_result(result: Result, path: Path) -> None:
-    from fastlra.report.page import render_report
-
-    check_destination(path)
-    summary, page = summary_of(result), render_report(result)
+def write_result(result: Result, path: Path, page: str) -> None:
+    """`page` is the report. `check_destination` must have passed."""
+    summary = summary_of(result)
     tables = {name: rows_of(columns) for name, columns in plan_columns(result).items()}
     if is_workbook(path):
         with new_file(path) as file, new_file(report_path(path)) as report:

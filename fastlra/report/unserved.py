@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.lanes.listing import list_lanes
+from fastlra.lanes.store import open_store
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import least_orders
 from fastlra.pricing.newton import BOUND
-from fastlra.search.listing import list_lanes
-from fastlra.search.store import open_store
 from fastlra.workers import Workers
 
 REASONS = (

@@ -1,1 +1,1 @@
-"""The network: bounds, plans and branching."""
+"""The methods that drive bounds and plans towards each other."""

@@ -6,30 +6,30 @@ import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.errors import InfeasibleError
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.network import CLOSED, OPEN, Lanes
 from fastlra.model.lanes import Distance, great_circle_km
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
-from fastlra.search.ground import Ground
-from fastlra.search.network import CLOSED, OPEN, Lanes
 
 
 def _volume_words(problem: Problem) -> str:
     return "least possible order" if isinstance(problem.zones, Zones) else "demand"
 
 
-def check_rules(ground: Ground) -> None:
+def check_rules(instance: Instance) -> None:
     """Raise `InfeasibleError` where counting sites or adding volumes shows that no plan exists."""
-    problem = ground.problem
+    problem = instance.problem
     if problem.zones.pinned_site is not None:
-        _check_pins(ground)
+        _check_pins(instance)
     if problem.min_sites or problem.max_sites is not None:
-        _check_counts(ground)
-    if ground.any_required:
-        _check_volumes(ground)
+        _check_counts(instance)
+    if instance.any_required:
+        _check_volumes(instance)
 
 
-def _check_counts(ground: Ground) -> None:
-    problem, status = ground.problem, ground.status
+def _check_counts(instance: Instance) -> None:
+    problem, status = instance.problem, instance.status
     least, most = problem.min_sites, problem.max_sites
     usable, forced = np.count_nonzero(status != CLOSED), np.flatnonzero(status == OPEN)
     if least > usable:
@@ -43,11 +43,11 @@ def _check_counts(ground: Ground) -> None:
         )
 
 
-def _check_pins(ground: Ground) -> None:
-    problem = ground.problem
+def _check_pins(instance: Instance) -> None:
+    problem = instance.problem
     zones, sites = problem.zones, problem.sites
-    zone = np.flatnonzero(problem._pins >= 0)
-    site = problem._pins[zone]
+    zone = np.flatnonzero(instance.pins >= 0)
+    site = instance.pins[zone]
     for is_barred, why in (
         (sites.status[site] == "closed", "that site's status is 'closed'"),
         (problem.lane_cost(zone, site) == math.inf, "that lane is forbidden or beyond max_km"),
@@ -56,8 +56,8 @@ def _check_pins(ground: Ground) -> None:
             raise InfeasibleError(
                 f"{zones._label(zone[at])} is pinned to {sites._label(site[at])}, but {why}"
             )
-    load = np.bincount(site, ground.least[zone], len(sites))
-    for at in np.flatnonzero(load > ground.capacity)[:1]:
+    load = np.bincount(site, instance.least[zone], len(sites))
+    for at in np.flatnonzero(load > instance.capacity)[:1]:
         raise InfeasibleError(
             f"{sites._label(at)} has capacity {sites.capacity[at]:,.10g}, but the zones pinned to "
             f"it ({zones._labels(zone[site == at])}) have a {_volume_words(problem)} of "
@@ -65,20 +65,20 @@ def _check_pins(ground: Ground) -> None:
         )
 
 
-def _check_volumes(ground: Ground) -> None:
-    problem, status, capacity = ground.problem, ground.status, ground.capacity
+def _check_volumes(instance: Instance) -> None:
+    problem, status, capacity = instance.problem, instance.status, instance.capacity
     zones, words = problem.zones, _volume_words(problem)
-    required = np.flatnonzero(ground.required)
+    required = np.flatnonzero(instance.required)
     if problem.max_sites == 0 or (status == CLOSED).all():
         why = "max_sites is 0" if problem.max_sites == 0 else "every site's status is 'closed'"
         raise InfeasibleError(f"{zones._labels(required)} must be served, but {why}")
     largest = capacity[status != CLOSED].max()
-    too_big = required[ground.least[required] > largest]
+    too_big = required[instance.least[required] > largest]
     if len(too_big):
         more = f"; so do {len(too_big) - 1:,} more zones" if len(too_big) > 1 else ""
         raise InfeasibleError(
             f"{zones._label(too_big[0])} must be served, but its {words} of "
-            f"{ground.least[too_big[0]]:,.10g} passes the capacity of every site that may open "
+            f"{instance.least[too_big[0]]:,.10g} passes the capacity of every site that may open "
             f"(the largest is {largest:,.10g}){more}"
         )
     forced, free = (
@@ -88,7 +88,7 @@ def _check_volumes(ground: Ground) -> None:
     is_limited = problem.max_sites is not None and problem.max_sites < len(forced) + len(free)
     if is_limited:
         free = free[::-1][: (problem.max_sites or 0) - len(forced)]
-    held, needed = forced.sum() + free.sum(), ground.least[required].sum()
+    held, needed = forced.sum() + free.sum(), instance.least[required].sum()
     if held < needed:
         which = (
             f"under max_sites = {problem.max_sites} the open sites" if is_limited else "all sites"
@@ -99,22 +99,23 @@ def _check_volumes(ground: Ground) -> None:
         )
 
 
-def check_reach(ground: Ground, by_zone: Lanes) -> None:
+def check_reach(instance: Instance, by_zone: Lanes) -> None:
     """Raise `InfeasibleError` if a zone that must be served has no usable lane."""
-    if not ground.any_required:
+    if not instance.any_required:
         return
-    problem = ground.problem
-    stranded = (ground.required & (by_zone.start[1:] == by_zone.start[:-1])).nonzero()[0]
+    problem = instance.problem
+    stranded = (instance.required & (by_zone.start[1:] == by_zone.start[:-1])).nonzero()[0]
     if not len(stranded):
         return
     zones, sites, zone = problem.zones, problem.sites, stranded[:1]
     every = np.arange(len(sites))
     has_lane = problem.lane_cost(zone, every) < math.inf
-    usable = has_lane & (ground.status != CLOSED)
+    usable = has_lane & (instance.status != CLOSED)
     if usable.any():
         why = (
-            f"its {_volume_words(problem)} of {ground.least[zone[0]]:,.10g} passes the capacity of "
-            f"every site that it has a lane from (at most {sites.capacity[usable].max():,.10g})"
+            f"its {_volume_words(problem)} of {instance.least[zone[0]]:,.10g} passes the "
+            "capacity of every site that it has a lane from (at most "
+            f"{sites.capacity[usable].max():,.10g})"
         )
     elif has_lane.any():
         why = f"its only lanes are from closed sites ({sites._labels(every[has_lane])})"
@@ -130,12 +131,12 @@ def check_reach(ground: Ground, by_zone: Lanes) -> None:
     raise InfeasibleError(f"{zones._label(zone[0])} must be served, but {why}{more}")
 
 
-def worst_value(ground: Ground, by_zone: Lanes) -> float:
+def worst_value(instance: Instance, by_zone: Lanes) -> float:
     """If there is a plan on these lanes, there is one worth more than this."""
-    zones, required = ground.problem.zones, ground.required
+    zones, required = instance.problem.zones, instance.required
     dearest = np.zeros(len(required))
     np.maximum.at(dearest, by_zone.owners(), by_zone.cost)
-    loss = dearest * ground.least
+    loss = dearest * instance.least
     if isinstance(zones, Zones):
         # At the top prices with the least order, every unit of noise may be lost or left over.
         units = np.abs(zones._numbers[8:12]).sum(axis=0) + zones.base_returns
@@ -143,21 +144,21 @@ def worst_value(ground: Ground, by_zone: Lanes) -> float:
             zones.market_size / zones.price_sensitivity + zones.holding_cost + zones.shortage_cost
         )
         loss += 4 * units * stake
-    return -1.01 * float(loss[required].sum() + ground.fixed_cost.sum()) - 1e-9
+    return -1.01 * float(loss[required].sum() + instance.fixed_cost.sum()) - 1e-9
 
 
-def proven_by_search(ground: Ground, by_zone: Lanes, multiplier: Floats) -> InfeasibleError:
+def proven_by_search(instance: Instance, by_zone: Lanes, multiplier: Floats) -> InfeasibleError:
     """Explain what the search has proven. The zones in the conflict have the lowest multipliers."""
-    problem = ground.problem
+    problem = instance.problem
     zones, sites, words = problem.zones, problem.sites, _volume_words(problem)
-    order: Ints = np.flatnonzero(ground.required)
-    order = order[np.argsort(multiplier[order] / np.maximum(ground.least[order], 1e-100))]
+    order: Ints = np.flatnonzero(instance.required)
+    order = order[np.argsort(multiplier[order] / np.maximum(instance.least[order], 1e-100))]
     rank = np.full(len(zones), len(order))
     rank[order] = np.arange(len(order))
     first = np.full(len(sites), len(order))
     np.minimum.at(first, by_zone.other, rank[by_zone.owners()])
-    held = np.bincount(first, ground.capacity, len(order) + 1)[:-1].cumsum()
-    needed = ground.least[order].cumsum()
+    held = np.bincount(first, instance.capacity, len(order) + 1)[:-1].cumsum()
+    needed = instance.least[order].cumsum()
     for last in np.flatnonzero(needed > held)[:1]:
         return InfeasibleError(
             f"{zones._labels(np.sort(order[: last + 1]))} must be served, with a total {words} of "

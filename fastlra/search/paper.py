@@ -5,22 +5,22 @@ import math
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.subgradient import Dual, Picks, Rule, descend
+from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_sites
 from fastlra.errors import InputError
 from fastlra.jit import inner, kernel
 from fastlra.knapsack.scaled import Knapsack
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.network import OPEN, Lanes, Network
 from fastlra.model.checks import require_memory
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
+from fastlra.plans.snapshot import Snapshot, new_snapshot
+from fastlra.plans.valuation import Valuation
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, Curves, lines
 from fastlra.pricing.newton import PROFIT
-from fastlra.search.ground import Ground
-from fastlra.search.layout import Snapshot, new_snapshot
-from fastlra.search.market import Market
-from fastlra.search.network import OPEN, Lanes, Network
-from fastlra.search.relaxation import Relaxation
-from fastlra.search.subgradient import Dual, Picks, Rule, descend
-from fastlra.search.subproblems import Care, Relaxed, set_worth, solve_sites
 from fastlra.search.tracker import Tracker
 from fastlra.workers import Workers
 
@@ -61,32 +61,32 @@ def fixed_offers(problem: Problem, workers: Workers) -> Floats:
 
 
 def solve_as_paper(
-    ground: Ground, offers: Floats, tracker: Tracker, warm_start: Snapshot | None
+    instance: Instance, offers: Floats, tracker: Tracker, warm_start: Snapshot | None
 ) -> None:
     """Algorithm 4."""
-    problem, workers = ground.problem, ground.workers
-    zones, sites = len(ground.least), len(ground.status)
+    problem, workers = instance.problem, instance.workers
+    zones, sites = len(instance.least), len(instance.status)
     require_memory(
-        _BYTES_PER_LANE * ground.store.count_lanes(0, zones),
+        _BYTES_PER_LANE * instance.store.count_lanes(0, zones),
         f"method='paper' lists every lane, and for {sites:,} sites × {zones:,} zones that",
         "Use method='joint', which works on short lists.",
     )
-    curves = lines(np.full(zones, problem.unit_cost), offers[PROFIT], ground.least)
-    ground.limit_capacity(curves)
-    by_zone = ground.list_lanes(np.zeros(sites), np.full(zones, sites)).by_zone
-    network = ground.network(by_zone)
-    market = Market(curves, ground.capacity, None, np.arange(zones), offers[:PROFIT])
+    curves = lines(np.full(zones, problem.unit_cost), offers[PROFIT], instance.least)
+    instance.limit_capacity(curves)
+    by_zone = instance.list_lanes(np.zeros(sites), np.full(zones, sites)).by_zone
+    network = instance.network(by_zone)
+    valuation = Valuation(curves, instance.capacity, None, np.arange(zones), offers[:PROFIT])
     relaxation = Relaxation(
         network, curves, np.zeros(zones), np.zeros(sites), np.ones(zones), _FIRST_FACTOR
     )
     # A tenth of what all zones could earn stands in for the optimum in the sites' tolerance.
     scale = 0.1 * float(np.abs(offers[PROFIT]).sum())
     tolerance = max(0.1 * tracker.allowance(scale) / sites, 1e-11 * scale, 1e-290)
-    care = relaxation.care(tolerance)
+    precision = relaxation.precision(tolerance)
     trial, room = new_snapshot(zones, sites), np.empty(sites)
     plan = warm_start
     while True:
-        solution = plan and market.settle(network, plan)
+        solution = plan and valuation.settle(network, plan)
         if solution:
             tracker.offer_plan(solution)
             tracker.start = solution if plan is warm_start else tracker.start
@@ -96,12 +96,19 @@ def solve_as_paper(
         if relaxation.is_stationary or relaxation.factor < _LEAST_FACTOR:
             return
         if relaxation.is_threaded:
-            relaxation.solve_sites(care, workers)
+            relaxation.solve_sites(precision, workers)
         steps = (
             1 if relaxation.is_threaded or tracker.callback else min(_BATCH, tracker.steps_left())
         )
         plan, before = new_snapshot(zones, sites), relaxation.iterations
-        aims = care, _RULE, tracker.value, tracker.allowance(1.0), steps, relaxation.is_threaded
+        aims = (
+            precision,
+            _RULE,
+            tracker.value,
+            tracker.allowance(1.0),
+            steps,
+            relaxation.is_threaded,
+        )
         found = _iterate(
             network,
             curves,
@@ -131,7 +138,7 @@ def _iterate(
     room: Floats,
     trial: Snapshot,
     best: Snapshot,
-    care: Care,
+    precision: Precision,
     rule: Rule,
     record: float,
     gap: float,
@@ -144,7 +151,7 @@ def _iterate(
     for _ in range(steps):
         if not is_solved:
             set_worth(curves, relaxed.multiplier, relaxed.worth, 0, len(relaxed.worth))
-            solve_sites(network, curves, relaxed, None, sack, care, 0, len(room))
+            solve_sites(network, curves, relaxed, None, sack, precision, 0, len(room))
         value = _repair(network, by_zone, curves, picks, relaxed.value, room, trial)
         if value > record:
             record = value
@@ -153,7 +160,19 @@ def _iterate(
             for site in range(len(room)):
                 best.is_open[site] = trial.is_open[site]
         descend(
-            network, curves, relaxed, dual, None, sack, None, care, rule, record, record, 1, True
+            network,
+            curves,
+            relaxed,
+            dual,
+            None,
+            sack,
+            None,
+            precision,
+            rule,
+            record,
+            record,
+            1,
+            True,
         )
         if state.bound <= record + gap * abs(record) or state.is_stationary:
             break

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from fastlra.arrays import Flags
+from fastlra.bounds.subgradient import Dual
 from fastlra.jit import compile_seconds
 from fastlra.model.result import Progress, Status, relative_gap
-from fastlra.search.market import Solution
-from fastlra.search.subgradient import Dual
+from fastlra.plans.valuation import Solution
 
 logger = logging.getLogger("fastlra")
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.search.fixing import Outlook, look_ahead
-from fastlra.search.layout import new_snapshot
-from fastlra.search.network import CLOSED, FREE, OPEN, Network, narrowed
-from fastlra.search.relaxation import Relaxation
-from fastlra.search.scope import Scope
-from fastlra.search.subgradient import ROUNDING, Rule
+from fastlra.bounds.fixing import Probes, probe
+from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.subgradient import ROUNDING, Rule
+from fastlra.lanes.network import CLOSED, FREE, OPEN, Network, narrowed
+from fastlra.plans.snapshot import new_snapshot
+from fastlra.search.state import SearchState
 
 _RULE = Rule(blend=0.3, patience=4, shrink=0.66, grow=1.1, reach=0.1)
 _FIRST_FACTOR = 0.3
@@ -36,15 +36,15 @@ class Node(NamedTuple):
 class Tree:
     """Best first, diving from each node that it takes. The network must list all lanes."""
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope = scope
+    def __init__(self, state: SearchState) -> None:
+        self.state = state
         # The highest bound of anything that has been set aside.
         self.discarded = -math.inf
         self._heap: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
         self._stored = 0
         self._serial = itertools.count()
-        self._branch(scope.relaxation, scope.relaxation.bound)
+        self._branch(state.relaxation, state.relaxation.bound)
 
     @property
     def is_finished(self) -> bool:
@@ -53,62 +53,62 @@ class Tree:
     @property
     def bound(self) -> float:
         waiting = [node.bound for node in self._stack] + [-key for key, *_ in self._heap[:1]]
-        return max(self.discarded, self.scope.value, *waiting)
+        return max(self.discarded, self.state.value, *waiting)
 
     def grow(self, work: int) -> None:
         """Explore nodes until `work` is spent or none is left.
 
         An exception loses the node in hand, and `bound` must not be read after one.
         """
-        scope = self.scope
-        last_work = scope.work + work
-        while not self.is_finished and scope.work < last_work and scope.steps_left() > 0:
+        state = self.state
+        last_work = state.work + work
+        while not self.is_finished and state.work < last_work and state.steps_left() > 0:
             node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
             self._stored -= len(node.network.lanes.cost)
             self._explore(node)
 
     def _explore(self, node: Node) -> None:
-        scope = self.scope
-        if node.bound <= scope.enough:
+        state = self.state
+        if node.bound <= state.enough:
             self._discard(node.bound)
             return
-        relaxation = scope.relax(node.network, node.multiplier, node.shadow, _FIRST_FACTOR)
+        relaxation = state.relax(node.network, node.multiplier, node.shadow, _FIRST_FACTOR)
         # Aim past the cutoff: steps aimed at it would only creep up to it.
-        excess = max(node.bound - scope.enough, 0.2 * (scope.relaxation.bound - scope.enough))
-        target = scope.enough - 0.5 * excess
+        excess = max(node.bound - state.enough, 0.2 * (state.relaxation.bound - state.enough))
+        target = state.enough - 0.5 * excess
         before = node.bound
         while True:
-            scope.descend(relaxation, _STEPS, _RULE, target)
+            state.descend(relaxation, _STEPS, _RULE, target)
             bound = min(relaxation.bound, node.bound)
-            if bound <= scope.enough or not before - bound > _PROMISING * (bound - scope.enough):
+            if bound <= state.enough or not before - bound > _PROMISING * (bound - state.enough):
                 break
             before = bound
-        if bound > scope.enough:
-            scope.repair(relaxation, 0)
+        if bound > state.enough:
+            state.repair(relaxation, 0)
         self._branch(relaxation, bound)
 
     def _discard(self, bound: float) -> None:
         self.discarded = max(self.discarded, bound)
 
     def _branch(self, relaxation: Relaxation, bound: float) -> None:
-        if bound <= self.scope.enough:
+        if bound <= self.state.enough:
             self._discard(bound)
             return
         dual, mass = relaxation.dual, relaxation.mass
-        outlook, if_unserved = self._look_ahead(relaxation)
-        enough, network = self.scope.enough, relaxation.network
-        for bounds in (*outlook, if_unserved):
+        probes, if_unserved = self._probe(relaxation)
+        enough, network = self.state.enough, relaxation.network
+        for bounds in (*probes, if_unserved):
             self._discard(bounds.max(where=bounds <= enough, initial=-math.inf))
-        cannot_open, cannot_close = outlook.if_open <= enough, outlook.if_closed <= enough
+        cannot_open, cannot_close = probes.if_open <= enough, probes.if_closed <= enough
         if (cannot_open & cannot_close).any():
             return
         status = np.where(cannot_open, CLOSED, np.where(cannot_close, OPEN, FREE)).astype(np.int8)
-        keep = outlook.if_used > enough
+        keep = probes.if_used > enough
         rest = narrowed(network, keep, status, if_unserved <= enough)
         if rest is None:
             return
         children = self._children(
-            rest, dual.openness / mass, dual.flow[keep] / mass, outlook, dual.weight
+            rest, dual.openness / mass, dual.flow[keep] / mass, probes, dual.weight
         )
         if children is None:
             self._settle_leaf(rest, bound)
@@ -124,36 +124,36 @@ class Tree:
             heapq.heappush(self._heap, (-later.bound, next(self._serial), later))
         self._stack += reversed(nodes)
 
-    def _look_ahead(self, relaxation: Relaxation) -> tuple[Outlook, Floats]:
+    def _probe(self, relaxation: Relaxation) -> tuple[Probes, Floats]:
         """Bounds for each decision on a site or lane, and for leaving each zone unserved."""
-        scope, network, relaxed = self.scope, relaxation.network, relaxation.relaxed
+        state, network, relaxed = self.state, relaxation.network, relaxation.relaxed
         scratch, multiplier = relaxation.scratch, relaxation.dual.centre
         relaxed.multiplier[:] = multiplier
         relaxed.shadow[:] = relaxation.dual.shadow
-        care = relaxation.care(scope.tolerance, 1.01 * (relaxation.bound - scope.enough))
-        relaxation.solve_sites(care, scope.workers)
+        precision = relaxation.precision(state.tolerance, 1.01 * (relaxation.bound - state.enough))
+        relaxation.solve_sites(precision, state.workers)
         # More than the rounding of every sum and difference that goes into these bounds.
         size = np.abs(multiplier).sum() + network.fixed_cost[relaxation.dual.openness > 0].sum()
         base = float(multiplier.sum() + 4 * ROUNDING * size)
         sites = len(network.status)
-        outlook = Outlook(np.empty(sites), np.empty(sites), np.empty(len(network.lanes.cost)))
+        probes = Probes(np.empty(sites), np.empty(sites), np.empty(len(network.lanes.cost)))
         tools = scratch.bids, scratch.sack, scratch.site_sack
-        total = look_ahead(
+        total = probe(
             network,
             relaxation.curves,
             relaxed,
             *tools,
-            care.tolerance,
-            scope.enough - base,
-            outlook,
+            precision.tolerance,
+            state.enough - base,
+            probes,
         )
-        scope.spend(relaxation, 10)
-        for bounds in outlook:
+        state.spend(relaxation, 10)
+        for bounds in probes:
             bounds += base
-        return outlook, np.where(network.required, -math.inf, total + base - multiplier)
+        return probes, np.where(network.required, -math.inf, total + base - multiplier)
 
     def _children(
-        self, network: Network, openness: Floats, flow: Floats, outlook: Outlook, weight: Floats
+        self, network: Network, openness: Floats, flow: Floats, probes: Probes, weight: Floats
     ) -> list[tuple[Network | None, float]] | None:
         """Both sides of the most doubtful decision, the likelier first; None if all is decided.
 
@@ -181,7 +181,7 @@ class Tree:
             opened, closed, keep = status.copy(), status.copy(), np.ones(len(flow), dtype=bool)
             opened[site], closed[network.twins(site)] = OPEN, CLOSED
             yes, no = (narrowed(network, keep, decided, required) for decided in (opened, closed))
-            sides = [(yes, outlook.if_open[site]), (no, outlook.if_closed[site])]
+            sides = [(yes, probes.if_open[site]), (no, probes.if_closed[site])]
             is_likely = openness[site] >= 0.5
         else:
             return None
@@ -191,6 +191,6 @@ class Tree:
         plan, lanes = new_snapshot(len(network.required), len(network.status)), network.lanes
         plan.site_of[lanes.other], plan.cost_of[lanes.other] = lanes.owners(), lanes.cost
         plan.is_open[:] = network.status == OPEN
-        solution = self.scope.offer(plan)
+        solution = self.state.offer(plan)
         if solution is not None:
             self._discard(min(bound, solution.bound))

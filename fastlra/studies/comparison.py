@@ -11,7 +11,7 @@ from fastlra.errors import InfeasibleError, InputError
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status
-from fastlra.search.answers import plan_of
+from fastlra.plans.answers import plan_of
 from fastlra.solver import Request, run
 from fastlra.studies.scenarios import Scenario, changed
 

@@ -11,10 +11,11 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.model.sites import Sites
 from fastlra.pricing.batch import price_zones
-from fastlra.solver import solve
+from fastlra.solver import Request, solve
 from fastlra.studies import published
 from fastlra.studies.instances import PAPER_SIZES, generate
-from fastlra.studies.sweeps import Sweep, sweep
+from fastlra.studies.scenarios import list_scenarios
+from fastlra.studies.sweeps import Sweep, run_sweep
 
 METHODS = ("paper", "joint")
 # The problem sets of Figure 3, and the one of Tables 6 and 7.
@@ -57,6 +58,11 @@ def replicate(seed: int) -> Replication:
 
     own = table_6_problem()
     offers = price_zones(own.zones, own.unit_cost, method="paper")  # type: ignore[arg-type]
+
+    def swept(problem: Problem, method: str, gap: float) -> Sweep:
+        request = Request.checked(problem, method, gap, 60, None, 0, 1)
+        return run_sweep(problem, request, list_scenarios(problem, vary, False, None))
+
     return Replication(
         seed,
         {
@@ -64,7 +70,7 @@ def replicate(seed: int) -> Replication:
             for m in METHODS
         },
         {m: {number: traced(number, m) for number in TRACED_SETS} for m in METHODS},
-        {m: sweep(problems[STUDIED_SET - 1], vary, method=m, gap=1e-5) for m in METHODS},
+        {m: swept(problems[STUDIED_SET - 1], m, 1e-5) for m in METHODS},
         np.column_stack([getattr(offers, name) for name in DECISIONS]),
-        sweep(own, vary, method="paper"),
+        swept(own, "paper", 1e-3),
     )

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastlra
+from fastlra.bounds.relaxation import Relaxation
 from fastlra.knapsack.scaled import new_knapsack, pack
-from fastlra.search.ground import Ground
-from fastlra.search.market import open_market
-from fastlra.search.relaxation import Relaxation
+from fastlra.lanes.instance import Instance
+from fastlra.plans.valuation import new_valuation
 from fastlra.workers import Workers
 from tests import oracles
 from tests.draws import concave_zones
@@ -66,11 +66,11 @@ def test_an_elastic_site_is_its_best_set_of_zones(seed):
     sets = (list(s) for size in range(7) for s in itertools.combinations(range(6), size))
     best = max(oracles.site_value(problem, s, cost, capacity) - multiplier[s].sum() for s in sets)
 
-    ground = Ground(problem, np.zeros(6), Workers(1))
-    curves = open_market(ground, 2000, 0).curves
-    network = ground.network(ground.list_lanes(np.zeros(1), np.ones(6, int)).by_zone)
+    instance = Instance(problem, np.zeros(6), Workers(1))
+    curves = new_valuation(instance, 2000, 0).curves
+    network = instance.network(instance.list_lanes(np.zeros(1), np.ones(6, int)).by_zone)
     relaxation = Relaxation(network, curves, multiplier, np.zeros(1), np.ones(6), 1.0)
-    relaxation.solve_sites(relaxation.care(1e-7), ground.workers)
+    relaxation.solve_sites(relaxation.precision(1e-7), instance.workers)
     assert best * (1 - 1e-9) <= relaxation.relaxed.value[0] <= best * (1 + 1e-4)
-    relaxation.solve_sites(relaxation.care(0.1 * best), ground.workers)
+    relaxation.solve_sites(relaxation.precision(0.1 * best), instance.workers)
     assert best * (1 - 1e-9) <= relaxation.relaxed.value[0]

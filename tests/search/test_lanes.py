@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 import fastlra
-from fastlra.search import shortlist
-from fastlra.search.ground import Ground
+from fastlra.bounds import candidates
+from fastlra.lanes.instance import Instance
 from fastlra.workers import Workers
 from tests import oracles
 
@@ -28,7 +28,7 @@ def short_lists(monkeypatch):
             ("_ALL_FIXED_LANES", 0),
             ("_FIRST_LENGTH", 3),
         ):
-            monkeypatch.setattr(shortlist, name, value)
+            monkeypatch.setattr(candidates, name, value)
 
     return shorten
 
@@ -43,7 +43,7 @@ def test_the_scan_finds_what_a_sort_does(max_km):
     problem = problem.replace(sites=sites, lanes=fastlra.Distance(0.002, 1, 1.2, max_km))
     price, costs = random.uniform(0, 3, 150), oracles.landed_costs(problem)
     for form in three_ways(problem):
-        listing = Ground(form, np.zeros(40), Workers(1)).list_lanes(price, np.full(40, 4))
+        listing = Instance(form, np.zeros(40), Workers(1)).list_lanes(price, np.full(40, 4))
         zone, site = listing.by_zone.owners(), listing.by_zone.other
         assert listing.by_zone.cost == pytest.approx(costs[zone, site], rel=1e-12)
         keys, unlisted = costs + price, costs + price

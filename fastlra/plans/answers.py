@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.lanes.network import CLOSED, OPEN
 from fastlra.model.evaluation import evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
 from fastlra.pricing.newton import PROFIT
-from fastlra.search.network import CLOSED, OPEN
 
 
 def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow: Floats) -> Plan:

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.network import Network
+from fastlra.lanes.store import cheapest_costs
 from fastlra.model.zones import FixedZones
+from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.batch import EXACT, Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, Curves, lines, profits_at, tabulate
+from fastlra.pricing.filling import Filled, fill_sites
 from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
-from fastlra.search.filling import Filled, fill_sites
-from fastlra.search.ground import Ground
-from fastlra.search.layout import Snapshot
-from fastlra.search.network import Network
-from fastlra.search.store import cheapest_costs
 
 # Zones priced in one task.
 _TASK = 16_384
@@ -34,7 +34,7 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Market:
+class Valuation:
     curves: Curves
     # Each site's capacity as given, with no allowance for rounding.
     capacity: Floats
@@ -61,9 +61,9 @@ class Market:
     def curves_of(self, zones: Ints) -> Curves:
         return Curves(self.curves.values.take(zones, axis=0), self.curves.axis.take(zones, axis=0))
 
-    def piece(self, zones: Ints, sites: Ints) -> "Market":
+    def piece(self, zones: Ints, sites: Ints) -> "Valuation":
         pricer = self.pricer and self.pricer.alone()
-        return Market(self.curves_of(zones), self.capacity[sites], pricer, self.zones[zones])
+        return Valuation(self.curves_of(zones), self.capacity[sites], pricer, self.zones[zones])
 
     def settle(self, network: Network, plan: Snapshot) -> Solution | None:
         """The best prices and orders for `plan`, or None if it breaks a rule or cannot fit.
@@ -122,17 +122,21 @@ def _most_nodes(zones: int) -> int:
     return max(min(_MOST_NODES, _MOST_TABLE // zones), 8)
 
 
-def open_market(ground: Ground, nodes: float, gap: float) -> Market:
-    """The whole problem's market, with about `nodes` to a curve where volumes are elastic."""
-    problem, zones, origin = ground.problem, ground.problem.zones, cheapest_costs(ground.store)
+def new_valuation(instance: Instance, nodes: float, gap: float) -> Valuation:
+    """The whole problem's valuation, with about `nodes` to a curve where volumes are elastic."""
+    problem, zones, origin = (
+        instance.problem,
+        instance.problem.zones,
+        cheapest_costs(instance.store),
+    )
     if isinstance(zones, FixedZones):
         margin = (0.0 if zones.price is None else zones.price) - origin
-        pricer, curves = None, lines(origin, margin * ground.least, ground.least)
+        pricer, curves = None, lines(origin, margin * instance.least, instance.least)
     else:
         pricer, count = (
-            Pricer(zones, problem.noise, ground.workers, max(1e-5 * min(gap, 0.1), EXACT)),
+            Pricer(zones, problem.noise, instance.workers, max(1e-5 * min(gap, 0.1), EXACT)),
             int(min(nodes, _most_nodes(len(zones)))),
         )
-        curves = tabulate(zones, pricer, origin, ground.least, ground.required, count)
-    ground.limit_capacity(curves)
-    return Market(curves, problem.sites.capacity.copy(), pricer, np.arange(len(zones)))
+        curves = tabulate(zones, pricer, origin, instance.least, instance.required, count)
+    instance.limit_capacity(curves)
+    return Valuation(curves, problem.sites.capacity.copy(), pricer, np.arange(len(zones)))

@@ -4,19 +4,19 @@ import math
 from typing import NamedTuple
 
 from fastlra.arrays import Floats
+from fastlra.bounds.subproblems import Precision, Relaxed, choose_sites, elastic_site, fixed_site
 from fastlra.jit import inline, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
+from fastlra.lanes.network import CLOSED, FREE, OPEN, Network
 from fastlra.pricing.curves import Curves, look_up
-from fastlra.search.network import CLOSED, FREE, OPEN, Network
-from fastlra.search.subproblems import Care, Relaxed, choose_sites, elastic_site, fixed_site
 
 # Solving a site again for each lane costs the square of its lanes. This limits that.
 _MOST_LANE_VISITS = 40_000
 _MOST_COUPLED_SITES = 2_000
 
 
-class Outlook(NamedTuple):
+class Probes(NamedTuple):
     """Bounds on the sites' total value, were each site open or closed, or each lane used."""
 
     if_open: Floats
@@ -25,7 +25,7 @@ class Outlook(NamedTuple):
 
 
 @kernel
-def look_ahead(
+def probe(
     network: Network,
     curves: Curves,
     relaxed: Relaxed,
@@ -34,45 +34,45 @@ def look_ahead(
     site_sack: Knapsack | None,
     tolerance: float,
     enough: float,
-    outlook: Outlook,
+    probes: Probes,
 ) -> float:
-    """Fill `outlook` from the sites' answers in `relaxed`, and return their total as it stands.
+    """Fill `probes` from the sites' answers in `relaxed`, and return their total as it stands.
 
     A bound of `enough` needs no sharpening. The network must list all lanes.
     """
     lanes, status, value = network.lanes, network.status, relaxed.value
     total = choose_sites(network, value, relaxed.opens, site_sack, tolerance)
     for site in range(len(value)):
-        outlook.if_open[site] = total if status[site] != CLOSED else -math.inf
-        outlook.if_closed[site] = total if status[site] != OPEN else -math.inf
+        probes.if_open[site] = total if status[site] != CLOSED else -math.inf
+        probes.if_closed[site] = total if status[site] != OPEN else -math.inf
         # A bound on the other sites' total while this one is open.
         others = total - max(value[site], 0.0) if status[site] == FREE else total - value[site]
         if status[site] == FREE and site_sack is None:
-            outlook.if_open[site], outlook.if_closed[site] = others + value[site], others
+            probes.if_open[site], probes.if_closed[site] = others + value[site], others
         elif status[site] == FREE and len(value) <= _MOST_COUPLED_SITES:
-            for decided, bounds in ((OPEN, outlook.if_open), (CLOSED, outlook.if_closed)):
+            for decided, bounds in ((OPEN, probes.if_open), (CLOSED, probes.if_closed)):
                 status[site] = decided
                 bounds[site] = choose_sites(network, value, relaxed.opens, site_sack, tolerance)
             status[site] = FREE
         if site_sack is not None:
-            others = outlook.if_open[site] - value[site]
+            others = probes.if_open[site] - value[site]
         first, last = lanes.start[site], lanes.start[site + 1]
-        if outlook.if_open[site] <= enough:
+        if probes.if_open[site] <= enough:
             for lane in range(first, last):
-                outlook.if_used[lane] = outlook.if_open[site]
+                probes.if_used[lane] = probes.if_open[site]
             continue
-        survivors = _screen(network, curves, relaxed, site, others, enough, outlook.if_used)
+        survivors = _screen(network, curves, relaxed, site, others, enough, probes.if_used)
         if survivors * (last - first) > _MOST_LANE_VISITS:
             continue
-        care = Care(tolerance, others - enough + tolerance)
+        precision = Precision(tolerance, others - enough + tolerance)
         for lane in range(first, last):
-            if outlook.if_used[lane] > enough and not network.forced[lanes.other[lane]]:
+            if probes.if_used[lane] > enough and not network.forced[lanes.other[lane]]:
                 found = math.inf
                 if bids is not None:
-                    found = elastic_site(network, curves, relaxed, bids, site, lane, care)[0]
+                    found = elastic_site(network, curves, relaxed, bids, site, lane, precision)[0]
                 if sack is not None:
-                    found = fixed_site(network, curves, relaxed, sack, site, lane, care)[0]
-                outlook.if_used[lane] = min(outlook.if_used[lane], others + found)
+                    found = fixed_site(network, curves, relaxed, sack, site, lane, precision)[0]
+                probes.if_used[lane] = min(probes.if_used[lane], others + found)
     return total
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from fastlra.arrays import Floats, Indices, Ints
 from fastlra.jit import inline, kernel
-from fastlra.search.network import Lanes
-from fastlra.search.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
-from fastlra.search.store import COORDINATES, Store
+from fastlra.lanes.network import Lanes
+from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
+from fastlra.lanes.store import COORDINATES, Store
 from fastlra.workers import Workers
 
 # Lanes read in one task.

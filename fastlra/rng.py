@@ -5,26 +5,26 @@ from numpy.typing import NDArray
 
 from fastlra.jit import inline
 
-Dice = NDArray[np.uint64]
+Rng = NDArray[np.uint64]
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX1, _MIX2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
-def new_dice(seed: int) -> Dice:
+def new_rng(seed: int) -> Rng:
     return np.array([seed % 2**64], dtype=np.uint64)
 
 
 @inline
-def uniform(dice: Dice) -> float:
+def uniform(rng: Rng) -> float:
     """A number in [0, 1)."""
-    dice[0] += _GOLDEN
-    bits = dice[0]
+    rng[0] += _GOLDEN
+    bits = rng[0]
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX2
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
 @inline
-def below(dice: Dice, count: int) -> int:
-    return int(uniform(dice) * count)
+def below(rng: Rng, count: int) -> int:
+    return int(uniform(rng) * count)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats, Ints
+from fastlra.bounds.subgradient import Dual
 from fastlra.jit import kernel
-from fastlra.search.layout import Snapshot, new_snapshot
-from fastlra.search.network import CLOSED, FREE, OPEN, Lanes, Network
-from fastlra.search.subgradient import Dual
+from fastlra.lanes.network import CLOSED, FREE, OPEN, Lanes, Network
+from fastlra.plans.snapshot import Snapshot, new_snapshot
 
 # The open sites must hold this share of the volume that the multipliers promise.
 _SERVED = 0.8

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.arrays import Flags, Floats, Ints, Record, record
+from fastlra.arrays import Floats, Record, record
 from fastlra.jit import inline, inner, kernel
+from fastlra.lanes.network import FREE, Network
+from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even
-from fastlra.search.network import FREE, Network
 
 # A zone's parabola is given at its anchor cost; past `choke` its volume would be too small. A
 # site's zones are a linked list, and so are the queue and the log of what the trial has changed.
@@ -36,23 +37,12 @@ TOTALS = record(
 )
 
 
-class Layout(NamedTuple):
+class Assignment(NamedTuple):
     zones: NDArray[Any]
     sites: NDArray[Any]
     totals: NDArray[Any]
     # Each site's price of capacity, `inf` where it is closed: one comparison rules out a lane.
     price: Floats
-
-
-class Snapshot(NamedTuple):
-    """A plan as plain arrays."""
-
-    site_of: Ints
-    cost_of: Floats
-    is_open: Flags
-    shadow: Floats
-    # How fast each site's volume falls as its shadow price rises.
-    bend: Floats
 
 
 class Load(NamedTuple):
@@ -64,21 +54,14 @@ class Load(NamedTuple):
     least: float
 
 
-def new_snapshot(zones: int, sites: int) -> Snapshot:
-    is_open = np.zeros(sites, dtype=bool)
-    return Snapshot(
-        np.zeros(zones, np.int64) - 1, np.zeros(zones), is_open, np.zeros(sites), np.zeros(sites)
-    )
-
-
-def new_layout(network: Network) -> Layout:
+def new_assignment(network: Network) -> Assignment:
     zones, sites = np.zeros(len(network.required), ZONE), np.zeros(len(network.status), SITE)
     zones["required"], sites["is_free"] = network.required, network.status == FREE
     sites["capacity"], sites["fixed_cost"] = network.capacity, network.fixed_cost
     totals = np.zeros(1, TOTALS)
     totals["min_sites"], totals["max_sites"] = network.min_sites, network.max_sites
     totals["required_volume"] = network.required_volume
-    return Layout(zones, sites, totals, np.empty(len(sites)))
+    return Assignment(zones, sites, totals, np.empty(len(sites)))
 
 
 @kernel
@@ -145,9 +128,9 @@ def after(site: Record, change: Load) -> tuple[float, float]:
 
 
 @inner
-def shift_load(layout: Layout, index: int, change: Load) -> None:
+def shift_load(assignment: Assignment, index: int, change: Load) -> None:
     """Add `change` to a site, value it again, and queue it."""
-    site, totals = layout.sites[index], layout.totals[0]
+    site, totals = assignment.sites[index], assignment.totals[0]
     totals.overloaded -= site.least > site.capacity
     totals.overload -= max(site.least - site.capacity, 0.0)
     if site.size == 0:
@@ -159,25 +142,25 @@ def shift_load(layout: Layout, index: int, change: Load) -> None:
     totals.overload += max(site.least - site.capacity, 0.0)
     totals.value += value - site.value
     site.value = value
-    layout.price[index] = price if site.is_open else math.inf
+    assignment.price[index] = price if site.is_open else math.inf
     if not site.is_queued:
         if totals.first_queued < 0:
             totals.first_queued = index
         else:
-            layout.sites[totals.last_queued].next_queued = index
+            assignment.sites[totals.last_queued].next_queued = index
         site.is_queued, site.next_queued, totals.last_queued = 1, -1, index
 
 
 @inner
-def assign(layout: Layout, index: int, to: int, cost: float) -> None:
+def assign(assignment: Assignment, index: int, to: int, cost: float) -> None:
     """Serve a zone from site `to` at `cost`, or leave it unserved if `to` is -1."""
-    zones, totals = layout.zones, layout.totals[0]
+    zones, totals = assignment.zones, assignment.totals[0]
     zone = zones[index]
     if zone.trial != totals.trial:
         zone.trial, zone.old_site, zone.old_cost = totals.trial, zone.site, zone.cost
         zone.next_logged, totals.logged_zone = totals.logged_zone, index
     if zone.site >= 0:
-        site = layout.sites[zone.site]
+        site = assignment.sites[zone.site]
         if zone.previous >= 0:
             zones[zone.previous].next = zone.next
         else:
@@ -185,22 +168,22 @@ def assign(layout: Layout, index: int, to: int, cost: float) -> None:
         if zone.next >= 0:
             zones[zone.next].previous = zone.previous
         site.size -= 1
-        shift_load(layout, zone.site, minus(nothing(), load_of(zone, zone.cost)))
+        shift_load(assignment, zone.site, minus(nothing(), load_of(zone, zone.cost)))
     totals.missing += zone.required * (int(to < 0) - int(zone.site < 0))
     zone.site, zone.cost = to, cost
     if to >= 0:
-        site = layout.sites[to]
+        site = assignment.sites[to]
         zone.previous, zone.next, site.first = -1, site.first, index
         if zone.next >= 0:
             zones[zone.next].previous = index
         site.size += 1
-        shift_load(layout, to, load_of(zone, cost))
+        shift_load(assignment, to, load_of(zone, cost))
 
 
 @inner
-def toggle(layout: Layout, index: int) -> None:
+def toggle(assignment: Assignment, index: int) -> None:
     """Open a closed site or close an open one. Moving its zones is the caller's job."""
-    site, totals = layout.sites[index], layout.totals[0]
+    site, totals = assignment.sites[index], assignment.totals[0]
     if site.trial != totals.trial:
         site.trial, site.was_open = totals.trial, site.is_open
         site.next_logged, totals.logged_site = totals.logged_site, index
@@ -208,7 +191,7 @@ def toggle(layout: Layout, index: int) -> None:
     site.is_open += change
     totals.open, totals.held = totals.open + change, totals.held + change * site.capacity
     totals.value -= change * site.fixed_cost
-    shift_load(layout, index, nothing())
+    shift_load(assignment, index, nothing())
 
 
 @inline
@@ -227,49 +210,49 @@ def begin_trial(sites: NDArray[Any], totals: Record) -> None:
 
 
 @inner
-def undo_trial(layout: Layout) -> None:
-    index = layout.totals[0].logged_site
+def undo_trial(assignment: Assignment) -> None:
+    index = assignment.totals[0].logged_site
     while index >= 0:
-        site = layout.sites[index]
+        site = assignment.sites[index]
         if site.is_open != site.was_open:
-            toggle(layout, index)
+            toggle(assignment, index)
         index = site.next_logged
-    index = layout.totals[0].logged_zone
+    index = assignment.totals[0].logged_zone
     while index >= 0:
-        zone = layout.zones[index]
+        zone = assignment.zones[index]
         if zone.site != zone.old_site:
-            assign(layout, index, zone.old_site, zone.old_cost)
+            assign(assignment, index, zone.old_site, zone.old_cost)
         index = zone.next_logged
 
 
 @kernel
-def lay_out(layout: Layout, plan: Snapshot) -> float:
+def load_plan(assignment: Assignment, plan: Snapshot) -> float:
     """Take up a plan, with its sums worked out afresh and its sites queued. Returns its value."""
-    totals = layout.totals[0]
+    totals = assignment.totals[0]
     totals.value = totals.overload = totals.held = 0.0
     totals.open = totals.overloaded = totals.missing = 0
     totals.first_queued = totals.logged_zone = totals.logged_site = -1
     for index in range(len(plan.is_open)):
-        site = layout.sites[index]
+        site = assignment.sites[index]
         site.profit = site.volume = site.bend = site.least = site.value = 0.0
         site.size = site.is_open = site.is_queued = 0
-        site.first, site.penalty, layout.price[index] = -1, site.base_penalty, math.inf
+        site.first, site.penalty, assignment.price[index] = -1, site.base_penalty, math.inf
         if plan.is_open[index]:
-            toggle(layout, index)
+            toggle(assignment, index)
     for index in range(len(plan.site_of)):
-        zone = layout.zones[index]
+        zone = assignment.zones[index]
         zone.site = -1
         totals.missing += zone.required
-        assign(layout, index, plan.site_of[index], plan.cost_of[index])
+        assign(assignment, index, plan.site_of[index], plan.cost_of[index])
     return totals.value
 
 
 @inner
-def take_snapshot(layout: Layout, plan: Snapshot) -> None:
+def take_snapshot(assignment: Assignment, plan: Snapshot) -> None:
     for index in range(len(plan.site_of)):
-        zone = layout.zones[index]
+        zone = assignment.zones[index]
         plan.site_of[index], plan.cost_of[index] = zone.site, zone.cost
     for index in range(len(plan.is_open)):
-        site = layout.sites[index]
+        site = assignment.sites[index]
         plan.is_open[index], plan.bend[index] = site.is_open, site.bend
-        plan.shadow[index] = layout.price[index] if site.is_open else 0.0
+        plan.shadow[index] = assignment.price[index] if site.is_open else 0.0

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from fastlra.arrays import Floats, Record
 from fastlra.jit import inline, inner
-from fastlra.search.layout import (
-    Layout,
+from fastlra.lanes.network import Lanes
+from fastlra.plans.assignment import (
+    Assignment,
     Load,
     after,
     assign,
@@ -21,7 +22,6 @@ from fastlra.search.layout import (
     shift_load,
     toggle,
 )
-from fastlra.search.network import Lanes
 
 # Elastic sites with more zones than this absorb one more so cheaply that swaps add nothing.
 _FEW_ELASTIC = 12
@@ -33,7 +33,7 @@ _MOST_PARTNERS = 64
 _ESCALATION = 1.6
 
 
-class Reach(NamedTuple):
+class ZoneLanes(NamedTuple):
     """Each zone's lanes."""
 
     by_zone: Lanes
@@ -42,10 +42,10 @@ class Reach(NamedTuple):
 
 
 @inline
-def _lane_cost(reach: Reach, zone: int, site: int) -> float:
-    if len(reach.matrix):
-        return reach.matrix[zone, site]
-    start, sites, costs = reach.by_zone
+def _lane_cost(zone_lanes: ZoneLanes, zone: int, site: int) -> float:
+    if len(zone_lanes.matrix):
+        return zone_lanes.matrix[zone, site]
+    start, sites, costs = zone_lanes.by_zone
     for lane in range(start[zone], start[zone + 1]):
         if sites[lane] == site:
             return costs[lane]
@@ -71,11 +71,11 @@ def _gain(site: Record, change: Load, zone: Record, cost: float) -> float:
 
 
 @inner
-def improve_zone(layout: Layout, reach: Reach, index: int, evict: bool) -> None:
+def improve_zone(assignment: Assignment, zone_lanes: ZoneLanes, index: int, evict: bool) -> None:
     """Make the best move for one zone. With `evict`, it leaves its site at any cost."""
-    zones, sites, price = layout.zones, layout.sites, layout.price
-    start, lane_sites, lane_costs = reach.by_zone
-    zone, totals = zones[index], layout.totals[0]
+    zones, sites, price = assignment.zones, assignment.sites, assignment.price
+    start, lane_sites, lane_costs = zone_lanes.by_zone
+    zone, totals = zones[index], assignment.totals[0]
     home, old = zone.site, sites[zone.site]
     now, own, leaving = _paying_now(zone, price), nothing(), 0.0
     if home >= 0:
@@ -107,7 +107,7 @@ def improve_zone(layout: Layout, reach: Reach, index: int, evict: bool) -> None:
         member = site.first
         for _ in range(min(site.size, _MOST_PARTNERS)):
             other = zones[member]
-            back = _lane_cost(reach, member, home) if home >= 0 else 0.0
+            back = _lane_cost(zone_lanes, member, home) if home >= 0 else 0.0
             if back < math.inf and (home >= 0 or not other.required):
                 gain = _gain(site, minus(load, load_of(other, other.cost)), zone, cost)
                 if home >= 0:
@@ -118,21 +118,31 @@ def improve_zone(layout: Layout, reach: Reach, index: int, evict: bool) -> None:
             work += 12
     totals.work += work
     if to != home:
-        assign(layout, index, to, to_cost)
+        assign(assignment, index, to, to_cost)
         if partner >= 0:
-            assign(layout, partner, home, partner_cost)
+            assign(assignment, partner, home, partner_cost)
 
 
 @inner
-def settle_down(
-    layout: Layout, reach: Reach, by_site: Lanes, hopeless: float, rounds: int, last_work: int
+def descend_queue(
+    assignment: Assignment,
+    zone_lanes: ZoneLanes,
+    by_site: Lanes,
+    hopeless: float,
+    rounds: int,
+    last_work: int,
 ) -> None:
     """Improve the queued sites until none changes, or the work counter gets to `last_work`.
 
     Sites that are still overloaded then have their penalty raised, up to `rounds` times. It gives
     up once the plan, penalties included, is worth less than `hopeless`.
     """
-    zones, sites, price, totals = layout.zones, layout.sites, layout.price, layout.totals[0]
+    zones, sites, price, totals = (
+        assignment.zones,
+        assignment.sites,
+        assignment.price,
+        assignment.totals[0],
+    )
     start, lane_zones, lane_costs = by_site
     for turn in range(rounds + 1):
         while totals.first_queued >= 0 and totals.work < last_work:
@@ -146,9 +156,9 @@ def settle_down(
                 member = lane_zones[lane]
                 zone = zones[member]
                 if zone.site == index or lane_costs[lane] + price[index] < _paying_now(zone, price):
-                    improve_zone(layout, reach, member, False)
+                    improve_zone(assignment, zone_lanes, member, False)
             if site.size == 0 and site.is_free and totals.open > totals.min_sites:
-                toggle(layout, index)
+                toggle(assignment, index)
         is_over = turn == rounds or totals.value < hopeless or totals.work >= last_work
         if totals.overloaded == 0 or is_over:
             break
@@ -156,4 +166,4 @@ def settle_down(
             site = sites[index]
             if site.least > site.capacity:
                 site.penalty *= _ESCALATION
-                shift_load(layout, index, nothing())
+                shift_load(assignment, index, nothing())

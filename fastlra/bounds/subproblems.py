@@ -13,8 +13,8 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids, Terms, auction
 from fastlra.knapsack.scaled import Knapsack, pack
+from fastlra.lanes.network import CLOSED, FREE, OPEN, Network
 from fastlra.pricing.curves import LEAST, STEP, Curves, break_even, look_up
-from fastlra.search.network import CLOSED, FREE, OPEN, Network
 
 # With fewer items than this, a knapsack is too lumpy for its fractional answer to guide a step.
 _FEW_ITEMS = 30
@@ -36,7 +36,7 @@ class Relaxed(NamedTuple):
     part: Floats
 
 
-class Care(NamedTuple):
+class Precision(NamedTuple):
     """How well each site is solved."""
 
     # The error allowed in a site's value.
@@ -73,7 +73,7 @@ def elastic_site(
     bids: Bids,
     site: int,
     extra: int,
-    care: Care,
+    precision: Precision,
 ) -> tuple[float, float, int]:
     """A site's value, its shadow price and its count of lanes used, with lane `extra` forced in."""
     lanes, toll, fixed = network.lanes, network.toll[site], network.fixed_cost[site]
@@ -94,8 +94,8 @@ def elastic_site(
         return toll * network.capacity[site] - fixed, toll, 0
     start, zone = max(relaxed.shadow[site], toll), bids.zone[0]
     span = curves.axis[zone, STEP] * curves.values.shape[1]
-    terms = Terms(count, network.capacity[site], toll, care.tolerance, span)
-    surplus, shadow = auction(curves, bids, terms, start, fixed - care.margin)
+    terms = Terms(count, network.capacity[site], toll, precision.tolerance, span)
+    surplus, shadow = auction(curves, bids, terms, start, fixed - precision.margin)
     used = 0
     for bid in range(count):
         if bids.part[bid] > 0:
@@ -113,7 +113,7 @@ def fixed_site(
     sack: Knapsack,
     site: int,
     extra: int,
-    care: Care,
+    precision: Precision,
 ) -> tuple[float, float, int]:
     """As `elastic_site`, for fixed volumes: a 0/1 knapsack."""
     lanes, toll, room = network.lanes, network.toll[site], network.capacity[site]
@@ -134,9 +134,9 @@ def fixed_site(
                 count += 1
     if room < 0:
         return -math.inf, toll, 0
-    packed = pack(sack, count, room, -care.margin - value, care.tolerance)
+    packed = pack(sack, count, room, -precision.margin - value, precision.tolerance)
     # Where the set is well short of the bound, the fractional answer is the better subgradient.
-    is_whole = packed.bound <= packed.value + care.tolerance or count < _FEW_ITEMS
+    is_whole = packed.bound <= packed.value + precision.tolerance or count < _FEW_ITEMS
     used = 0
     for item in range(count):
         part = (1.0 if sack.taken[item] else 0.0) if is_whole else sack.part[item]
@@ -159,7 +159,7 @@ def solve_sites(
     relaxed: Relaxed,
     bids: Bids | None,
     sack: Knapsack | None,
-    care: Care,
+    precision: Precision,
     first: int,
     last: int,
 ) -> None:
@@ -167,7 +167,9 @@ def solve_sites(
     for site in range(first, last):
         answer = -math.inf, 0.0, 0
         if network.status[site] != CLOSED:
-            own = Care(care.tolerance, math.inf if network.status[site] == OPEN else care.margin)
+            own = Precision(
+                precision.tolerance, math.inf if network.status[site] == OPEN else precision.margin
+            )
             if bids is not None:
                 answer = elastic_site(network, curves, relaxed, bids, site, -1, own)
             if sack is not None:

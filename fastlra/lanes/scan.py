@@ -12,7 +12,7 @@ import numpy as np
 
 from fastlra.arrays import Floats, Indices, Ints
 from fastlra.jit import inline, inner
-from fastlra.search.store import COORDINATES, MATRIX, RUN, SPARSE, Store
+from fastlra.lanes.store import COORDINATES, MATRIX, RUN, SPARSE, Store
 
 
 class Row(NamedTuple):

@@ -12,12 +12,12 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.jit import kernel
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.network import FREE
+from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
+from fastlra.lanes.store import COORDINATES, Store
 from fastlra.pricing.curves import LEAST, STEP, Curves, look_up, profits_at
-from fastlra.search.dice import Dice, below, new_dice
-from fastlra.search.ground import Ground
-from fastlra.search.network import FREE
-from fastlra.search.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
-from fastlra.search.store import COORDINATES, Store
+from fastlra.rng import Rng, below, new_rng
 
 # Arrivals in a round, for each site.
 _ARRIVALS = 3
@@ -31,53 +31,53 @@ _FEW_STEPS, _FEW_LANES = np.geomspace(_FIRST_STEP, 0.01, _FEWEST_ROUNDS), 20_000
 _MARKETS, _MERGES = 2, 6
 
 
-def clearing_prices(ground: Ground, curves: Curves, dice: Dice) -> Floats:
+def clearing_prices(instance: Instance, curves: Curves, rng: Rng) -> Floats:
     """Each site's price of capacity, fixed cost included. It is 0 at a closed site."""
-    store, zones, sites = ground.store, len(ground.required), len(ground.status)
-    lowest = ground.fixed_cost * (ground.status == FREE) / (ground.capacity + 1e-100)
-    base = store.site_cost + lowest + ground.no_price
-    charge, scale = base.copy(), _scale(ground, curves, base)
+    store, zones, sites = instance.store, len(instance.required), len(instance.status)
+    lowest = instance.fixed_cost * (instance.status == FREE) / (instance.capacity + 1e-100)
+    base = store.site_cost + lowest + instance.no_price
+    charge, scale = base.copy(), _scale(instance, curves, base)
     if zones * sites < _FEW_LANES:
         _trade(
             store,
             curves,
-            ground.required,
+            instance.required,
             base,
             scale * _FEW_STEPS,
             zones,
-            dice,
+            rng,
             new_row(store),
             charge,
         )
     else:
         arrivals = min(zones, _ARRIVALS * sites)
-        markets = [new_dice(dice.item() + 2**32 * k + 1) for k in range(_MARKETS)]
+        markets = [new_rng(rng.item() + 2**32 * k + 1) for k in range(_MARKETS)]
 
-        def trade(steps: Floats, own: Dice) -> Floats:
+        def trade(steps: Floats, own: Rng) -> Floats:
             prices = charge.copy()
             _trade(
-                store, curves, ground.required, base, steps, arrivals, own, new_row(store), prices
+                store, curves, instance.required, base, steps, arrivals, own, new_row(store), prices
             )
             return prices
 
         rounds = min(max(_CHEAP_LANES // (arrivals * sites), _FEWEST_ROUNDS), _MOST_ROUNDS)
         for steps in np.array_split(scale * np.geomspace(_FIRST_STEP, _LAST_STEP, rounds), _MERGES):
-            charge = np.mean(ground.workers.map(partial(trade, steps), markets), axis=0)
+            charge = np.mean(instance.workers.map(partial(trade, steps), markets), axis=0)
     return np.where(charge < math.inf, charge - store.site_cost, 0.0)
 
 
-def _scale(ground: Ground, curves: Curves, base: Floats) -> float:
+def _scale(instance: Instance, curves: Curves, base: Floats) -> float:
     """About how high a shadow price might have to go."""
-    zones, least = len(ground.least), ground.least
+    zones, least = len(instance.least), instance.least
     if curves.is_elastic:
         return float(curves.axis[:, STEP].sum()) * curves.values.shape[1] / zones
     # Medians, since one huge cost that stands for "never" must not set the scale.
     some = np.arange(0, zones, zones // 64 + 1)[:, None]
-    costs = np.sort(ground.problem.lane_cost(some, np.arange(len(base))) + base, axis=1)
+    costs = np.sort(instance.problem.lane_cost(some, np.arange(len(base))) + base, axis=1)
     near = costs[costs[:, 0] < math.inf, : max(len(base) // 4, 2)]
     spread = (near - near[:, :1])[near < math.inf]
     scale = 2 * float(np.quantile(spread, 0.5, method="higher")) if len(spread) else 0.0
-    is_optional = ~ground.required & (least > 0)
+    is_optional = ~instance.required & (least > 0)
     if is_optional.any():
         scale = max(scale, float(np.median(curves.values[is_optional, 0] / least[is_optional])))
     return scale
@@ -98,7 +98,7 @@ def _trade(
     base: Floats,
     steps: Floats,
     arrivals: int,
-    dice: Dice,
+    rng: Rng,
     row: Row,
     charge: Floats,
 ) -> None:
@@ -112,7 +112,7 @@ def _trade(
                     charge[site] = max(charge[site] - fall, base[site])
                 if store.kind == COORDINATES:
                     set_charges(store.site, charge, row.charge, row.run_charge)
-            zone = arrival if arrivals == zones else below(dice, zones)
+            zone = arrival if arrivals == zones else below(rng, zones)
             least = curves.axis[zone, LEAST]
             if lowest_lanes(store, zone, least, charge, row, 1)[0]:
                 place = row.heap[0]

@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Ints
+from fastlra.arrays import Floats, Ints
+from fastlra.lanes.listing import Listing, list_lanes
+from fastlra.lanes.network import OPEN, Lanes, Network, natural_floor
+from fastlra.lanes.store import open_store
 from fastlra.model.problem import Problem
 from fastlra.pricing.curves import Curves
-from fastlra.search.layout import Snapshot, new_snapshot
-from fastlra.search.listing import Listing, list_lanes
-from fastlra.search.network import CLOSED, OPEN, Lanes, Network, natural_floor
-from fastlra.search.store import open_store
 from fastlra.workers import Workers
 
 # Fractional volumes that add up to a capacity must fit it, however their sum rounds.
@@ -19,19 +18,19 @@ _ALLOWANCE = 1 + 1e-12
 _NO_PRICE = np.array([0.0, 0.0, math.inf])
 
 
-class Ground:
+class Instance:
     """`least` is each zone's least volume. Money is per period."""
 
     def __init__(self, problem: Problem, least: Floats, workers: Workers) -> None:
         sites = problem.sites
         self.problem, self.least, self.workers = problem, least, workers
-        self.required = problem._required.copy()
+        self.required, self.pins = problem._required.copy(), problem._pins
         self.any_required = np.count_nonzero(self.required) > 0
         self.status = sites._codes.copy()
         self.fixed_cost = sites.fixed_cost / problem.horizon
         self.no_price = _NO_PRICE[self.status]
         if problem.zones.pinned_site is not None:
-            self.status[problem._pins[problem._pins >= 0]] = OPEN
+            self.status[self.pins[self.pins >= 0]] = OPEN
         # Whole numbers add up exactly, and the knapsack is quicker with them.
         self._given = sites.capacity * (_ALLOWANCE if np.count_nonzero(least % 1) else 1.0)
         self.capacity = self._given.copy()
@@ -64,27 +63,10 @@ class Ground:
             self.fixed_cost,
             self.status,
             required,
-            problem._pins >= 0,
+            self.pins >= 0,
             np.zeros(sites) if toll is None else toll,
             natural_floor(required) if floor is None else floor,
             problem.min_sites,
             sites if problem.max_sites is None else min(problem.max_sites, sites),
             float(self.least.dot(required)) if self.any_required else 0.0,
         )
-
-    def snapshot(self, site_of: Ints, is_open: Flags, shadow: Floats) -> Snapshot:
-        """A caller's network, less what this problem's lanes, statuses and pins forbid."""
-        problem, plan = self.problem, new_snapshot(len(site_of), len(is_open))
-        site = np.where(problem._pins >= 0, problem._pins, site_of)
-        lane = problem.lane_cost(np.arange(len(site)), site)
-        is_served = (site >= 0) & (lane < math.inf) & (self.status[site] != CLOSED)
-        plan.site_of[is_served] = site[is_served]
-        plan.cost_of[is_served] = (problem.unit_cost + problem.sites.inbound_cost[site] + lane)[
-            is_served
-        ]
-        plan.is_open[:] = (is_open & (self.status != CLOSED)) | (self.status == OPEN)
-        plan.is_open[site[is_served]] = True
-        # Only a guess at the new prices, so anything odd in it is dropped.
-        if np.shape(shadow) == plan.shadow.shape:
-            np.copyto(plan.shadow, shadow, where=(np.asarray(shadow) > 0) & np.isfinite(shadow))
-        return plan

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.lanes.network import Lanes, Network
+from fastlra.plans.assignment import fit_parabolas, load_plan, new_assignment
+from fastlra.plans.descent import ZoneLanes
+from fastlra.plans.perturbation import Effort, iterate
+from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.pricing.curves import Curves
-from fastlra.search.descent import Reach
-from fastlra.search.dice import Dice
-from fastlra.search.kicks import Effort, kick
-from fastlra.search.layout import Snapshot, fit_parabolas, lay_out, new_layout, new_snapshot
-from fastlra.search.network import Lanes, Network
+from fastlra.rng import Rng
 from fastlra.workers import Workers
 
 # Up to this many zones × sites, a matrix makes finding a lane O(1).
@@ -40,11 +41,11 @@ class Guide(NamedTuple):
         )
 
 
-class Planner:
-    def __init__(self, network: Network, by_zone: Lanes, curves: Curves, dice: Dice) -> None:
-        self.by_site, self.curves, self.dice = network.lanes, curves, dice
-        self.layout = new_layout(network)
-        self.totals = self.layout.totals
+class LocalSearch:
+    def __init__(self, network: Network, by_zone: Lanes, curves: Curves, rng: Rng) -> None:
+        self.by_site, self.curves, self.rng = network.lanes, curves, rng
+        self.assignment = new_assignment(network)
+        self.totals = self.assignment.totals
         self.shape = len(network.required), len(network.status)
         matrix = _NO_MATRIX
         if (
@@ -53,7 +54,7 @@ class Planner:
         ):
             matrix = np.full(self.shape, np.inf)
             matrix[by_zone.owners(), by_zone.other] = by_zone.cost
-        self.reach = Reach(by_zone, matrix)
+        self.zone_lanes = ZoneLanes(by_zone, matrix)
 
     @property
     def work(self) -> int:
@@ -61,14 +62,14 @@ class Planner:
 
     def follow(self, guide: Guide) -> None:
         """Take the relaxation's view of zones and sites. A plan must be laid out again after."""
-        fit_parabolas(self.curves, guide.multiplier, self.layout.zones)
-        self.layout.sites["appeal"] = guide.appeal
-        self.layout.sites["base_penalty"] = guide.penalty
+        fit_parabolas(self.curves, guide.multiplier, self.assignment.zones)
+        self.assignment.sites["appeal"] = guide.appeal
+        self.assignment.sites["base_penalty"] = guide.penalty
         self.totals["least_gain"] = guide.least_gain
 
     def start_from(self, plan: Snapshot) -> float:
         """Make `plan` the current one, and return what the search's model makes of it."""
-        return lay_out(self.layout, plan)
+        return load_plan(self.assignment, plan)
 
     def improve(self, effort: Effort, workers: Workers) -> tuple[float, Snapshot]:
         """Go on from the current plan: the best that fits and its value, or the last and `-inf`."""
@@ -81,7 +82,7 @@ class Planner:
             else:
                 part = effort._replace(descent=descent, work=min(work, _WORK_PER_CALL))
             found = new_snapshot(*self.shape)
-            value = kick(self.layout, self.reach, self.by_site, self.dice, part, found)
+            value = iterate(self.assignment, self.zone_lanes, self.by_site, self.rng, part, found)
             if best is None or value >= record:
                 record, best = value, found
             is_descending = part.descent < descent and self.totals["first_queued"].item() >= 0

@@ -11,12 +11,11 @@ import math
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.bounds.subgradient import Dual
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.listing import Listing
+from fastlra.lanes.network import Lanes, Network, natural_floor
 from fastlra.pricing.curves import ORIGIN, Curves, profits_at
-from fastlra.search.ground import Ground
-from fastlra.search.layout import Snapshot
-from fastlra.search.listing import Listing
-from fastlra.search.network import Lanes, Network, natural_floor
-from fastlra.search.subgradient import Dual
 
 # Up to this many lanes, all are listed. Fixed volumes gain more from exact knapsacks.
 _ALL_ELASTIC_LANES, _ALL_FIXED_LANES = 100_000, 1_200_000
@@ -33,13 +32,13 @@ _NOISE = 0.05
 _FEW = 0.1
 
 
-class Lister:
+class CandidateLists:
     """Keeps each zone's list, and lengthens the ones that hold the bound back."""
 
-    def __init__(self, ground: Ground, is_elastic: bool, seed: int) -> None:
-        self.ground, self.seed = ground, seed
-        zones, sites = len(ground.least), len(ground.status)
-        lanes = ground.store.count_lanes(0, zones)
+    def __init__(self, instance: Instance, is_elastic: bool, seed: int) -> None:
+        self.instance, self.seed = instance, seed
+        zones, sites = len(instance.least), len(instance.status)
+        lanes = instance.store.count_lanes(0, zones)
         is_small = lanes <= (_ALL_ELASTIC_LANES if is_elastic else _ALL_FIXED_LANES)
         self.lengths = np.full(
             zones, sites if is_small or sites < 2 * _FIRST_LENGTH else _FIRST_LENGTH
@@ -57,64 +56,60 @@ class Lister:
 
         A list grows while its floor would push the zone's `multiplier` up.
         """
-        ground = self.ground
-        listing = ground.list_lanes(price, self.lengths, kept)
+        instance = self.instance
+        listing = instance.list_lanes(price, self.lengths, kept)
         if not listing.is_complete:
             listing, is_cut = self._spread(curves, price, listing), listing.rest < math.inf
             spread = float(np.median(listing.rest[is_cut] - listing.lowest[is_cut]))
-            slack = min(_SLACK * spread, float(price[ground.no_price == 0].max()))
+            slack = min(_SLACK * spread, float(price[instance.no_price == 0].max()))
         while not listing.is_complete:
             rest = np.maximum(listing.rest * (1 - 1e-12) - slack, curves.axis[:, ORIGIN])
-            floor = np.maximum(profits_at(curves, rest)[0], natural_floor(ground.required))
+            floor = np.maximum(profits_at(curves, rest)[0], natural_floor(instance.required))
             is_short = np.zeros(1, bool) if multiplier is None else floor > multiplier
             if not 0 < is_short.mean() < _FEW or not self._lengthen(1 + 2 * is_short):
-                toll = np.where(ground.no_price == 0, np.maximum(price - slack, 0.0), 0.0)
-                return ground.network(listing.by_zone, toll, floor), listing
-            longer = ground.list_lanes(price, self.lengths * is_short, listing.by_zone)
+                toll = np.where(instance.no_price == 0, np.maximum(price - slack, 0.0), 0.0)
+                return instance.network(listing.by_zone, toll, floor), listing
+            longer = instance.list_lanes(price, self.lengths * is_short, listing.by_zone)
             rest = np.maximum(listing.rest, longer.rest)
             listing = Listing(longer.by_zone, listing.lowest, rest, bool(rest.min() == math.inf))
         self.is_complete = True
-        return ground.network(listing.by_zone), listing
+        return instance.network(listing.by_zone), listing
 
     def again(
-        self, curves: Curves, network: Network, dual: Dual, plan: Snapshot | None, is_stuck: bool
+        self, curves: Curves, network: Network, dual: Dual, kept: Lanes | None, is_stuck: bool
     ) -> tuple[Network, Listing]:
-        """Move the lists to the latest prices, keeping `plan`'s lanes."""
+        """Move the lists to the latest prices, with the `kept` lanes."""
         is_pinched = (dual.centre <= network.floor) & (
             network.floor > natural_floor(network.required)
         )
         self._lengthen(1 + (is_pinched | is_stuck))
         # A site that stays shut at a higher price needs fewer lanes to prove it.
         loss = np.where(dual.value > -math.inf, np.maximum(-dual.value, 0), 0)
-        price, kept = dual.shadow + 0.8 * loss / (network.capacity + 1e-100), None
-        if plan is not None:
-            is_served = plan.site_of >= 0
-            start = np.append(0, is_served.cumsum())
-            kept = Lanes(start, plan.site_of[is_served].astype(np.int32), plan.cost_of[is_served])
+        price = dual.shadow + 0.8 * loss / (network.capacity + 1e-100)
         return self.around(curves, price, kept, dual.centre)
 
     def _lengthen(self, growth: Ints) -> bool:
-        longer = np.minimum(self.lengths * growth, len(self.ground.status))
+        longer = np.minimum(self.lengths * growth, len(self.instance.status))
         is_possible = self.lengths.sum() < longer.sum() <= MOST_LANES
         self.lengths = longer if is_possible else self.lengths
         return is_possible
 
     def _spread(self, curves: Curves, price: Floats, listing: Listing) -> Listing:
         """Where sites are much alike, add lanes picked with noise, so plans can use them all."""
-        ground, lanes = self.ground, listing.by_zone
+        instance, lanes = self.instance, listing.by_zone
         profit, volume = profits_at(curves, listing.lowest)
-        volume *= (profit > 0) | ground.required
+        volume *= (profit > 0) | instance.required
         # Each zone counts three times over, shared between its lanes: not all of them will open.
         counts = np.diff(lanes.start)
         offered = np.bincount(
             lanes.other, (volume * 3 / np.maximum(counts, 3)).repeat(counts), len(price)
         )
-        wanted = min(volume.sum(), ground.capacity[ground.no_price == 0].sum())
-        if np.minimum(offered, ground.capacity).sum() >= _CROWDED * wanted:
+        wanted = min(volume.sum(), instance.capacity[instance.no_price == 0].sum())
+        if np.minimum(offered, instance.capacity).sum() >= _CROWDED * wanted:
             return listing
         width = _NOISE * float(np.median(listing.lowest[listing.lowest < math.inf]))
         few, shake = (
             np.minimum(self.lengths, _FIRST_LENGTH),
             (np.random.default_rng(self.seed), width),
         )
-        return listing._replace(by_zone=ground.list_lanes(price, few, lanes, shake).by_zone)
+        return listing._replace(by_zone=instance.list_lanes(price, few, lanes, shake).by_zone)

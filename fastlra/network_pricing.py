@@ -12,10 +12,10 @@ from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, relative_gap
 from fastlra.model.zones import FixedZones
+from fastlra.plans.answers import plan_of
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import least_orders
-from fastlra.search.answers import plan_of
-from fastlra.search.filling import fill_sites
+from fastlra.pricing.filling import fill_sites
 from fastlra.workers import Workers
 
 

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from fastlra.lanes.network import Network
+from fastlra.plans.local_search import LocalSearch
+from fastlra.plans.perturbation import Effort
+from fastlra.plans.pieces import Piece, clusters, find_ties, regions
+from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import LEAST
-from fastlra.search.dice import new_dice
-from fastlra.search.kicks import Effort
-from fastlra.search.layout import Snapshot
-from fastlra.search.network import Network
-from fastlra.search.pieces import Piece, clusters, find_ties, regions
-from fastlra.search.planner import Planner
-from fastlra.search.scope import RULE, Scope
+from fastlra.rng import new_rng
+from fastlra.search.state import RULE, SearchState
 from fastlra.search.tree import Tree
 from fastlra.workers import Workers
 
@@ -30,9 +30,9 @@ _FIRST_STEPS, _CLUSTER_STEPS = 40, 600
 _SOLVED_SHARE = 0.5
 
 
-class Reworker:
-    def __init__(self, scope: Scope, seed: int) -> None:
-        self.scope, self.random = scope, np.random.default_rng(seed)
+class Decomposition:
+    def __init__(self, state: SearchState, seed: int) -> None:
+        self.state, self.random = state, np.random.default_rng(seed)
         # Zones in a cluster. It grows while clusters are solved outright, and shrinks otherwise.
         self.size = 40.0
 
@@ -42,14 +42,14 @@ class Reworker:
 
     def by_regions(self, plan: Snapshot, effort: Effort) -> tuple[Snapshot, bool]:
         """Local search in each region. Returns the new plan, and whether every region fits."""
-        scope, zones = self.scope, len(plan.site_of)
+        state, zones = self.state, len(plan.site_of)
         count = 2 * min(zones // (2 * _ZONES_PER_REGION) + 1, _MOST_REGIONS // 2)
-        guide, shadow = scope.guide(), scope.relaxation.dual.shadow
+        guide, shadow = state.guide(), state.relaxation.dual.shadow
         # Small gains take long to collect at this size, so they wait until the gap is small too.
-        bound = scope.relaxation.bound
-        gap = min(bound - scope.value, _FIRST_GAP * abs(bound))
+        bound = state.relaxation.bound
+        gap = min(bound - state.value, _FIRST_GAP * abs(bound))
         guide = guide._replace(least_gain=max(guide.least_gain, _GAIN_SHARE * gap / zones))
-        ties = find_ties(scope.by_zone, plan, shadow, scope.workers)
+        ties = find_ties(state.by_zone, plan, shadow, state.workers)
         pieces = regions(ties, len(shadow), count, self.random)
         seeds = self._seeds(pieces)
         part = effort._replace(work=effort.work // count, goal=math.inf)
@@ -57,86 +57,86 @@ class Reworker:
         def search(at: int) -> tuple[float, Snapshot, int]:
             piece = pieces[at]
             network = self._network(piece, plan, at)
-            curves = scope.market.curves_of(piece.zones)
+            curves = state.valuation.curves_of(piece.zones)
             by_zone = network.lanes.transposed(len(piece.zones))
-            planner = Planner(network, by_zone, curves, new_dice(seeds[at]))
-            planner.follow(guide.piece(piece.zones, piece.sites))
-            planner.start_from(piece.cut(plan))
-            return *planner.improve(part, scope.workers), planner.work
+            search = LocalSearch(network, by_zone, curves, new_rng(seeds[at]))
+            search.follow(guide.piece(piece.zones, piece.sites))
+            search.start_from(piece.cut(plan))
+            return *search.improve(part, state.workers), search.work
 
-        found = scope.workers.map(search, range(len(pieces)))
-        scope.work += sum(work for *_, work in found) + 5 * scope.step_work(scope.network)
+        found = state.workers.map(search, range(len(pieces)))
+        state.work += sum(work for *_, work in found) + 5 * state.step_work(state.network)
         fits = all(value > -math.inf for value, *_ in found)
         return _pasted(plan, pieces, [part for _, part, _ in found]), fits
 
     def by_clusters(self, work: int) -> None:
         """Solve a few neighbouring sites at a time by branch and bound, until `work` is spent."""
-        scope = self.scope
-        last_work = scope.work + work
-        while scope.best is not None and scope.work < last_work:
-            plan, dual = scope.best.plan, scope.relaxation.dual
+        state = self.state
+        last_work = state.work + work
+        while state.best is not None and state.work < last_work:
+            plan, dual = state.best.plan, state.relaxation.dual
             # Noise in the prices brings other closed sites into play each time.
             noise = self.random.uniform(0.5, 1.5, len(dual.shadow))
             price = dual.shadow - noise * np.minimum(dual.value, 0) / np.maximum(
-                scope.network.capacity, 1e-100
+                state.network.capacity, 1e-100
             )
             ties = find_ties(
-                scope.by_zone,
+                state.by_zone,
                 plan,
                 np.where(dual.value > -math.inf, price, math.inf),
-                scope.workers,
+                state.workers,
             )
             count = max(_CLUSTERS, int(len(ties) / (4 * self.size)))
             pieces = clusters(ties, plan.is_open, int(self.size), count, self.random)
-            scope.work += scope.step_work(scope.network)
+            state.work += state.step_work(state.network)
             if not pieces:
                 return
             tasks = list(zip(range(len(pieces)), pieces, self._seeds(pieces), strict=True))
-            found = scope.workers.map(partial(self._solve, plan), tasks)
-            scope.work += sum(work for *_, work in found)
+            found = state.workers.map(partial(self._solve, plan), tasks)
+            state.work += sum(work for *_, work in found)
             solved = np.mean([is_solved for _, is_solved, _ in found])
             self.size = min(
                 max(self.size * (1 + 0.1 * (solved - _SOLVED_SHARE)), 8.0), 0.7 * len(ties)
             )
             if any(part for part, *_ in found):
-                scope.offer(_pasted(plan, pieces, [part for part, *_ in found]))
+                state.offer(_pasted(plan, pieces, [part for part, *_ in found]))
 
     def _solve(
         self, plan: Snapshot, task: tuple[int, Piece, int]
     ) -> tuple[Snapshot | None, bool, int]:
         """A better plan for the piece or None, whether the search ended, and the work spent."""
         at, piece, seed = task
-        whole, dual = self.scope, self.scope.relaxation.dual
+        whole, dual = self.state, self.state.relaxation.dual
         network = self._network(piece, plan, at)
         share = len(piece.zones) / len(plan.site_of)
         allowance = 0.2 * share * whole.allowance(abs(whole.value))
-        scope = Scope(
+        state = SearchState(
             network,
             network.lanes.transposed(len(piece.zones)),
-            whole.market.piece(piece.zones, piece.sites),
+            whole.valuation.piece(piece.zones, piece.sites),
             (dual.centre[piece.zones], dual.shadow[piece.sites], whole.weight[piece.zones]),
             lambda size: allowance + 1e-9 * size,
-            new_dice(seed),
+            new_rng(seed),
             Workers(1, whole.workers.check),
         )
-        before = scope.offer(piece.cut(plan))
+        before = state.offer(piece.cut(plan))
         if before is None:
-            return None, True, scope.work
-        scope.descend(scope.relaxation, _FIRST_STEPS, RULE, scope.value - 1e-3 * abs(scope.value))
-        is_solved = scope.relaxation.bound <= scope.enough
+            return None, True, state.work
+        state.descend(state.relaxation, _FIRST_STEPS, RULE, state.value - 1e-3 * abs(state.value))
+        is_solved = state.relaxation.bound <= state.enough
         if not is_solved:
-            scope.refit()
-            scope.repair(scope.relaxation, 10 * scope.step_work(network))
-            tree = Tree(scope)
-            tree.grow(_CLUSTER_STEPS * scope.step_work(network))
+            state.refit()
+            state.repair(state.relaxation, 10 * state.step_work(network))
+            tree = Tree(state)
+            tree.grow(_CLUSTER_STEPS * state.step_work(network))
             is_solved = tree.is_finished
-        if scope.best is None or scope.value <= before.value + 1e-12 * abs(before.value):
-            return None, is_solved, scope.work
-        return scope.best.plan, is_solved, scope.work
+        if state.best is None or state.value <= before.value + 1e-12 * abs(before.value):
+            return None, is_solved, state.work
+        return state.best.plan, is_solved, state.work
 
     def _network(self, piece: Piece, plan: Snapshot, at: int) -> Network:
-        least = self.scope.market.curves.axis[:, LEAST]
-        return piece.network(self.scope.network, plan, least, has_slack=at == 0)
+        least = self.state.valuation.curves.axis[:, LEAST]
+        return piece.network(self.state.network, plan, least, has_slack=at == 0)
 
     def _seeds(self, pieces: list[Piece]) -> list[int]:
         return self.random.integers(2**62, size=len(pieces)).tolist()

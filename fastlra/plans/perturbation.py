@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from fastlra.jit import inline, inner, kernel
-from fastlra.search.descent import Reach, improve_zone, settle_down
-from fastlra.search.dice import Dice, below, uniform
-from fastlra.search.layout import (
-    Layout,
-    Snapshot,
+from fastlra.lanes.network import Lanes
+from fastlra.plans.assignment import (
+    Assignment,
     begin_trial,
     nothing,
     shift_load,
@@ -18,7 +16,9 @@ from fastlra.search.layout import (
     toggle,
     undo_trial,
 )
-from fastlra.search.network import Lanes
+from fastlra.plans.descent import ZoneLanes, descend_queue, improve_zone
+from fastlra.plans.snapshot import Snapshot
+from fastlra.rng import Rng, below, uniform
 
 # Times that penalties may rise within a trial.
 _ROUNDS = 10
@@ -37,11 +37,11 @@ class Effort(NamedTuple):
 
 
 @inner
-def _pick_site(sites: NDArray[Any], dice: Dice, is_open: int) -> int:
+def _pick_site(sites: NDArray[Any], rng: Rng, is_open: int) -> int:
     """A free site in the given state: of a few, the most appealing to open or the least to keep."""
-    picked, wanted = -1, 1 + int(3 * uniform(dice))
+    picked, wanted = -1, 1 + int(3 * uniform(rng))
     for _ in range(40):
-        index = below(dice, len(sites))
+        index = below(rng, len(sites))
         site = sites[index]
         if site.is_open == is_open and site.is_free:
             if picked < 0 or (site.appeal < sites[picked].appeal) == is_open:
@@ -53,12 +53,12 @@ def _pick_site(sites: NDArray[Any], dice: Dice, is_open: int) -> int:
 
 
 @inner
-def _rival(zones: NDArray[Any], by_site: Lanes, dice: Dice, index: int) -> int:
+def _rival(zones: NDArray[Any], by_site: Lanes, rng: Rng, index: int) -> int:
     """A site whose zones site `index` could serve well, or -1."""
     start, lane_zones, lane_costs = by_site
     rival, best, count = -1, -math.inf, start[index + 1] - start[index]
-    for _ in range(min(count, 2 + below(dice, 2 + min(count // 4, 30)))):
-        lane = start[index] + below(dice, count)
+    for _ in range(min(count, 2 + below(rng, 2 + min(count // 4, 30)))):
+        lane = start[index] + below(rng, count)
         zone = zones[lane_zones[lane]]
         if zone.site >= 0 and zone.site != index and zone.cost - lane_costs[lane] > best:
             rival, best = zone.site, zone.cost - lane_costs[lane]
@@ -66,48 +66,50 @@ def _rival(zones: NDArray[Any], by_site: Lanes, dice: Dice, index: int) -> int:
 
 
 @inline
-def _kick_sites(layout: Layout, reach: Reach, by_site: Lanes, dice: Dice, roll: float) -> None:
+def _perturb_sites(
+    assignment: Assignment, zone_lanes: ZoneLanes, by_site: Lanes, rng: Rng, roll: float
+) -> None:
     """Open up to two sites and close up to two. A swap of one for one is the commonest."""
-    sites = layout.sites
+    sites = assignment.sites
     opening = 0 if roll < 0.2 else 1 if roll < 0.88 else 2
     closing = 0 if 0.2 <= roll < 0.35 else 2 if 0.76 <= roll < 0.88 or roll > 0.96 else 1
     near = -1
     for turn in range(opening + closing):
         is_open = turn >= opening
-        index = _rival(layout.zones, by_site, dice, near) if is_open and near >= 0 else -1
+        index = _rival(assignment.zones, by_site, rng, near) if is_open and near >= 0 else -1
         if index < 0 or not sites[index].is_free:
-            index = _pick_site(sites, dice, is_open)
+            index = _pick_site(sites, rng, is_open)
         if index >= 0:
-            toggle(layout, index)
+            toggle(assignment, index)
             near = near if is_open else index
             while sites[index].first >= 0:
-                improve_zone(layout, reach, sites[index].first, True)
+                improve_zone(assignment, zone_lanes, sites[index].first, True)
 
 
 @inline
-def _kick_zones(layout: Layout, reach: Reach, dice: Dice) -> None:
+def _perturb_zones(assignment: Assignment, zone_lanes: ZoneLanes, rng: Rng) -> None:
     """Evict a zone, then one from where it lands, and so on for a few steps."""
-    zones = layout.zones
-    index = below(dice, len(zones))
-    for _ in range(1 + int(4 * uniform(dice))):
-        improve_zone(layout, reach, index, True)
+    zones = assignment.zones
+    index = below(rng, len(zones))
+    for _ in range(1 + int(4 * uniform(rng))):
+        improve_zone(assignment, zone_lanes, index, True)
         if zones[index].site < 0:
             break
         # The newcomer is first in its site's list.
-        for _ in range(1 + below(dice, min(layout.sites[zones[index].site].size - 1, 30))):
+        for _ in range(1 + below(rng, min(assignment.sites[zones[index].site].size - 1, 30))):
             index = zones[index].next
         if index < 0:
             break
 
 
 @inner
-def _relieve(layout: Layout, by_zone: Lanes) -> bool:
+def _relieve(assignment: Assignment, by_zone: Lanes) -> bool:
     """Open a site near some that stay overloaded, and near stranded zones. False if none opens.
 
     Each opening takes the place of its own capacity in overload, so that a crowd of slightly
     overloaded sites does not open one each.
     """
-    zones, sites, totals = layout.zones, layout.sites, layout.totals[0]
+    zones, sites, totals = assignment.zones, assignment.sites, assignment.totals[0]
     start, lane_sites, lane_costs = by_zone
     was_open, excess = totals.open, 0.0
     for index in range(len(zones) if totals.overloaded + totals.missing else 0):
@@ -129,54 +131,59 @@ def _relieve(layout: Layout, by_zone: Lanes) -> bool:
             if site.is_free and not site.is_open and cost < lowest:
                 best, lowest = lane_sites[lane], cost
         if best >= 0 and totals.open < totals.max_sites and (zone.site >= 0 or zone.required):
-            toggle(layout, best)
+            toggle(assignment, best)
             excess -= 0.1 * sites[best].capacity
     return totals.open > was_open
 
 
 @kernel
-def kick(
-    layout: Layout, reach: Reach, by_site: Lanes, dice: Dice, effort: Effort, best: Snapshot
+def iterate(
+    assignment: Assignment,
+    zone_lanes: ZoneLanes,
+    by_site: Lanes,
+    rng: Rng,
+    effort: Effort,
+    best: Snapshot,
 ) -> float:
     """Descend, then run trials. Returns the value of the best plan that fits, left in `best`.
 
     If none fits it returns `-inf`, and `best` holds the latest.
     """
-    sites, totals = layout.sites, layout.totals[0]
+    sites, totals = assignment.sites, assignment.totals[0]
     last_work = totals.work + effort.descent
     while True:
-        settle_down(layout, reach, by_site, -math.inf, _ROUNDS, last_work)
-        if totals.work >= last_work or not _relieve(layout, reach.by_zone):
+        descend_queue(assignment, zone_lanes, by_site, -math.inf, _ROUNDS, last_work)
+        if totals.work >= last_work or not _relieve(assignment, zone_lanes.by_zone):
             break
-    last_work, record, roll = totals.work + effort.work, -math.inf, uniform(dice)
+    last_work, record, roll = totals.work + effort.work, -math.inf, uniform(rng)
     while True:
         for index in range(len(sites)):
             site = sites[index]
             if site.penalty != site.base_penalty:
                 site.penalty = site.base_penalty
-                shift_load(layout, index, nothing())
+                shift_load(assignment, index, nothing())
         fits = totals.overloaded == 0 and totals.missing == 0
         is_last = totals.work >= last_work or (fits and totals.value >= effort.goal)
         is_record = fits and totals.value > record
         # With no heat the latest plan is the best, so one copy at the end will do.
         if (is_record and effort.heat > 0) or (is_last and (is_record or record == -math.inf)):
             record = totals.value if fits else record
-            take_snapshot(layout, best)
+            take_snapshot(assignment, best)
         if is_last:
             return record
         begin_trial(sites, totals)
         missing, overload = totals.missing, totals.overload
-        hurdle = totals.value + effort.heat * math.log(1 - uniform(dice)) if fits else -math.inf
+        hurdle = totals.value + effort.heat * math.log(1 - uniform(rng)) if fits else -math.inf
         before = totals.value
         if roll < _SITE_SHARE:
-            _kick_sites(layout, reach, by_site, dice, roll / _SITE_SHARE)
+            _perturb_sites(assignment, zone_lanes, by_site, rng, roll / _SITE_SHARE)
         else:
-            _kick_zones(layout, reach, dice)
+            _perturb_zones(assignment, zone_lanes, rng)
         totals.work += 200 + len(sites)
         is_kept = totals.min_sites <= totals.open <= totals.max_sites
         is_kept = is_kept and totals.held >= totals.required_volume * (1 - 1e-9)
         if is_kept:
-            settle_down(layout, reach, by_site, hurdle, _ROUNDS, last_work + effort.work)
+            descend_queue(assignment, zone_lanes, by_site, hurdle, _ROUNDS, last_work + effort.work)
             if fits:
                 is_kept = totals.overloaded == 0 and totals.missing == 0 and totals.value >= hurdle
             elif totals.missing == missing:
@@ -184,7 +191,7 @@ def kick(
             else:
                 is_kept = totals.missing < missing
         if not is_kept:
-            undo_trial(layout)
+            undo_trial(assignment)
         # Far from the optimum, what has just worked is likely to work again.
         if not (is_kept and totals.value > before + 10 * totals.least_gain):
-            roll = uniform(dice)
+            roll = uniform(rng)

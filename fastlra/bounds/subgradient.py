@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
+from fastlra.bounds.subproblems import Precision, Relaxed, choose_sites, set_worth, solve_sites
 from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
+from fastlra.lanes.network import Network
 from fastlra.pricing.curves import Curves
-from fastlra.search.network import Network
-from fastlra.search.subproblems import Care, Relaxed, choose_sites, set_worth, solve_sites
 
 # A bound is raised by this fraction of the sizes of its terms, to cover their rounding.
 ROUNDING = 2e-13
@@ -88,7 +88,7 @@ def descend(
     bids: Bids | None,
     sack: Knapsack | None,
     site_sack: Knapsack | None,
-    care: Care,
+    precision: Precision,
     rule: Rule,
     target: float,
     enough: float,
@@ -103,8 +103,8 @@ def descend(
     for _ in range(steps):
         if not is_solved:
             set_worth(curves, multiplier, relaxed.worth, 0, len(multiplier))
-            solve_sites(network, curves, relaxed, bids, sack, care, 0, len(relaxed.value))
-        total = choose_sites(network, relaxed.value, relaxed.opens, site_sack, care.tolerance)
+            solve_sites(network, curves, relaxed, bids, sack, precision, 0, len(relaxed.value))
+        total = choose_sites(network, relaxed.value, relaxed.opens, site_sack, precision.tolerance)
         state.iterations += 1
         if total == -math.inf:
             state.bound = total

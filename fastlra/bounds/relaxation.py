@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.bounds.subgradient import STATE, Dual, Rule, descend
+from fastlra.bounds.subproblems import Precision, new_relaxed, set_worth, solve_sites
 from fastlra.knapsack.elastic import Bids, new_bids
 from fastlra.knapsack.scaled import Knapsack, new_knapsack
+from fastlra.lanes.network import Network
 from fastlra.pricing.curves import Curves
-from fastlra.search.network import Network
-from fastlra.search.subgradient import STATE, Dual, Rule, descend
-from fastlra.search.subproblems import Care, new_relaxed, set_worth, solve_sites
 from fastlra.workers import Workers
 
 # With fewer lanes than this, a step is too short to share between threads.
@@ -75,24 +75,30 @@ class Relaxation:
         state = self.dual.state.item(0)
         self.bound, self.factor, self.mass, self.iterations, _, self.is_stationary = state
 
-    def care(self, tolerance: float, margin: float = 0.0) -> Care:
+    def precision(self, tolerance: float, margin: float = 0.0) -> Precision:
         """Where rules tie the sites together, a loser may have to open, so all need solving."""
-        return Care(tolerance, math.inf if self.scratch.site_sack else max(margin, tolerance))
+        return Precision(tolerance, math.inf if self.scratch.site_sack else max(margin, tolerance))
 
     def descend(
-        self, steps: int, rule: Rule, care: Care, target: float, enough: float, workers: Workers
+        self,
+        steps: int,
+        rule: Rule,
+        precision: Precision,
+        target: float,
+        enough: float,
+        workers: Workers,
     ) -> None:
         """Take up to `steps` steps towards `target`; fewer once the bound is `enough`."""
         while steps > 0 and self.bound > enough and not self.is_stationary:
             workers.check()
             if self.is_threaded:
-                self.solve_sites(care, workers)
+                self.solve_sites(precision, workers)
             batch = 1 if self.is_threaded else min(steps, _LANES_PER_CALL // self._size)
-            descend(*self.arrays, care, rule, target, enough, batch, self.is_threaded)
+            descend(*self.arrays, precision, rule, target, enough, batch, self.is_threaded)
             self.read_state()
             steps -= batch
 
-    def solve_sites(self, care: Care, workers: Workers) -> None:
+    def solve_sites(self, precision: Precision, workers: Workers) -> None:
         """Solve every site at the current multipliers. The answers do not depend on the split."""
         network, curves, relaxed = self.network, self.curves, self.relaxed
         start, zones = network.lanes.start, len(relaxed.worth)
@@ -104,7 +110,7 @@ class Relaxation:
                 relaxed,
                 self.scratch.bids,
                 self.scratch.sack,
-                care,
+                precision,
                 0,
                 len(start) - 1,
             )
@@ -123,6 +129,6 @@ class Relaxation:
 
         def solve(sites: tuple[int, int]) -> None:
             own = self.scratch if sites[0] == 0 and sites[1] > 0 else Scratch(network, curves)
-            solve_sites(network, curves, relaxed, own.bids, own.sack, care, *sites)
+            solve_sites(network, curves, relaxed, own.bids, own.sack, precision, *sites)
 
         workers.map(solve, list(pairwise(cuts)))

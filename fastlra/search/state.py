@@ -6,16 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.subgradient import Rule
+from fastlra.lanes.network import Lanes, Network
+from fastlra.plans.local_search import Guide, LocalSearch
+from fastlra.plans.perturbation import Effort
+from fastlra.plans.rounding import rounded
+from fastlra.plans.snapshot import Snapshot
+from fastlra.plans.valuation import Solution, Valuation
 from fastlra.pricing.curves import LEAST
-from fastlra.search.dice import Dice
-from fastlra.search.kicks import Effort
-from fastlra.search.layout import Snapshot
-from fastlra.search.market import Market, Solution
-from fastlra.search.network import Lanes, Network
-from fastlra.search.planner import Guide, Planner
-from fastlra.search.relaxation import Relaxation
-from fastlra.search.rounding import rounded
-from fastlra.search.subgradient import Rule
+from fastlra.rng import Rng
 from fastlra.workers import Workers
 
 RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, reach=0.05)
@@ -35,20 +35,20 @@ _FIRMER = 3.0
 _MODEL_ERROR = 2e-5
 
 
-class Scope:
+class SearchState:
     """`allowance` says how far above a plan's value a bound may lie for the search to be done."""
 
     def __init__(
         self,
         network: Network,
         by_zone: Lanes,
-        market: Market,
+        valuation: Valuation,
         start: tuple[Floats, Floats, Floats],
         allowance: Callable[[float], float],
-        dice: Dice,
+        rng: Rng,
         workers: Workers,
     ) -> None:
-        self.market, self.allowance, self.dice, self.workers = market, allowance, dice, workers
+        self.valuation, self.allowance, self.rng, self.workers = valuation, allowance, rng, workers
         self.best: Solution | None = None
         # The best plan's value, and the bound that would end the search.
         self.value = self.enough = -math.inf
@@ -56,8 +56,8 @@ class Scope:
         self.on_steps: Callable[[int], None] = lambda _: None
         self.steps_left: Callable[[], int] = lambda: 2**62
         self.work = self._failures = 0
-        self._planner: Planner | None = None
-        self._has_hard_volume = np.count_nonzero(market.curves.axis[:, LEAST]) > 0
+        self._local_search: LocalSearch | None = None
+        self._has_hard_volume = np.count_nonzero(valuation.curves.axis[:, LEAST]) > 0
         self._priced: set[int] = set()
         multiplier, shadow, self.weight = start
         self.restart(network, by_zone, multiplier, shadow, FIRST_FACTOR)
@@ -66,10 +66,10 @@ class Scope:
         self, network: Network, by_zone: Lanes, multiplier: Floats, shadow: Floats, factor: float
     ) -> None:
         """Go on with other lanes."""
-        curves = self.market.curves
+        curves = self.valuation.curves
         self.network = network
         self.relaxation = Relaxation(network, curves, multiplier, shadow, self.weight, factor)
-        self.by_zone, self._planner = by_zone, None
+        self.by_zone, self._local_search = by_zone, None
         self._stake = float(np.abs(multiplier).sum())
         self._model_value = -math.inf
 
@@ -92,10 +92,10 @@ class Scope:
         )
 
     def descend(self, relaxation: Relaxation, steps: int, rule: Rule, target: float) -> None:
-        before, care = relaxation.iterations, relaxation.care(self.tolerance)
+        before, precision = relaxation.iterations, relaxation.precision(self.tolerance)
         try:
             relaxation.descend(
-                min(steps, self.steps_left()), rule, care, target, self.enough, self.workers
+                min(steps, self.steps_left()), rule, precision, target, self.enough, self.workers
             )
         finally:
             self.spend(relaxation, relaxation.iterations - before)
@@ -122,10 +122,14 @@ class Scope:
 
     def refit(self) -> None:
         """Bring local search's model up to date with the multipliers."""
-        if self._planner is None:
-            self._planner = Planner(self.network, self.by_zone, self.market.curves, self.dice)
-        self._planner.follow(self.guide())
-        self._model_value = self._planner.start_from(self.best.plan) if self.best else -math.inf
+        if self._local_search is None:
+            self._local_search = LocalSearch(
+                self.network, self.by_zone, self.valuation.curves, self.rng
+            )
+        self._local_search.follow(self.guide())
+        self._model_value = (
+            self._local_search.start_from(self.best.plan) if self.best else -math.inf
+        )
 
     def effort(self, work: int, heat: float = 0.0) -> Effort:
         bound = self.relaxation.bound
@@ -133,19 +137,19 @@ class Scope:
         return Effort(work, _DESCENT_STEPS * self.step_work(self.network), heat, goal)
 
     def repair(self, relaxation: Relaxation, work: int) -> None:
-        """Make a plan from a relaxation's average answer, and spend `work` on kicks."""
+        """Make a plan from a relaxation's average answer, and spend `work` on perturbations."""
         self.improve(rounded(relaxation.network, relaxation.dual), self.effort(work))
 
     def improve(self, plan: Snapshot, effort: Effort) -> None:
         """Search around `plan`. `refit` must have been called."""
-        planner = self._planner
-        assert planner is not None
-        planner.start_from(plan)
-        before = planner.work
-        value, plan = planner.improve(effort, self.workers)
-        self.work += planner.work - before + _WORK_PER_CALL
+        search = self._local_search
+        assert search is not None
+        search.start_from(plan)
+        before = search.work
+        value, plan = search.improve(effort, self.workers)
+        self.work += search.work - before + _WORK_PER_CALL
         self._failures += value == -math.inf
-        slack = _MODEL_ERROR if self.market.pricer else -1e-13
+        slack = _MODEL_ERROR if self.valuation.pricer else -1e-13
         if value == -math.inf or (self.best and value < self._model_value - slack * abs(value)):
             return
         key = hash((plan.site_of.tobytes(), plan.is_open.tobytes()))
@@ -157,7 +161,7 @@ class Scope:
 
     def offer(self, plan: Snapshot) -> Solution | None:
         """Price a plan, and keep it if it is the best so far. None if it is not feasible."""
-        solution = self.market.settle(self.network, plan)
+        solution = self.valuation.settle(self.network, plan)
         if solution is not None:
             self.accept(solution)
         return solution

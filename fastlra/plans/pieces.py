@@ -7,8 +7,8 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Indices, Ints
 from fastlra.jit import kernel
-from fastlra.search.layout import Snapshot
-from fastlra.search.network import Lanes, Network, natural_floor
+from fastlra.lanes.network import Lanes, Network, natural_floor
+from fastlra.plans.snapshot import Snapshot
 from fastlra.workers import Workers
 
 # The columns of a zone's ties: its own or best open site, the next best, and two closed sites.

@@ -1,0 +1,1 @@
+"""Multipliers, the relaxation and its bound."""

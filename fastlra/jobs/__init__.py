@@ -1,0 +1,1 @@
+"""Public functions that end by writing files and a report."""

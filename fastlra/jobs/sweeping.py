@@ -1,0 +1,82 @@
+"""`sweep`: what-if scenarios, with their tables and report."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from fastlra.errors import InputError
+from fastlra.files.atomic import new_files
+from fastlra.files.problems import rows_of
+from fastlra.files.text import write_csv
+from fastlra.model.problem import Problem
+from fastlra.solver import Request
+from fastlra.studies import journal
+from fastlra.studies.scenarios import list_scenarios
+from fastlra.studies.sweeps import Sweep, run_sweep
+
+_FILES = ("scenarios.csv", "site_frequency.csv", "report.html")
+
+
+def sweep(
+    problem: Problem,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    grid: bool = False,
+    scenarios: Any = None,
+    method: str = "joint",
+    gap: float = 1e-3,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    executor: Any = None,
+    out: str | Path | None = None,
+    restart: bool = False,
+    progress: Callable[[int, int], object] | None = None,
+) -> Sweep:
+    """Solve `problem`, then each scenario from its plan, and compare them.
+
+    Args:
+        vary: Values or percentages for each parameter, as in
+            `{"price_sensitivity": ["-20%", "+10%"], "leakage": [0.3, 0.7]}`.
+        grid: Take every combination of `vary`, not one change at a time.
+        scenarios: More scenarios: a file, a frame, or dicts of parameters and perhaps a "name".
+        executor: A `concurrent.futures.Executor` or a Dask client. The default is local cores.
+        out: A folder for the tables and the report. Each row is saved there as it finishes, and
+            the same call later goes on from there.
+        restart: Discard what `out` holds of an earlier sweep.
+        progress: Called with the scenarios done and their total.
+
+    The other arguments are those of `solve`, and hold for each solve.
+    """
+    request = Request.checked(problem, method, gap, time_limit, None, seed, 1)
+    wanted, saved = list_scenarios(problem, vary, grid, scenarios), None
+    if out is not None:
+        _check_folder(Path(out))
+        saved = journal.Journal(Path(out), problem, request, restart)
+    result = run_sweep(problem, request, wanted, executor, saved, progress)
+    if out is not None:
+        _write(result, Path(out))
+    return result
+
+
+def _check_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"cannot write the folder {folder}: it is a file")
+    for name in _FILES:
+        if (folder / name).exists() and not (folder / journal.FILE).exists():
+            raise InputError(
+                f"{folder / name} is not a sweep's, and would be lost; choose another folder"
+            )
+
+
+def _write(result: Sweep, folder: Path) -> None:
+    # The report loads matplotlib, which a sweep with no folder should not pay for.
+    from fastlra.report.sweep_page import render_sweep
+
+    frequency = {
+        "name": result.problem.sites.display_names(),
+        "open_share": result.open_frequency.tolist(),
+    }
+    with new_files(folder, _FILES) as stage:
+        write_csv(stage / "scenarios.csv", rows_of(result.columns()))
+        write_csv(stage / "site_frequency.csv", rows_of(frequency))
+        (stage / "report.html").write_text(render_sweep(result), encoding="utf-8")

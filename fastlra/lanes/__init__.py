@@ -1,0 +1,1 @@
+"""The problem as arrays, and which of its lanes the search sees."""

@@ -1,0 +1,1 @@
+"""Building, improving and valuing a plan."""

@@ -1,0 +1,52 @@
+"""A plan as the search passes it around: which sites open, and which serves each zone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.network import CLOSED, OPEN, Lanes
+
+
+class Snapshot(NamedTuple):
+    """A plan as plain arrays."""
+
+    site_of: Ints
+    cost_of: Floats
+    is_open: Flags
+    shadow: Floats
+    # How fast each site's volume falls as its shadow price rises.
+    bend: Floats
+
+    def lanes(self) -> Lanes:
+        """The lanes in use, by zone."""
+        is_served = self.site_of >= 0
+        start = np.append(0, is_served.cumsum())
+        return Lanes(start, self.site_of[is_served].astype(np.int32), self.cost_of[is_served])
+
+
+def new_snapshot(zones: int, sites: int) -> Snapshot:
+    is_open = np.zeros(sites, dtype=bool)
+    return Snapshot(
+        np.zeros(zones, np.int64) - 1, np.zeros(zones), is_open, np.zeros(sites), np.zeros(sites)
+    )
+
+
+def snapshot_of(instance: Instance, site_of: Ints, is_open: Flags, shadow: Floats) -> Snapshot:
+    """A caller's network, less what this problem's lanes, statuses and pins forbid."""
+    problem, plan = instance.problem, new_snapshot(len(site_of), len(is_open))
+    site = np.where(instance.pins >= 0, instance.pins, site_of)
+    lane = problem.lane_cost(np.arange(len(site)), site)
+    is_served = (site >= 0) & (lane < math.inf) & (instance.status[site] != CLOSED)
+    plan.site_of[is_served] = site[is_served]
+    plan.cost_of[is_served] = (problem.unit_cost + problem.sites.inbound_cost[site] + lane)[
+        is_served
+    ]
+    plan.is_open[:] = (is_open & (instance.status != CLOSED)) | (instance.status == OPEN)
+    plan.is_open[site[is_served]] = True
+    # Only a guess at the new prices, so anything odd in it is dropped.
+    if np.shape(shadow) == plan.shadow.shape:
+        np.copyto(plan.shadow, shadow, where=(np.asarray(shadow) > 0) & np.isfinite(shadow))
+    return plan

@@ -1,0 +1,36 @@
+"""Imports go one way, and take the form that the cache's digest follows."""
+
+import ast
+from pathlib import Path
+
+import fastlra
+
+ROOT = Path(fastlra.__file__).parent
+LAYERS = (
+    "arrays errors model jit rng convex workers pricing knapsack lanes bounds plans search solver "
+    "network_pricing files studies report plots jobs cli __main__"
+)
+
+
+def imports():
+    for file in ROOT.rglob("*.py"):
+        layer = file.relative_to(ROOT).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            is_ours = isinstance(node, ast.ImportFrom) and node.module.startswith("fastlra.")
+            if is_ours and layer != "__init__":
+                yield file, layer, node
+
+
+def test_no_layer_imports_one_above_it():
+    rank = LAYERS.split().index
+    for file, layer, node in imports():
+        assert rank(node.module.split(".")[1]) <= rank(layer), (file, node.module)
+
+
+def test_a_file_with_kernels_imports_from_modules_at_its_top():
+    with_kernels = {file for file, _, node in imports() if node.module == "fastlra.jit"}
+    assert len(with_kernels) > 10
+    for file, _, node in imports():
+        if file in with_kernels:
+            assert node.col_offset == 0, file
+            assert ROOT.parent.joinpath(*node.module.split(".")).with_suffix(".py").exists(), file
