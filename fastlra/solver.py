@@ -20,7 +20,7 @@ from fastlra.pricing.batch import METHODS
 from fastlra.pricing.curves import least_orders
 from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
 from fastlra.search.infeasible import check_rules
-from fastlra.search.joint import JointSearch
+from fastlra.search.joint import solve_jointly
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
 from fastlra.search.tracker import Limits, Stop, Tracker, logger
 from fastlra.workers import Workers
@@ -132,9 +132,7 @@ def run(
                     instance, offers, tracker, network and snapshot_of(instance, *network)
                 )
             else:
-                JointSearch(instance, tracker, seed).run(
-                    network and snapshot_of(instance, *network)
-                )
+                solve_jointly(instance, tracker, seed, network and snapshot_of(instance, *network))
         except Stop as stop:
             status = stop.status
         except KeyboardInterrupt:

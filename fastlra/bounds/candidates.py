@@ -3,113 +3,145 @@
 Let every lane left off zone i's list cost at least `rest[i]` with its site's toll added. While
 each site's shadow price is at least its toll and each multiplier at least π(rest), no such lane
 can pay, so the relaxation on the lists is the relaxation on all lanes. The limits box the
-multipliers in; listing again around the latest prices moves the box.
+multipliers in; listing again around the latest ones moves the box.
 """
 
 import math
 
 import numpy as np
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.subgradient import Dual
+from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.listing import Listing
-from fastlra.lanes.network import Lanes, Network, natural_floor
-from fastlra.pricing.curves import ORIGIN, Curves, profits_at
+from fastlra.lanes.listing import Listing, list_lanes
+from fastlra.lanes.network import CLOSED, Lanes, Network, natural_floor
+from fastlra.pricing.curves import ORIGIN, Curves, break_evens, profits_at
 
 # Up to this many lanes, all are listed. Fixed volumes gain more from exact knapsacks.
-_ALL_ELASTIC_LANES, _ALL_FIXED_LANES = 100_000, 1_200_000
-_FIRST_LENGTH = 9
-# Lists grow no further than this many lanes in all.
-MOST_LANES = 24_000_000
-# A toll lies below its site's price by this share of the usual spread of a list.
+_ALL_ELASTIC_LANES, _ALL_FIXED_LANES = 100_000, 300_000
+# The length of a first list, and how many lanes a later one has beyond its radius.
+_FIRST_LENGTH, _BEYOND = 9, 4
+# A toll lies below its site's price by this share of the usual spread of a first list.
 _SLACK = 0.7
+# Radii and tolls leave room to move, as a share of how far multipliers reach past the best lane.
+_RADIUS_ROOM, _TOLL_ROOM = 0.2, 0.4
 # Lists that can carry less than this share of the volume have all picked the same few sites.
 _CROWDED = 0.7
-# The noise that spreads them, as a share of the usual cost.
-_NOISE = 0.05
-# Lists grow on the spot where fewer than this share of them need to.
-_FEW = 0.1
+# The noise that spreads them, as a share of the usual price of capacity and spread of costs.
+_NOISE = 0.1
+# Floors or tolls hold the bound back once they stop this share of the multipliers or sites.
+_PINCHED_ZONES, _PINCHED_SITES = 0.02, 0.15
 
 
 class CandidateLists:
-    """Keeps each zone's list, and lengthens the ones that hold the bound back."""
+    """Lists lanes around given prices or multipliers, with more room where it has run out."""
 
     def __init__(self, instance: Instance, is_elastic: bool, seed: int) -> None:
         self.instance, self.seed = instance, seed
         zones, sites = len(instance.least), len(instance.status)
-        lanes = instance.store.count_lanes(0, zones)
-        is_small = lanes <= (_ALL_ELASTIC_LANES if is_elastic else _ALL_FIXED_LANES)
-        self.lengths = np.full(
-            zones, sites if is_small or sites < 2 * _FIRST_LENGTH else _FIRST_LENGTH
-        )
-        self.is_complete = False
+        self._per_site = instance.store.count_lanes(0, zones) / sites
+        self._all_lanes = _ALL_ELASTIC_LANES if is_elastic else _ALL_FIXED_LANES
+        # A zone's room is this many times the usual, and the tolls' likewise.
+        self._stretch, self._toll_stretch = np.ones(zones), 1.0
+        # The least room for a toll, and each zone's cheapest lane with prices added.
+        self._slack, self._lowest = 0.0, np.zeros(zones)
+
+    def lists_all(self, sites: int) -> bool:
+        """Whether every lane is listed while so many sites may open."""
+        return sites * self._per_site <= self._all_lanes or sites <= _BEYOND
+
+    def at_prices(self, curves: Curves, price: Floats) -> tuple[Network, Listing]:
+        """Each zone's few cheapest lanes at the sites' `price`."""
+        instance, sites = self.instance, len(price)
+        length = sites if self.lists_all(sites) or sites < 2 * _FIRST_LENGTH else _FIRST_LENGTH
+        listing = instance.list_lanes(price, np.full(len(self._lowest), length))
+        self._lowest = listing.lowest
+        if listing.is_complete:
+            return instance.network(listing.by_zone), listing
+        is_cut, is_usable = listing.rest < math.inf, instance.status != CLOSED
+        spread = float(np.median(listing.rest[is_cut] - listing.lowest[is_cut]))
+        listing = self._spread(curves, price, listing, spread)
+        self._slack = min(_SLACK * spread, float(price[is_usable].max()))
+        toll = np.where(is_usable, np.maximum(price - self._slack, 0.0), 0.0)
+        floor = _floors(curves, listing.rest * (1 - 1e-12) - self._slack, instance.required)
+        return instance.network(listing.by_zone, toll, floor), listing
 
     def around(
         self,
         curves: Curves,
+        network: Network,
+        multiplier: Floats,
         price: Floats,
+        pins: Ints | None = None,
         kept: Lanes | None = None,
-        multiplier: Floats | None = None,
     ) -> tuple[Network, Listing]:
-        """List each zone's cheapest lanes at the sites' `price`, and the `kept` ones.
-
-        A list grows while its floor would push the zone's `multiplier` up.
-        """
-        instance = self.instance
-        listing = instance.list_lanes(price, self.lengths, kept)
-        if not listing.is_complete:
-            listing, is_cut = self._spread(curves, price, listing), listing.rest < math.inf
-            spread = float(np.median(listing.rest[is_cut] - listing.lowest[is_cut]))
-            slack = min(_SLACK * spread, float(price[instance.no_price == 0].max()))
-        while not listing.is_complete:
-            rest = np.maximum(listing.rest * (1 - 1e-12) - slack, curves.axis[:, ORIGIN])
-            floor = np.maximum(profits_at(curves, rest)[0], natural_floor(instance.required))
-            is_short = np.zeros(1, bool) if multiplier is None else floor > multiplier
-            if not 0 < is_short.mean() < _FEW or not self._lengthen(1 + 2 * is_short):
-                toll = np.where(instance.no_price == 0, np.maximum(price - slack, 0.0), 0.0)
-                return instance.network(listing.by_zone, toll, floor), listing
-            longer = instance.list_lanes(price, self.lengths * is_short, listing.by_zone)
-            rest = np.maximum(listing.rest, longer.rest)
-            listing = Listing(longer.by_zone, listing.lowest, rest, bool(rest.min() == math.inf))
-        self.is_complete = True
-        return instance.network(listing.by_zone), listing
-
-    def again(
-        self, curves: Curves, network: Network, dual: Dual, kept: Lanes | None, is_stuck: bool
-    ) -> tuple[Network, Listing]:
-        """Move the lists to the latest prices, with the `kept` lanes."""
-        is_pinched = (dual.centre <= network.floor) & (
-            network.floor > natural_floor(network.required)
+        """`network` with every lane that pays, or nearly, at these multipliers and site prices."""
+        instance, is_live = self.instance, network.status != CLOSED
+        store = instance.store if pins is None else instance.store._replace(pins=pins)
+        if self.lists_all(int(np.count_nonzero(is_live))):
+            toll, radius, most = 0 * price, None, np.full(len(multiplier), len(price))
+        else:
+            worth = break_evens(curves, multiplier)
+            with np.errstate(invalid="ignore"):
+                excess = np.where(worth > self._lowest, worth - self._lowest, 0.0)
+            is_usual = (excess > 0) & (excess < math.inf)
+            usual = float(np.median(excess[is_usual])) if is_usual.any() else 0.0
+            slack = self._toll_stretch * max(self._slack, _TOLL_ROOM * usual)
+            toll = np.where(is_live, np.maximum(price - slack, 0.0), 0.0)
+            radius = worth + self._stretch * _RADIUS_ROOM * (excess + usual) / 2
+            most = np.minimum(_BEYOND * self._stretch, len(price)).astype(np.int64)
+        charge = np.where(is_live, toll, math.inf)
+        listing = list_lanes(
+            store, instance.least, charge, most, instance.workers, kept, radius=radius
         )
-        self._lengthen(1 + (is_pinched | is_stuck))
-        # A site that stays shut at a higher price needs fewer lanes to prove it.
-        loss = np.where(dual.value > -math.inf, np.maximum(-dual.value, 0), 0)
-        price = dual.shadow + 0.8 * loss / (network.capacity + 1e-100)
-        return self.around(curves, price, kept, dual.centre)
+        floor = natural_floor(network.required)
+        if not listing.is_complete:
+            floor = _floors(curves, listing.rest * (1 - 1e-12), network.required)
+            self._lowest = two_cheapest(listing.by_zone, price).first
+        network = network._replace(
+            lanes=listing.by_zone.transposed(len(price)),
+            toll=0 * toll if listing.is_complete else toll,
+            floor=floor,
+            is_complete=listing.is_complete,
+        )
+        return network, listing
 
-    def _lengthen(self, growth: Ints) -> bool:
-        longer = np.minimum(self.lengths * growth, len(self.instance.status))
-        is_possible = self.lengths.sum() < longer.sum() <= MOST_LANES
-        self.lengths = longer if is_possible else self.lengths
-        return is_possible
+    def start_at(self, lowest: Floats) -> None:
+        """Take each zone's cheapest lane, with prices added, from elsewhere."""
+        self._lowest = lowest
 
-    def _spread(self, curves: Curves, price: Floats, listing: Listing) -> Listing:
+    def make_room(self, network: Network, dual: Dual) -> bool:
+        """Give more room where floors or tolls stop the steps. True if that calls for new lists."""
+        is_pinched = (dual.centre <= network.floor) & (dual.direction > 0)
+        is_pinched &= network.floor > natural_floor(network.required)
+        self._stretch = np.where(is_pinched, 2 * self._stretch, np.maximum(0.8 * self._stretch, 1))
+        push = dual.weight * dual.direction**2
+        is_free = (dual.centre > network.floor) | (dual.direction < 0)
+        zones_pinched = push.dot(is_pinched) > _PINCHED_ZONES * push.dot(is_free)
+        at_toll = (dual.shadow <= network.toll) & (network.toll > 0)
+        sites_pinched = dual.openness.dot(at_toll) > _PINCHED_SITES * dual.openness.sum()
+        self._toll_stretch = max(self._toll_stretch * (2.0 if sites_pinched else 0.9), 1.0)
+        return bool(zones_pinched or sites_pinched)
+
+    def _spread(self, curves: Curves, price: Floats, listing: Listing, spread: float) -> Listing:
         """Where sites are much alike, add lanes picked with noise, so plans can use them all."""
         instance, lanes = self.instance, listing.by_zone
         profit, volume = profits_at(curves, listing.lowest)
         volume *= (profit > 0) | instance.required
         # Each zone counts three times over, shared between its lanes: not all of them will open.
-        counts = np.diff(lanes.start)
+        counts, is_usable = np.diff(lanes.start), instance.status != CLOSED
         offered = np.bincount(
             lanes.other, (volume * 3 / np.maximum(counts, 3)).repeat(counts), len(price)
         )
-        wanted = min(volume.sum(), instance.capacity[instance.no_price == 0].sum())
+        wanted = min(volume.sum(), instance.capacity[is_usable].sum())
         if np.minimum(offered, instance.capacity).sum() >= _CROWDED * wanted:
             return listing
-        width = _NOISE * float(np.median(listing.lowest[listing.lowest < math.inf]))
-        few, shake = (
-            np.minimum(self.lengths, _FIRST_LENGTH),
-            (np.random.default_rng(self.seed), width),
-        )
+        width = _NOISE * (float(np.median(price[is_usable])) + spread) or 1.0
+        few, shake = np.full(len(counts), _FIRST_LENGTH), (np.random.default_rng(self.seed), width)
         return listing._replace(by_zone=instance.list_lanes(price, few, lanes, shake).by_zone)
+
+
+def _floors(curves: Curves, rest: Floats, required: Flags) -> Floats:
+    at_rest = profits_at(curves, np.maximum(rest, curves.axis[:, ORIGIN]))[0]
+    return np.maximum(at_rest, natural_floor(required))

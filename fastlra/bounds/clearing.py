@@ -16,7 +16,7 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import FREE
 from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
 from fastlra.lanes.store import COORDINATES, Store
-from fastlra.pricing.curves import LEAST, STEP, Curves, look_up, profits_at
+from fastlra.pricing.curves import LEAST, STEP, Curves, look_up
 from fastlra.rng import Rng, below, new_rng
 
 # Arrivals in a round, for each site.
@@ -83,13 +83,6 @@ def _scale(instance: Instance, curves: Curves, base: Floats) -> float:
     return scale
 
 
-def first_multipliers(curves: Curves, lowest_cost: Floats) -> tuple[Floats, Floats]:
-    """What each zone earns at its cheapest site, price included, and its weight in a step."""
-    profit, volume = profits_at(curves, lowest_cost)
-    profit[lowest_cost == math.inf] = 0.0
-    return profit, np.maximum(volume, 0.2 * volume.sum() / len(volume) or 1.0)
-
-
 @kernel
 def _trade(
     store: Store,
@@ -114,7 +107,7 @@ def _trade(
                     set_charges(store.site, charge, row.charge, row.run_charge)
             zone = arrival if arrivals == zones else below(rng, zones)
             least = curves.axis[zone, LEAST]
-            if lowest_lanes(store, zone, least, charge, row, 1)[0]:
+            if lowest_lanes(store, zone, least, charge, row, 1, -math.inf)[1]:
                 place = row.heap[0]
                 site = site_at(store, zone, place)
                 price = charge[site] - store.site_cost[site]

@@ -3,59 +3,128 @@
 import math
 from typing import NamedTuple
 
-from fastlra.arrays import Floats
-from fastlra.bounds.subproblems import Precision, Relaxed, choose_sites, elastic_site, fixed_site
+import numpy as np
+
+from fastlra.arrays import Codes, Floats
+from fastlra.bounds.choice import choose_sites, set_hurdles
+from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.subgradient import ROUNDING
+from fastlra.bounds.subproblems import Precision, Relaxed, elastic_site, fixed_site
 from fastlra.jit import inline, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.network import CLOSED, FREE, OPEN, Network
 from fastlra.pricing.curves import Curves, look_up
+from fastlra.workers import Workers
 
 # Solving a site again for each lane costs the square of its lanes. This limits that.
 _MOST_LANE_VISITS = 40_000
-_MOST_COUPLED_SITES = 2_000
+# Likewise for choosing the sites again under the rules, with each site decided.
+_MOST_SITE_VISITS = 100_000
 
 
 class Probes(NamedTuple):
-    """Bounds on the sites' total value, were each site open or closed, or each lane used."""
+    """Bounds on the plan's value, were each site open or closed, or each lane used."""
 
     if_open: Floats
     if_closed: Floats
     if_used: Floats
 
 
-@kernel
 def probe(
+    relaxation: Relaxation, tolerance: float, enough: float, workers: Workers
+) -> tuple[Probes, Floats]:
+    """Bounds for each decision on a site or lane, and for leaving each zone unserved.
+
+    A bound of `enough` needs no sharpening. Lanes are probed only where all are listed.
+    """
+    network, relaxed, scratch = relaxation.network, relaxation.relaxed, relaxation.scratch
+    margin = max(1.01 * (relaxation.bound - enough), tolerance)
+    relaxation.solve_at_centre(Precision(tolerance, margin), workers)
+    multiplier, sites = relaxation.dual.centre, len(network.status)
+    # More than the rounding of every sum and difference that goes into these bounds.
+    size = np.abs(multiplier).sum() + network.fixed_cost[relaxation.dual.openness > 0].sum()
+    base = float(multiplier.sum() + 4 * ROUNDING * size)
+    lanes = len(network.lanes.cost) if network.is_complete else 0
+    probes = Probes(np.empty(sites), np.empty(sites), np.empty(lanes))
+    total = _probe_sites(network, relaxed, scratch.site_sack, tolerance, enough - base, probes)
+    if lanes:
+        tools = relaxation.curves, relaxed, scratch.bids, scratch.sack
+        _probe_lanes(network, *tools, tolerance, enough - base, probes)
+    for bounds in probes:
+        bounds += base
+    return probes, np.where(network.required, -math.inf, total + base - multiplier)
+
+
+def highest_up_to(enough: float, *bounds: Floats) -> float:
+    """The highest of the `bounds` that rule a decision out. It must stay in the reported bound."""
+    return max(float(some.max(where=some <= enough, initial=-math.inf)) for some in bounds)
+
+
+def fixed_status(probes: Probes, enough: float) -> Codes | None:
+    """What every plan worth more than `enough` does with each site; None if there is none."""
+    cannot_open, cannot_close = probes.if_open <= enough, probes.if_closed <= enough
+    if (cannot_open & cannot_close).any():
+        return None
+    return np.where(cannot_open, CLOSED, np.where(cannot_close, OPEN, FREE)).astype(np.int8)
+
+
+@kernel
+def _probe_sites(
     network: Network,
-    curves: Curves,
     relaxed: Relaxed,
-    bids: Bids | None,
-    sack: Knapsack | None,
     site_sack: Knapsack | None,
     tolerance: float,
     enough: float,
     probes: Probes,
 ) -> float:
-    """Fill `probes` from the sites' answers in `relaxed`, and return their total as it stands.
-
-    A bound of `enough` needs no sharpening. The network must list all lanes.
-    """
-    lanes, status, value = network.lanes, network.status, relaxed.value
+    """Fill in the sites' probes from their answers, and return their total as it stands."""
+    status, value, hurdle = network.status, relaxed.value, relaxed.hurdle
     total = choose_sites(network, value, relaxed.opens, site_sack, tolerance)
+    # With the rules priced into hurdles, each site is a choice of its own.
+    priced, size = 0.0, 0.0
+    if site_sack is not None:
+        priced = set_hurdles(network, value, relaxed.opens, hurdle)
+        size = abs(priced)
     for site in range(len(value)):
-        probes.if_open[site] = total if status[site] != CLOSED else -math.inf
-        probes.if_closed[site] = total if status[site] != OPEN else -math.inf
+        if status[site] == OPEN or (status[site] == FREE and value[site] > hurdle[site]):
+            priced += value[site] - hurdle[site]
+            size += abs(value[site]) + abs(hurdle[site])
+    priced, doubtful = priced + ROUNDING * size if total > -math.inf else total, 0
+    for site in range(len(value)):
+        if_open = total if status[site] != CLOSED else -math.inf
+        if_closed = total if status[site] != OPEN else -math.inf
+        if status[site] == FREE:
+            if_open = min(total, priced + min(value[site] - hurdle[site], 0.0))
+            if_closed = min(total, priced - max(value[site] - hurdle[site], 0.0))
+        probes.if_open[site], probes.if_closed[site] = if_open, if_closed
+        doubtful += min(if_open, if_closed) > enough
+    if site_sack is not None and doubtful * len(value) <= _MOST_SITE_VISITS:
+        for site in range(len(value)):
+            if min(probes.if_open[site], probes.if_closed[site]) > enough:
+                for decided, bounds in ((OPEN, probes.if_open), (CLOSED, probes.if_closed)):
+                    status[site] = decided
+                    found = choose_sites(network, value, relaxed.opens, site_sack, tolerance)
+                    bounds[site] = min(bounds[site], found)
+                status[site] = FREE
+    return total
+
+
+@kernel
+def _probe_lanes(
+    network: Network,
+    curves: Curves,
+    relaxed: Relaxed,
+    bids: Bids | None,
+    sack: Knapsack | None,
+    tolerance: float,
+    enough: float,
+    probes: Probes,
+) -> None:
+    lanes = network.lanes
+    for site in range(len(network.status)):
         # A bound on the other sites' total while this one is open.
-        others = total - max(value[site], 0.0) if status[site] == FREE else total - value[site]
-        if status[site] == FREE and site_sack is None:
-            probes.if_open[site], probes.if_closed[site] = others + value[site], others
-        elif status[site] == FREE and len(value) <= _MOST_COUPLED_SITES:
-            for decided, bounds in ((OPEN, probes.if_open), (CLOSED, probes.if_closed)):
-                status[site] = decided
-                bounds[site] = choose_sites(network, value, relaxed.opens, site_sack, tolerance)
-            status[site] = FREE
-        if site_sack is not None:
-            others = probes.if_open[site] - value[site]
+        others = probes.if_open[site] - relaxed.value[site]
         first, last = lanes.start[site], lanes.start[site + 1]
         if probes.if_open[site] <= enough:
             for lane in range(first, last):
@@ -73,7 +142,6 @@ def probe(
                 if sack is not None:
                     found = fixed_site(network, curves, relaxed, sack, site, lane, precision)[0]
                 probes.if_used[lane] = min(probes.if_used[lane], others + found)
-    return total
 
 
 @inline

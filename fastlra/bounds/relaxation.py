@@ -1,7 +1,10 @@
 """The Lagrangian relaxation of one network: its multipliers, its bound and its scratch space."""
 
 import math
+import threading
+from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,18 +27,31 @@ _TASKS_PER_THREAD = 3
 _SITE_WORK, _CHOICE_WORK = 2**18, 2**16
 
 
-class Scratch:
-    """Work arrays for one thread. They also serve any network with fewer lanes a site."""
+class Metric(NamedTuple):
+    """What sets the size of a step, as in `Dual`. No constant added to a zone's lanes moves it."""
 
-    def __init__(self, network: Network, curves: Curves) -> None:
-        longest = min(len(network.required), len(network.lanes.cost))
-        self.bids: Bids | None = new_bids(longest) if curves.is_elastic else None
-        self.sack: Knapsack | None = (
-            None if curves.is_elastic else new_knapsack(longest, _SITE_WORK)
-        )
-        self.site_sack: Knapsack | None = None
-        if network.couples_sites:
-            self.site_sack = new_knapsack(len(network.status), _CHOICE_WORK)
+    weight: Floats
+    datum: Floats
+    # The money at stake counts as at least this, so that steps can leave a start where it is 0.
+    least_stake: float
+
+
+class Scratch:
+    """Work arrays for one thread. They serve any network with no more zones and sites."""
+
+    def __init__(self, zones: int, sites: int, is_elastic: bool, couples_sites: bool) -> None:
+        self.bids: Bids | None = new_bids(zones) if is_elastic else None
+        self.sack: Knapsack | None = None if is_elastic else new_knapsack(zones, _SITE_WORK)
+        self.site_sack = new_knapsack(sites, _CHOICE_WORK) if couples_sites else None
+        self._shape = zones, sites, is_elastic, couples_sites
+        self._of_thread: dict[int, Scratch] = {}
+
+    def of_thread(self) -> "Scratch":
+        """The calling thread's own arrays of the same sizes."""
+        thread = threading.get_ident()
+        if thread not in self._of_thread:
+            self._of_thread[thread] = Scratch(*self._shape)
+        return self._of_thread[thread]
 
 
 class Relaxation:
@@ -45,21 +61,24 @@ class Relaxation:
         curves: Curves,
         multiplier: Floats,
         shadow: Floats,
-        weight: Floats,
+        metric: Metric,
         factor: float,
         scratch: Scratch | None = None,
     ) -> None:
         self.network, self.curves = network, curves
-        self.scratch = scratch or Scratch(network, curves)
+        self.scratch = scratch or Scratch(
+            len(multiplier), len(shadow), curves.is_elastic, network.couples_sites
+        )
         self.relaxed = new_relaxed(network, np.maximum(multiplier, network.floor))
         self.relaxed.shadow[:] = shadow
         zones, sites = len(multiplier), len(shadow)
         self.dual = Dual(
-            np.array([(math.inf, factor, 0.0, 0, 0, 0)], STATE),
+            np.array([(math.inf, factor, 0.0, metric.least_stake, 0, 0, 0)], STATE),
             self.relaxed.multiplier.copy(),
             np.zeros(sites),
             shadow.copy(),
-            weight,
+            metric.weight,
+            metric.datum,
             np.zeros(zones),
             np.zeros(zones),
             np.zeros(len(network.lanes.cost)),
@@ -73,11 +92,7 @@ class Relaxation:
 
     def read_state(self) -> None:
         state = self.dual.state.item(0)
-        self.bound, self.factor, self.mass, self.iterations, _, self.is_stationary = state
-
-    def precision(self, tolerance: float, margin: float = 0.0) -> Precision:
-        """Where rules tie the sites together, a loser may have to open, so all need solving."""
-        return Precision(tolerance, math.inf if self.scratch.site_sack else max(margin, tolerance))
+        self.bound, self.factor, self.mass, _, self.iterations, _, self.is_stationary = state
 
     def descend(
         self,
@@ -98,37 +113,28 @@ class Relaxation:
             self.read_state()
             steps -= batch
 
+    def solve_at_centre(self, precision: Precision, workers: Workers) -> None:
+        """Solve the sites at the best multipliers. Steps must not go on from here."""
+        self.relaxed.multiplier[:] = self.dual.centre
+        self.relaxed.shadow[:] = self.dual.shadow
+        self.solve_sites(precision, workers)
+
     def solve_sites(self, precision: Precision, workers: Workers) -> None:
         """Solve every site at the current multipliers. The answers do not depend on the split."""
         network, curves, relaxed = self.network, self.curves, self.relaxed
         start, zones = network.lanes.start, len(relaxed.worth)
-        if not self.is_threaded:
-            set_worth(curves, relaxed.multiplier, relaxed.worth, 0, zones)
-            solve_sites(
-                network,
-                curves,
-                relaxed,
-                self.scratch.bids,
-                self.scratch.sack,
-                precision,
-                0,
-                len(start) - 1,
-            )
+        sites = len(start) - 1
+        if not self.is_threaded or (workers.threads == 1 and start[-1] < _LANES_PER_CALL):
+            set_worth(curves, relaxed, 0, zones)
+            tools = self.scratch.bids, self.scratch.sack
+            solve_sites(network, curves, relaxed, *tools, precision, 0, sites)
             return
         tasks = max(_TASKS_PER_THREAD * workers.threads, int(start[-1]) // _LANES_PER_CALL)
-        workers.split(
-            lambda a, b: set_worth(curves, relaxed.multiplier, relaxed.worth, a, b),
-            zones,
-            max(-(-zones // tasks), 20_000),
-        )
-        cuts = [
-            0,
-            *start.searchsorted(np.arange(1, tasks) * (start[-1] / tasks)).tolist(),
-            len(start) - 1,
-        ]
+        workers.split(partial(set_worth, curves, relaxed), zones, max(-(-zones // tasks), 50_000))
+        cuts = start.searchsorted(np.arange(1, tasks) * (start[-1] / tasks)).tolist()
 
-        def solve(sites: tuple[int, int]) -> None:
-            own = self.scratch if sites[0] == 0 and sites[1] > 0 else Scratch(network, curves)
-            solve_sites(network, curves, relaxed, own.bids, own.sack, precision, *sites)
+        def solve(some: tuple[int, int]) -> None:
+            own = self.scratch.of_thread()
+            solve_sites(network, curves, relaxed, own.bids, own.sack, precision, *some)
 
-        workers.map(solve, list(pairwise(cuts)))
+        workers.map(solve, list(pairwise([0, *cuts, sites])))

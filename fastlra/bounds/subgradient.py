@@ -9,10 +9,11 @@ plan that guides repair and branching.
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
-from fastlra.bounds.subproblems import Precision, Relaxed, choose_sites, set_worth, solve_sites
+from fastlra.bounds.subproblems import Precision, Relaxed, open_sites, set_worth, solve_sites
 from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
@@ -22,10 +23,11 @@ from fastlra.pricing.curves import Curves
 # A bound is raised by this fraction of the sizes of its terms, to cover their rounding.
 ROUNDING = 2e-13
 _LARGEST_FACTOR = 2.0
+_BLOCK = 32
 
 # `factor` is the paper's Ω. The stored averages are `mass` times too large: growing it spares a
 # pass over all lanes. `is_stationary` means a subgradient of zero, so no multipliers are better.
-STATE = record("bound factor mass", "iterations since_better is_stationary")
+STATE = record("bound factor mass least_stake", "iterations since_better is_stationary")
 
 
 class Rule(NamedTuple):
@@ -51,6 +53,8 @@ class Dual(NamedTuple):
     shadow: Floats
     # Steps are in proportion to a zone's weight, so that large and small zones move alike.
     weight: Floats
+    # What is at stake in a zone is its multiplier's distance from this.
+    datum: Floats
     gradient: Floats
     direction: Floats
     # Averages, times `mass`: how much each lane is used, and each site is open.
@@ -102,15 +106,15 @@ def descend(
     state, multiplier, floor = dual.state[0], relaxed.multiplier, network.floor
     for _ in range(steps):
         if not is_solved:
-            set_worth(curves, multiplier, relaxed.worth, 0, len(multiplier))
+            set_worth(curves, relaxed, 0, len(multiplier))
             solve_sites(network, curves, relaxed, bids, sack, precision, 0, len(relaxed.value))
-        total = choose_sites(network, relaxed.value, relaxed.opens, site_sack, precision.tolerance)
+        total = open_sites(network, curves, relaxed, bids, sack, site_sack, precision.tolerance)
         state.iterations += 1
         if total == -math.inf:
             state.bound = total
             break
         picks = Picks(network.lanes.start, relaxed.opens, relaxed.used, relaxed.lane, relaxed.part)
-        bound, size = _bound(multiplier, total, relaxed.opens, network.fixed_cost)
+        bound, stake = _bound(multiplier, dual.datum, total, relaxed.opens, network.fixed_cost)
         _subgradient(picks, network.lanes.other, dual.gradient)
         is_better = bound < state.bound
         if is_better:
@@ -124,7 +128,7 @@ def descend(
         )
         blend = _adapt(state, rule, vectors, is_better)
         _average(state, picks, blend, dual.flow, dual.openness)
-        distance = min(max(state.bound - target, 0.0), rule.reach * size)
+        distance = min(max(state.bound - target, 0.0), rule.reach * max(stake, state.least_stake))
         _move(vectors, blend, rule.blend < 1, state.factor * distance)
         if state.bound <= enough or state.is_stationary:
             break
@@ -138,18 +142,22 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @inner
 def _bound(
-    multiplier: Floats, total: float, opens: Flags, fixed_cost: Floats
+    multiplier: Floats, datum: Floats, total: float, opens: Flags, fixed_cost: Floats
 ) -> tuple[float, float]:
     """Eq. 16 from the sites' `total`, and the money at stake in it."""
     error, size = 0.0, abs(total)
-    for value in multiplier:
-        # Kahan's sum, so that a million terms round no worse than a few.
-        term = value - error
-        error, total = (total + term - total) - term, total + term
-        size += abs(value)
     for site in range(len(opens)):
         size += opens[site] * fixed_cost[site]
-    return total + ROUNDING * size, size
+    stake = size
+    for first in range(0, len(multiplier), _BLOCK):
+        term = -error
+        for zone in range(first, min(first + _BLOCK, len(multiplier))):
+            value = multiplier[np.uint64(zone)]
+            term, size = term + value, size + abs(value)
+            stake += abs(value - datum[np.uint64(zone)])
+        # Kahan's sum of the blocks, so that a million terms round no worse than a few.
+        error, total = (total + term - total) - term, total + term
+    return total + ROUNDING * size, stake
 
 
 @inner

@@ -1,4 +1,4 @@
-"""The relaxed problem at given multipliers: each site alone, then the choice of sites.
+"""The relaxed problem at given multipliers: each site alone.
 
 A function here takes `bids` for elastic volumes or None for fixed ones, and numba compiles only
 the branch in use.
@@ -10,14 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.jit import inline, inner, kernel
+from fastlra.bounds.choice import choose_sites, set_hurdles
+from fastlra.jit import inner, kernel
 from fastlra.knapsack.elastic import Bids, Terms, auction
 from fastlra.knapsack.scaled import Knapsack, pack
-from fastlra.lanes.network import CLOSED, FREE, OPEN, Network
-from fastlra.pricing.curves import LEAST, STEP, Curves, break_even, look_up
+from fastlra.lanes.network import CLOSED, OPEN, Lanes, Network
+from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even_near, look_up
 
 # With fewer items than this, a knapsack is too lumpy for its fractional answer to guide a step.
 _FEW_ITEMS = 30
+# A site with fewer lanes than this is solved as quickly as it is screened.
+_FEW_LANES = 48
 
 
 class Relaxed(NamedTuple):
@@ -26,10 +29,16 @@ class Relaxed(NamedTuple):
     multiplier: Floats
     # The cost below which a zone earns more than its multiplier.
     worth: Floats
+    # For each zone, the intercept and slope of a line in cost that its surplus is never above.
+    chord: Floats
     # A bound on what each site adds if it opens, after its fixed cost.
     value: Floats
     shadow: Floats
     opens: Flags
+    # The value that a site needed to open at the last step. One that falls short is left rough:
+    # its value is still a bound, but it has no lanes.
+    hurdle: Floats
+    is_rough: Flags
     # The lanes that a site uses, and how much, lie where its own lanes do in the network.
     used: Ints
     lane: Ints
@@ -41,7 +50,7 @@ class Precision(NamedTuple):
 
     # The error allowed in a site's value.
     tolerance: float
-    # A site proven to lose this much needs no better bound.
+    # A site proven to fall this far short of its hurdle needs no better bound.
     margin: float
 
 
@@ -49,8 +58,11 @@ def new_relaxed(network: Network, multiplier: Floats) -> Relaxed:
     sites, lanes = len(network.status), len(network.lanes.cost)
     return Relaxed(
         multiplier,
-        np.empty(len(multiplier)),
+        np.zeros(len(multiplier)),
+        np.empty((len(multiplier), 2)),
         np.zeros(sites),
+        np.zeros(sites),
+        np.zeros(sites, dtype=bool),
         np.zeros(sites),
         np.zeros(sites, dtype=bool),
         np.zeros(sites, dtype=np.int64),
@@ -60,9 +72,30 @@ def new_relaxed(network: Network, multiplier: Floats) -> Relaxed:
 
 
 @kernel
-def set_worth(curves: Curves, multiplier: Floats, worth: Floats, first: int, last: int) -> None:
+def set_worth(curves: Curves, relaxed: Relaxed, first: int, last: int) -> None:
+    """Bring `worth` and `chord` up to date with the multipliers."""
+    worth, chord = relaxed.worth, relaxed.chord
     for zone in range(first, last):
-        worth[zone] = break_even(curves, zone, multiplier[zone])
+        level, origin = relaxed.multiplier[zone], curves.axis[zone, ORIGIN]
+        surplus, slope = curves.values[zone, 0] - level, curves.axis[zone, LEAST]
+        worth[zone] = break_even_near(curves, zone, level, worth[zone])
+        if curves.values.shape[1] > 1 and worth[zone] > origin:
+            slope = surplus / (worth[zone] - origin)
+        chord[zone, 0], chord[zone, 1] = surplus + slope * origin, slope
+
+
+@inner
+def _screen(lanes: Lanes, chord: Floats, site: int, shadow: float) -> float:
+    """A bound on the surplus of a site's zones at one shadow price, in a pass with no branches."""
+    first, last = lanes.start[site], lanes.start[site + 1]
+    zones, costs = lanes.other[first:last], lanes.cost[first:last]
+    even, odd = 0.0, 0.0
+    for lane in range(len(zones)):
+        zone = np.uint32(zones[lane])
+        surplus = chord[zone, 0] - chord[zone, 1] * (costs[lane] + shadow)
+        # Two sums in turn, so that no addition waits for the one before.
+        even, odd = odd, even + (surplus if surplus > 0 else 0.0)
+    return (even + odd) * (1 + 1e-10)
 
 
 @inner
@@ -164,101 +197,51 @@ def solve_sites(
     last: int,
 ) -> None:
     """Algorithm 1, step 1. Exactly one of `bids` and `sack` is given."""
+    lanes = network.lanes
     for site in range(first, last):
         answer = -math.inf, 0.0, 0
+        enough = relaxed.hurdle[site] - precision.margin
+        if network.status[site] == OPEN:
+            enough = -math.inf
         if network.status[site] != CLOSED:
-            own = Precision(
-                precision.tolerance, math.inf if network.status[site] == OPEN else precision.margin
-            )
+            shadow = max(relaxed.shadow[site], network.toll[site])
+            answer = math.inf, shadow, 0
+            is_long = lanes.start[site + 1] - lanes.start[site] > _FEW_LANES
+            if is_long and enough > -math.inf and not relaxed.opens[site]:
+                value = shadow * network.capacity[site] - network.fixed_cost[site]
+                answer = value + _screen(lanes, relaxed.chord, site, shadow), shadow, 0
+        if answer[0] > enough:
+            own = Precision(precision.tolerance, -enough)
             if bids is not None:
                 answer = elastic_site(network, curves, relaxed, bids, site, -1, own)
             if sack is not None:
                 answer = fixed_site(network, curves, relaxed, sack, site, -1, own)
         relaxed.value[site], relaxed.shadow[site], relaxed.used[site] = answer
-
-
-_MAX_SITES, _MIN_SITES, _VOLUME = range(3)
-
-
-@inner
-def choose_sites(
-    network: Network, value: Floats, opens: Flags, sack: Knapsack | None, tolerance: float
-) -> float:
-    """Algorithm 1, step 2: open the sites that pay, and return a bound on their total value.
-
-    With a `sack`, the rules on the count of sites and on their capacity hold too. Each is a
-    knapsack of its own and gives a true bound, so the least is kept.
-    """
-    total, count, held = 0.0, 0, 0.0
-    for site in range(len(value)):
-        opens[site] = _pays(network.status[site], value[site])
-        if opens[site]:
-            total, count, held = total + value[site], count + 1, held + network.capacity[site]
-    least = total
-    if sack is not None:
-        broken = (
-            count > network.max_sites,
-            count < network.min_sites,
-            held < network.required_volume,
-        )
-        for rule in range(3):
-            if broken[rule]:
-                least = _under_rule(network, value, opens, sack, rule, total, least, tolerance)
-    return least
-
-
-@inline
-def _pays(status: int, value: float) -> bool:
-    return status == OPEN or (status == FREE and value > 0)
-
-
-@inline
-def _is_item(status: int, value: float, rule: int) -> bool:
-    """`max_sites` chooses the paying sites to keep. The other rules choose the losers to shut."""
-    return status == FREE and (value > 0 if rule == _MAX_SITES else -math.inf < value < 0)
+        # A search that stops at `enough` may round to just above it.
+        relaxed.is_rough[site] = -math.inf < answer[0] <= enough + 0.5 * precision.tolerance
 
 
 @inner
-def _under_rule(
+def open_sites(
     network: Network,
-    value: Floats,
-    opens: Flags,
-    sack: Knapsack,
-    rule: int,
-    total: float,
-    least: float,
+    curves: Curves,
+    relaxed: Relaxed,
+    bids: Bids | None,
+    sack: Knapsack | None,
+    site_sack: Knapsack | None,
     tolerance: float,
 ) -> float:
-    """The bound under one rule. If it is below `least`, `opens` becomes its choice."""
-    count, room, stake = 0, 0.0, 0.0
-    for site in range(len(value)):
-        size = network.capacity[site] if rule == _VOLUME else 1.0
-        if _is_item(network.status[site], value[site], rule):
-            sack.profit[count], sack.weight[count] = abs(value[site]), size
-            count, stake = count + 1, stake + abs(value[site])
-        if rule == _MAX_SITES:
-            room -= 1.0 if network.status[site] == OPEN else 0.0
-        elif network.status[site] != CLOSED and value[site] > -math.inf:
-            room += size
-    room += (float(network.max_sites), -float(network.min_sites), -network.required_volume)[rule]
-    if room < 0:
-        return -math.inf
-    packed = pack(sack, count, room, -math.inf, tolerance)
-    # Summing the items left out avoids cancelling against a huge value that was taken.
-    lost, count = packed.value - packed.bound, 0
-    for site in range(len(value)):
-        if _is_item(network.status[site], value[site], rule):
-            lost += 0.0 if sack.taken[count] else sack.profit[count]
-            count += 1
-    bound = total - lost + 1e-14 * stake
-    if bound >= least:
-        return least
-    count = 0
-    for site in range(len(value)):
-        opens[site] = _pays(network.status[site], value[site])
-        if _is_item(network.status[site], value[site], rule):
-            opens[site] = sack.taken[count] == (rule == _MAX_SITES)
-            count += 1
-        elif rule != _MAX_SITES and network.status[site] == FREE and value[site] == 0:
-            opens[site] = True
-    return bound
+    """`choose_sites`, solving each rough site that it picks, until it picks none."""
+    in_full = Precision(tolerance, math.inf)
+    while True:
+        total = choose_sites(network, relaxed.value, relaxed.opens, site_sack, tolerance)
+        is_settled = True
+        if site_sack is not None:
+            for site in range(len(relaxed.value)):
+                if relaxed.opens[site] and relaxed.is_rough[site]:
+                    solve_sites(network, curves, relaxed, bids, sack, in_full, site, site + 1)
+                    is_settled = False
+            if is_settled:
+                set_hurdles(network, relaxed.value, relaxed.opens, relaxed.hurdle)
+        if is_settled:
+            return total

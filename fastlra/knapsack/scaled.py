@@ -58,7 +58,7 @@ def new_knapsack(items: int, work: int = 2**19) -> Knapsack:
 @kernel
 def pack(sack: Knapsack, count: int, capacity: float, enough: float, tolerance: float) -> Packed:
     """Pack the first `count` items. It stops once the bound is `enough`, or within `tolerance`."""
-    shadow = _fractional(sack, count, capacity)
+    shadow = fill_fractionally(sack, count, capacity)
     relaxed = shadow * capacity
     for item in range(count):
         if sack.weight[item] <= capacity:
@@ -94,7 +94,7 @@ def pack(sack: Knapsack, count: int, capacity: float, enough: float, tolerance: 
 
 
 @inner
-def _fractional(sack: Knapsack, count: int, capacity: float) -> float:
+def fill_fractionally(sack: Knapsack, count: int, capacity: float) -> float:
     """Fill `part` and return the critical profit per weight, by quickselect on that ratio."""
     order, profit, weight = sack.order, sack.profit, sack.weight
     low, high, room = 0, 0, capacity

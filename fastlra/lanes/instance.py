@@ -6,7 +6,7 @@ import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.lanes.listing import Listing, list_lanes
-from fastlra.lanes.network import OPEN, Lanes, Network, natural_floor
+from fastlra.lanes.network import CLOSED, OPEN, Lanes, Network, natural_floor
 from fastlra.lanes.store import open_store
 from fastlra.model.problem import Problem
 from fastlra.pricing.curves import Curves
@@ -14,6 +14,8 @@ from fastlra.workers import Workers
 
 # Fractional volumes that add up to a capacity must fit it, however their sum rounds.
 _ALLOWANCE = 1 + 1e-12
+# Sites are spare where this many times the needed capacity, or the allowed count, is on offer.
+_SPARE = 1.5
 # By status: a price that bars the lanes of closed sites, and leaves the others as they are.
 _NO_PRICE = np.array([0.0, 0.0, math.inf])
 
@@ -34,11 +36,22 @@ class Instance:
         # Whole numbers add up exactly, and the knapsack is quicker with them.
         self._given = sites.capacity * (_ALLOWANCE if np.count_nonzero(least % 1) else 1.0)
         self.capacity = self._given.copy()
+        # `limit_capacity` sets these. With spare sites, which open matters more than their prices.
+        self.has_spare_sites = self.is_uncapacitated = False
+        self.min_sites = problem.min_sites
+        self.max_sites = len(sites)
+        if problem.max_sites is not None:
+            self.max_sites = min(problem.max_sites, len(sites))
+        self.required_volume = float(least.dot(self.required)) if self.any_required else 0.0
         self.store = open_store(problem, self.capacity)
 
     def limit_capacity(self, curves: Curves) -> None:
         """Cut capacity that can never bind, so that no sum holds `inf`."""
-        np.minimum(self._given, math.ceil(1.1 * curves.total_volume()), out=self.capacity)
+        volume = curves.total_volume()
+        np.minimum(self._given, math.ceil(1.1 * volume), out=self.capacity)
+        usable = self.capacity[self.status != CLOSED]
+        self.has_spare_sites = usable.sum() > _SPARE * volume or len(usable) > _SPARE * self.max_sites
+        self.is_uncapacitated = not np.count_nonzero(usable < volume)
 
     def list_lanes(
         self,
@@ -56,7 +69,7 @@ class Instance:
         self, by_zone: Lanes, toll: Floats | None = None, floor: Floats | None = None
     ) -> Network:
         """The network on these lanes. Without `toll` and `floor` they must be all the lanes."""
-        problem, sites, required = self.problem, len(self.status), self.required
+        sites, required = len(self.status), self.required
         return Network(
             by_zone.transposed(sites),
             self.capacity,
@@ -66,7 +79,8 @@ class Instance:
             self.pins >= 0,
             np.zeros(sites) if toll is None else toll,
             natural_floor(required) if floor is None else floor,
-            problem.min_sites,
-            sites if problem.max_sites is None else min(problem.max_sites, sites),
-            float(self.least.dot(required)) if self.any_required else 0.0,
+            floor is None,
+            self.min_sites,
+            self.max_sites,
+            self.required_volume,
         )

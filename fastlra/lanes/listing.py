@@ -14,6 +14,8 @@ from fastlra.workers import Workers
 
 # Lanes read in one task.
 _TASK = 2_000_000
+# Lists grow no further than this many lanes in all.
+MOST_LANES = 24_000_000
 _NO_SITES, _NO_COSTS = np.empty(0, np.int32), np.empty(0)
 
 
@@ -27,6 +29,13 @@ class Listing(NamedTuple):
     is_complete: bool
 
 
+class _Wanted(NamedTuple):
+    least: Floats
+    most: Ints
+    radius: Floats
+    longest: Ints
+
+
 def list_lanes(
     store: Store,
     least: Floats,
@@ -35,14 +44,21 @@ def list_lanes(
     workers: Workers,
     kept: Lanes | None = None,
     shake: tuple[np.random.Generator, float] | None = None,
+    radius: Floats | None = None,
 ) -> Listing:
     """Each zone's `most` cheapest lanes at the sites' `price`, and its `kept` lanes too.
+
+    With `radius`, a zone gets all lanes below its own, as far as memory allows, and `most` more.
 
     With `shake`, every few zones see the prices raised at random by up to that much.
     """
     zones, sites = len(least), len(price)
     if kept is None:
         kept = Lanes(np.zeros(zones + 1, dtype=np.int64), _NO_SITES, _NO_COSTS)
+    longest = most
+    if radius is not None:
+        longest = np.minimum(most + max(MOST_LANES // zones, 1), sites)
+    wanted = _Wanted(least, most, _NO_COSTS if radius is None else radius, longest)
     start, lowest, rest = np.zeros(zones + 1, dtype=np.int64), np.empty(zones), np.empty(zones)
     size = max(_TASK // max(store.count_lanes(0, zones) // zones, 300), 1)
     if shake is not None:
@@ -52,9 +68,9 @@ def list_lanes(
         charge = store.site_cost + price
         if shake is not None:
             charge += np.random.default_rng([seed, first]).uniform(0, shake[1], sites)
-        room = store.count_lanes(first, last, most) + kept.start[last] - kept.start[first]
+        room = store.count_lanes(first, last, longest) + kept.start[last] - kept.start[first]
         part = Listing(Lanes(start, np.empty(room, np.int32), np.empty(room)), lowest, rest, False)
-        used = _scan(store, least, charge, most, kept, new_row(store), part, first, last)
+        used = _scan(store, wanted, charge, kept, new_row(store), part, first, last)
         return part.by_zone.other[:used], part.by_zone.cost[:used]
 
     parts = workers.split(scan, zones, size)
@@ -67,9 +83,8 @@ def list_lanes(
 @kernel
 def _scan(
     store: Store,
-    least: Floats,
+    wanted: _Wanted,
     charge: Floats,
-    most: Ints,
     kept: Lanes,
     row: Row,
     out: Listing,
@@ -82,12 +97,17 @@ def _scan(
     if store.kind == COORDINATES:
         set_charges(store.site, charge, row.charge, row.run_charge)
     for zone in range(first, last):
-        count, out.rest[zone] = 0, -math.inf
-        if most[zone]:
-            count, out.rest[zone] = lowest_lanes(store, zone, least[zone], charge, row, most[zone])
+        near, count, out.rest[zone] = 0, 0, -math.inf
+        most, radius = wanted.most[zone], wanted.radius[zone] if len(wanted.radius) else -math.inf
+        while most:
+            found = lowest_lanes(store, zone, wanted.least[zone], charge, row, most, radius)
+            near, count, out.rest[zone] = found
+            if near + count <= wanted.longest[zone]:
+                break
+            most, radius = wanted.longest[zone], -math.inf
         begin, lowest = used, math.inf
-        for at in range(count):
-            place = row.heap[at]
+        for at in range(near + count):
+            place = row.within[at] if at < near else row.heap[at - near]
             site = site_at(store, zone, place)
             cost = cost_at(store, zone, place, site)
             sites[used], costs[used] = site, cost

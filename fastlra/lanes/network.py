@@ -27,6 +27,13 @@ class Lanes(NamedTuple):
         kept = keep.nonzero()[0]
         return Lanes(kept.searchsorted(self.start), self.other[kept], self.cost[kept])
 
+    def costs_to(self, other: Ints) -> Floats:
+        """For each owner, the cost of its lane to its `other` end; 0 if it has none."""
+        owner, costs = self.owners(), np.zeros(len(other))
+        is_it = self.other == other[owner]
+        costs[owner[is_it]] = self.cost[is_it]
+        return costs
+
     def transposed(self, count: int) -> "Lanes":
         """The same lanes grouped by their other end, of which there are `count`."""
         start = np.zeros(count + 1, dtype=np.int64)
@@ -49,6 +56,8 @@ class Network(NamedTuple):
     # toll and each zone's multiplier at least its floor. That keeps every bound true for all lanes.
     toll: Floats
     floor: Floats
+    # Whether no lane is left off, other than those that cannot be in a better plan.
+    is_complete: bool
     min_sites: int
     max_sites: int
     # The least volume of the required zones, which the open sites must hold between them.

@@ -14,6 +14,9 @@ from fastlra.arrays import Floats, Indices, Ints
 from fastlra.jit import inline, inner
 from fastlra.lanes.store import COORDINATES, MATRIX, RUN, SPARSE, Store
 
+# The arc over a chord, divided by the chord, in powers of the chord's square.
+_SERIES = tuple(math.comb(2 * n, n) / (16**n * (2 * n + 1)) for n in range(10))
+
 
 class Row(NamedTuple):
     """Scratch space. A lane's place is its position among its zone's lanes.
@@ -27,6 +30,8 @@ class Row(NamedTuple):
     limit_bits: Ints
     # The places of the lowest keys.
     heap: Indices
+    # The places of the keys below a radius.
+    within: Indices
     # For coordinates, the charges by place and the least in each run.
     charge: Floats
     run_charge: Floats
@@ -35,13 +40,14 @@ class Row(NamedTuple):
 def new_row(store: Store) -> Row:
     runs = -(-len(store.capacity) // RUN)
     key, limit = np.empty(runs * RUN), np.empty(runs)
-    heap = np.empty(len(key), dtype=np.int32)
+    heap, within = np.empty((2, len(key)), dtype=np.int32)
     return Row(
         key,
         key.view(np.int64),
         limit,
         limit.view(np.int64),
         heap,
+        within,
         np.empty(len(key)),
         np.empty(runs),
     )
@@ -70,13 +76,23 @@ def _squared(points: Floats, at: int, x: float, y: float, z: float) -> float:
 
 
 @inline
+def _arc(square: float) -> float:
+    """The angle whose chord has this square. Up to 2,000 km, a series is exact and quicker."""
+    if square > 0.1:
+        return 2 * math.asin(min(0.5 * math.sqrt(square), 1.0))
+    even, odd, fourth = 0.0, 0.0, square * square
+    for term in range(len(_SERIES) - 2, -1, -2):
+        even, odd = even * fourth + _SERIES[term], odd * fourth + _SERIES[term + 1]
+    return math.sqrt(square) * (even + square * odd)
+
+
+@inline
 def cost_at(store: Store, zone: int, place: int, site: int) -> float:
     """The landed cost of a zone's lane."""
     if store.kind == COORDINATES:
         own = store.zone_points
         square = _squared(store.site_points, place, own[0, zone], own[1, zone], own[2, zone])
-        angle = 2 * math.asin(min(0.5 * math.sqrt(square), 1.0))
-        return store.site_cost[site] + store.cost_per_radian * angle
+        return store.site_cost[site] + store.cost_per_radian * _arc(square)
     first = store.start[zone] if store.kind == SPARSE else zone * len(store.capacity)
     return store.site_cost[site] + store.cost[first + place]
 
@@ -111,11 +127,11 @@ def _least(values: Ints, count: int) -> int:
 
 @inner
 def lowest_lanes(
-    store: Store, zone: int, least: float, charge: Floats, row: Row, most: int
-) -> tuple[int, float]:
-    """Put the places of a zone's `most` lowest keys in `row.heap`.
+    store: Store, zone: int, least: float, charge: Floats, row: Row, most: int, radius: float
+) -> tuple[int, int, float]:
+    """Put a zone's places with keys below `radius` in `row.within`, and the next `most` in `heap`.
 
-    Returns their count, and a key that no other lane is below. `charge` includes `site_cost`. A
+    Returns both counts, and a key that no other lane is below. `charge` includes `site_cost`. A
     lane does not count if the zone is pinned elsewhere, or its `least` volume cannot fit.
     """
     key, heap, limit, pin = row.key, row.heap, row.limit, store.pins[zone]
@@ -128,7 +144,7 @@ def lowest_lanes(
             limit[run] = rate * chord + row.run_charge[run] if chord <= longest else math.inf
     else:
         lanes = _limit_stored(store, zone, charge, row)
-    count, worst, runs = 0, math.inf, -(-lanes // RUN)
+    near, count, worst, runs = 0, 0, math.inf, -(-lanes // RUN)
     for run in range(runs):
         if most < lanes:
             lowest, run = _least(row.limit_bits, runs), 0
@@ -152,6 +168,10 @@ def lowest_lanes(
             site = site_at(store, zone, at)
             if least > store.capacity[site] or (pin >= 0 and site != pin):
                 continue
+            if key[at] < radius:
+                row.within[near] = at
+                near += 1
+                continue
             if count < most:
                 count += 1
                 _rise(key, heap, count - 1, at)
@@ -159,7 +179,7 @@ def lowest_lanes(
                 _sink(key, heap, count, at)
             if count == most and most < lanes:
                 worst = key[heap[0]]
-    return count, worst
+    return near, count, worst
 
 
 @inline

@@ -98,6 +98,18 @@ def _balls(points: Floats) -> Floats:
     return np.ascontiguousarray(np.transpose(balls))
 
 
+def dearest_costs(store: Store) -> Floats:
+    """For each zone, a landed cost that none of its lanes is above."""
+    zones, at_site = len(store.pins), store.site_cost.max()
+    if store.kind == COORDINATES:
+        return np.full(zones, at_site + math.pi * store.cost_per_radian)
+    if store.kind == MATRIX:
+        rows = store.cost.reshape(zones, -1)
+        return at_site + rows.max(axis=1, where=rows < np.inf, initial=0.0)
+    finite = np.append(np.where(store.cost < np.inf, store.cost, 0.0), 0.0)
+    return at_site + np.maximum.reduceat(finite, store.start[:-1])
+
+
 def cheapest_costs(store: Store) -> Floats:
     """For each zone, a landed cost that none of its lanes is below."""
     zones, at_site = len(store.pins), store.site_cost.min()

@@ -4,6 +4,10 @@ Each zone's curve is taken as a parabola. A site then earns Σπ − max(0, ΣQ 
 and its shadow price is the excess over Σ−Q'. Volume that cannot shrink may overload a site at a
 penalty, which lets the search pass through plans that do not fit.
 
+That penalty is linear, or with soft capacities an augmented Lagrangian: the site's price is its
+`penalty` plus its `stiffness` times its overload. Prices then steer many small zones from full
+sites to roomy ones, as a transportation problem's would, but the plan fits only nearly.
+
 Zones and sites are records: a kernel passes one as a pointer, which compiles fast.
 """
 
@@ -26,14 +30,14 @@ ZONE = record(
     "site required next previous trial old_site next_logged",
 )
 SITE = record(
-    "profit volume bend least capacity value penalty base_penalty fixed_cost appeal",
-    "first size is_open is_free is_queued next_queued trial was_open next_logged",
+    "profit volume bend least capacity value penalty base_penalty stiffness fixed_cost appeal",
+    "first size is_open is_free is_queued next_queued trial was_open next_logged is_stirred",
 )
 # `value` is the plan's worth less penalties, and `missing` counts unserved required zones.
 TOTALS = record(
     "value overload held least_gain required_volume",
     "open overloaded missing work min_sites max_sites first_queued last_queued "
-    "trial logged_zone logged_site",
+    "trial logged_zone logged_site is_soft",
 )
 
 
@@ -117,7 +121,11 @@ def after(site: Record, change: Load) -> tuple[float, float]:
     """A site's value before fixed cost, and its shadow price, were `change` added to it."""
     value, price = site.profit + change.profit, 0.0
     least, bend = site.least + change.least, site.bend + change.bend
-    if least > site.capacity:
+    if site.stiffness > 0:
+        overload = max(least - site.capacity, -site.penalty / site.stiffness)
+        price = site.penalty + site.stiffness * overload
+        value -= 0.5 * overload * (price + site.penalty)
+    elif least > site.capacity:
         value, price = value - site.penalty * (least - site.capacity), site.penalty
     excess = site.volume + change.volume - max(site.capacity, least)
     # Sums drift, so a bend that is all but cancelled counts as none.
@@ -136,6 +144,8 @@ def shift_load(assignment: Assignment, index: int, change: Load) -> None:
     if site.size == 0:
         change = Load(-site.profit, -site.volume, -site.bend, -site.least)
     value, price = after(site, change)
+    if site.size == 0 and not site.is_open:
+        value = 0.0
     site.profit, site.volume = site.profit + change.profit, site.volume + change.volume
     site.bend, site.least = site.bend + change.bend, site.least + change.least
     totals.overloaded += site.least > site.capacity
@@ -167,7 +177,7 @@ def assign(assignment: Assignment, index: int, to: int, cost: float) -> None:
             site.first = zone.next
         if zone.next >= 0:
             zones[zone.next].previous = zone.previous
-        site.size -= 1
+        site.size, site.is_stirred = site.size - 1, 1
         shift_load(assignment, zone.site, minus(nothing(), load_of(zone, zone.cost)))
     totals.missing += zone.required * (int(to < 0) - int(zone.site < 0))
     zone.site, zone.cost = to, cost
@@ -176,7 +186,7 @@ def assign(assignment: Assignment, index: int, to: int, cost: float) -> None:
         zone.previous, zone.next, site.first = -1, site.first, index
         if zone.next >= 0:
             zones[zone.next].previous = index
-        site.size += 1
+        site.size, site.is_stirred = site.size + 1, 1
         shift_load(assignment, to, load_of(zone, cost))
 
 

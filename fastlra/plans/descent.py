@@ -31,6 +31,8 @@ _FEW_FIXED = 32
 _MOST_PARTNERS = 64
 # How fast the penalty of a site that stays overloaded grows.
 _ESCALATION = 1.6
+# A soft site whose load is within this share of its capacity has found its price.
+_SLIGHT = 0.01
 
 
 class ZoneLanes(NamedTuple):
@@ -99,10 +101,11 @@ def improve_zone(assignment: Assignment, zone_lanes: ZoneLanes, index: int, evic
             best, to, to_cost, partner = gain, there, cost, -1
         if gain > 0 or now == math.inf:
             continue
-        if site.size > (_FEW_ELASTIC if zone.bend > 0 else _FEW_FIXED):
+        is_elastic = zone.bend > 0 or totals.is_soft
+        if site.size > (_FEW_ELASTIC if is_elastic else _FEW_FIXED):
             # A full site has no price of its own to screen swaps by, so use the relaxation's.
             is_dearer = cost + site.base_penalty > zone.cost + old.base_penalty
-            if zone.bend > 0 or (home >= 0 and is_dearer):
+            if is_elastic or (home >= 0 and is_dearer):
                 continue
         member = site.first
         for _ in range(min(site.size, _MOST_PARTNERS)):
@@ -160,10 +163,28 @@ def descend_queue(
             if site.size == 0 and site.is_free and totals.open > totals.min_sites:
                 toggle(assignment, index)
         is_over = turn == rounds or totals.value < hopeless or totals.work >= last_work
-        if totals.overloaded == 0 or is_over:
+        if is_over or not _raise_penalties(assignment, hopeless):
             break
-        for index in range(len(sites)):
-            site = sites[index]
-            if site.least > site.capacity:
-                site.penalty *= _ESCALATION
+
+
+@inner
+def _raise_penalties(assignment: Assignment, hopeless: float) -> bool:
+    """Move the penalties of the sites that do not fit. False if another descent would be idle."""
+    sites, totals = assignment.sites, assignment.totals[0]
+    if not totals.is_soft:
+        for index in range(len(sites) if totals.overloaded else 0):
+            if sites[index].least > sites[index].capacity:
+                sites[index].penalty *= _ESCALATION
                 shift_load(assignment, index, nothing())
+        return totals.overloaded > 0
+    # The method of multipliers. Each update lowers the value, by less and less.
+    before = totals.value
+    for index in range(len(sites)):
+        site = sites[index]
+        change = max(site.stiffness * (site.least - site.capacity), -site.penalty)
+        if site.is_open and site.is_stirred and change != 0:
+            site.penalty += change
+            shift_load(assignment, index, nothing())
+        site.is_stirred = site.is_open and abs(change) > _SLIGHT * site.stiffness * site.capacity
+    margin = totals.value - hopeless if hopeless > -math.inf else 0.0
+    return margin >= 0 and before - totals.value > max(0.2 * margin, totals.least_gain)

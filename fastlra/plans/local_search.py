@@ -8,6 +8,7 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.lanes.network import Lanes, Network
 from fastlra.plans.assignment import fit_parabolas, load_plan, new_assignment
+from fastlra.plans.chains import new_chains, relieve_by_chains
 from fastlra.plans.descent import ZoneLanes
 from fastlra.plans.perturbation import Effort, iterate
 from fastlra.plans.snapshot import Snapshot, new_snapshot
@@ -22,6 +23,7 @@ _SHORT_ROW = 12
 _NO_MATRIX = np.empty((0, 0))
 # Work in one call, some tens of milliseconds, so that a stop is noticed soon.
 _WORK_PER_CALL = 30_000_000
+_NO_EFFORT = Effort(0, 0, 0.0, math.inf)
 
 
 class Guide(NamedTuple):
@@ -34,10 +36,14 @@ class Guide(NamedTuple):
     penalty: Floats
     # Moves that gain less are not made.
     least_gain: float
+    # If above 0, capacities are soft: twice a site's capacity in load adds this to its price.
+    stiffness: float = 0.0
 
     def piece(self, zones: Ints, sites: Ints) -> "Guide":
-        return Guide(
-            self.multiplier[zones], self.appeal[sites], self.penalty[sites], self.least_gain
+        return self._replace(
+            multiplier=self.multiplier[zones],
+            appeal=self.appeal[sites],
+            penalty=self.penalty[sites],
         )
 
 
@@ -61,15 +67,30 @@ class LocalSearch:
         return self.totals["work"].item()
 
     def follow(self, guide: Guide) -> None:
-        """Take the relaxation's view of zones and sites. A plan must be laid out again after."""
+        """Take the relaxation's view of zones and sites. A plan must be loaded again after."""
         fit_parabolas(self.curves, guide.multiplier, self.assignment.zones)
         self.assignment.sites["appeal"] = guide.appeal
         self.assignment.sites["base_penalty"] = guide.penalty
         self.totals["least_gain"] = guide.least_gain
+        if guide.stiffness or self.totals["is_soft"].item():
+            sites = self.assignment.sites
+            sites["stiffness"] = guide.stiffness / (sites["capacity"] + 1e-100)
+            self.totals["is_soft"] = guide.stiffness > 0
 
     def start_from(self, plan: Snapshot) -> float:
         """Make `plan` the current one, and return what the search's model makes of it."""
         return load_plan(self.assignment, plan)
+
+    def make_fit(self, work: int, workers: Workers) -> tuple[bool, Snapshot]:
+        """Clear the current plan's overloads by ejection chains, at the sites' penalties."""
+        chains, by_zone = new_chains(self.shape[1]), self.zone_lanes.by_zone
+        for _ in range(work // _WORK_PER_CALL + 1):
+            workers.check()
+            if not relieve_by_chains(self.assignment, by_zone, chains, min(work, _WORK_PER_CALL)):
+                break
+        plan = new_snapshot(*self.shape)
+        iterate(self.assignment, self.zone_lanes, self.by_site, self.rng, _NO_EFFORT, plan)
+        return not (self.totals["overloaded"].item() or self.totals["missing"].item()), plan
 
     def improve(self, effort: Effort, workers: Workers) -> tuple[float, Snapshot]:
         """Go on from the current plan: the best that fits and its value, or the last and `-inf`."""

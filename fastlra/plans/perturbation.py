@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from fastlra.arrays import Record
 from fastlra.jit import inline, inner, kernel
 from fastlra.lanes.network import Lanes
 from fastlra.plans.assignment import (
@@ -112,11 +113,11 @@ def _relieve(assignment: Assignment, by_zone: Lanes) -> bool:
     zones, sites, totals = assignment.zones, assignment.sites, assignment.totals[0]
     start, lane_sites, lane_costs = by_zone
     was_open, excess = totals.open, 0.0
-    for index in range(len(zones) if totals.overloaded + totals.missing else 0):
+    for index in range(0 if _fits(totals) else len(zones)):
         zone = zones[index]
         if zone.site >= 0:
             home = sites[zone.site]
-            if home.least <= home.capacity or home.first != index:
+            if totals.is_soft or home.least <= home.capacity or home.first != index:
                 continue
             excess += home.least - home.capacity
         if excess <= 0 and not (zone.site < 0 and zone.required):
@@ -134,6 +135,11 @@ def _relieve(assignment: Assignment, by_zone: Lanes) -> bool:
             toggle(assignment, best)
             excess -= 0.1 * sites[best].capacity
     return totals.open > was_open
+
+
+@inline
+def _fits(totals: Record) -> bool:
+    return totals.missing == 0 and (totals.overloaded == 0 or totals.is_soft != 0)
 
 
 @kernel
@@ -156,13 +162,18 @@ def iterate(
         if totals.work >= last_work or not _relieve(assignment, zone_lanes.by_zone):
             break
     last_work, record, roll = totals.work + effort.work, -math.inf, uniform(rng)
+    is_kept = True
     while True:
         for index in range(len(sites)):
             site = sites[index]
+            # Soft penalties are prices, which belong to the plan that is kept.
+            if totals.is_soft and is_kept:
+                site.base_penalty = site.penalty
             if site.penalty != site.base_penalty:
                 site.penalty = site.base_penalty
                 shift_load(assignment, index, nothing())
-        fits = totals.overloaded == 0 and totals.missing == 0
+            site.is_stirred = 0
+        fits = _fits(totals)
         is_last = totals.work >= last_work or (fits and totals.value >= effort.goal)
         is_record = fits and totals.value > record
         # With no heat the latest plan is the best, so one copy at the end will do.
@@ -185,7 +196,7 @@ def iterate(
         if is_kept:
             descend_queue(assignment, zone_lanes, by_site, hurdle, _ROUNDS, last_work + effort.work)
             if fits:
-                is_kept = totals.overloaded == 0 and totals.missing == 0 and totals.value >= hurdle
+                is_kept = _fits(totals) and totals.value >= hurdle
             elif totals.missing == missing:
                 is_kept = totals.overload <= overload
             else:

@@ -1,5 +1,6 @@
 """Cut a plan into pieces that can be improved on their own: some sites, and the zones at them."""
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -45,6 +46,7 @@ class Piece(NamedTuple):
             whole.forced[self.zones],
             np.zeros(len(self.sites)),
             natural_floor(required),
+            True,
             fewest,
             min(most, len(self.sites)),
             float(least[self.zones][required].sum()),
@@ -61,6 +63,14 @@ class Piece(NamedTuple):
         plan.cost_of[self.zones] = part.cost_of
         for whole, own in zip(plan[2:], part[2:], strict=True):
             whole[self.sites] = own
+
+
+def pasted(plan: Snapshot, pieces: list[Piece], parts: list[Snapshot | None]) -> Snapshot:
+    result = copy.deepcopy(plan)
+    for piece, part in zip(pieces, parts, strict=True):
+        if part is not None:
+            piece.paste(part, result)
+    return result
 
 
 def find_ties(by_zone: Lanes, plan: Snapshot, price: Floats, workers: Workers) -> Ints:

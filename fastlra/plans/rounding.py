@@ -12,8 +12,11 @@ from fastlra.plans.snapshot import Snapshot, new_snapshot
 _SERVED = 0.8
 
 
-def rounded(network: Network, dual: Dual, threshold: float = 0.5) -> Snapshot:
-    """Whole decisions that keep the rules on sites. They may overload sites or strand zones."""
+def rounded(network: Network, dual: Dual, size: Floats, threshold: float = 0.5) -> Snapshot:
+    """Whole decisions that keep the rules on sites. They may overload sites or strand zones.
+
+    `size` is about each zone's volume.
+    """
     plan = new_snapshot(len(network.required), len(network.status))
     order = np.lexsort((-dual.value, -dual.openness))
     wanted = np.zeros(len(plan.site_of))
@@ -22,7 +25,7 @@ def rounded(network: Network, dual: Dual, threshold: float = 0.5) -> Snapshot:
     _open(
         *flows,
         dual.openness,
-        dual.weight,
+        size,
         network.status,
         order,
         mass,
@@ -31,7 +34,7 @@ def rounded(network: Network, dual: Dual, threshold: float = 0.5) -> Snapshot:
         plan.is_open,
     )
     # A zone with a positive multiplier is served in the end, even if no site has bid for it yet.
-    volume = max(_SERVED * dual.weight.dot(dual.centre > 0), network.required_volume)
+    volume = max(_SERVED * size.dot(dual.centre > 0), network.required_volume)
     if not network.allows(plan.is_open) or network.capacity.dot(plan.is_open) < volume:
         _adjust(network, order, plan.is_open, volume)
     _assign(*flows, np.zeros(len(wanted)), plan)

@@ -12,14 +12,17 @@ from fastlra.lanes.store import cheapest_costs
 from fastlra.model.zones import FixedZones
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.batch import EXACT, Pricer
-from fastlra.pricing.curves import LEAST, ORIGIN, Curves, lines, profits_at, tabulate
+from fastlra.pricing.curves import LEAST, ORIGIN, Curves, lines, profits_at
 from fastlra.pricing.filling import Filled, fill_sites
 from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
+from fastlra.pricing.tabulation import Tabulation, tabulate
 
 # Zones priced in one task.
 _TASK = 16_384
 # Curves have at most this many nodes for one zone, and for all.
 _MOST_NODES, _MOST_TABLE = 4_096, 40_000_000
+# A table of no more nodes than this is filled in whole at once.
+_SMALL_TABLE = 100_000
 
 
 class Solution(NamedTuple):
@@ -44,6 +47,8 @@ class Valuation:
     zones: Ints
     # Where volumes are fixed, the decisions that go with them.
     decisions: Floats | None = None
+    # Where some curves are rough, what completes them.
+    rough: Tabulation | None = None
 
     @property
     def can_refine(self) -> bool:
@@ -58,12 +63,9 @@ class Valuation:
         exact = offers[PROFIT] - shadow * (offers[STORE_ORDER] + offers[ONLINE_ORDER])
         return float((chords - exact)[served].sum()) - (solution.bound - solution.value)
 
-    def curves_of(self, zones: Ints) -> Curves:
-        return Curves(self.curves.values.take(zones, axis=0), self.curves.axis.take(zones, axis=0))
-
     def piece(self, zones: Ints, sites: Ints) -> "Valuation":
         pricer = self.pricer and self.pricer.alone()
-        return Valuation(self.curves_of(zones), self.capacity[sites], pricer, self.zones[zones])
+        return Valuation(self.curves.of(zones), self.capacity[sites], pricer, self.zones[zones])
 
     def settle(self, network: Network, plan: Snapshot) -> Solution | None:
         """The best prices and orders for `plan`, or None if it breaks a rule or cannot fit.
@@ -122,21 +124,27 @@ def _most_nodes(zones: int) -> int:
     return max(min(_MOST_NODES, _MOST_TABLE // zones), 8)
 
 
-def new_valuation(instance: Instance, nodes: float, gap: float) -> Valuation:
-    """The whole problem's valuation, with about `nodes` to a curve where volumes are elastic."""
-    problem, zones, origin = (
-        instance.problem,
-        instance.problem.zones,
-        cheapest_costs(instance.store),
-    )
+def new_valuation(
+    instance: Instance, nodes: float, gap: float, is_first: bool = False
+) -> Valuation:
+    """The whole problem's valuation, with about `nodes` to a curve where volumes are elastic.
+
+    The first curves of a large problem may be rough at costs that the search is unlikely to meet.
+    """
+    problem, zones = instance.problem, instance.problem.zones
+    origin, pricer, rough = cheapest_costs(instance.store), None, None
     if isinstance(zones, FixedZones):
         margin = (0.0 if zones.price is None else zones.price) - origin
-        pricer, curves = None, lines(origin, margin * instance.least, instance.least)
+        curves = lines(origin, margin * instance.least, instance.least)
     else:
-        pricer, count = (
-            Pricer(zones, problem.noise, instance.workers, max(1e-5 * min(gap, 0.1), EXACT)),
-            int(min(nodes, _most_nodes(len(zones)))),
-        )
-        curves = tabulate(zones, pricer, origin, instance.least, instance.required, count)
+        accuracy = max(1e-5 * min(gap, 0.1), EXACT)
+        pricer = Pricer(zones, problem.noise, instance.workers, accuracy)
+        count = int(min(nodes, _most_nodes(len(zones))))
+        may_wait = is_first and count * len(zones) > _SMALL_TABLE
+        table = tabulate(zones, pricer, origin, instance.least, instance.required, count, may_wait)
+        curves = table.curves
+        if may_wait and table.rough_from.min() < np.inf:
+            rough = table
     instance.limit_capacity(curves)
-    return Valuation(curves, problem.sites.capacity.copy(), pricer, np.arange(len(zones)))
+    capacity = problem.sites.capacity.copy()
+    return Valuation(curves, capacity, pricer, np.arange(len(zones)), rough=rough)

@@ -11,17 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Ints
+from fastlra.arrays import Floats, Ints
 from fastlra.jit import inline, kernel
 from fastlra.model.zones import FixedZones, Zones
-from fastlra.pricing.batch import Pricer
-from fastlra.pricing.newton import BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
 from fastlra.pricing.noise import FLOOR
 
 # The columns of `Curves.axis`.
 ORIGIN, STEP, PER_STEP, LEAST = range(4)
-# Nodes priced in one task. It bounds scratch memory, and the wait for a stop.
-_TASK = 8_192
 
 
 class Curves(NamedTuple):
@@ -33,6 +29,9 @@ class Curves(NamedTuple):
     @property
     def is_elastic(self) -> bool:
         return self.values.shape[1] > 1
+
+    def of(self, zones: Ints) -> "Curves":
+        return Curves(self.values.take(zones, axis=0), self.axis.take(zones, axis=0))
 
     def total_volume(self) -> float:
         """No set of zones orders more than this, by the table."""
@@ -62,80 +61,6 @@ def least_orders(zones: Zones | FixedZones) -> Floats:
     if isinstance(zones, FixedZones):
         return np.array([zones.demand, np.zeros(len(zones))])
     return np.maximum(zones._numbers[10:12] - FLOOR * zones._numbers[8:10], 0.0)
-
-
-def tabulate(
-    zones: Zones, pricer: Pricer, origin: Floats, least: Floats, required: Flags, nodes: int
-) -> Curves:
-    """Tabulate every zone from its cheapest landed cost `origin` on."""
-    # Nothing pays above the price ceiling, but a zone that must be served still answers to cost
-    # until a lost sale is cheaper than a unit.
-    end = zones.market_size / zones.price_sensitivity
-    any_required = np.count_nonzero(required) > 0
-    if any_required:
-        end = np.where(required, 1.25 * np.maximum(end + zones.shortage_cost, origin), end)
-    axis = np.empty((len(origin), 4))
-    step = np.where(end > origin, end - origin, origin + 1e-100) / (nodes - 1)
-    axis[:, ORIGIN], axis[:, STEP], axis[:, PER_STEP] = origin, step, 1 / step
-    axis[:, LEAST] = least
-    values, places = np.empty((len(origin), nodes)), np.arange(float(nodes))
-    # Far finer than the chords' own error, which falls with the square of the nodes.
-    accuracy = 0.05 / nodes**2
-    size = max(_TASK // nodes, 1)
-    task_pricer = pricer.alone() if len(origin) > size else pricer
-
-    def price(rows: Ints, enough: float) -> None:
-        costs = np.multiply.outer(step[rows], places)
-        costs += origin[rows][:, None]
-        bounds = _bounds_along(task_pricer, rows, costs, accuracy, enough)
-        values[rows] = np.minimum.accumulate(bounds, axis=1)
-
-    def fill(first: int, last: int) -> None:
-        rows = np.arange(first, last)
-        if any_required:
-            price(rows[required[first:last]], -math.inf)
-            rows = rows[~required[first:last]]
-        # A zone that may go unserved needs no more than proof that it loses money.
-        price(rows, 0.0)
-
-    pricer.workers.split(fill, len(origin), size)
-    return Curves(values, axis)
-
-
-def _bounds_along(
-    pricer: Pricer, zones: Ints, costs: Floats, accuracy: float, enough: float
-) -> Floats:
-    """Upper bounds at a row of costs for each zone.
-
-    A node that Newton cannot prove costs a thousand times more, so it takes the chord between
-    its neighbours wherever their tangents show the curve to be straight enough.
-    """
-    nodes = costs.shape[1]
-    every, flat = zones.repeat(nodes), costs.ravel()
-    answers, failures = pricer.by_newton(every, flat, enough)
-    bound, profit = answers[BOUND], answers[PROFIT]
-    if failures:
-        place = np.arange(len(flat))
-        wanted = (place % nodes == 0) | (place % nodes == nodes - 1)
-        while True:
-            pricer.complete(
-                every, flat, accuracy, enough, answers, place[wanted & (profit == -np.inf)]
-            )
-            is_known = profit > -np.inf
-            gaps = place[~is_known]
-            left = np.maximum.accumulate(place * is_known)[gaps]
-            right = np.minimum.accumulate(np.where(is_known, place, len(place))[::-1])[::-1][gaps]
-            chord = bound[left] + (bound[right] - bound[left]) * (gaps - left) / (right - left)
-            volume = answers[STORE_ORDER] + answers[ONLINE_ORDER]
-            bulge = (volume[left] - volume[right]) * (flat[right] - flat[left]) / 4
-            allowed = 4 * accuracy * np.abs(bound[gaps - gaps % nodes])
-            wanted[gaps] = (
-                (gaps == (left + right) // 2) & (bulge > allowed) & (bound[left] > enough)
-            )
-            if not wanted[gaps].any():
-                bound[gaps] = chord
-                break
-    return bound.reshape(costs.shape)
 
 
 @inline
@@ -168,11 +93,37 @@ def break_even(curves: Curves, zone: int, level: float) -> float:
     return origin + (low + part) * step
 
 
+@inline
+def break_even_near(curves: Curves, zone: int, level: float, guess: float) -> float:
+    """`break_even`, with no search if it lies between the same two nodes as `guess`."""
+    values, origin = curves.values, curves.axis[zone, ORIGIN]
+    place = (guess - origin) * curves.axis[zone, PER_STEP]
+    if 0 <= place < values.shape[1] - 1:
+        node = int(place)
+        high, low = values[zone, node], values[zone, node + 1]
+        if high > level >= low:
+            return origin + (node + (high - level) / (high - low)) * curves.axis[zone, STEP]
+    return break_even(curves, zone, level)
+
+
 def profits_at(curves: Curves, costs: Floats) -> tuple[Floats, Floats]:
     """`look_up` for every zone. An infinite cost gives `-inf` and 0."""
     profits, volumes = np.empty(len(costs)), np.empty(len(costs))
     _look_up_all(curves, costs, profits, volumes)
     return profits, volumes
+
+
+def break_evens(curves: Curves, levels: Floats) -> Floats:
+    """`break_even` for every zone."""
+    costs = np.empty(len(levels))
+    _break_even_all(curves, levels, costs)
+    return costs
+
+
+@kernel
+def _break_even_all(curves: Curves, levels: Floats, costs: Floats) -> None:
+    for zone in range(len(levels)):
+        costs[zone] = break_even(curves, zone, levels[zone])
 
 
 @kernel

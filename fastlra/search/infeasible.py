@@ -8,6 +8,7 @@ from fastlra.arrays import Floats, Ints
 from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import CLOSED, OPEN, Lanes
+from fastlra.lanes.store import dearest_costs
 from fastlra.model.lanes import Distance, great_circle_km
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -131,12 +132,10 @@ def check_reach(instance: Instance, by_zone: Lanes) -> None:
     raise InfeasibleError(f"{zones._label(zone[0])} must be served, but {why}{more}")
 
 
-def worst_value(instance: Instance, by_zone: Lanes) -> float:
-    """If there is a plan on these lanes, there is one worth more than this."""
+def worst_value(instance: Instance) -> float:
+    """If there is a plan, there is one worth more than this."""
     zones, required = instance.problem.zones, instance.required
-    dearest = np.zeros(len(required))
-    np.maximum.at(dearest, by_zone.owners(), by_zone.cost)
-    loss = dearest * instance.least
+    loss = dearest_costs(instance.store) * instance.least
     if isinstance(zones, Zones):
         # At the top prices with the least order, every unit of noise may be lost or left over.
         units = np.abs(zones._numbers[8:12]).sum(axis=0) + zones.base_returns

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.relaxation import Metric, Relaxation
 from fastlra.bounds.subgradient import Dual, Picks, Rule, descend
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_sites
 from fastlra.errors import InputError
@@ -76,13 +76,14 @@ def solve_as_paper(
     by_zone = instance.list_lanes(np.zeros(sites), np.full(zones, sites)).by_zone
     network = instance.network(by_zone)
     valuation = Valuation(curves, instance.capacity, None, np.arange(zones), offers[:PROFIT])
+    metric = Metric(np.ones(zones), np.zeros(zones), 0.0)
     relaxation = Relaxation(
-        network, curves, np.zeros(zones), np.zeros(sites), np.ones(zones), _FIRST_FACTOR
+        network, curves, np.zeros(zones), np.zeros(sites), metric, _FIRST_FACTOR
     )
     # A tenth of what all zones could earn stands in for the optimum in the sites' tolerance.
     scale = 0.1 * float(np.abs(offers[PROFIT]).sum())
     tolerance = max(0.1 * tracker.allowance(scale) / sites, 1e-11 * scale, 1e-290)
-    precision = relaxation.precision(tolerance)
+    precision = Precision(tolerance, tolerance)
     trial, room = new_snapshot(zones, sites), np.empty(sites)
     plan = warm_start
     while True:
@@ -150,7 +151,7 @@ def _iterate(
     state = dual.state[0]
     for _ in range(steps):
         if not is_solved:
-            set_worth(curves, relaxed.multiplier, relaxed.worth, 0, len(relaxed.worth))
+            set_worth(curves, relaxed, 0, len(relaxed.worth))
             solve_sites(network, curves, relaxed, None, sack, precision, 0, len(room))
         value = _repair(network, by_zone, curves, picks, relaxed.value, room, trial)
         if value > record:

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.relaxation import Metric, Relaxation
 from fastlra.bounds.subgradient import Rule
+from fastlra.bounds.subproblems import Precision
 from fastlra.lanes.network import Lanes, Network
 from fastlra.plans.local_search import Guide, LocalSearch
 from fastlra.plans.perturbation import Effort
@@ -35,6 +37,15 @@ _FIRMER = 3.0
 _MODEL_ERROR = 2e-5
 
 
+class Start(NamedTuple):
+    multiplier: Floats
+    shadow: Floats
+    # About each zone's volume, and never 0.
+    volume: Floats
+    metric: Metric
+    factor: float = FIRST_FACTOR
+
+
 class SearchState:
     """`allowance` says how far above a plan's value a bound may lie for the search to be done."""
 
@@ -43,7 +54,7 @@ class SearchState:
         network: Network,
         by_zone: Lanes,
         valuation: Valuation,
-        start: tuple[Floats, Floats, Floats],
+        start: Start,
         allowance: Callable[[float], float],
         rng: Rng,
         workers: Workers,
@@ -56,11 +67,13 @@ class SearchState:
         self.on_steps: Callable[[int], None] = lambda _: None
         self.steps_left: Callable[[], int] = lambda: 2**62
         self.work = self._failures = 0
+        # The sites whose errors add up in a bound.
+        self.sites_in_play = len(network.status)
         self._local_search: LocalSearch | None = None
         self._has_hard_volume = np.count_nonzero(valuation.curves.axis[:, LEAST]) > 0
         self._priced: set[int] = set()
-        multiplier, shadow, self.weight = start
-        self.restart(network, by_zone, multiplier, shadow, FIRST_FACTOR)
+        multiplier, shadow, self.volume, self.metric, factor = start
+        self.restart(network, by_zone, multiplier, shadow, factor)
 
     def restart(
         self, network: Network, by_zone: Lanes, multiplier: Floats, shadow: Floats, factor: float
@@ -68,19 +81,26 @@ class SearchState:
         """Go on with other lanes."""
         curves = self.valuation.curves
         self.network = network
-        self.relaxation = Relaxation(network, curves, multiplier, shadow, self.weight, factor)
-        self.by_zone, self._local_search = by_zone, None
-        self._stake = float(np.abs(multiplier).sum())
-        self._model_value = -math.inf
+        self.relaxation = Relaxation(network, curves, multiplier, shadow, self.metric, factor)
+        self._stake = max(
+            float(np.abs(multiplier - self.metric.datum).sum()), self.metric.least_stake
+        )
+        self._size = float(np.abs(multiplier).sum())
+        self.plan_on(network, by_zone)
+
+    def plan_on(self, network: Network, by_zone: Lanes) -> None:
+        """Give local search these lanes, which need not be the relaxation's."""
+        self.plan_network, self.by_zone = network, by_zone
+        self._local_search, self._model_value = None, -math.inf
 
     @property
     def tolerance(self) -> float:
         """The error allowed in one site's value."""
-        size = abs(self.value) if self.best else self._stake
+        size = abs(self.value) if self.best else self._size
         # While plan and bound are far apart, sites need not be solved as finely as the end asks.
         apart = min(0.1 * (self.relaxation.bound - self.value), 1e-3 * size)
-        error = _SITES_SHARE * max(self.allowance(size), apart) + 1e-13 * (self._stake + size)
-        return max(error / len(self.network.status), 1e-290)
+        error = _SITES_SHARE * max(self.allowance(size), apart) + 1e-13 * (self._size + size)
+        return max(error / self.sites_in_play, 1e-290)
 
     def relax(
         self, network: Network, multiplier: Floats, shadow: Floats, factor: float
@@ -88,11 +108,12 @@ class SearchState:
         """A relaxation of part of this network."""
         root = self.relaxation
         return Relaxation(
-            network, root.curves, multiplier, shadow, self.weight, factor, root.scratch
+            network, root.curves, multiplier, shadow, self.metric, factor, root.scratch
         )
 
     def descend(self, relaxation: Relaxation, steps: int, rule: Rule, target: float) -> None:
-        before, precision = relaxation.iterations, relaxation.precision(self.tolerance)
+        before, tolerance = relaxation.iterations, self.tolerance
+        precision = Precision(tolerance, tolerance)
         try:
             relaxation.descend(
                 min(steps, self.steps_left()), rule, precision, target, self.enough, self.workers
@@ -111,20 +132,22 @@ class SearchState:
 
     def guide(self) -> Guide:
         dual, bound = self.relaxation.dual, abs(self.relaxation.bound)
-        stake, penalty = self._stake + bound, dual.shadow
+        stake, penalty = 2 * self._stake, dual.shadow
         if self._has_hard_volume:
             # An overload should cost a little more than the capacity that it takes is worth.
             usual = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
-            penalty = dual.shadow + (0.5 * usual + 0.02 * stake / self.weight.sum() + 1e-290)
+            penalty = dual.shadow + (0.5 * usual + 0.02 * stake / self.volume.sum() + 1e-290)
             penalty *= 1.0 if self.best else _FIRMER ** min(self._failures, 25)
-        least_gain = (_MOVES_SHARE * self.allowance(bound) + 1e-11 * stake) / len(self.weight)
+        least_gain = (_MOVES_SHARE * self.allowance(bound) + 1e-11 * (self._size + bound)) / len(
+            self.volume
+        )
         return Guide(dual.centre, dual.value, penalty, least_gain)
 
     def refit(self) -> None:
         """Bring local search's model up to date with the multipliers."""
         if self._local_search is None:
             self._local_search = LocalSearch(
-                self.network, self.by_zone, self.valuation.curves, self.rng
+                self.plan_network, self.by_zone, self.valuation.curves, self.rng
             )
         self._local_search.follow(self.guide())
         self._model_value = (
@@ -134,11 +157,14 @@ class SearchState:
     def effort(self, work: int, heat: float = 0.0) -> Effort:
         bound = self.relaxation.bound
         goal = bound - 0.8 * self.allowance(abs(bound))
-        return Effort(work, _DESCENT_STEPS * self.step_work(self.network), heat, goal)
+        return Effort(work, _DESCENT_STEPS * self.step_work(self.plan_network), heat, goal)
+
+    def rounded(self, relaxation: Relaxation, threshold: float = 0.5) -> Snapshot:
+        return rounded(relaxation.network, relaxation.dual, self.volume, threshold)
 
     def repair(self, relaxation: Relaxation, work: int) -> None:
         """Make a plan from a relaxation's average answer, and spend `work` on perturbations."""
-        self.improve(rounded(relaxation.network, relaxation.dual), self.effort(work))
+        self.improve(self.rounded(relaxation), self.effort(work))
 
     def improve(self, plan: Snapshot, effort: Effort) -> None:
         """Search around `plan`. `refit` must have been called."""
@@ -170,4 +196,7 @@ class SearchState:
         if solution.value > self.value:
             self.best, self.value = solution, solution.value
             self.enough = solution.value + self.allowance(abs(solution.value))
+            self.sites_in_play = min(
+                len(self.network.status), 4 * int(np.count_nonzero(solution.plan.is_open)) + 4
+            )
             self.on_better(solution)

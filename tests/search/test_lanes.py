@@ -27,6 +27,7 @@ def short_lists(monkeypatch):
             ("_ALL_ELASTIC_LANES", 0),
             ("_ALL_FIXED_LANES", 0),
             ("_FIRST_LENGTH", 3),
+            ("_BEYOND", 1),
         ):
             monkeypatch.setattr(candidates, name, value)
 

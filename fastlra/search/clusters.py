@@ -1,27 +1,20 @@
-"""Improve a plan piece by piece, with the pieces shared between threads."""
+"""Improve a plan by solving clusters of neighbouring sites exactly, shared between threads."""
 
-import copy
 import math
 from functools import partial
 
 import numpy as np
 
+from fastlra.bounds.relaxation import Metric
 from fastlra.lanes.network import Network
-from fastlra.plans.local_search import LocalSearch
-from fastlra.plans.perturbation import Effort
-from fastlra.plans.pieces import Piece, clusters, find_ties, regions
+from fastlra.plans.pieces import Piece, clusters, find_ties, pasted
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import LEAST
 from fastlra.rng import new_rng
-from fastlra.search.state import RULE, SearchState
+from fastlra.search.state import RULE, SearchState, Start
 from fastlra.search.tree import Tree
 from fastlra.workers import Workers
 
-# Local search goes region by region where there are this many zones and sites.
-_MANY_ZONES, _MANY_SITES = 5_000, 64
-_ZONES_PER_REGION, _MOST_REGIONS = 25_000, 8
-# Moves must gain this share of the gap for each zone. With no plan yet, the gap is a guess.
-_GAIN_SHARE, _FIRST_GAP = 0.1, 0.01
 # Clusters solved in one round. It is fixed, so that the thread count changes nothing.
 _CLUSTERS = 4
 # Subgradient steps on a cluster before it branches, and in all.
@@ -30,46 +23,13 @@ _FIRST_STEPS, _CLUSTER_STEPS = 40, 600
 _SOLVED_SHARE = 0.5
 
 
-class Decomposition:
-    def __init__(self, state: SearchState, seed: int) -> None:
-        self.state, self.random = state, np.random.default_rng(seed)
+class ClusterSearch:
+    def __init__(self, state: SearchState, random: np.random.Generator) -> None:
+        self.state, self.random = state, random
         # Zones in a cluster. It grows while clusters are solved outright, and shrinks otherwise.
         self.size = 40.0
 
-    @staticmethod
-    def has_regions(network: Network) -> bool:
-        return len(network.required) >= _MANY_ZONES and len(network.status) >= _MANY_SITES
-
-    def by_regions(self, plan: Snapshot, effort: Effort) -> tuple[Snapshot, bool]:
-        """Local search in each region. Returns the new plan, and whether every region fits."""
-        state, zones = self.state, len(plan.site_of)
-        count = 2 * min(zones // (2 * _ZONES_PER_REGION) + 1, _MOST_REGIONS // 2)
-        guide, shadow = state.guide(), state.relaxation.dual.shadow
-        # Small gains take long to collect at this size, so they wait until the gap is small too.
-        bound = state.relaxation.bound
-        gap = min(bound - state.value, _FIRST_GAP * abs(bound))
-        guide = guide._replace(least_gain=max(guide.least_gain, _GAIN_SHARE * gap / zones))
-        ties = find_ties(state.by_zone, plan, shadow, state.workers)
-        pieces = regions(ties, len(shadow), count, self.random)
-        seeds = self._seeds(pieces)
-        part = effort._replace(work=effort.work // count, goal=math.inf)
-
-        def search(at: int) -> tuple[float, Snapshot, int]:
-            piece = pieces[at]
-            network = self._network(piece, plan, at)
-            curves = state.valuation.curves_of(piece.zones)
-            by_zone = network.lanes.transposed(len(piece.zones))
-            search = LocalSearch(network, by_zone, curves, new_rng(seeds[at]))
-            search.follow(guide.piece(piece.zones, piece.sites))
-            search.start_from(piece.cut(plan))
-            return *search.improve(part, state.workers), search.work
-
-        found = state.workers.map(search, range(len(pieces)))
-        state.work += sum(work for *_, work in found) + 5 * state.step_work(state.network)
-        fits = all(value > -math.inf for value, *_ in found)
-        return _pasted(plan, pieces, [part for _, part, _ in found]), fits
-
-    def by_clusters(self, work: int) -> None:
+    def improve(self, work: int) -> None:
         """Solve a few neighbouring sites at a time by branch and bound, until `work` is spent."""
         state = self.state
         last_work = state.work + work
@@ -83,12 +43,14 @@ class Decomposition:
             ties = find_ties(
                 state.by_zone,
                 plan,
-                np.where(dual.value > -math.inf, price, math.inf),
+                np.where(
+                    plan.is_open, dual.shadow, np.where(dual.value > -math.inf, price, math.inf)
+                ),
                 state.workers,
             )
             count = max(_CLUSTERS, int(len(ties) / (4 * self.size)))
             pieces = clusters(ties, plan.is_open, int(self.size), count, self.random)
-            state.work += state.step_work(state.network)
+            state.work += state.step_work(state.plan_network)
             if not pieces:
                 return
             tasks = list(zip(range(len(pieces)), pieces, self._seeds(pieces), strict=True))
@@ -99,7 +61,7 @@ class Decomposition:
                 max(self.size * (1 + 0.1 * (solved - _SOLVED_SHARE)), 8.0), 0.7 * len(ties)
             )
             if any(part for part, *_ in found):
-                state.offer(_pasted(plan, pieces, [part for part, *_ in found]))
+                state.offer(pasted(plan, pieces, [part for part, *_ in found]))
 
     def _solve(
         self, plan: Snapshot, task: tuple[int, Piece, int]
@@ -110,11 +72,13 @@ class Decomposition:
         network = self._network(piece, plan, at)
         share = len(piece.zones) / len(plan.site_of)
         allowance = 0.2 * share * whole.allowance(abs(whole.value))
+        volume = whole.volume[piece.zones]
+        metric = Metric(volume, whole.metric.datum[piece.zones], share * whole.metric.least_stake)
         state = SearchState(
             network,
             network.lanes.transposed(len(piece.zones)),
             whole.valuation.piece(piece.zones, piece.sites),
-            (dual.centre[piece.zones], dual.shadow[piece.sites], whole.weight[piece.zones]),
+            Start(dual.centre[piece.zones], dual.shadow[piece.sites], volume, metric),
             lambda size: allowance + 1e-9 * size,
             new_rng(seed),
             Workers(1, whole.workers.check),
@@ -127,7 +91,7 @@ class Decomposition:
         if not is_solved:
             state.refit()
             state.repair(state.relaxation, 10 * state.step_work(network))
-            tree = Tree(state)
+            tree = Tree(state, partial(state.repair, work=0))
             tree.grow(_CLUSTER_STEPS * state.step_work(network))
             is_solved = tree.is_finished
         if state.best is None or state.value <= before.value + 1e-12 * abs(before.value):
@@ -136,15 +100,7 @@ class Decomposition:
 
     def _network(self, piece: Piece, plan: Snapshot, at: int) -> Network:
         least = self.state.valuation.curves.axis[:, LEAST]
-        return piece.network(self.state.network, plan, least, has_slack=at == 0)
+        return piece.network(self.state.plan_network, plan, least, has_slack=at == 0)
 
     def _seeds(self, pieces: list[Piece]) -> list[int]:
         return self.random.integers(2**62, size=len(pieces)).tolist()
-
-
-def _pasted(plan: Snapshot, pieces: list[Piece], parts: list[Snapshot | None]) -> Snapshot:
-    result = copy.deepcopy(plan)
-    for piece, part in zip(pieces, parts, strict=True):
-        if part is not None:
-            piece.paste(part, result)
-    return result

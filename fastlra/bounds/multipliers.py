@@ -1,0 +1,56 @@
+"""Multipliers to start from, and the sizes of their steps."""
+
+import math
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.bounds.relaxation import Metric
+from fastlra.bounds.subgradient import Dual
+from fastlra.lanes.choices import Choices
+from fastlra.pricing.curves import Curves, profits_at
+
+# Where zones are alike, none weighs less in a step than this share of the mean.
+LIGHTEST = 0.2
+# A zone whose average subgradient is this large has been left out, or overbid, for many steps.
+_ONE_SIDED = 0.6
+
+
+def at_costs(curves: Curves, costs: Floats, lightest: float) -> tuple[Floats, Floats]:
+    """What each zone earns at its cost, and its volume there but at least a share of the mean."""
+    profit, volume = profits_at(curves, costs)
+    profit[costs == math.inf] = 0.0
+    return profit, np.maximum(volume, lightest * volume.sum() / len(volume) or 1.0)
+
+
+def sharing_costs(choices: Choices, site_of: Ints, volume: Floats, charge: Floats) -> Floats:
+    """Costs for a unit at which each site's zones pay its `charge` between them.
+
+    A site's zones pay up to a common level, the nearest most, as in a dual ascent.
+    """
+    served = np.flatnonzero(choices.lane >= 0)
+    site, first, weight = site_of[served], choices.first[served], volume[served]
+    load = np.bincount(site, weight, len(charge)) + 1e-100
+    # Newton's method from above, as what the zones pay is convex in the level.
+    level = (charge + np.bincount(site, weight * first, len(charge))) / load
+    for _ in range(4):
+        pays = weight * (first <= level[site])
+        paid = np.bincount(site, pays * (level[site] - first), len(charge))
+        level -= (paid - charge) / (np.bincount(site, pays, len(charge)) + 1e-9 * load)
+    costs = choices.first.copy()
+    costs[served] = np.clip(level[site], first, choices.second[served])
+    return costs
+
+
+def new_metric(curves: Curves, required: Flags, weight: Floats, least_stake: float) -> Metric:
+    return Metric(weight.copy(), np.where(required, curves.values[:, 0], 0.0), least_stake)
+
+
+def reweigh(dual: Dual, usual: Floats, floor: Floats) -> None:
+    """Lengthen the steps of zones that are pushed one way for long, and let the others' ease back.
+
+    A small, remote zone that must be served may have to pay for a whole site.
+    """
+    is_pushed = (dual.direction > _ONE_SIDED) & (dual.centre > floor)
+    eased = np.maximum(0.7 * dual.weight, usual)
+    dual.weight[:] = np.where(is_pushed, np.minimum(4 * dual.weight, 100 * usual.sum()), eased)

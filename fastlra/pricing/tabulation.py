@@ -1,0 +1,133 @@
+"""Fill in the zones' curves with proven upper bounds."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.model.zones import Zones
+from fastlra.pricing.batch import Pricer
+from fastlra.pricing.curves import LEAST, ORIGIN, PER_STEP, STEP, Curves
+from fastlra.pricing.newton import BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
+
+# Nodes priced in one task. It bounds scratch memory, and the wait for a stop.
+_TASK = 8_192
+# Where Newton fails at this share of the nodes, the dear end of a curve may wait.
+_MANY_FAILURES = 0.15
+# The share of a curve that never waits.
+_NEAR = 0.25
+
+
+class Tabulation(NamedTuple):
+    """Curves, and the cost from which each is rough: still a bound, but a loose one."""
+
+    curves: Curves
+    rough_from: Floats
+    pricer: Pricer
+    required: Flags
+
+    def sharpen(self, costs: Floats) -> bool:
+        """Complete the curves that are rough near these costs. False if there are none."""
+        span = self.curves.axis[:, STEP] * self.curves.values.shape[1]
+        zones = np.flatnonzero(costs + 0.1 * span > self.rough_from)
+        self.fill(zones, may_wait=False)
+        return len(zones) > 0
+
+    def fill(self, zones: Ints, may_wait: bool) -> None:
+        values, axis = self.curves
+        nodes = values.shape[1]
+        size, places = max(_TASK // nodes, 1), np.arange(float(nodes))
+        pricer = self.pricer.alone() if len(zones) > size else self.pricer
+        any_required = np.count_nonzero(self.required) > 0
+
+        def price(rows: Ints, enough: float) -> None:
+            own = axis[rows]
+            costs = own[:, STEP, None] * places
+            costs += own[:, ORIGIN, None]
+            bounds, self.rough_from[rows] = _bounds_along(pricer, rows, costs, enough, may_wait)
+            values[rows] = np.minimum.accumulate(bounds, axis=1)
+
+        def task(first: int, last: int) -> None:
+            rows = zones[first:last]
+            if any_required:
+                price(rows[self.required[rows]], -math.inf)
+                rows = rows[~self.required[rows]]
+            # A zone that may go unserved needs no more than proof that it loses money.
+            price(rows, 0.0)
+
+        if len(zones):
+            self.pricer.workers.split(task, len(zones), size)
+
+
+def tabulate(
+    zones: Zones,
+    pricer: Pricer,
+    origin: Floats,
+    least: Floats,
+    required: Flags,
+    nodes: int,
+    may_wait: bool,
+) -> Tabulation:
+    """Tabulate every zone from its cheapest landed cost `origin` on."""
+    # Nothing pays above the price ceiling, but a zone that must be served still answers to cost
+    # until a lost sale is cheaper than a unit.
+    end = zones.market_size / zones.price_sensitivity
+    if np.count_nonzero(required):
+        end = np.where(required, 1.25 * np.maximum(end + zones.shortage_cost, origin), end)
+    count = len(origin)
+    axis = np.empty((count, 4))
+    step = np.where(end > origin, end - origin, origin + 1e-100) / (nodes - 1)
+    axis[:, ORIGIN], axis[:, STEP], axis[:, PER_STEP] = origin, step, 1 / step
+    axis[:, LEAST] = least
+    table = Tabulation(Curves(np.empty((count, nodes)), axis), np.empty(count), pricer, required)
+    table.fill(np.arange(count), may_wait)
+    return table
+
+
+def _bounds_along(
+    pricer: Pricer, zones: Ints, costs: Floats, enough: float, may_wait: bool
+) -> tuple[Floats, Floats | float]:
+    """Upper bounds at a row of costs for each zone, and the cost from which they are rough.
+
+    A node that Newton cannot prove costs a thousand times more, so it takes the chord between
+    its neighbours wherever their tangents show the curve to be straight enough.
+    """
+    nodes = costs.shape[1]
+    every, flat = zones.repeat(nodes), costs.ravel()
+    answers, failures = pricer.by_newton(every, flat, enough)
+    bound, profit = answers[BOUND], answers[PROFIT]
+    rough_from: Floats | float = math.inf
+    if not failures:
+        return bound.reshape(costs.shape), rough_from
+    # Far finer than the chords' own error, which falls with the square of the nodes.
+    accuracy = 0.05 / nodes**2
+    place = np.arange(len(flat))
+    node, last = place % nodes, nodes - 1
+    wanted, is_near = (node == 0) | (node == last), np.ones(len(flat), dtype=bool)
+    if may_wait and failures > _MANY_FAILURES * len(flat):
+        near = math.ceil(_NEAR * last)
+        wanted, is_near = wanted | (node == near), node <= near
+        waits = (profit == -np.inf) & ~is_near
+        before = np.where(waits.reshape(costs.shape)[:, 1:], costs[:, :-1], np.inf)
+        rough_from = before.min(axis=1)
+        if enough == -math.inf:
+            # The far end of a loss is the dearest node of all, so the curve is left level.
+            ends = waits & (node == last)
+            answers[:, ends], bound[ends] = 0.0, np.inf
+    while True:
+        pricer.complete(every, flat, accuracy, enough, answers, place[wanted & (profit == -np.inf)])
+        is_known = profit > -np.inf
+        gaps = place[~is_known]
+        left = np.maximum.accumulate(place * is_known)[gaps]
+        right = np.minimum.accumulate(np.where(is_known, place, len(place))[::-1])[::-1][gaps]
+        volume = answers[STORE_ORDER] + answers[ONLINE_ORDER]
+        bulge = (volume[left] - volume[right]) * (flat[right] - flat[left]) / 4
+        is_bent = bulge > 4 * accuracy * np.abs(bound[gaps - node[gaps]])
+        is_middle = gaps == (left + right) // 2
+        wanted[gaps] = is_middle & is_bent & is_near[gaps] & (bound[left] > enough)
+        if not wanted[gaps].any():
+            bound[gaps] = bound[left] + (bound[right] - bound[left]) * (gaps - left) / (
+                right - left
+            )
+            return bound.reshape(costs.shape), rough_from

@@ -1,0 +1,137 @@
+"""Split a node of the tree in two, on its most doubtful site or else lane."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Floats
+from fastlra.bounds.candidates import CandidateLists
+from fastlra.bounds.fixing import Probes
+from fastlra.lanes.network import CLOSED, FREE, OPEN, Lanes, Network, narrowed
+from fastlra.model.table import read_only
+from fastlra.pricing.curves import Curves
+
+# A site or lane is fractional when its average is this far from 0 and 1.
+_SITE_DOUBT, _LANE_DOUBT = 0.1, 1e-6
+# A lane is tried first where its average use is at least this.
+_LIKELY_LANE = 0.3
+
+
+class Average(NamedTuple):
+    """The relaxation's fractional plan, and about each zone's volume."""
+
+    openness: Floats
+    flow: Floats
+    volume: Floats
+
+
+class Decision(NamedTuple):
+    zone: int
+    site: int
+    is_used: bool
+
+
+class Child(NamedTuple):
+    network: Network
+    bound: float = math.inf
+    decisions: tuple[Decision, ...] = ()
+
+
+class _Choice(NamedTuple):
+    site: int
+    # -1 where the choice is whether the site opens.
+    lane: int
+    is_likely: bool
+
+
+def _most_doubtful(network: Network, average: Average) -> _Choice | None:
+    lanes, (openness, flow, volume) = network.lanes, average
+    doubt = np.where(network.status == FREE, np.minimum(openness, 1 - openness), -1.0)
+    site = int(doubt.argmax())
+    if doubt[site] < _SITE_DOUBT:
+        is_loose = ~network.forced[lanes.other]
+        if not network.is_complete:
+            is_loose &= np.repeat(network.status != CLOSED, np.diff(lanes.start))
+        if is_loose.any():
+            # Among whole lanes prefer one in use: forcing it leads to the leaf at hand.
+            doubt = np.maximum(np.minimum(flow, 1 - flow), _LANE_DOUBT * flow)
+            lane = int(np.where(is_loose, doubt * volume[lanes.other], -1.0).argmax())
+            site = int(lanes.start.searchsorted(lane, "right")) - 1
+            return _Choice(site, lane, flow[lane] >= _LIKELY_LANE)
+    return _Choice(site, -1, openness[site] >= 0.5) if network.status[site] == FREE else None
+
+
+def split_listed(network: Network, average: Average, probes: Probes) -> list[Child] | None:
+    """The children of a network that lists all lanes, the likelier first; None if all is decided.
+
+    The side that says no to a site says no to its twins as well: a plan that uses a twin has a
+    mirror image on the other side.
+    """
+    choice = _most_doubtful(network, average)
+    if choice is None:
+        return None
+    lanes, status, required = network.lanes, network.status, network.required
+    site, lane, is_likely = choice
+    every = np.ones(len(lanes.cost), dtype=bool)
+    if lane >= 0:
+        only, served = lanes.other != lanes.other[lane], required.copy()
+        only[lane] = served[lanes.other[lane]] = True
+        every[lanes.start[network.twins(site)] + lane - lanes.start[site]] = False
+        yes = narrowed(network, only, status, served), math.inf
+        no = narrowed(network, every, status, required), math.inf
+    else:
+        opened, closed = status.copy(), status.copy()
+        opened[site], closed[network.twins(site)] = OPEN, CLOSED
+        yes = narrowed(network, every, opened, required), probes.if_open[site]
+        no = narrowed(network, every, closed, required), probes.if_closed[site]
+    sides = (yes, no) if is_likely else (no, yes)
+    return [Child(child, bound) for child, bound in sides if child is not None]
+
+
+def split_unlisted(
+    network: Network, average: Average, probes: Probes, decisions: tuple[Decision, ...]
+) -> list[Child]:
+    """The children of a network with short lists. They have no lanes until `listed_for`."""
+    choice, zones = _most_doubtful(network, average), network.lanes.other
+    network = network._replace(lanes=Lanes(np.zeros(0, np.int64), zones[:0].copy(), np.zeros(0)))
+    if choice is None:
+        # Only unlisted lanes are undecided. New lists, on the sites that are left, will hold some.
+        return [Child(network, math.inf, decisions)]
+    site, lane, is_likely = choice
+    opened, closed = network.status.copy(), network.status.copy()
+    opened[site], closed[site] = OPEN, CLOSED
+    if lane >= 0:
+        used, unused = (Decision(int(zones[lane]), site, is_used) for is_used in (True, False))
+        yes = Child(network._replace(status=opened), probes.if_open[site], (*decisions, used))
+        no = Child(network, math.inf, (*decisions, unused))
+    else:
+        yes = Child(network._replace(status=opened), probes.if_open[site], decisions)
+        no = Child(network._replace(status=closed), probes.if_closed[site], decisions)
+    return [yes, no] if is_likely else [no, yes]
+
+
+def listed_for(
+    lists: CandidateLists,
+    curves: Curves,
+    network: Network,
+    multiplier: Floats,
+    shadow: Floats,
+    decisions: tuple[Decision, ...],
+) -> Network | None:
+    """`network` with lists around its multipliers that keep `decisions`; None if it has no plan."""
+    pins = lists.instance.pins.copy()
+    for zone, site, is_used in decisions:
+        if is_used:
+            pins[zone] = site
+    network = network._replace(required=network.required | (pins >= 0), forced=pins >= 0)
+    network = lists.around(curves, network, multiplier, shadow, read_only(pins))[0]
+    lanes = network.lanes
+    keep = np.ones(len(lanes.cost), dtype=bool)
+    for zone, site, is_used in decisions:
+        if not is_used:
+            own = slice(lanes.start[site], lanes.start[site + 1])
+            keep[own] &= lanes.other[own] != zone
+    if network.is_complete:
+        return narrowed(network, keep, network.status, network.required)
+    return network if keep.all() else network._replace(lanes=lanes.only(keep))

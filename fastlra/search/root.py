@@ -1,0 +1,122 @@
+"""The whole problem's relaxation, and the upkeep of its curves, lists and fixed sites."""
+
+import math
+
+import numpy as np
+
+from fastlra.bounds.candidates import CandidateLists
+from fastlra.bounds.fixing import fixed_status, highest_up_to, probe
+from fastlra.bounds.multipliers import reweigh
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.network import CLOSED
+from fastlra.plans.valuation import new_valuation
+from fastlra.pricing.curves import break_evens
+from fastlra.search.infeasible import worst_value
+from fastlra.search.state import FIRST_FACTOR, RULE, SearchState
+from fastlra.search.tracker import Tracker
+
+# The first batch of steps is too short for a long memory.
+FIRST_STEPS, _FIRST_RULE = 3, RULE._replace(blend=0.6)
+# The step's factor starts no lower than this on new lists.
+_LEAST_FACTOR = 0.03
+# Lists are made again once this share of their lanes belongs to sites that are fixed shut.
+_DEAD_LANES = 0.5
+# Curves get more nodes once chords take up this share of the gap, and then aim for this.
+_CHORDS_SHARE, _CHORDS_AIM = 0.3, 0.1
+
+class Root:
+    def __init__(
+        self, instance: Instance, state: SearchState, lists: CandidateLists, tracker: Tracker
+    ) -> None:
+        self.instance, self.state, self.lists, self.tracker = instance, state, lists, tracker
+        # The highest bound of the plans that fixing has set aside.
+        self.discarded = -math.inf
+        # With no plan yet, a bound below the worst plan's value proves that there is none.
+        self.hopeless = -math.inf
+        if state.best is None and instance.any_required:
+            self.hopeless = state.enough = worst_value(instance)
+
+    def offer_bound(self, bound: float) -> None:
+        """Pass on a bound for the plans that keep the fixed sites."""
+        self.tracker.offer_bound(max(bound, self.discarded))
+
+    def descend(self, steps: int) -> None:
+        state = self.state
+        if self.tracker.steps_left() <= 0:
+            self.tracker.report()
+        # Early on a step that fails is too long. Later the average needs time to turn.
+        rule = _FIRST_RULE
+        if steps > FIRST_STEPS:
+            rule = RULE
+            if not self.instance.has_spare_sites:
+                rule = RULE._replace(patience=max(RULE.patience, steps // 4))
+        try:
+            state.descend(state.relaxation, steps, rule, state.value)
+        finally:
+            self.offer_bound(state.relaxation.bound)
+        if self.discarded == -math.inf:
+            self.tracker.dual = state.relaxation.dual
+
+    def try_zero_multipliers(self) -> None:
+        """Where the optimum is 0, multipliers of 0 prove it exactly; steps would only come near."""
+        state = self.state
+        if state.value == 0 < self.tracker.bound:
+            zeros, shadow = np.zeros(len(state.volume)), state.relaxation.dual.shadow
+            relaxation = state.relax(state.network, zeros, shadow, FIRST_FACTOR)
+            state.descend(relaxation, 1, RULE, state.value)
+            self.offer_bound(relaxation.bound)
+
+    def follow_multipliers(self) -> None:
+        """Fit the steps, the rough curves and the short lists to where the multipliers now are."""
+        state, network, dual = self.state, self.state.network, self.state.relaxation.dual
+        if state.valuation.rough is not None:
+            state.valuation.rough.sharpen(break_evens(state.valuation.curves, dual.centre))
+        if self.instance.has_spare_sites:
+            reweigh(dual, state.volume, network.floor)
+        if network.is_complete:
+            return
+        is_pinched = self.lists.make_room(network, dual)
+        if not self.instance.has_spare_sites:
+            self._list_again()
+            return
+        self._fix_sites()
+        is_dead = network.status == CLOSED
+        if is_pinched or np.diff(network.lanes.start).dot(is_dead) > _DEAD_LANES * len(dual.flow):
+            self._list_again()
+
+    def refine_curves(self) -> None:
+        """Tabulate more finely if, at the best plan, the chords take up much of the gap."""
+        state, valuation, best = self.state, self.state.valuation, self.state.best
+        if best is None or not valuation.can_refine:
+            return
+        if valuation.rough is not None:
+            valuation.rough.sharpen(best.plan.cost_of + best.plan.shadow[best.plan.site_of])
+        error, allowed = valuation.chord_error(best), state.allowance(abs(state.value))
+        if error > _CHORDS_SHARE * allowed:
+            growth = max(math.sqrt(error / (_CHORDS_AIM * allowed + 1e-300)), 2)
+            nodes = growth * valuation.curves.values.shape[1]
+            state.valuation = new_valuation(self.instance, nodes, self.tracker.limits.gap)
+            dual = state.relaxation.dual
+            state.restart(state.network, state.by_zone, dual.centre, dual.shadow, FIRST_FACTOR)
+            self.descend(FIRST_STEPS)
+
+    def _fix_sites(self) -> None:
+        state = self.state
+        probes = probe(state.relaxation, state.tolerance, state.enough, state.workers)[0]
+        state.spend(state.relaxation, 2)
+        status = fixed_status(probes, state.enough)
+        if status is not None:
+            self.discarded = max(self.discarded, highest_up_to(state.enough, *probes))
+            state.network.status[:] = status
+
+    def _list_again(self) -> None:
+        state, dual = self.state, self.state.relaxation.dual
+        price, kept = dual.shadow, None
+        if not self.instance.has_spare_sites:
+            # A site that stays shut at a higher price needs fewer lanes to prove it.
+            loss = np.where(dual.value > -math.inf, np.maximum(-dual.value, 0), 0)
+            price = price + 0.8 * loss / (state.network.capacity + 1e-100)
+            kept = state.best.plan.lanes() if state.best else None
+        curves, factor = state.valuation.curves, max(state.relaxation.factor, _LEAST_FACTOR)
+        network, listing = self.lists.around(curves, state.network, dual.centre, price, kept=kept)
+        state.restart(network, listing.by_zone, dual.centre, dual.shadow, factor)

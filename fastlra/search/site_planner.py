@@ -1,0 +1,215 @@
+"""Plans by location and allocation: move sites among a core of them, then zones in bulk."""
+
+import math
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats
+from fastlra.bounds.relaxation import Relaxation
+from fastlra.lanes.choices import two_cheapest
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.listing import Listing
+from fastlra.lanes.network import CLOSED, Network
+from fastlra.plans.allocation import SOFT, Allocation, allocate
+from fastlra.plans.interchange import Interchange
+from fastlra.plans.local_search import Guide
+from fastlra.plans.merging import merge
+from fastlra.plans.perturbation import Effort
+from fastlra.plans.regions import CHAINS, RegionalSearch
+from fastlra.plans.snapshot import Snapshot, new_snapshot
+from fastlra.pricing.curves import profits_at
+from fastlra.rng import new_rng
+from fastlra.search.clusters import ClusterSearch
+from fastlra.search.state import SearchState
+
+# The core has this many sites for each open one, and this many more.
+_CORE_PER_SITE, _CORE_EXTRA = 4, 40
+# Where it has no more lanes than this, it may be larger.
+_CHEAP_LANES = 400_000
+# A zone's lanes to the core reach about this many open sites.
+_NEIGHBOURS = 4
+# Zones are merged where a site has more than this many; a group has this share of a site's load.
+_MANY_ZONES, _GROUP_SHARE = 40, 0.06
+# With this many open sites, threads search a region each.
+_MANY_SITES = 30
+# The loss that the search accepts, as a share of the gap for each open site.
+_HEAT = 0.8
+# Moves of zones left unmade may add up to this share of what second choices would lose.
+_SLACK = 1e-5
+# Local search may underrate a plan of priced zones by this share.
+_MODEL_ERROR = 5e-4
+# Listing and merging take about this much work for each lane.
+_WORK_PER_LANE = 60
+
+
+class SitePlanner:
+    def __init__(self, instance: Instance, state: SearchState, seed: int) -> None:
+        self.instance, self.state, self.random = instance, state, np.random.default_rng(seed)
+        self._clusters = ClusterSearch(state, self.random)
+        self._allocated: set[bytes] = set()
+        # The best plan with its sites' prices, which a `Solution` lacks where volumes are fixed.
+        self._incumbent: Snapshot | None = None
+        # The best other sites that a relaxation has suggested and no search has started from.
+        self._challenger: Allocation | None = None
+        self._turn = 0
+
+    def follow_root(self, work: int) -> None:
+        start = self._suggest(self.state.relaxation)
+        self.improve(self._best() if self.state.best else start.plan, work // 8)
+
+    def follow_node(self, relaxation: Relaxation) -> None:
+        if self.state.rounded(relaxation).is_open.tobytes() not in self._allocated:
+            self._suggest(relaxation)
+
+    def explore(self, work: int) -> None:
+        """Search from the best plan and from another in turn, at a heat drawn afresh."""
+        state = self.state
+        self._turn += 1
+        if state.best is not None and self._turn % 2:
+            start = self._best()
+        else:
+            threshold = self.random.uniform(0.2, 0.6)
+            start = (self._challenger or self._suggest(state.relaxation, threshold)).plan
+            self._challenger = None
+        gap = state.relaxation.bound - state.value if state.best else 0.0
+        heat = _HEAT * 10 ** self.random.uniform(-1, 0) * gap / max(start.is_open.sum(), 1)
+        self.improve(start, work, max(heat, 0.0))
+
+    def solve_clusters(self, work: int) -> None:
+        state = self.state
+        if state.best is None or self.instance.is_uncapacitated or self._is_crowded(self._best()):
+            self.explore(work)
+        else:
+            network, listing = self._core(self._best())
+            state.plan_on(network, listing.by_zone)
+            self._clusters.improve(work)
+
+    def improve(self, start: Snapshot, work: int, heat: float = 0.0) -> None:
+        network, listing = self._core(start)
+        work = max(work, _WORK_PER_LANE * len(network.lanes.cost))
+        if self.instance.is_uncapacitated:
+            found = new_snapshot(len(start.site_of), len(start.is_open))
+            found.is_open[:] = self._interchange(network, start.is_open, work)
+            self._allocate(found)
+        elif self._is_crowded(start):
+            self._allocate(self._move_merged(network, listing, start, work, heat))
+        else:
+            self._move_single(network, listing, start, work, heat)
+
+    def _best(self) -> Snapshot:
+        best = self.state.best
+        assert best is not None
+        if self._incumbent is not None and self._incumbent.site_of is best.plan.site_of:
+            return self._incumbent
+        return best.plan._replace(shadow=self.state.relaxation.dual.shadow * best.plan.is_open)
+
+    @staticmethod
+    def _is_crowded(plan: Snapshot) -> bool:
+        return len(plan.site_of) > _MANY_ZONES * np.count_nonzero(plan.is_open)
+
+    def _suggest(self, relaxation: Relaxation, threshold: float = 0.5) -> Allocation:
+        """Allocate the zones to the sites that a relaxation rounds to."""
+        plan, best = self.state.rounded(relaxation, threshold), self.state.best
+        found = self._allocate(plan._replace(shadow=relaxation.dual.shadow * plan.is_open))
+        is_better = self._challenger is None or found.value > self._challenger.value
+        if is_better and self.state.best is best:
+            self._challenger = found
+        return found
+
+    def _allocate(self, start: Snapshot) -> Allocation:
+        state, curves = self.state, self.state.valuation.curves
+        self._allocated.add(start.is_open.tobytes())
+        to_beat = state.value - (_MODEL_ERROR * abs(state.value) if curves.is_elastic else 0.0)
+        found = allocate(self.instance, curves, start, _SLACK, to_beat, state.rng)
+        state.work += found.work
+        if found.fits and found.value > to_beat and state.offer(found.plan) is state.best:
+            self._incumbent = found.plan
+        return found
+
+    def _core(self, plan: Snapshot) -> tuple[Network, Listing]:
+        """The plan's sites and the relaxation's favourites, with each zone's nearest of them."""
+        state, instance, dual = self.state, self.instance, self.state.relaxation.dual
+        opened = int(np.count_nonzero(plan.is_open))
+        size = _CORE_PER_SITE * opened + _CORE_EXTRA
+        if self.instance.is_uncapacitated:
+            # The interchange takes little time over a site that is no use.
+            size = max(size, int(self.random.uniform(0.2, 1) * _CHEAP_LANES / len(plan.site_of)))
+        rank = np.empty(len(plan.is_open))
+        rank[np.lexsort((-dual.value, -dual.openness))] = np.arange(len(rank))
+        # Noise brings other sites into play each time.
+        rank = np.where(plan.is_open, -1.0, rank * self.random.uniform(0.3, 1, len(rank)))
+        is_core = plan.is_open.copy()
+        is_core[np.argsort(rank)[:size]] = True
+        is_core &= instance.status != CLOSED
+        most = math.ceil(_NEIGHBOURS * np.count_nonzero(is_core) / max(opened, 1))
+        price = np.where(is_core, self._prices(plan), math.inf)
+        zones = len(plan.site_of)
+        near = instance.list_lanes(
+            np.where(plan.is_open, price, math.inf), np.full(zones, _NEIGHBOURS), plan.lanes()
+        )
+        listing = instance.list_lanes(price, np.full(zones, most), near.by_zone)
+        state.work += _WORK_PER_LANE * len(listing.by_zone.cost)
+        status = np.where(is_core, instance.status, CLOSED).astype(np.int8)
+        return instance.network(listing.by_zone)._replace(status=status), listing
+
+    def _prices(self, plan: Snapshot) -> Floats:
+        return np.where(plan.is_open, plan.shadow, self.state.relaxation.dual.shadow)
+
+    def _interchange(self, network: Network, is_open: Flags, work: int) -> Flags:
+        state, search = self.state, Interchange(network, self.state.valuation.curves)
+        rngs = [new_rng(seed) for seed in self.random.integers(2**62, size=CHAINS).tolist()]
+        found = state.workers.map(
+            lambda rng: search.improve(is_open, work // CHAINS, rng, state.workers), rngs
+        )
+        state.work += work
+        return max(found, key=lambda one: one[0])[1]
+
+    def _guide(self, listing: Listing, plan: Snapshot) -> tuple[Guide, Floats, float]:
+        """A guide at the plan's own prices, each zone's volume there, and the spread of costs."""
+        state = self.state
+        choices = two_cheapest(listing.by_zone, np.where(plan.is_open, plan.shadow, math.inf))
+        profit, volume = profits_at(state.valuation.curves, choices.first)
+        profit = np.where(choices.lane >= 0, profit, state.relaxation.dual.centre)
+        guide = state.guide()._replace(multiplier=profit, penalty=self._prices(plan))
+        return guide, volume, choices.spread(volume)
+
+    def _search(self, search: RegionalSearch, plan: Snapshot, work: int, heat: float) -> Snapshot:
+        count = 2 if np.count_nonzero(plan.is_open) >= _MANY_SITES else 1
+        effort = Effort(work, 1_000 * len(search.by_zone.cost), heat, math.inf)
+        plan, _, spent = search.improve(plan, effort, count)
+        self.state.work += spent
+        return plan
+
+    def _move_merged(
+        self, network: Network, listing: Listing, plan: Snapshot, work: int, heat: float
+    ) -> Snapshot:
+        state = self.state
+        guide, volume, spread = self._guide(listing, plan)
+        most = _GROUP_SHARE * volume.sum() / max(np.count_nonzero(plan.is_open), 1) or 1.0
+        merged = merge(network, listing, state.valuation.curves, plan, volume, most)
+        guide = guide._replace(
+            multiplier=np.bincount(merged.group_of, guide.multiplier),
+            least_gain=_SLACK * spread * most + guide.least_gain,
+            stiffness=SOFT * spread if self.instance.least.any() else 0.0,
+        )
+        search = RegionalSearch(
+            merged.network,
+            merged.by_zone,
+            merged.curves,
+            guide,
+            guide.penalty,
+            self.random,
+            state.workers,
+        )
+        return merged.paste(self._search(search, merged.cut(plan), work, heat), listing.by_zone)
+
+    def _move_single(
+        self, network: Network, listing: Listing, plan: Snapshot, work: int, heat: float
+    ) -> None:
+        state = self.state
+        guide, price = state.guide(), state.relaxation.dual.shadow
+        curves = state.valuation.curves
+        search = RegionalSearch(
+            network, listing.by_zone, curves, guide, price, self.random, state.workers
+        )
+        state.offer(self._search(search, plan, work, heat))

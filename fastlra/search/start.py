@@ -1,0 +1,113 @@
+"""Where the joint search begins: curves, multipliers and lists, and with spare sites a plan."""
+
+import math
+
+import numpy as np
+
+from fastlra.arrays import Floats
+from fastlra.bounds.candidates import CandidateLists
+from fastlra.bounds.clearing import clearing_prices
+from fastlra.bounds.multipliers import LIGHTEST, at_costs, new_metric, sharing_costs
+from fastlra.bounds.subgradient import ROUNDING
+from fastlra.lanes.choices import two_cheapest
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.listing import Listing
+from fastlra.lanes.network import Network
+from fastlra.plans.allocation import Allocation, allocate
+from fastlra.plans.greedy import greedy_sites
+from fastlra.plans.snapshot import new_snapshot
+from fastlra.plans.valuation import Valuation, new_valuation
+from fastlra.pricing.curves import Curves
+from fastlra.rng import Rng, new_rng
+from fastlra.search.infeasible import check_reach
+from fastlra.search.state import SearchState, Start
+from fastlra.search.tracker import Tracker
+
+# On real networks a zone weighs its own volume in a step, all but down to nothing.
+_LIGHTEST_TOWN = 1e-3
+_ENTRY = 0.4
+# Multipliers from a greedy plan are further off than those from prices, so steps start longer.
+_FACTOR = 0.2
+
+
+def begin(instance: Instance, tracker: Tracker, seed: int) -> tuple[SearchState, CandidateLists]:
+    # A chord's error falls with the square of the nodes. A fine table waits until it is needed.
+    gap = tracker.limits.gap
+    valuation = new_valuation(instance, 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), gap, True)
+    lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
+    if instance.has_spare_sites:
+        network, listing, start = _from_plan(instance, valuation, lists, tracker, rng)
+    else:
+        network, listing, start = _from_prices(instance, valuation.curves, lists, rng)
+    check_reach(instance, listing.by_zone)
+    state = SearchState(
+        network, listing.by_zone, valuation, start, tracker.allowance, rng, instance.workers
+    )
+    if tracker.best is not None:
+        state.accept(tracker.best)
+    state.on_better, state.on_steps = tracker.offer_plan, tracker.count
+    state.steps_left = tracker.steps_left
+    return state, lists
+
+
+def greedy_plan(instance: Instance, curves: Curves, rng: Rng) -> tuple[Allocation, float]:
+    """A plan that needs no multipliers, and what one more site would gain it."""
+    start = new_snapshot(len(instance.least), len(instance.status))
+    start.is_open[:], gain = greedy_sites(instance, curves)
+    return allocate(instance, curves, start, 1e-3, -math.inf, rng), gain
+
+
+def _from_prices(
+    instance: Instance, curves: Curves, lists: CandidateLists, rng: Rng
+) -> tuple[Network, Listing, Start]:
+    """Where capacity is scarce, its prices say what each zone is worth."""
+    price = clearing_prices(instance, curves, rng)
+    network, listing = lists.at_prices(curves, price)
+    multiplier, volume = at_costs(curves, listing.lowest, LIGHTEST)
+    least_stake = 0.0
+    if instance.any_required:
+        least_stake = two_cheapest(listing.by_zone, price).spread(volume) * volume.sum()
+    metric = new_metric(curves, instance.required, volume, least_stake)
+    return network, listing, Start(multiplier, price, volume, metric)
+
+
+def _from_plan(
+    instance: Instance, valuation: Valuation, lists: CandidateLists, tracker: Tracker, rng: Rng
+) -> tuple[Network, Listing, Start]:
+    """Where most sites stay shut, capacity has no price, and a plan must say it."""
+    curves = valuation.curves
+    (plan, fits, _, by_zone, _), gain = greedy_plan(instance, curves, rng)
+    network = instance.network(by_zone)
+    solution = valuation.settle(network, plan) if fits else None
+    if solution is not None:
+        tracker.offer_plan(solution)
+        tracker.offer_bound(_at_cheapest_lanes(instance, curves))
+        tracker.report()
+    choices = two_cheapest(by_zone, np.where(plan.is_open, plan.shadow, math.inf))
+    volume = at_costs(curves, choices.first, _LIGHTEST_TOWN)[1]
+    stake, opened = choices.spread(volume) * volume.sum(), np.flatnonzero(plan.is_open)
+    if len(opened):
+        # A cramped plan overrates one more site. It gains part of what closing one would lose.
+        scarcity = (plan.shadow * instance.capacity)[opened].min()
+        gain = min(gain, scarcity + _ENTRY * stake / len(opened))
+    # A spare site would open sooner than capacity cost more than this.
+    rent = (instance.fixed_cost + gain) / (instance.capacity + 1e-100)
+    price = np.minimum(plan.shadow, rent)
+    choices = two_cheapest(by_zone, np.where(plan.is_open, price, math.inf))
+    charge = (rent - price) * instance.capacity
+    site_of = np.append(by_zone.other, 0)[choices.lane]
+    multiplier = at_costs(curves, sharing_costs(choices, site_of, volume, charge), 0.0)[0]
+    if plan.is_open.any():
+        price[~plan.is_open] = price[plan.is_open].min()
+    lists.start_at(choices.first)
+    network = network._replace(status=network.status.copy())
+    network, listing = lists.around(curves, network, multiplier, price)
+    metric = new_metric(curves, instance.required, volume, stake)
+    return network, listing, Start(multiplier, price, volume, metric, _FACTOR)
+
+
+def _at_cheapest_lanes(instance: Instance, curves: Curves) -> float:
+    """A bound that needs no lanes: each zone at its lowest cost, and no fixed costs."""
+    profit: Floats = curves.values[:, 0]
+    total = np.where(instance.required, profit, np.maximum(profit, 0.0)).sum()
+    return float(total + ROUNDING * np.abs(profit).sum())
