@@ -10,12 +10,13 @@ from fastlra.errors import InfeasibleError, InputError
 from fastlra.model.evaluation import checked_assignment, checked_network, evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
-from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, relative_gap
+from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
 from fastlra.model.zones import FixedZones
 from fastlra.plans.answers import plan_of
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import least_orders
 from fastlra.pricing.filling import fill_sites
+from fastlra.pricing.newton import PROFIT
 from fastlra.workers import Workers
 
 
@@ -56,9 +57,10 @@ def price_network(problem: Problem, site_of_zone: Any, site_is_open: Any = None)
         decisions[:, served] = filled.answers[:5]
         plan = plan_of(problem, site, decisions, is_open, filled.shadow)
         objective = evaluate(problem, plan).objective
-        bound = max(
+        bound = covering(
             problem.horizon * (filled.bound + 1e-8 * abs(filled.bound)) - checked.fixed_cost,
             objective,
+            checked.fixed_cost + problem.horizon * float(np.abs(filled.answers[PROFIT]).sum()),
         )
     status = Status.OPTIMAL if relative_gap(objective, bound) <= OPTIMAL_GAP else Status.STALLED
     last = Progress(0, time.perf_counter() - start, objective, bound)

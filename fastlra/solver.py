@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.lanes.instance import Instance
+from fastlra.lanes.ordering import spatial_order
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
 from fastlra.model.evaluation import checked_network
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
-from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, relative_gap
+from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
 from fastlra.model.zones import Zones
 from fastlra.plans.answers import fallbacks, loose_bound, plan_of
-from fastlra.plans.snapshot import snapshot_of
+from fastlra.plans.snapshot import Snapshot, snapshot_of
 from fastlra.pricing.batch import METHODS
 from fastlra.pricing.curves import least_orders
 from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
@@ -118,29 +120,40 @@ def run(
     # The margin covers plans that use up the tolerance that `evaluate` gives orders and capacity.
     margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0
     tracker, status = Tracker(limits, unit, margin, callback), Status.STALLED
+    order = spatial_order(problem) if method == "joint" else None
     with Workers(threads, tracker.check) as workers:
         if method == "paper":
             refuse_rules(problem)
         else:
-            instance = Instance(problem, np.add(*least_orders(problem.zones)), workers)
+            searched = problem if order is None else problem._permuted(order)
+            instance = Instance(searched, np.add(*least_orders(searched.zones)), workers)
             check_rules(instance)
         try:
             if method == "paper":
                 offers = fixed_offers(problem, workers)
                 instance = Instance(problem, offers[STORE_ORDER] + offers[ONLINE_ORDER], workers)
-                solve_as_paper(
-                    instance, offers, tracker, network and snapshot_of(instance, *network)
-                )
+                solve_as_paper(instance, offers, tracker, _warm(instance, network, order))
             else:
-                solve_jointly(instance, tracker, seed, network and snapshot_of(instance, *network))
+                solve_jointly(instance, tracker, seed, _warm(instance, network, order))
         except Stop as stop:
             status = stop.status
         except KeyboardInterrupt:
             status = Status.INTERRUPTED
         finally:
             tracker.halt()
+    if order is not None:
+        tracker.restore_order(order)
     fallback = start if method == "joint" else None
     return _result(problem, method, tracker, status, fallback), tracker
+
+
+def _warm(
+    instance: Instance, network: tuple[Ints, Flags, Floats] | None, order: Ints | None
+) -> Snapshot | None:
+    if network is None:
+        return None
+    site_of, is_open, shadow = network
+    return snapshot_of(instance, site_of if order is None else site_of[order], is_open, shadow)
 
 
 def _result(
@@ -157,7 +170,8 @@ def _result(
                 plan, profit = other, value
     bound = problem.horizon * (tracker.bound if tracker.bound < math.inf else loose_bound(problem))
     sign = -1.0 if problem.minimises_cost else 1.0
-    objective, bound = sign * profit + 0.0, sign * max(bound, profit) + 0.0
+    turnover = problem.horizon * tracker.best.turnover if tracker.best else 0.0
+    objective, bound = sign * profit + 0.0, sign * covering(bound, profit, turnover) + 0.0
     reached = relative_gap(objective, bound)
     if reached <= OPTIMAL_GAP:
         status = Status.OPTIMAL

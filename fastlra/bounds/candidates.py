@@ -7,12 +7,14 @@ multipliers in; listing again around the latest ones moves the box.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.subgradient import Dual
 from fastlra.lanes.choices import two_cheapest
+from fastlra.jit import kernel
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing, list_lanes
 from fastlra.lanes.network import CLOSED, Lanes, Network, natural_floor
@@ -34,6 +36,32 @@ _NOISE = 0.1
 _PINCHED_ZONES, _PINCHED_SITES = 0.02, 0.15
 
 
+class Reach(NamedTuple):
+    """How far the multipliers let each zone look for a site."""
+
+    # The cost at which a zone earns just its multiplier, and how far that is past its best lane.
+    worth: Floats
+    excess: Floats
+    usual_excess: float
+
+
+def reach_of(lanes: Lanes, curves: Curves, multiplier: Floats, price: Floats) -> Reach:
+    """`lanes` go by site. They set only the room in new lists, so any will do."""
+    worth, lowest = break_evens(curves, multiplier), np.full(len(multiplier), math.inf)
+    _lowest(lanes, price, lowest)
+    excess = np.zeros(len(worth))
+    np.subtract(worth, lowest, out=excess, where=(worth > lowest) & (worth < math.inf))
+    return Reach(worth, excess, float(np.median(excess[excess > 0])) if excess.any() else 0.0)
+
+
+@kernel
+def _lowest(lanes: Lanes, price: Floats, lowest: Floats) -> None:
+    for site in range(len(lanes.start) - 1):
+        for lane in range(lanes.start[site], lanes.start[site + 1]):
+            zone = np.uint32(lanes.other[lane])
+            lowest[zone] = min(lowest[zone], lanes.cost[lane] + price[site])
+
+
 class CandidateLists:
     """Lists lanes around given prices or multipliers, with more room where it has run out."""
 
@@ -44,8 +72,8 @@ class CandidateLists:
         self._all_lanes = _ALL_ELASTIC_LANES if is_elastic else _ALL_FIXED_LANES
         # A zone's room is this many times the usual, and the tolls' likewise.
         self._stretch, self._toll_stretch = np.ones(zones), 1.0
-        # The least room for a toll, and each zone's cheapest lane with prices added.
-        self._slack, self._lowest = 0.0, np.zeros(zones)
+        # The least room for a toll.
+        self._slack = 0.0
 
     def lists_all(self, sites: int) -> bool:
         """Whether every lane is listed while so many sites may open."""
@@ -55,8 +83,7 @@ class CandidateLists:
         """Each zone's few cheapest lanes at the sites' `price`."""
         instance, sites = self.instance, len(price)
         length = sites if self.lists_all(sites) or sites < 2 * _FIRST_LENGTH else _FIRST_LENGTH
-        listing = instance.list_lanes(price, np.full(len(self._lowest), length))
-        self._lowest = listing.lowest
+        listing = instance.list_lanes(price, np.full(len(self._stretch), length))
         if listing.is_complete:
             return instance.network(listing.by_zone), listing
         is_cut, is_usable = listing.rest < math.inf, instance.status != CLOSED
@@ -71,22 +98,18 @@ class CandidateLists:
         self,
         curves: Curves,
         network: Network,
-        multiplier: Floats,
+        reach: Reach,
         price: Floats,
         pins: Ints | None = None,
         kept: Lanes | None = None,
     ) -> tuple[Network, Listing]:
-        """`network` with every lane that pays, or nearly, at these multipliers and site prices."""
+        """`network` with every lane that pays, or nearly, at the zones' `reach` and these prices."""
         instance, is_live = self.instance, network.status != CLOSED
         store = instance.store if pins is None else instance.store._replace(pins=pins)
         if self.lists_all(int(np.count_nonzero(is_live))):
-            toll, radius, most = 0 * price, None, np.full(len(multiplier), len(price))
+            toll, radius, most = 0 * price, None, np.full(len(self._stretch), len(price))
         else:
-            worth = break_evens(curves, multiplier)
-            with np.errstate(invalid="ignore"):
-                excess = np.where(worth > self._lowest, worth - self._lowest, 0.0)
-            is_usual = (excess > 0) & (excess < math.inf)
-            usual = float(np.median(excess[is_usual])) if is_usual.any() else 0.0
+            worth, excess, usual = reach
             slack = self._toll_stretch * max(self._slack, _TOLL_ROOM * usual)
             toll = np.where(is_live, np.maximum(price - slack, 0.0), 0.0)
             radius = worth + self._stretch * _RADIUS_ROOM * (excess + usual) / 2
@@ -98,7 +121,6 @@ class CandidateLists:
         floor = natural_floor(network.required)
         if not listing.is_complete:
             floor = _floors(curves, listing.rest * (1 - 1e-12), network.required)
-            self._lowest = two_cheapest(listing.by_zone, price).first
         network = network._replace(
             lanes=listing.by_zone.transposed(len(price)),
             toll=0 * toll if listing.is_complete else toll,
@@ -107,22 +129,14 @@ class CandidateLists:
         )
         return network, listing
 
-    def start_at(self, lowest: Floats) -> None:
-        """Take each zone's cheapest lane, with prices added, from elsewhere."""
-        self._lowest = lowest
-
     def make_room(self, network: Network, dual: Dual) -> bool:
         """Give more room where floors or tolls stop the steps. True if that calls for new lists."""
-        is_pinched = (dual.centre <= network.floor) & (dual.direction > 0)
-        is_pinched &= network.floor > natural_floor(network.required)
-        self._stretch = np.where(is_pinched, 2 * self._stretch, np.maximum(0.8 * self._stretch, 1))
-        push = dual.weight * dual.direction**2
-        is_free = (dual.centre > network.floor) | (dual.direction < 0)
-        zones_pinched = push.dot(is_pinched) > _PINCHED_ZONES * push.dot(is_free)
+        is_pinched, share = pinched(network, dual)
+        self._stretch = np.where(is_pinched, 2 * self._stretch, np.maximum(0.5 * self._stretch, 1))
         at_toll = (dual.shadow <= network.toll) & (network.toll > 0)
         sites_pinched = dual.openness.dot(at_toll) > _PINCHED_SITES * dual.openness.sum()
         self._toll_stretch = max(self._toll_stretch * (2.0 if sites_pinched else 0.9), 1.0)
-        return bool(zones_pinched or sites_pinched)
+        return bool(share > _PINCHED_ZONES or sites_pinched)
 
     def _spread(self, curves: Curves, price: Floats, listing: Listing, spread: float) -> Listing:
         """Where sites are much alike, add lanes picked with noise, so plans can use them all."""
@@ -140,6 +154,14 @@ class CandidateLists:
         width = _NOISE * (float(np.median(price[is_usable])) + spread) or 1.0
         few, shake = np.full(len(counts), _FIRST_LENGTH), (np.random.default_rng(self.seed), width)
         return listing._replace(by_zone=instance.list_lanes(price, few, lanes, shake).by_zone)
+
+
+def pinched(network: Network, dual: Dual) -> tuple[Flags, float]:
+    """The zones whose steps their lists stop, and their share of the subgradient's norm."""
+    is_stopped = (dual.centre <= network.floor) & (dual.direction > 0)
+    is_pinched = is_stopped & (network.floor > natural_floor(network.required))
+    push = dual.weight * dual.direction**2
+    return is_pinched, float(push.dot(is_pinched) / (push.dot(is_pinched | ~is_stopped) + 1e-300))
 
 
 def _floors(curves: Curves, rest: Floats, required: Flags) -> Floats:

@@ -14,6 +14,7 @@ from fastlra.arrays import Flags, Floats
 from fastlra.jit import kernel
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import FREE
+from fastlra.lanes.ordering import FEW_ZONES
 from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
 from fastlra.lanes.store import COORDINATES, Store
 from fastlra.pricing.curves import LEAST, STEP, Curves, look_up
@@ -105,7 +106,7 @@ def _trade(
                     charge[site] = max(charge[site] - fall, base[site])
                 if store.kind == COORDINATES:
                     set_charges(store.site, charge, row.charge, row.run_charge)
-            zone = arrival if arrivals == zones else below(rng, zones)
+            zone = arrival if arrivals == zones < FEW_ZONES else below(rng, zones)
             least = curves.axis[zone, LEAST]
             if lowest_lanes(store, zone, least, charge, row, 1, -math.inf)[1]:
                 place = row.heap[0]

@@ -19,6 +19,8 @@ from fastlra.workers import Workers
 
 # Solving a site again for each lane costs the square of its lanes. This limits that.
 _MOST_LANE_VISITS = 40_000
+# Where a site takes more zones than this, one of them changes little that the screen misses.
+_MOST_USED = 40
 # Likewise for choosing the sites again under the rules, with each site decided.
 _MOST_SITE_VISITS = 100_000
 
@@ -131,7 +133,7 @@ def _probe_lanes(
                 probes.if_used[lane] = probes.if_open[site]
             continue
         survivors = _screen(network, curves, relaxed, site, others, enough, probes.if_used)
-        if survivors * (last - first) > _MOST_LANE_VISITS:
+        if survivors * (last - first) > _MOST_LANE_VISITS or relaxed.used[site] > _MOST_USED:
             continue
         precision = Precision(tolerance, others - enough + tolerance)
         for lane in range(first, last):
@@ -140,7 +142,7 @@ def _probe_lanes(
                 if bids is not None:
                     found = elastic_site(network, curves, relaxed, bids, site, lane, precision)[0]
                 if sack is not None:
-                    found = fixed_site(network, curves, relaxed, sack, site, lane, precision)[0]
+                    found = fixed_site(network, relaxed, sack, site, lane, precision)[0]
                 probes.if_used[lane] = min(probes.if_used[lane], others + found)
 
 

@@ -13,7 +13,8 @@ from fastlra.pricing.curves import Curves, profits_at
 # Where zones are alike, none weighs less in a step than this share of the mean.
 LIGHTEST = 0.2
 # A zone whose average subgradient is this large has been left out, or overbid, for many steps.
-_ONE_SIDED = 0.6
+_ONE_SIDED, _GROWTH, _DECAY = 0.25, 3.0, 0.8
+_SHORTEST = 0.5
 
 
 def at_costs(curves: Curves, costs: Floats, lightest: float) -> tuple[Floats, Floats]:
@@ -46,11 +47,12 @@ def new_metric(curves: Curves, required: Flags, weight: Floats, least_stake: flo
     return Metric(weight.copy(), np.where(required, curves.values[:, 0], 0.0), least_stake)
 
 
-def reweigh(dual: Dual, usual: Floats, floor: Floats) -> None:
-    """Lengthen the steps of zones that are pushed one way for long, and let the others' ease back.
+def reweigh(dual: Dual, volume: Floats, reach: Floats, floor: Floats) -> None:
+    """Size each zone's steps by its `reach`, a multiple of the usual, and by how it is pushed.
 
     A small, remote zone that must be served may have to pay for a whole site.
     """
+    usual = volume * np.maximum(reach, _SHORTEST)
     is_pushed = (dual.direction > _ONE_SIDED) & (dual.centre > floor)
-    eased = np.maximum(0.7 * dual.weight, usual)
-    dual.weight[:] = np.where(is_pushed, np.minimum(4 * dual.weight, 100 * usual.sum()), eased)
+    grown = np.minimum(_GROWTH * np.maximum(dual.weight, usual), 100 * usual.sum())
+    dual.weight[:] = np.where(is_pushed, grown, np.maximum(_DECAY * dual.weight, usual))

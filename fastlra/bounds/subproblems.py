@@ -13,12 +13,15 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.choice import choose_sites, set_hurdles
 from fastlra.jit import inner, kernel
 from fastlra.knapsack.elastic import Bids, Terms, auction
+from fastlra.knapsack.mixed import pack_mixed
 from fastlra.knapsack.scaled import Knapsack, pack
 from fastlra.lanes.network import CLOSED, OPEN, Lanes, Network
-from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even_near, look_up
+from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even_near
 
 # With fewer items than this, a knapsack is too lumpy for its fractional answer to guide a step.
 _FEW_ITEMS = 30
+# With this many, small items need not be whole, unless a single one matters to the tolerance.
+_MANY_ITEMS, _GRAINS = 60, 10
 # A site with fewer lanes than this is solved as quickly as it is screened.
 _FEW_LANES = 48
 
@@ -30,6 +33,7 @@ class Relaxed(NamedTuple):
     # The cost below which a zone earns more than its multiplier.
     worth: Floats
     # For each zone, the intercept and slope of a line in cost that its surplus is never above.
+    # For a fixed volume it is exact.
     chord: Floats
     # A bound on what each site adds if it opens, after its fixed cost.
     value: Floats
@@ -141,7 +145,6 @@ def elastic_site(
 @inner
 def fixed_site(
     network: Network,
-    curves: Curves,
     relaxed: Relaxed,
     sack: Knapsack,
     site: int,
@@ -152,37 +155,47 @@ def fixed_site(
     lanes, toll, room = network.lanes, network.toll[site], network.capacity[site]
     value = toll * room - network.fixed_cost[site]
     first, last, count, forced = lanes.start[site], lanes.start[site + 1], 0, 0
+    is_plain = network.status[site] != OPEN and extra < 0
     for lane in range(first, last):
-        zone, cost = lanes.other[lane], lanes.cost[lane] + toll
-        is_forced = network.forced[zone] or lane == extra
-        if cost < relaxed.worth[zone] or is_forced:
-            profit, volume = look_up(curves, zone, cost)
-            profit -= relaxed.multiplier[zone]
-            if is_forced:
-                value, room, forced = value + profit, room - volume, forced + 1
-                relaxed.lane[last - forced] = lane
-            elif profit > 0:
-                sack.profit[count], sack.weight[count] = profit, volume
-                relaxed.lane[first + count] = lane
-                count += 1
+        zone = np.uint32(lanes.other[lane])
+        volume = relaxed.chord[zone, 1]
+        profit = relaxed.chord[zone, 0] - volume * (lanes.cost[lane] + toll)
+        if not is_plain and (network.forced[zone] or lane == extra):
+            value, room, forced = value + profit, room - volume, forced + 1
+            relaxed.lane[last - forced] = lane
+            continue
+        # Written first and counted after, as a branch here is a toss-up.
+        at = np.uint64(count)
+        sack.profit[at], sack.weight[at], relaxed.lane[np.uint64(first + count)] = (
+            profit,
+            volume,
+            lane,
+        )
+        count += profit > 0
     if room < 0:
         return -math.inf, toll, 0
-    packed = pack(sack, count, room, -precision.margin - value, precision.tolerance)
-    # Where the set is well short of the bound, the fractional answer is the better subgradient.
-    is_whole = packed.bound <= packed.value + precision.tolerance or count < _FEW_ITEMS
+    bound, earned, shadow = math.inf, 0.0, 0.0
+    if count >= _MANY_ITEMS:
+        bound, earned, shadow = pack_mixed(sack, count, room)
+    is_whole = False
+    # Whole small items would lower the bound by a share of about one over their count squared.
+    if bound > earned + precision.tolerance or (
+        shadow > 0 and bound > count**2 * _GRAINS * precision.tolerance
+    ):
+        packed = pack(sack, count, room, -precision.margin - value, precision.tolerance)
+        bound, shadow = min(bound, packed.bound), packed.shadow
+        # Where the set is well short of the bound, the fractional answer is the better subgradient.
+        is_whole = packed.bound <= packed.value + precision.tolerance or count < _FEW_ITEMS
     used = 0
     for item in range(count):
         part = (1.0 if sack.taken[item] else 0.0) if is_whole else sack.part[item]
-        if part > 0:
-            relaxed.lane[first + used], relaxed.part[first + used] = (
-                relaxed.lane[first + item],
-                part,
-            )
-            used += 1
+        at = np.uint64(first + used)
+        relaxed.lane[at], relaxed.part[at] = relaxed.lane[np.uint64(first + item)], part
+        used += part > 0
     for at in range(last - forced, last):
         relaxed.lane[first + used], relaxed.part[first + used] = relaxed.lane[at], 1.0
         used += 1
-    return value + packed.bound, toll + packed.shadow, used
+    return value + bound, toll + shadow, used
 
 
 @kernel
@@ -215,7 +228,7 @@ def solve_sites(
             if bids is not None:
                 answer = elastic_site(network, curves, relaxed, bids, site, -1, own)
             if sack is not None:
-                answer = fixed_site(network, curves, relaxed, sack, site, -1, own)
+                answer = fixed_site(network, relaxed, sack, site, -1, own)
         relaxed.value[site], relaxed.shadow[site], relaxed.used[site] = answer
         # A search that stops at `enough` may round to just above it.
         relaxed.is_rough[site] = -math.inf < answer[0] <= enough + 0.5 * precision.tolerance

@@ -97,12 +97,16 @@ def pack(sack: Knapsack, count: int, capacity: float, enough: float, tolerance: 
 def fill_fractionally(sack: Knapsack, count: int, capacity: float) -> float:
     """Fill `part` and return the critical profit per weight, by quickselect on that ratio."""
     order, profit, weight = sack.order, sack.profit, sack.weight
-    low, high, room = 0, 0, capacity
+    low, high, room, load = 0, 0, capacity, 0.0
     for item in range(count):
         sack.part[item] = 0.0
         if weight[item] <= capacity:
             order[high] = item
-            high += 1
+            high, load = high + 1, load + weight[item]
+    if load <= capacity:
+        for at in range(high):
+            sack.part[order[at]] = 1.0
+        return 0.0
     while low < high:
         pivot = order[(low + high) >> 1]
         pivot_profit, pivot_weight = profit[pivot], weight[pivot]

@@ -50,7 +50,9 @@ class Instance:
         volume = curves.total_volume()
         np.minimum(self._given, math.ceil(1.1 * volume), out=self.capacity)
         usable = self.capacity[self.status != CLOSED]
-        self.has_spare_sites = usable.sum() > _SPARE * volume or len(usable) > _SPARE * self.max_sites
+        self.has_spare_sites = (
+            usable.sum() > _SPARE * volume or len(usable) > _SPARE * self.max_sites
+        )
         self.is_uncapacitated = not np.count_nonzero(usable < volume)
 
     def list_lanes(

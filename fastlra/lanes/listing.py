@@ -14,6 +14,8 @@ from fastlra.workers import Workers
 
 # Lanes read in one task.
 _TASK = 2_000_000
+# Fewer zones than this are scanned sooner than a store is cut down.
+_FEW_ZONES = 500
 # Lists grow no further than this many lanes in all.
 MOST_LANES = 24_000_000
 _NO_SITES, _NO_COSTS = np.empty(0, np.int32), np.empty(0)
@@ -55,6 +57,8 @@ def list_lanes(
     zones, sites = len(least), len(price)
     if kept is None:
         kept = Lanes(np.zeros(zones + 1, dtype=np.int64), _NO_SITES, _NO_COSTS)
+    if zones > _FEW_ZONES:
+        store = store.among(price < math.inf)
     longest = most
     if radius is not None:
         longest = np.minimum(most + max(MOST_LANES // zones, 1), sites)

@@ -42,6 +42,9 @@ class Lanes(NamedTuple):
         return result
 
 
+_NO_LANES = Lanes(np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0))
+
+
 class Network(NamedTuple):
     """Sites, their lanes and the rules, for a whole problem, a piece of it or a branch."""
 
@@ -66,6 +69,10 @@ class Network(NamedTuple):
     def allows(self, is_open: Flags) -> bool:
         """Whether so many sites may be open."""
         return self.min_sites <= int(np.count_nonzero(is_open)) <= self.max_sites
+
+    def unlisted(self) -> "Network":
+        """The network with no lists, for when it is to get new ones."""
+        return self._replace(lanes=_NO_LANES, is_complete=False)
 
     def twins(self, site: int) -> list[int]:
         """The sites that could trade places with `site` in any plan, itself among them."""

@@ -135,11 +135,11 @@ def lowest_lanes(
     lane does not count if the zone is pinned elsewhere, or its `least` volume cannot fit.
     """
     key, heap, limit, pin = row.key, row.heap, row.limit, store.pins[zone]
-    rate, longest, lanes = store.cost_per_radian, store.longest_chord, len(charge)
+    rate, longest, lanes = store.cost_per_radian, store.longest_chord, len(store.site)
     x = y = z = 0.0
     if store.kind == COORDINATES:
         x, y, z = store.zone_points[0, zone], store.zone_points[1, zone], store.zone_points[2, zone]
-        for run in range(len(limit)):
+        for run in range(store.balls.shape[1]):
             chord = max(math.sqrt(_squared(store.balls, run, x, y, z)) - store.balls[3, run], 0.0)
             limit[run] = rate * chord + row.run_charge[run] if chord <= longest else math.inf
     else:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.model.lanes import EARTH_RADIUS_KM, Distance, reach_km
 from fastlra.model.problem import Problem
 from fastlra.model.table import Table, read_only
@@ -39,6 +39,14 @@ class Store(NamedTuple):
     capacity: Floats
     pins: Ints
 
+    def among(self, is_wanted: Flags) -> "Store":
+        """A store that is quicker to scan, and may lack the sites that are not wanted."""
+        if self.kind != COORDINATES or not 0 < is_wanted.mean() < 0.7:
+            return self
+        places = np.flatnonzero(is_wanted[self.site])
+        site, points, balls = _in_runs(self.site[places], self.site_points[:, places])
+        return self._replace(site=site, site_points=points, balls=balls)
+
     def count_lanes(self, first: int, last: int, most: Ints | None = None) -> int:
         """How many lanes zones `first` to `last` have, counting at most its `most` for each."""
         if self.kind != SPARSE:
@@ -56,10 +64,9 @@ def open_store(problem: Problem, capacity: Floats) -> Store:
     if isinstance(lanes, np.ndarray):
         kind, cost = MATRIX, lanes.reshape(-1)
     elif isinstance(lanes, Distance):
-        kind, places = COORDINATES, _points(problem.sites)
-        site = read_only(_neighbourly(places, np.arange(len(capacity))))
-        places = np.ascontiguousarray(places[:, site])
-        points = _points(problem.zones), places, _balls(places)
+        kind = COORDINATES
+        site, places, balls = _in_runs(np.arange(len(capacity)), _points(problem.sites))
+        points = _points(problem.zones), places, balls
         site_cost += lanes.base_cost
         rate = lanes.cost_per_km * lanes.road_factor * EARTH_RADIUS_KM
         # Halfway into the model's allowance, so that rounding neither adds nor loses a lane.
@@ -71,6 +78,13 @@ def open_store(problem: Problem, capacity: Floats) -> Store:
     return Store(
         kind, cost, start, site, *points, rate, longest, site_cost, capacity, problem._pins
     )
+
+
+def _in_runs(sites: Ints, points: Floats) -> tuple[Ints, Floats, Floats]:
+    """Sites and their points in an order that keeps each run close together, and the runs' balls."""
+    order = _neighbourly(points, np.arange(len(sites)))
+    points = np.ascontiguousarray(points[:, order])
+    return read_only(sites[order]), points, _balls(points)
 
 
 def _points(table: Table) -> Floats:

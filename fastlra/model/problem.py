@@ -96,6 +96,13 @@ class Problem(Immutable):
         """The lane's cost for each pair of indices, which broadcast; `inf` where there is none."""
         return lane_costs(self.lanes, self.zones, self.sites, zone, site)
 
+    def _permuted(self, order: Ints) -> "Problem":
+        """The zones in another order, for the search alone. The lanes must be a `Distance`."""
+        twin = object.__new__(Problem)
+        twin.__dict__.update(self.__dict__, zones=self.zones._permuted(order))
+        twin.__dict__.update(_pins=read_only(self._pins[order]), _required=self._required[order])
+        return twin
+
     def __repr__(self) -> str:
         return f"<Problem: {len(self.sites):,} sites × {len(self.zones):,} zones>"
 

@@ -6,12 +6,14 @@ from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
+from fastlra.errors import FalseBoundError
 from fastlra.model.cautions import cautions
 from fastlra.model.evaluation import Evaluation, evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 
 OPTIMAL_GAP = 1e-6
+_ROUNDING = 1e-10
 # What a bound covers, by the method that gave it.
 BOUND_SCOPES = {
     "joint": "for every plan",
@@ -41,6 +43,19 @@ def relative_gap(objective: float, bound: float) -> float:
         return math.inf
     scale = max(abs(bound), abs(objective))
     return abs(bound - objective) / scale if scale else 0.0
+
+
+def covering(bound: float, profit: float, turnover: float) -> float:
+    """`bound`, raised to a plan's `profit` where rounding has left it below.
+
+    `turnover` is the size of the sums behind them. Any larger shortfall is a false bound.
+    """
+    if bound < profit and profit - bound > _ROUNDING * (abs(profit) + turnover):
+        raise FalseBoundError(
+            f"a plan with a profit of {profit!r} passes the bound of {bound!r}. This is a fault in "
+            "fastlra: please report it, with the problem"
+        )
+    return max(bound, profit)
 
 
 class Progress(NamedTuple):

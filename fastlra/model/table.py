@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.checks import LATITUDE, LONGITUDE, Range, as_floats
 
@@ -55,8 +55,11 @@ class Table(Immutable):
     _size: int
     # The numeric columns as the rows of one array, which kernels take whole.
     _numbers: Floats
+    _fields: tuple[str, ...]
     # Every argument was a scalar, so the lanes may decide the length.
     _stretches: bool
+    # In a `_permuted` table, each entry's place in the original.
+    _places: Ints | None = None
 
     def _fill(
         self,
@@ -95,7 +98,7 @@ class Table(Immutable):
         block = np.empty((len(floats), size))
         for row, column in enumerate(floats.values()):
             block[row] = column
-        state["_numbers"] = read_only(block)
+        state["_numbers"], state["_fields"] = read_only(block), tuple(floats)
         state.update(zip(floats, block, strict=True))
         for field, values in others.items():
             state[field] = read_only(np.full(size, values))
@@ -147,11 +150,23 @@ class Table(Immutable):
         columns = self._arguments().items()
         return self.replace(**{k: np.repeat(v, size) for k, v in columns if v is not None})
 
+    def _permuted(self, order: Ints) -> Self:
+        """The columns in another order, for the search alone. Labels stay the original's."""
+        twin, block = object.__new__(type(self)), read_only(self._numbers.take(order, axis=1))
+        for field, value in self.__dict__.items():
+            is_column = isinstance(value, np.ndarray) and value.ndim == 1
+            twin.__dict__[field] = (
+                read_only(value[order]) if is_column and value.base is not self._numbers else value
+            )
+        twin.__dict__.update(zip(self._fields, block, strict=True), _numbers=block, _places=order)
+        return twin
+
     def display_names(self) -> tuple[str, ...]:
         """The names, or if there are none, the ones that its files get: Z1, S1 and so on."""
         return self.name or tuple(f"{self._NOUN[0].upper()}{k + 1}" for k in range(len(self)))
 
     def _label(self, index: int | np.integer) -> str:
+        index = index if self._places is None else self._places[index]
         return f"{self._NOUN} {index if self.name is None else repr(self.name[index])}"
 
     def _labels(self, indices: NDArray[Any]) -> str:

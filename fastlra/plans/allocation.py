@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Floats, Ints
 from fastlra.lanes.choices import Choices, two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import CLOSED, Lanes
+from fastlra.plans.balancing import balance
 from fastlra.plans.greedy import cover
 from fastlra.plans.local_search import Guide, LocalSearch
 from fastlra.plans.perturbation import Effort
@@ -24,9 +25,11 @@ from fastlra.rng import Rng
 _CHOICES, _MORE_CHOICES, _CLOSED_CHOICES = 4, 16, 4
 # A zone of this share of its site's capacity keeps the site that it came with.
 _LARGE = 0.03
+# With more zones than this to a site, prices are found for all zones at once.
+_MANY_ZONES = 40
 # The stages' stiffness, as multiples of the spread of costs.
 SOFT = 3.0
-_STIFFNESS = SOFT, 15.0, 75.0
+_STIFFNESS = SOFT, 15.0
 # Work for each lane: in a descent, in trials where nothing else makes the plan fit, and to list it.
 _DESCENT, _TRIALS, _LISTING = 1_000, 300, 60
 
@@ -52,11 +55,11 @@ def allocate(
     start, by_zone = _with_lanes(instance, start)
     choices = two_cheapest(by_zone, np.where(start.is_open, start.shadow, math.inf))
     profit, volume = profits_at(curves, choices.first)
-    plan = _at_cheapest(instance, start, by_zone, choices, profit, volume)
     profit[choices.lane < 0] = 0.0
     spread, zones, workers = choices.spread(volume), len(volume), instance.workers
     least_gain = slack * spread * volume.sum() / zones + 1e-12 * np.abs(profit).max()
-    guide = Guide(profit, np.zeros(len(plan.is_open)), plan.shadow, least_gain)
+    guide = Guide(profit, np.zeros(len(start.is_open)), start.shadow, least_gain)
+    plan = start
     network = instance.network(by_zone)
     status = np.where(plan.is_open, network.status, CLOSED).astype(np.int8)
     search = LocalSearch(network._replace(status=status), by_zone, curves, rng)
@@ -68,13 +71,46 @@ def allocate(
         return search.improve(effort, workers)
 
     def outcome(plan: Snapshot, fits: bool) -> Allocation:
-        return Allocation(plan, fits, search.totals["value"].item(), by_zone, search.work + _LISTING * len(by_zone.cost))
+        return Allocation(
+            plan,
+            fits,
+            search.totals["value"].item(),
+            by_zone,
+            search.work + _LISTING * len(by_zone.cost),
+        )
 
+    per_site = zones / max(int(np.count_nonzero(plan.is_open)), 1)
+    is_large = volume > _LARGE * instance.capacity[plan.site_of]
+    held, stages = np.where(is_large, plan.site_of, -1), _STIFFNESS
+    if per_site > _MANY_ZONES and not instance.is_uncapacitated:
+        search.follow(guide)
+        fixed = float(instance.fixed_cost.dot(plan.is_open))
+        price = np.where(plan.is_open, plan.shadow, math.inf)
+        is_large = volume > _LARGE * instance.capacity[plan.is_open].mean()
+        for turn in range(2):
+            parabolas = search.assignment.zones
+            price, value = balance(
+                parabolas, by_zone, held, price, instance.capacity, spread, to_beat + fixed, workers
+            )
+            choices = two_cheapest(by_zone, price)
+            plan = plan._replace(shadow=np.where(plan.is_open, price, 0.0))
+            plan = _at_cheapest(
+                instance, plan, by_zone, choices, profits_at(curves, choices.first)[0], held
+            )
+            if value - fixed < to_beat:
+                return Allocation(
+                    plan, False, value - fixed, by_zone, 2 * _LISTING * len(by_zone.cost)
+                )
+            if (held[is_large] == plan.site_of[is_large]).all():
+                break
+            held = np.where(is_large, plan.site_of, -1)
+        guide, stages = guide._replace(penalty=plan.shadow), _STIFFNESS[1:2]
+    else:
+        plan = _at_cheapest(instance, plan, by_zone, choices, profit, held)
     if instance.is_uncapacitated or not instance.least.any():
         value, plan = descend(guide, plan)
         return outcome(plan, value > -math.inf)
-    per_site = zones / max(int(np.count_nonzero(plan.is_open)), 1)
-    for stiffness in _STIFFNESS:
+    for stiffness in stages:
         value, plan = descend(guide._replace(stiffness=stiffness * spread), plan)
         guide = guide._replace(penalty=search.assignment.sites["penalty"].copy())
         if value < to_beat:
@@ -128,12 +164,12 @@ def _at_cheapest(
     by_zone: Lanes,
     choices: Choices,
     profit: Floats,
-    volume: Floats,
+    held: Ints,
 ) -> Snapshot:
     is_served = (choices.lane >= 0) & ((profit > 0) | instance.required)
-    site_of, cost_of = np.full(len(volume), -1), np.zeros(len(volume))
+    site_of, cost_of = np.full(len(held), -1), np.zeros(len(held))
     site_of[is_served] = by_zone.other[choices.lane[is_served]]
     cost_of[is_served] = by_zone.cost[choices.lane[is_served]]
-    stays = (start.site_of >= 0) & (volume > _LARGE * instance.capacity[start.site_of])
+    stays = held >= 0
     site_of[stays], cost_of[stays] = start.site_of[stays], start.cost_of[stays]
     return start._replace(site_of=site_of, cost_of=cost_of)

@@ -51,7 +51,12 @@ def _reach(
 @inner
 def _shortest(assignment: Assignment, by_zone: Lanes, chains: Chains, source: int) -> int:
     """The label at which the cheapest chain from `source` ends, or -1."""
-    zones, sites, labels, frontier = assignment.zones, assignment.sites, chains.labels, chains.frontier
+    zones, sites, labels, frontier = (
+        assignment.zones,
+        assignment.sites,
+        chains.labels,
+        chains.frontier,
+    )
     frontier[-1] += 1
     count = _reach(chains, 0, source, -1, 0.0, 0.0, 0.0)
     while count:

@@ -186,5 +186,6 @@ def _raise_penalties(assignment: Assignment, hopeless: float) -> bool:
             site.penalty += change
             shift_load(assignment, index, nothing())
         site.is_stirred = site.is_open and abs(change) > _SLIGHT * site.stiffness * site.capacity
+    slight = 0.1 * totals.least_gain * len(assignment.zones)
     margin = totals.value - hopeless if hopeless > -math.inf else 0.0
-    return margin >= 0 and before - totals.value > max(0.2 * margin, totals.least_gain)
+    return margin >= 0 and before - totals.value > max(0.2 * margin, slight)

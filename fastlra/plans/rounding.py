@@ -73,9 +73,13 @@ def _open(
     Rounding each site alone would open all or none of a group of equal sites.
     """
     start, zones, _ = lanes
-    for lane in range(len(flow)):
-        wanted[zones[lane]] += flow[lane] / mass
     for site in order:
+        if openness[site] > 0:
+            for lane in range(start[site], start[site + 1]):
+                wanted[zones[lane]] += flow[lane] / mass
+    for site in order:
+        if openness[site] == 0 and status[site] != OPEN:
+            continue
         per_flow = 1 / openness[site] if openness[site] > 0 else 0.0
         offered, taken = 0.0, 0.0
         for lane in range(start[site], start[site + 1]):

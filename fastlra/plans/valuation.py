@@ -9,6 +9,7 @@ from fastlra.arrays import Floats, Ints
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Network
 from fastlra.lanes.store import cheapest_costs
+from fastlra.model.result import covering
 from fastlra.model.zones import FixedZones
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.batch import EXACT, Pricer
@@ -34,6 +35,15 @@ class Solution(NamedTuple):
     bound: float
     # The five decisions and then the profit, a column for each zone; zeros where it is unserved.
     offers: Floats
+    # Its profits, losses and costs, all added up: the size that rounding errors go by.
+    turnover: float
+
+    def in_order(self, place: Ints) -> "Solution":
+        """The solution with each zone taken from its `place`."""
+        plan = self.plan._replace(
+            site_of=self.plan.site_of[place], cost_of=self.plan.cost_of[place]
+        )
+        return self._replace(plan=plan, offers=self.offers.take(place, axis=1))
 
 
 @dataclass(frozen=True)
@@ -92,11 +102,17 @@ class Valuation:
             if self.decisions is not None:
                 offers[:PROFIT, served] = self.decisions[:, served]
             value = float(offers[PROFIT].sum()) - fixed
-            shadow = np.zeros(len(self.capacity))
-            return Solution(plan._replace(shadow=shadow), value, value, offers)
+            shadow, turnover = (
+                np.zeros(len(self.capacity)),
+                abs(value) + fixed + float(cost.dot(least)),
+            )
+            return Solution(plan._replace(shadow=shadow), value, value, offers, turnover)
         shadow, bound = self._fill(self.pricer, plan, served, offers)
         value = float(offers[PROFIT].sum()) - fixed
-        return Solution(plan._replace(shadow=shadow), value, max(bound - fixed, value), offers)
+        volume = offers[STORE_ORDER] + offers[ONLINE_ORDER]
+        turnover = float(np.abs(offers[PROFIT]).sum() + plan.cost_of.dot(volume)) + fixed
+        bound = covering(bound - fixed, value, turnover)
+        return Solution(plan._replace(shadow=shadow), value, bound, offers, turnover)
 
     def _fill(
         self, pricer: Pricer, plan: Snapshot, served: Ints, offers: Floats

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.bounds.candidates import CandidateLists
+from fastlra.bounds.candidates import CandidateLists, Reach
 from fastlra.bounds.fixing import Probes
-from fastlra.lanes.network import CLOSED, FREE, OPEN, Lanes, Network, narrowed
+from fastlra.lanes.network import CLOSED, FREE, OPEN, Network, narrowed
 from fastlra.model.table import read_only
 from fastlra.pricing.curves import Curves
 
@@ -92,9 +92,10 @@ def split_listed(network: Network, average: Average, probes: Probes) -> list[Chi
 def split_unlisted(
     network: Network, average: Average, probes: Probes, decisions: tuple[Decision, ...]
 ) -> list[Child]:
-    """The children of a network with short lists. They have no lanes until `listed_for`."""
+    """The children of a network with short lists. One with no lanes must get `listed_for`."""
     choice, zones = _most_doubtful(network, average), network.lanes.other
-    network = network._replace(lanes=Lanes(np.zeros(0, np.int64), zones[:0].copy(), np.zeros(0)))
+    if choice is None or choice.lane >= 0:
+        network = network.unlisted()
     if choice is None:
         # Only unlisted lanes are undecided. New lists, on the sites that are left, will hold some.
         return [Child(network, math.inf, decisions)]
@@ -115,17 +116,17 @@ def listed_for(
     lists: CandidateLists,
     curves: Curves,
     network: Network,
-    multiplier: Floats,
+    reach: Reach,
     shadow: Floats,
     decisions: tuple[Decision, ...],
 ) -> Network | None:
-    """`network` with lists around its multipliers that keep `decisions`; None if it has no plan."""
+    """`network` with lists around its `reach` that keep `decisions`; None if it has no plan."""
     pins = lists.instance.pins.copy()
     for zone, site, is_used in decisions:
         if is_used:
             pins[zone] = site
     network = network._replace(required=network.required | (pins >= 0), forced=pins >= 0)
-    network = lists.around(curves, network, multiplier, shadow, read_only(pins))[0]
+    network = lists.around(curves, network, reach, shadow, read_only(pins))[0]
     lanes = network.lanes
     keep = np.ones(len(lanes.cost), dtype=bool)
     for zone, site, is_used in decisions:

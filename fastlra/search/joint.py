@@ -1,11 +1,10 @@
 """The joint method: prices, stock and the network together. docs/algorithm.md has its steps."""
 
-from collections.abc import Callable
-
 from fastlra.lanes.instance import Instance
 from fastlra.plans.snapshot import Snapshot
 from fastlra.search.infeasible import proven_by_search
 from fastlra.search.root import FIRST_STEPS, Root
+from fastlra.search.schedule import Move
 from fastlra.search.site_planner import SitePlanner
 from fastlra.search.start import begin
 from fastlra.search.tracker import Tracker
@@ -18,12 +17,13 @@ Planner = SitePlanner | ZonePlanner
 _MOST_STEPS = 48
 # Work on a plan, for each unit of work on the steps before it.
 _PLAN_SHARE = 2
-# A batch of steps, or a move of the last phase, pays if it closes this share of the gap.
-_STEPS_PAY, _MOVE_PAYS = 0.03, 0.01
+# A batch of steps pays if it closes this share of the gap.
+_STEPS_PAY = 0.03
 # On this few lanes the tree is cheap, so steps must do more to be worth it.
 _FEW_LANES = 300
-# The work of a round grows to this, so that the callback hears of progress often.
-_ROUND_WORK = 40_000_000
+# A round's work starts at up to the first, and grows to the second, so that the callback hears
+# of progress often.
+_FIRST_ROUND_WORK, _ROUND_WORK = 400_000_000, 40_000_000
 # A warm start this close to the first bound is a better place to start than a fresh plan.
 _NEAR = 0.012
 
@@ -45,21 +45,14 @@ def solve_jointly(
 
 
 def _planner(root: Root, seed: int) -> Planner:
-    instance, state = root.instance, root.state
-    if instance.has_spare_sites and (
-        instance.is_uncapacitated
-        or not state.network.is_complete
-        or len(state.volume) > 40 * state.sites_in_play / 4
-    ):
-        return SitePlanner(instance, state, seed)
-    return ZonePlanner(state, seed)
+    if SitePlanner.suits(root.instance, root.state):
+        return SitePlanner(root.instance, root.state, seed)
+    return ZonePlanner(root.state, seed)
 
 
 def _find_bound(root: Root, planner: Planner, warm_start: Snapshot | None) -> None:
     """Subgradient steps in growing batches, each followed by a plan, while they pay."""
-    state, tracker, steps = root.state, root.tracker, FIRST_STEPS
-    if isinstance(planner, SitePlanner):
-        steps = 24
+    state, tracker, steps = root.state, root.tracker, planner.FIRST_STEPS
     while True:
         before = tracker.bound
         root.descend(steps)
@@ -94,27 +87,25 @@ def _steps_are_spent(root: Root, steps: int, gained: float) -> bool:
 
 
 def _close_gap(root: Root, planner: Planner) -> None:
-    """Rounds of branching, local search and clusters, with more work for whichever gains."""
+    """Rounds of branching and of search for plans, until the tree is finished."""
     state, tracker = root.state, root.tracker
     root.refine_curves()
-    state.refit()
     tree = Tree(state, planner.follow_node, root.lists)
 
     def branch(work: int) -> None:
-        state.refit()
+        planner.prepare_for_nodes()
         tree.grow(work)
         root.offer_bound(tree.bound)
 
-    shares: dict[Callable[[int], None], float]
-    shares = {branch: 1.0, planner.explore: 0.3, planner.solve_clusters: 0.3}
-    work = 100 * state.step_work(state.network)
+    moves = [Move(branch, 1.0, planner.LEAST_TREE_SHARE), *planner.moves()]
+    work = min(100 * state.step_work(state.network), _FIRST_ROUND_WORK)
     while True:
-        for move, share in shares.items():
-            before = tracker.bound - state.value
-            move(int(share * work))
-            tracker.report()
-            if tree.is_finished:
-                return
-            pays = tracker.bound - state.value < (1 - _MOVE_PAYS) * before
-            shares[move] = min(max(share * (1.5 if pays else 0.8), 0.25), 2.0)
+        for move in moves:
+            if allowed := move.earn(work):
+                gap, before = tracker.bound - state.value, state.work
+                move.run(allowed)
+                tracker.report()
+                if tree.is_finished:
+                    return
+                move.settle(state.work - before, gap, tracker.bound - state.value)
         work = max(min(2 * work, _ROUND_WORK), work)

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from fastlra.bounds.candidates import CandidateLists
+from fastlra.bounds.candidates import CandidateLists, pinched, reach_of
 from fastlra.bounds.fixing import fixed_status, highest_up_to, probe
 from fastlra.bounds.multipliers import reweigh
+from fastlra.bounds.subgradient import Rule
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import CLOSED
 from fastlra.plans.valuation import new_valuation
@@ -17,12 +18,15 @@ from fastlra.search.tracker import Tracker
 
 # The first batch of steps is too short for a long memory.
 FIRST_STEPS, _FIRST_RULE = 3, RULE._replace(blend=0.6)
+# Every so many steps, lists are made again if they stop this share of the subgradient.
+_STRIDE, _BOXED_IN = 12, 0.3
 # The step's factor starts no lower than this on new lists.
 _LEAST_FACTOR = 0.03
 # Lists are made again once this share of their lanes belongs to sites that are fixed shut.
 _DEAD_LANES = 0.5
 # Curves get more nodes once chords take up this share of the gap, and then aim for this.
 _CHORDS_SHARE, _CHORDS_AIM = 0.3, 0.1
+
 
 class Root:
     def __init__(
@@ -44,12 +48,19 @@ class Root:
         state = self.state
         if self.tracker.steps_left() <= 0:
             self.tracker.report()
-        # Early on a step that fails is too long. Later the average needs time to turn.
-        rule = _FIRST_RULE
-        if steps > FIRST_STEPS:
-            rule = RULE
-            if not self.instance.has_spare_sites:
-                rule = RULE._replace(patience=max(RULE.patience, steps // 4))
+        if not self.instance.has_spare_sites:
+            # Early on a step that fails is too long. Later the average needs time to turn.
+            patient = RULE._replace(patience=max(RULE.patience, steps // 4))
+            self._take(steps, patient if steps > FIRST_STEPS else _FIRST_RULE)
+            return
+        # Multipliers from a plan travel far, and may soon outrun their lists.
+        for left in range(steps, 0, -_STRIDE):
+            self._take(min(left, _STRIDE), RULE)
+            if left > _STRIDE and pinched(state.network, state.relaxation.dual)[1] > _BOXED_IN:
+                self.follow_multipliers()
+
+    def _take(self, steps: int, rule: Rule) -> None:
+        state = self.state
         try:
             state.descend(state.relaxation, steps, rule, state.value)
         finally:
@@ -72,7 +83,10 @@ class Root:
         if state.valuation.rough is not None:
             state.valuation.rough.sharpen(break_evens(state.valuation.curves, dual.centre))
         if self.instance.has_spare_sites:
-            reweigh(dual, state.volume, network.floor)
+            _, excess, usual = reach_of(
+                network.lanes, state.valuation.curves, dual.centre, dual.shadow
+            )
+            reweigh(dual, state.volume, excess / (usual or 1.0), network.floor)
         if network.is_complete:
             return
         is_pinched = self.lists.make_room(network, dual)
@@ -118,5 +132,6 @@ class Root:
             price = price + 0.8 * loss / (state.network.capacity + 1e-100)
             kept = state.best.plan.lanes() if state.best else None
         curves, factor = state.valuation.curves, max(state.relaxation.factor, _LEAST_FACTOR)
-        network, listing = self.lists.around(curves, state.network, dual.centre, price, kept=kept)
+        reach = reach_of(state.network.lanes, curves, dual.centre, price)
+        network, listing = self.lists.around(curves, state.network, reach, price, kept=kept)
         state.restart(network, listing.by_zone, dual.centre, dual.shadow, factor)

@@ -20,6 +20,7 @@ from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.pricing.curves import profits_at
 from fastlra.rng import new_rng
 from fastlra.search.clusters import ClusterSearch
+from fastlra.search.schedule import Move
 from fastlra.search.state import SearchState
 
 # The core has this many sites for each open one, and this many more.
@@ -40,9 +41,18 @@ _SLACK = 1e-5
 _MODEL_ERROR = 5e-4
 # Listing and merging take about this much work for each lane.
 _WORK_PER_LANE = 60
+# A search waits until it may spend this much for each zone, so that listing is not most of it.
+_WORK_PER_ZONE = 4_000
+
+
+def _is_crowded(plan: Snapshot) -> bool:
+    return len(plan.site_of) > _MANY_ZONES * int(np.count_nonzero(plan.is_open))
 
 
 class SitePlanner:
+    # A plan is at hand, so the first batch of steps need not hurry. Few sites make small trees.
+    FIRST_STEPS, LEAST_TREE_SHARE = 24, 1.0
+
     def __init__(self, instance: Instance, state: SearchState, seed: int) -> None:
         self.instance, self.state, self.random = instance, state, np.random.default_rng(seed)
         self._clusters = ClusterSearch(state, self.random)
@@ -53,13 +63,34 @@ class SitePlanner:
         self._challenger: Allocation | None = None
         self._turn = 0
 
+    @staticmethod
+    def suits(instance: Instance, state: SearchState) -> bool:
+        """Whether sites are spare, unless the problem is small and its capacities bind."""
+        if not instance.has_spare_sites:
+            return False
+        is_crowded = state.best is not None and _is_crowded(state.best.plan)
+        return instance.is_uncapacitated or not state.network.is_complete or is_crowded
+
+    def moves(self) -> list[Move]:
+        state = self.state
+        moves = [Move(self.explore, 0.5, 0.2, _WORK_PER_ZONE * len(state.volume))]
+        if not (
+            self.instance.is_uncapacitated or state.best is None or _is_crowded(state.best.plan)
+        ):
+            moves.append(Move(self._solve_clusters, 0.5, 0.2, moves[0].least_work))
+        return moves
+
+    def prepare_for_nodes(self) -> None:
+        pass
+
     def follow_root(self, work: int) -> None:
-        start = self._suggest(self.state.relaxation)
+        start = self._suggest(self._rounded(self.state.relaxation))
         self.improve(self._best() if self.state.best else start.plan, work // 8)
 
     def follow_node(self, relaxation: Relaxation) -> None:
-        if self.state.rounded(relaxation).is_open.tobytes() not in self._allocated:
-            self._suggest(relaxation)
+        start = self._rounded(relaxation)
+        if start.is_open.tobytes() not in self._allocated:
+            self._suggest(start)
 
     def explore(self, work: int) -> None:
         """Search from the best plan and from another in turn, at a heat drawn afresh."""
@@ -69,20 +100,18 @@ class SitePlanner:
             start = self._best()
         else:
             threshold = self.random.uniform(0.2, 0.6)
-            start = (self._challenger or self._suggest(state.relaxation, threshold)).plan
+            start = (
+                self._challenger or self._suggest(self._rounded(state.relaxation, threshold))
+            ).plan
             self._challenger = None
         gap = state.relaxation.bound - state.value if state.best else 0.0
         heat = _HEAT * 10 ** self.random.uniform(-1, 0) * gap / max(start.is_open.sum(), 1)
         self.improve(start, work, max(heat, 0.0))
 
-    def solve_clusters(self, work: int) -> None:
-        state = self.state
-        if state.best is None or self.instance.is_uncapacitated or self._is_crowded(self._best()):
-            self.explore(work)
-        else:
-            network, listing = self._core(self._best())
-            state.plan_on(network, listing.by_zone)
-            self._clusters.improve(work)
+    def _solve_clusters(self, work: int) -> None:
+        network, listing = self._core(self._best())
+        self.state.plan_on(network, listing.by_zone)
+        self._clusters.improve(work)
 
     def improve(self, start: Snapshot, work: int, heat: float = 0.0) -> None:
         network, listing = self._core(start)
@@ -91,7 +120,7 @@ class SitePlanner:
             found = new_snapshot(len(start.site_of), len(start.is_open))
             found.is_open[:] = self._interchange(network, start.is_open, work)
             self._allocate(found)
-        elif self._is_crowded(start):
+        elif _is_crowded(start):
             self._allocate(self._move_merged(network, listing, start, work, heat))
         else:
             self._move_single(network, listing, start, work, heat)
@@ -103,14 +132,13 @@ class SitePlanner:
             return self._incumbent
         return best.plan._replace(shadow=self.state.relaxation.dual.shadow * best.plan.is_open)
 
-    @staticmethod
-    def _is_crowded(plan: Snapshot) -> bool:
-        return len(plan.site_of) > _MANY_ZONES * np.count_nonzero(plan.is_open)
+    def _rounded(self, relaxation: Relaxation, threshold: float = 0.5) -> Snapshot:
+        plan = self.state.rounded(relaxation, threshold)
+        return plan._replace(shadow=relaxation.dual.shadow * plan.is_open)
 
-    def _suggest(self, relaxation: Relaxation, threshold: float = 0.5) -> Allocation:
-        """Allocate the zones to the sites that a relaxation rounds to."""
-        plan, best = self.state.rounded(relaxation, threshold), self.state.best
-        found = self._allocate(plan._replace(shadow=relaxation.dual.shadow * plan.is_open))
+    def _suggest(self, start: Snapshot) -> Allocation:
+        """Allocate the zones to a relaxation's sites, and keep them in mind if they fall short."""
+        best, found = self.state.best, self._allocate(start)
         is_better = self._challenger is None or found.value > self._challenger.value
         if is_better and self.state.best is best:
             self._challenger = found

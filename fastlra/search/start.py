@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.bounds.candidates import CandidateLists
+from fastlra.bounds.candidates import CandidateLists, reach_of
 from fastlra.bounds.clearing import clearing_prices
+from fastlra.bounds.grain import grain_of
 from fastlra.bounds.multipliers import LIGHTEST, at_costs, new_metric, sharing_costs
 from fastlra.bounds.subgradient import ROUNDING
 from fastlra.lanes.choices import two_cheapest
@@ -26,13 +27,15 @@ from fastlra.search.tracker import Tracker
 # On real networks a zone weighs its own volume in a step, all but down to nothing.
 _LIGHTEST_TOWN = 1e-3
 _ENTRY = 0.4
+# The share of a site's rent for a unit that its zones pay at least, and that its price starts at.
+_RENT, _PRICE = 0.7, 0.5
 # Multipliers from a greedy plan are further off than those from prices, so steps start longer.
 _FACTOR = 0.2
 
 
 def begin(instance: Instance, tracker: Tracker, seed: int) -> tuple[SearchState, CandidateLists]:
     # A chord's error falls with the square of the nodes. A fine table waits until it is needed.
-    gap = tracker.limits.gap
+    gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
     valuation = new_valuation(instance, 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), gap, True)
     lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
     if instance.has_spare_sites:
@@ -96,12 +99,16 @@ def _from_plan(
     choices = two_cheapest(by_zone, np.where(plan.is_open, price, math.inf))
     charge = (rent - price) * instance.capacity
     site_of = np.append(by_zone.other, 0)[choices.lane]
-    multiplier = at_costs(curves, sharing_costs(choices, site_of, volume, charge), 0.0)[0]
+    # However close its second choice, a unit pays for the capacity that it takes.
+    least = choices.first + _RENT * (rent - price)[site_of]
+    costs = np.maximum(sharing_costs(choices, site_of, volume, charge), least)
+    multiplier = at_costs(curves, costs, 0.0)[0]
     if plan.is_open.any():
         price[~plan.is_open] = price[plan.is_open].min()
-    lists.start_at(choices.first)
+    price = np.maximum(price, _PRICE * rent)
     network = network._replace(status=network.status.copy())
-    network, listing = lists.around(curves, network, multiplier, price)
+    reach = reach_of(network.lanes, curves, multiplier, price)
+    network, listing = lists.around(curves, network, reach, price)
     metric = new_metric(curves, instance.required, volume, stake)
     return network, listing, Start(multiplier, price, volume, metric, _FACTOR)
 

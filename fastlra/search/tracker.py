@@ -6,10 +6,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fastlra.arrays import Flags
+import numpy as np
+
+from fastlra.arrays import Flags, Ints
+from fastlra.bounds.grain import Grain
 from fastlra.bounds.subgradient import Dual
 from fastlra.jit import compile_seconds
-from fastlra.model.result import Progress, Status, relative_gap
+from fastlra.model.result import Progress, Status, covering, relative_gap
 from fastlra.plans.valuation import Solution
 
 logger = logging.getLogger("fastlra")
@@ -48,6 +51,7 @@ class Tracker:
         self.iterations = 0
         # Bounds are raised by this fraction.
         self.margin = margin
+        self.grain: Grain | None = None
         # The warm start's own network, priced.
         self.start: Solution | None = None
         # The latest multipliers, and a bound on each site's value at them.
@@ -61,18 +65,25 @@ class Tracker:
         return time.perf_counter() - compile_seconds() - self._start
 
     @property
+    def covering_bound(self) -> float:
+        return covering(self.bound, self.value, self.best.turnover if self.best else 0.0)
+
+    @property
     def is_close_enough(self) -> bool:
-        return relative_gap(self.value, max(self.bound, self.value)) <= 0.9999 * self.limits.gap
+        return relative_gap(self.value, self.covering_bound) <= 0.9999 * self.limits.gap
 
     def allowance(self, size: float) -> float:
         """How far above a plan of this size a bound may lie, within the gap asked for."""
-        return (0.999 * self.limits.gap - 1.01 * self.margin) * size
+        allowed = (0.999 * self.limits.gap - 1.01 * self.margin) * size
+        return allowed if self.grain is None else max(allowed, self.grain.step)
 
     def offer_plan(self, solution: Solution) -> None:
         if solution.value > self.value:
             self.best, self.value = solution, solution.value
 
     def offer_bound(self, bound: float) -> None:
+        if self.grain is not None:
+            bound = self.grain.lowered(bound)
         self.bound = min(self.bound, float(bound * (1 + math.copysign(self.margin, bound))))
 
     def bound_with(self, is_open: Flags) -> float:
@@ -80,6 +91,12 @@ class Tracker:
         if self.dual is None:
             return math.inf
         return float(self.dual.centre.sum() + self.dual.value[is_open].sum())
+
+    def restore_order(self, order: Ints) -> None:
+        """Put the plans' zones back, after a search that had them in this `order`."""
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        self.best, self.start = (one and one.in_order(place) for one in (self.best, self.start))
 
     def count(self, steps: int) -> None:
         self.iterations += steps
@@ -99,7 +116,7 @@ class Tracker:
             raise Stop(Status.TIME_LIMIT)
 
     def progress(self) -> Progress:
-        bound = max(self.bound, self.value)
+        bound = self.covering_bound
         return Progress(
             self.iterations, self.runtime, self.unit * self.value + 0.0, self.unit * bound + 0.0
         )

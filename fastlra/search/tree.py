@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from fastlra.arrays import Floats
-from fastlra.bounds.candidates import CandidateLists
+from fastlra.bounds.candidates import CandidateLists, reach_of
 from fastlra.bounds.fixing import fixed_status, highest_up_to, probe
 from fastlra.bounds.relaxation import Relaxation
 from fastlra.bounds.subgradient import Rule
@@ -18,9 +18,12 @@ from fastlra.search.state import SearchState
 
 _RULE = Rule(blend=0.3, patience=4, shrink=0.66, grow=1.1, reach=0.1)
 _FIRST_FACTOR = 0.3
-_STEPS = 25
+_MOST_BATCHES, _SETTLED = 4, 0.4
+_STEPS, _SHORT_LIST_STEPS = 25, 16
 # A node gets more steps while the last batch closed this share of what is left to prune it.
 _PROMISING = 0.25
+# A dive ends once its bound has come this share of the way from the best to the cutoff.
+_DIVE = 0.25
 # Listing lanes takes about as long as this many steps on them.
 _LISTING_STEPS = 6
 # Past this many stored lanes the search goes depth first, which stores no more.
@@ -32,7 +35,7 @@ class Node(NamedTuple):
     network: Network
     multiplier: Floats
     shadow: Floats
-    # Where lists are short, the node gets its own when its turn comes, and these are kept apart.
+    # Where lists are short, the decisions on lanes that new lists must keep.
     decisions: tuple[Decision, ...] = ()
 
     @property
@@ -58,6 +61,8 @@ class Tree:
         self._heap: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
         self._stored = 0
+        # Where lists are short, the factor that a node's steps start at follows what has worked.
+        self._factor = 0.3 * _FIRST_FACTOR
         self._serial = itertools.count()
         self._branch(state.relaxation, state.relaxation.bound, ())
 
@@ -68,7 +73,7 @@ class Tree:
     @property
     def bound(self) -> float:
         waiting = [node.bound for node in self._stack] + [-key for key, *_ in self._heap[:1]]
-        return max(self.discarded, self.state.value, *waiting)
+        return max([self.discarded, *waiting])
 
     def grow(self, work: int) -> None:
         """Explore nodes until `work` is spent or none is left.
@@ -78,9 +83,27 @@ class Tree:
         state = self.state
         last_work = state.work + work
         while not self.is_finished and state.work < last_work and state.steps_left() > 0:
-            node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
+            node = self._next()
             self._stored -= node.size
             self._explore(node)
+
+    def _next(self) -> Node:
+        if not self._stack:
+            return heapq.heappop(self._heap)[2]
+        node = self._stack.pop()
+        if node.network.is_complete or not self._heap or self._stored >= _MOST_STORED_LANES:
+            return node
+        # Large nodes are too dear to dive far below the best bound.
+        best = -self._heap[0][0]
+        if best - node.bound <= _DIVE * (best - self.state.enough) or self.state.best is None:
+            return node
+        self._shelve(node)
+        return heapq.heappop(self._heap)[2]
+
+    def _shelve(self, node: Node) -> None:
+        if not node.network.is_complete:
+            node = node._replace(network=node.network.unlisted())
+        heapq.heappush(self._heap, (-node.bound, next(self._serial), node))
 
     def _explore(self, node: Node) -> None:
         state = self.state
@@ -89,31 +112,47 @@ class Tree:
             return
         # Aim past the cutoff: steps aimed at it would only creep up to it.
         excess = max(node.bound - state.enough, 0.2 * (state.relaxation.bound - state.enough))
-        target, before = state.enough - 0.5 * excess, node.bound
-        relaxation = self._relax(node, _FIRST_FACTOR)
+        target, bound, batches = state.enough - 0.5 * excess, node.bound, 0
+        relaxation = self._relax(node, _FIRST_FACTOR if node.network.is_complete else self._factor)
         while relaxation is not None:
-            state.descend(relaxation, _STEPS, _RULE, target)
-            bound = min(relaxation.bound, before)
+            network, dual = relaxation.network, relaxation.dual
+            state.descend(
+                relaxation, _STEPS if network.is_complete else _SHORT_LIST_STEPS, _RULE, target
+            )
+            gain, bound, batches = (
+                max(bound - relaxation.bound, 0),
+                min(relaxation.bound, bound),
+                batches + 1,
+            )
             if bound <= state.enough:
                 self._discard(bound)
                 return
-            network, dual = relaxation.network, relaxation.dual
-            if not before - bound > _PROMISING * (bound - state.enough):
+            goes_on = gain > _PROMISING * (bound - state.enough)
+            if self.lists and not network.is_complete:
+                if batches == 1:
+                    self._factor = min(
+                        max(math.sqrt(self._factor * 2 * relaxation.factor), 1e-3), _FIRST_FACTOR
+                    )
+                # A large node is worth settling: its children start from its multipliers.
+                goes_on |= batches < _MOST_BATCHES and gain >= _SETTLED * (node.bound - bound)
+                if self.lists.make_room(network, dual) and goes_on:
+                    node = node._replace(
+                        network=network.unlisted(), multiplier=dual.centre, shadow=dual.shadow
+                    )
+                    relaxation = self._relax(node, relaxation.factor)
+            if relaxation is not None and not goes_on:
                 self.repair(relaxation)
                 self._branch(relaxation, bound, node.decisions)
                 return
-            before = bound
-            if self.lists and not network.is_complete and self.lists.make_room(network, dual):
-                node = node._replace(multiplier=dual.centre, shadow=dual.shadow)
-                relaxation = self._relax(node, relaxation.factor)
 
     def _relax(self, node: Node, factor: float) -> Relaxation | None:
-        """The node's relaxation, on lists of its own if need be. None if it holds no plan."""
+        """The node's relaxation, on new lists if it has none. None if it holds no plan."""
         state, network = self.state, node.network
-        if not network.is_complete:
+        if not len(network.lanes.start):
             assert self.lists is not None
-            curves, prices = state.valuation.curves, (node.multiplier, node.shadow)
-            listed = listed_for(self.lists, curves, network, *prices, node.decisions)
+            curves = state.valuation.curves
+            reach = reach_of(state.network.lanes, curves, node.multiplier, node.shadow)
+            listed = listed_for(self.lists, curves, network, reach, node.shadow, node.decisions)
             if listed is None:
                 return None
             network = listed
@@ -157,8 +196,7 @@ class Tree:
         ]
         self._stored += sum(node.size for node in nodes)
         if len(nodes) == 2 and self._stored < _MOST_STORED_LANES:
-            later = nodes.pop()
-            heapq.heappush(self._heap, (-later.bound, next(self._serial), later))
+            self._shelve(nodes.pop())
         self._stack += reversed(nodes)
 
     def _settle_leaf(self, network: Network, bound: float) -> None:

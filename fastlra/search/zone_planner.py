@@ -8,6 +8,8 @@ from fastlra.bounds.relaxation import Relaxation
 from fastlra.plans.regions import RegionalSearch
 from fastlra.plans.snapshot import Snapshot
 from fastlra.search.clusters import ClusterSearch
+from fastlra.search.root import FIRST_STEPS
+from fastlra.search.schedule import Move
 from fastlra.search.state import SearchState
 
 # Local search goes region by region where there are this many zones and sites.
@@ -24,6 +26,8 @@ _GENEROUS = 0.2
 
 
 class ZonePlanner:
+    FIRST_STEPS, LEAST_TREE_SHARE = FIRST_STEPS, 0.25
+
     def __init__(self, state: SearchState, seed: int) -> None:
         self.state, self.seed = state, seed
         self._has_regions = (
@@ -38,6 +42,15 @@ class ZonePlanner:
     @cached_property
     def _clusters(self) -> ClusterSearch:
         return ClusterSearch(self.state, self._random)
+
+    def moves(self) -> list[Move]:
+        moves = [Move(self.explore, 0.3, 0.25)]
+        if len(self.state.volume) > _FEW_ZONES:
+            moves.append(Move(self._clusters.improve, 0.3, 0.25))
+        return moves
+
+    def prepare_for_nodes(self) -> None:
+        self.state.refit()
 
     def follow_root(self, work: int) -> None:
         """Round the relaxation and improve that. If it did no good last time, improve the best."""
@@ -62,10 +75,6 @@ class ZonePlanner:
         else:
             gap = max(state.relaxation.bound - state.value, 0.0)
             self.improve(state.best.plan, work, _HEAT * gap / len(state.network.status))
-
-    def solve_clusters(self, work: int) -> None:
-        if len(self.state.volume) > _FEW_ZONES:
-            self._clusters.improve(work)
 
     def improve(self, start: Snapshot, work: int, heat: float = 0.0) -> None:
         state = self.state

@@ -70,7 +70,9 @@ def test_an_elastic_site_is_its_best_set_of_zones(seed):
     instance = Instance(problem, np.zeros(6), Workers(1))
     curves = new_valuation(instance, 2000, 0).curves
     network = instance.network(instance.list_lanes(np.zeros(1), np.ones(6, int)).by_zone)
-    relaxation = Relaxation(network, curves, multiplier, np.zeros(1), Metric(np.ones(6), np.zeros(6), 0), 1.0)
+    relaxation = Relaxation(
+        network, curves, multiplier, np.zeros(1), Metric(np.ones(6), np.zeros(6), 0), 1.0
+    )
     relaxation.solve_sites(Precision(1e-7, 1e-7), instance.workers)
     assert best * (1 - 1e-9) <= relaxation.relaxed.value[0] <= best * (1 + 1e-4)
     relaxation.solve_sites(Precision(0.1 * best, 0.1 * best), instance.workers)
