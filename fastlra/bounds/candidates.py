@@ -13,11 +13,11 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.subgradient import Dual
-from fastlra.lanes.choices import two_cheapest
 from fastlra.jit import kernel
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing, list_lanes
 from fastlra.lanes.network import CLOSED, Lanes, Network, natural_floor
+from fastlra.lanes.spreading import is_crowded, spread_out
 from fastlra.pricing.curves import ORIGIN, Curves, break_evens, profits_at
 
 # Up to this many lanes, all are listed. Fixed volumes gain more from exact knapsacks.
@@ -28,10 +28,6 @@ _FIRST_LENGTH, _BEYOND = 9, 4
 _SLACK = 0.7
 # Radii and tolls leave room to move, as a share of how far multipliers reach past the best lane.
 _RADIUS_ROOM, _TOLL_ROOM = 0.2, 0.4
-# Lists that can carry less than this share of the volume have all picked the same few sites.
-_CROWDED = 0.7
-# The noise that spreads them, as a share of the usual price of capacity and spread of costs.
-_NOISE = 0.1
 # Floors or tolls hold the bound back once they stop this share of the multipliers or sites.
 _PINCHED_ZONES, _PINCHED_SITES = 0.02, 0.15
 
@@ -71,7 +67,7 @@ class CandidateLists:
         self._per_site = instance.store.count_lanes(0, zones) / sites
         self._all_lanes = _ALL_ELASTIC_LANES if is_elastic else _ALL_FIXED_LANES
         # A zone's room is this many times the usual, and the tolls' likewise.
-        self._stretch, self._toll_stretch = np.ones(zones), 1.0
+        self._stretch, self._toll_stretch = np.ones(zones), np.ones(sites)
         # The least room for a toll.
         self._slack = 0.0
 
@@ -88,7 +84,7 @@ class CandidateLists:
             return instance.network(listing.by_zone), listing
         is_cut, is_usable = listing.rest < math.inf, instance.status != CLOSED
         spread = float(np.median(listing.rest[is_cut] - listing.lowest[is_cut]))
-        listing = self._spread(curves, price, listing, spread)
+        listing = self._spread(curves, listing, price)
         self._slack = min(_SLACK * spread, float(price[is_usable].max()))
         toll = np.where(is_usable, np.maximum(price - self._slack, 0.0), 0.0)
         floor = _floors(curves, listing.rest * (1 - 1e-12) - self._slack, instance.required)
@@ -113,7 +109,9 @@ class CandidateLists:
             slack = self._toll_stretch * max(self._slack, _TOLL_ROOM * usual)
             toll = np.where(is_live, np.maximum(price - slack, 0.0), 0.0)
             radius = worth + self._stretch * _RADIUS_ROOM * (excess + usual) / 2
-            most = np.minimum(_BEYOND * self._stretch, len(price)).astype(np.int64)
+            # With no spare sites, plans are made on these lists too.
+            beyond = _BEYOND if instance.has_spare_sites else _FIRST_LENGTH - 1
+            most = np.minimum(beyond * self._stretch, len(price)).astype(np.int64)
         charge = np.where(is_live, toll, math.inf)
         listing = list_lanes(
             store, instance.least, charge, most, instance.workers, kept, radius=radius
@@ -121,6 +119,8 @@ class CandidateLists:
         floor = natural_floor(network.required)
         if not listing.is_complete:
             floor = _floors(curves, listing.rest * (1 - 1e-12), network.required)
+            if pins is None and not instance.has_spare_sites:
+                listing = self._spread(curves, listing, np.where(is_live, price, math.inf))
         network = network._replace(
             lanes=listing.by_zone.transposed(len(price)),
             toll=0 * toll if listing.is_complete else toll,
@@ -135,25 +135,20 @@ class CandidateLists:
         self._stretch = np.where(is_pinched, 2 * self._stretch, np.maximum(0.5 * self._stretch, 1))
         at_toll = (dual.shadow <= network.toll) & (network.toll > 0)
         sites_pinched = dual.openness.dot(at_toll) > _PINCHED_SITES * dual.openness.sum()
-        self._toll_stretch = max(self._toll_stretch * (2.0 if sites_pinched else 0.9), 1.0)
+        at_toll &= dual.openness > 0.05 * dual.openness.max()
+        self._toll_stretch = np.maximum(self._toll_stretch * np.where(at_toll, 3.0, 0.7), 1.0)
         return bool(share > _PINCHED_ZONES or sites_pinched)
 
-    def _spread(self, curves: Curves, price: Floats, listing: Listing, spread: float) -> Listing:
-        """Where sites are much alike, add lanes picked with noise, so plans can use them all."""
-        instance, lanes = self.instance, listing.by_zone
+    def _spread(self, curves: Curves, listing: Listing, price: Floats) -> Listing:
+        """Lists on which plans can use all the sites, however alike they are."""
+        instance = self.instance
         profit, volume = profits_at(curves, listing.lowest)
         volume *= (profit > 0) | instance.required
-        # Each zone counts three times over, shared between its lanes: not all of them will open.
-        counts, is_usable = np.diff(lanes.start), instance.status != CLOSED
-        offered = np.bincount(
-            lanes.other, (volume * 3 / np.maximum(counts, 3)).repeat(counts), len(price)
-        )
-        wanted = min(volume.sum(), instance.capacity[is_usable].sum())
-        if np.minimum(offered, instance.capacity).sum() >= _CROWDED * wanted:
+        if not is_crowded(listing.by_zone, volume, instance.capacity * (instance.no_price == 0)):
             return listing
-        width = _NOISE * (float(np.median(price[is_usable])) + spread) or 1.0
-        few, shake = np.full(len(counts), _FIRST_LENGTH), (np.random.default_rng(self.seed), width)
-        return listing._replace(by_zone=instance.list_lanes(price, few, lanes, shake).by_zone)
+        return listing._replace(
+            by_zone=spread_out(instance, listing, price, _FIRST_LENGTH, self.seed)
+        )
 
 
 def pinched(network: Network, dual: Dual) -> tuple[Flags, float]:

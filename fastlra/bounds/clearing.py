@@ -17,7 +17,7 @@ from fastlra.lanes.network import FREE
 from fastlra.lanes.ordering import FEW_ZONES
 from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
 from fastlra.lanes.store import COORDINATES, Store
-from fastlra.pricing.curves import LEAST, STEP, Curves, look_up
+from fastlra.pricing.curves import LEAST, STEP, Curves, look_up, profits_at
 from fastlra.rng import Rng, below, new_rng
 
 # Arrivals in a round, for each site.
@@ -30,12 +30,23 @@ _FEWEST_ROUNDS, _MOST_ROUNDS, _CHEAP_LANES = 12, 48, 20_000_000
 _FEW_STEPS, _FEW_LANES = np.geomspace(_FIRST_STEP, 0.01, _FEWEST_ROUNDS), 20_000
 # Larger problems run this many markets side by side, and average their prices this many times.
 _MARKETS, _MERGES = 2, 6
+# Prices are too high if a sample of this many zones asks for less than this share of capacity.
+_SAMPLE, _SHORT = 1_000, 0.75
+# A second, slower market then starts at this step.
+_SECOND_STEP = 0.05
 
 
-def clearing_prices(instance: Instance, curves: Curves, rng: Rng) -> Floats:
-    """Each site's price of capacity, fixed cost included. It is 0 at a closed site."""
+def clearing_prices(
+    instance: Instance, curves: Curves, rng: Rng, is_open: Flags | None = None
+) -> Floats:
+    """Each site's price of capacity, fixed cost included. It is 0 at a closed site.
+
+    With `is_open`, just those sites trade, and their fixed costs are spent.
+    """
     store, zones, sites = instance.store, len(instance.required), len(instance.status)
     lowest = instance.fixed_cost * (instance.status == FREE) / (instance.capacity + 1e-100)
+    if is_open is not None:
+        lowest = np.where(is_open, 0.0, math.inf)
     base = store.site_cost + lowest + instance.no_price
     charge, scale = base.copy(), _scale(instance, curves, base)
     if zones * sites < _FEW_LANES:
@@ -62,9 +73,30 @@ def clearing_prices(instance: Instance, curves: Curves, rng: Rng) -> Floats:
             return prices
 
         rounds = min(max(_CHEAP_LANES // (arrivals * sites), _FEWEST_ROUNDS), _MOST_ROUNDS)
-        for steps in np.array_split(scale * np.geomspace(_FIRST_STEP, _LAST_STEP, rounds), _MERGES):
-            charge = np.mean(instance.workers.map(partial(trade, steps), markets), axis=0)
+        for first, count in ((_FIRST_STEP, rounds), (_SECOND_STEP, _MOST_ROUNDS)):
+            for steps in np.array_split(
+                scale * np.geomspace(first, _LAST_STEP * first / _FIRST_STEP, count), _MERGES
+            ):
+                charge = np.mean(instance.workers.map(partial(trade, steps), markets), axis=0)
+            if count == _MOST_ROUNDS or not _is_too_dear(
+                instance, curves, charge, base + _LAST_STEP * scale
+            ):
+                break
     return np.where(charge < math.inf, charge - store.site_cost, 0.0)
+
+
+def _is_too_dear(instance: Instance, curves: Curves, charge: Floats, base: Floats) -> bool:
+    """Whether demand falls well short of the capacity that has a price.
+
+    Where few zones pay, each arrival raises a price by a leap, and few rounds leave it too high.
+    """
+    zones = len(instance.least)
+    stride, most = zones // _SAMPLE + 1, np.zeros(zones, dtype=np.int64)
+    most[::stride] = 1
+    lowest = instance.list_lanes(charge - instance.store.site_cost, most).lowest
+    profit, volume = profits_at(curves, lowest)
+    demand = stride * volume.dot((profit > 0) | instance.required)
+    return bool(demand < _SHORT * instance.capacity.dot(charge > base))
 
 
 def _scale(instance: Instance, curves: Curves, base: Floats) -> float:

@@ -14,8 +14,10 @@ from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, r
 from fastlra.jit import inline, inner
 from fastlra.pricing.curves import LEAST, Curves, look_up
 
-# Nodes of one site's search. More gives a slightly lower bound in rare, dear cases.
-_MOST_NODES = 48
+# One site's search ends after it has looked at so many bids, but has these few nodes at least.
+# Cut short, a site of few zones leaves a bound so loose that the multipliers stall.
+_MOST_VISITS, _FEWEST_NODES = 20_000, 16
+_DEEPEST = 64
 # The first step towards the shadow price, as a share of the span for each share of excess volume.
 _FIRST_STRIDE = 0.25
 # Branching on a zone gains about its volume² × span / capacity, divided by this.
@@ -32,6 +34,9 @@ class Bids(NamedTuple):
     limit: Floats
     # The answer: how much of each zone is served.
     part: Floats
+    # The bids that a better set might hold come first. `surplus` is at the root's shadow price.
+    live: Ints
+    surplus: Floats
     # For each level of the search: the bid, its own limit, the limit still to try, and a bound.
     path: Floats
 
@@ -47,15 +52,16 @@ class Terms(NamedTuple):
 
 
 def new_bids(count: int) -> Bids:
-    cost, multiplier, limit, part = np.empty((4, count))
-    zone = np.empty(count, dtype=np.int64)
-    return Bids(zone, cost, multiplier, limit, part, np.empty((_MOST_NODES, 4)))
+    cost, multiplier, limit, part, surplus = np.empty((5, count))
+    zone, live = np.empty((2, count), dtype=np.int64)
+    return Bids(zone, cost, multiplier, limit, part, live, surplus, np.empty((_DEEPEST, 4)))
 
 
 @inline
 def _at_price(curves: Curves, bids: Bids, terms: Terms, shadow: float) -> Point:
     value, slope = shadow * terms.capacity, terms.capacity
-    for bid in range(terms.bids):
+    for at in range(terms.bids):
+        bid = np.uint64(bids.live[at])
         if bids.limit[bid] > shadow:
             profit, volume = look_up(curves, bids.zone[bid], bids.cost[bid] + shadow)
             value, slope = value + profit - bids.multiplier[bid], slope - volume
@@ -93,7 +99,7 @@ def _marginal(
 ) -> tuple[int, float]:
     """The largest bid that is served on the left and not on the right, or -1, and its volume."""
     largest, most = -1, -1.0
-    for bid in range(count):
+    for bid in bids.live[:count]:
         if left.x < bids.limit[bid] <= right.x:
             volume = look_up(curves, bids.zone[bid], bids.cost[bid] + left.x)[1]
             if volume > most:
@@ -104,7 +110,7 @@ def _marginal(
 @inline
 def _record(bids: Bids, count: int, left: Point, right: Point) -> None:
     share = 1 - right_weight(left, right) if left.x < right.x else 0.0
-    for bid in range(count):
+    for bid in bids.live[:count]:
         limit = bids.limit[bid]
         bids.part[bid] = 1.0 if limit > right.x else share if limit > left.x else 0.0
 
@@ -112,10 +118,22 @@ def _record(bids: Bids, count: int, left: Point, right: Point) -> None:
 @inline
 def _is_overfull(curves: Curves, bids: Bids, terms: Terms) -> bool:
     load = 0.0
-    for bid in range(terms.bids):
+    for bid in bids.live[: terms.bids]:
         if bids.limit[bid] == math.inf:
             load += curves.axis[bids.zone[bid], LEAST]
     return load > terms.capacity
+
+
+@inline
+def _rule_out(bids: Bids, count: int, slack: float) -> tuple[int, float]:
+    """Drop the undecided bids that lose `slack` or more. Returns the count left, and least loss."""
+    kept, least = 0, math.inf
+    for bid in bids.live[:count]:
+        if -bids.surplus[bid] >= slack and abs(bids.limit[bid]) < math.inf:
+            least, bids.part[bid] = min(least, -bids.surplus[bid]), 0.0
+        else:
+            bids.live[kept], kept = bid, kept + 1
+    return kept, least
 
 
 @inner
@@ -127,12 +145,16 @@ def auction(
     A search that is cut short, or finds a bound of `enough`, still returns a true bound.
     """
     path, count = bids.path, terms.bids
-    best, bound, root_shadow, depth = -math.inf, -math.inf, shadow, 0
-    for node in range(_MOST_NODES):
+    for bid in range(count):
+        bids.live[bid] = bid
+    best, bound, root, root_shadow = -math.inf, -math.inf, math.inf, shadow
+    depth, node, visits = 0, 0, 0
+    while depth < _DEEPEST and (visits < _MOST_VISITS or node < _FEWEST_NODES):
         to_beat = max(best + terms.tolerance, enough)
-        value, bid = -math.inf, -1
-        if node == 0 or not _is_overfull(curves, bids, terms):
-            left, right = _clear(curves, bids, terms, shadow, to_beat)
+        value, bid, node, visits = -math.inf, -1, node + 1, visits + count
+        live = Terms(count, terms.capacity, terms.toll, terms.tolerance, terms.span)
+        if node == 1 or not _is_overfull(curves, bids, live):
+            left, right = _clear(curves, bids, live, shadow, to_beat)
             value, shadow = (
                 (left.value, left.x) if left.value < right.value else (right.value, right.x)
             )
@@ -141,12 +163,17 @@ def auction(
                 # The others can make room for a small zone so cheaply that branching is idle.
                 if volume * volume * terms.span < _SLIGHT * terms.tolerance * terms.capacity:
                     bid = -1
-                if bid < 0:
-                    best = value
-            if node == 0 or (bid < 0 and value > to_beat):
+            if node == 1:
+                root, root_shadow = value, shadow
+                for other in range(count if bid >= 0 else 0):
+                    profit = look_up(curves, bids.zone[other], bids.cost[other] + shadow)[0]
+                    bids.surplus[other] = profit - bids.multiplier[other]
+            if node == 1 or (bid < 0 and value > to_beat):
                 _record(bids, count, left, right)
-            if node == 0:
-                root_shadow = shadow
+            if bid < 0 and value > to_beat and node > 1:
+                best = value
+                count, loss = _rule_out(bids, count, root - max(best + terms.tolerance, enough))
+                bound = max(bound, root - loss)
             if bid >= 0:
                 first = math.inf if right_weight(left, right) < 0.5 else -math.inf
                 path[depth, 0], path[depth, 1] = bid, bids.limit[bid]

@@ -1,37 +1,42 @@
 """Allocate all zones to given open sites, in bulk.
 
-Capacities start soft and stiffen, so that shadow prices move the zones at the borders. A last
-descent with firm capacities makes the plan fit.
+Shadow prices place the zones so that the sites nearly fit. A descent with soft capacities settles
+the borders, and ejection chains clear what overloads are left.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats, Ints
-from fastlra.lanes.choices import Choices, two_cheapest
+from fastlra.arrays import Floats
+from fastlra.bounds.clearing import clearing_prices
+from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
+from fastlra.lanes.listing import Listing
 from fastlra.lanes.network import CLOSED, Lanes
+from fastlra.lanes.spreading import is_crowded, spread_out
 from fastlra.plans.balancing import balance
-from fastlra.plans.greedy import cover
+from fastlra.plans.covering import covering_sites
 from fastlra.plans.local_search import Guide, LocalSearch
+from fastlra.plans.packing import packed
 from fastlra.plans.perturbation import Effort
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import Curves, profits_at
 from fastlra.rng import Rng
 
-# The open sites that a zone may choose from; and more, with closed ones, where that will not fit.
-_CHOICES, _MORE_CHOICES, _CLOSED_CHOICES = 4, 16, 4
-# A zone of this share of its site's capacity keeps the site that it came with.
+# The open sites that a zone may choose from, and more where that will not fit.
+_CHOICES, _MORE_CHOICES = 4, 16
+# A zone of this share of a site's capacity keeps the site that it came with.
 _LARGE = 0.03
-# With more zones than this to a site, prices are found for all zones at once.
+# With more zones than this to a site, they move in bulk.
 _MANY_ZONES = 40
-# The stages' stiffness, as multiples of the spread of costs.
-SOFT = 3.0
-_STIFFNESS = SOFT, 15.0
-# Work for each lane: in a descent, in trials where nothing else makes the plan fit, and to list it.
-_DESCENT, _TRIALS, _LISTING = 1_000, 300, 60
+# The stiffness of soft capacities, as multiples of the spread of costs.
+SOFT, _STIFF = 3.0, 15.0
+# Work for each lane: in a descent, in a hunt for any plan that fits, and to list it.
+_DESCENT, _HUNT, _LISTING = 1_000, 5_000, 100
+# A hunt gives up after this much work, however many lanes there are.
+_LONGEST_HUNT = 400_000_000
 
 
 class Allocation(NamedTuple):
@@ -44,6 +49,11 @@ class Allocation(NamedTuple):
     work: int
 
 
+def has_many_zones(plan: Snapshot) -> bool:
+    """Whether the plan's sites have so many zones each that these must move in bulk."""
+    return len(plan.site_of) > _MANY_ZONES * max(int(np.count_nonzero(plan.is_open)), 1)
+
+
 def allocate(
     instance: Instance, curves: Curves, start: Snapshot, slack: float, to_beat: float, rng: Rng
 ) -> Allocation:
@@ -51,125 +61,147 @@ def allocate(
 
     The moves left unmade may add up to the share `slack` of what second choices would lose. It
     gives up, with a plan that does not fit, once it is clear that it will not reach `to_beat`.
+    With nothing to beat, it goes to greater lengths to make the plan fit.
     """
-    start, by_zone = _with_lanes(instance, start)
-    choices = two_cheapest(by_zone, np.where(start.is_open, start.shadow, math.inf))
-    profit, volume = profits_at(curves, choices.first)
-    profit[choices.lane < 0] = 0.0
-    spread, zones, workers = choices.spread(volume), len(volume), instance.workers
-    least_gain = slack * spread * volume.sum() / zones + 1e-12 * np.abs(profit).max()
-    guide = Guide(profit, np.zeros(len(start.is_open)), start.shadow, least_gain)
-    plan = start
-    network = instance.network(by_zone)
-    status = np.where(plan.is_open, network.status, CLOSED).astype(np.int8)
-    search = LocalSearch(network._replace(status=status), by_zone, curves, rng)
-    descent = Effort(0, _DESCENT * len(by_zone.cost), 0.0, math.inf)
+    job = _Job(instance, curves, start, slack, to_beat, rng)
+    in_bulk = has_many_zones(job.plan) and not instance.is_uncapacitated
+    if in_bulk:
+        job.balance()
+    else:
+        job.assign_at_prices()
+    if job.value < to_beat:
+        return job.outcome(fits=False)
+    if instance.is_uncapacitated or not instance.least.any():
+        return job.outcome(job.descend(0.0))
+    is_served = job.descend(_STIFF if in_bulk else SOFT)
+    if not is_served or job.value < to_beat:
+        return job.outcome(fits=False)
+    return job.outcome(job.make_fit())
 
-    def descend(guide: Guide, plan: Snapshot, effort: Effort = descent) -> tuple[float, Snapshot]:
-        search.follow(guide)
-        search.start_from(plan)
-        return search.improve(effort, workers)
 
-    def outcome(plan: Snapshot, fits: bool) -> Allocation:
-        return Allocation(
-            plan,
-            fits,
-            search.totals["value"].item(),
-            by_zone,
-            search.work + _LISTING * len(by_zone.cost),
+class _Job:
+    """One allocation in progress. `plan.shadow` holds the prices found so far."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        curves: Curves,
+        start: Snapshot,
+        slack: float,
+        to_beat: float,
+        rng: Rng,
+    ) -> None:
+        self.instance, self.curves, self.to_beat, self.rng = instance, curves, to_beat, rng
+        self.plan, self.value, self.work = start, math.inf, 0
+        self._search_on(self._first_lanes())
+        choices = two_cheapest(self.by_zone, self._price())
+        profit, volume = profits_at(curves, choices.first)
+        profit[choices.lane < 0] = 0.0
+        self.spread, is_open = choices.spread(volume), self.plan.is_open
+        self.is_large = volume * np.count_nonzero(is_open) > _LARGE * instance.capacity.dot(is_open)
+        least_gain = slack * self.spread * volume.mean() + 1e-12 * np.abs(profit).max()
+        self.guide = Guide(profit, np.zeros(len(is_open)), self.plan.shadow, least_gain)
+
+    def outcome(self, fits: bool) -> Allocation:
+        return Allocation(self.plan, fits, self.value, self.by_zone, self.work + self.search.work)
+
+    def assign_at_prices(self) -> None:
+        """Give each zone its cheapest site, prices included. Large ones that have a site keep it."""
+        plan, lanes, choices = self.plan, self.by_zone, two_cheapest(self.by_zone, self._price())
+        moves = ~self.is_large | (plan.site_of < 0)
+        pays = (profits_at(self.curves, choices.first)[0] > 0) | self.instance.required
+        lane = np.where(pays, choices.lane, -1)
+        self.plan = plan._replace(
+            site_of=np.where(moves, np.append(lanes.other, -1)[lane], plan.site_of),
+            cost_of=np.where(moves, np.append(lanes.cost, 0.0)[lane], plan.cost_of),
         )
 
-    per_site = zones / max(int(np.count_nonzero(plan.is_open)), 1)
-    is_large = volume > _LARGE * instance.capacity[plan.site_of]
-    held, stages = np.where(is_large, plan.site_of, -1), _STIFFNESS
-    if per_site > _MANY_ZONES and not instance.is_uncapacitated:
-        search.follow(guide)
-        fixed = float(instance.fixed_cost.dot(plan.is_open))
-        price = np.where(plan.is_open, plan.shadow, math.inf)
-        is_large = volume > _LARGE * instance.capacity[plan.is_open].mean()
-        for turn in range(2):
-            parabolas = search.assignment.zones
-            price, value = balance(
-                parabolas, by_zone, held, price, instance.capacity, spread, to_beat + fixed, workers
-            )
-            choices = two_cheapest(by_zone, price)
-            plan = plan._replace(shadow=np.where(plan.is_open, price, 0.0))
-            plan = _at_cheapest(
-                instance, plan, by_zone, choices, profits_at(curves, choices.first)[0], held
-            )
-            if value - fixed < to_beat:
-                return Allocation(
-                    plan, False, value - fixed, by_zone, 2 * _LISTING * len(by_zone.cost)
-                )
-            if (held[is_large] == plan.site_of[is_large]).all():
+    def balance(self) -> None:
+        """Find the prices, and again if large zones had to be given a whole site."""
+        instance, is_open = self.instance, self.plan.is_open
+        fixed = float(instance.fixed_cost.dot(is_open))
+        self.search.follow(self.guide)
+        terms = instance.capacity, self.spread, self.to_beat + fixed, instance.workers
+        for _ in range(2):
+            held = np.where(self.is_large, self.plan.site_of, -1)
+            parabolas = self.search.assignment.zones
+            price, value = balance(parabolas, self.by_zone, held, self._price(), *terms)
+            self.plan = self.plan._replace(shadow=np.where(is_open, price, 0.0))
+            self.value = value - fixed
+            self.assign_at_prices()
+            if self.value < self.to_beat or (held == self.plan.site_of)[self.is_large].all():
                 break
-            held = np.where(is_large, plan.site_of, -1)
-        guide, stages = guide._replace(penalty=plan.shadow), _STIFFNESS[1:2]
-    else:
-        plan = _at_cheapest(instance, plan, by_zone, choices, profit, held)
-    if instance.is_uncapacitated or not instance.least.any():
-        value, plan = descend(guide, plan)
-        return outcome(plan, value > -math.inf)
-    for stiffness in stages:
-        value, plan = descend(guide._replace(stiffness=stiffness * spread), plan)
-        guide = guide._replace(penalty=search.assignment.sites["penalty"].copy())
-        if value < to_beat:
-            return outcome(plan, False)
-        # Any stiffer, and a single zone would move the price too far for any to change sites.
-        if 4 * stiffness > per_site:
-            break
-    price = plan.shadow
-    search.follow(guide)
-    search.start_from(plan)
-    fits, plan = search.make_fit(descent.descent, workers)
-    if not fits:
-        by_zone = _more_lanes(instance, plan, price)
-        search = LocalSearch(instance.network(by_zone), by_zone, curves, rng)
-        search.follow(guide)
-        search.start_from(plan)
-        fits, plan = search.make_fit(descent.descent, workers)
-    if not fits:
-        trials = descent._replace(work=_TRIALS * len(by_zone.cost), goal=-math.inf)
-        value, plan = descend(guide._replace(penalty=guide.penalty + spread), plan, trials)
-        fits = value > -math.inf
-    return outcome(plan._replace(shadow=price * plan.is_open), fits)
 
+    def descend(self, stiffness: float) -> bool:
+        """Move single zones. False if a required one is left with no site."""
+        self._load(stiffness=stiffness * self.spread)
+        effort = Effort(0, _DESCENT * len(self.by_zone.cost), 0.0, math.inf)
+        self.value, self.plan = self.search.improve(effort, self.instance.workers)
+        return self.value > -math.inf
 
-def _with_lanes(instance: Instance, start: Snapshot) -> tuple[Snapshot, Lanes]:
-    """`start` with sites that reach every required zone if it can, and the lanes to its sites."""
-    most, kept = np.full(len(start.site_of), _CHOICES), start.lanes()
-    while True:
-        listing = instance.list_lanes(np.where(start.is_open, start.shadow, math.inf), most, kept)
-        is_stranded = instance.required & (listing.lowest == math.inf)
-        is_open = cover(instance, start.is_open, is_stranded) if is_stranded.any() else None
-        if is_open is None or (is_open == start.is_open).all():
-            return start, listing.by_zone
-        start = start._replace(is_open=is_open)
+    def make_fit(self) -> bool:
+        """Clear the overloads, by ever wider means."""
+        instance, price = self.instance, self.plan.shadow
+        fits = self._run_chains(price)
+        if not fits:
+            self._search_on(self._list(_MORE_CHOICES).by_zone)
+            fits = self._run_chains(price)
+        if not fits and self.to_beat == -math.inf:
+            self.plan = packed(instance, self.plan.is_open, price)._replace(shadow=price)
+            self._search_on(self._list(_MORE_CHOICES).by_zone)
+            fits = self._run_chains(price)
+        if not fits and not has_many_zones(self.plan):
+            lanes = len(self.by_zone.cost)
+            work = (
+                min(_HUNT * lanes, _LONGEST_HUNT) if self.to_beat == -math.inf else _DESCENT * lanes
+            )
+            self._load(penalty=price + self.spread)
+            effort = Effort(work, 0, 0.0, -math.inf)
+            value, plan = self.search.anneal(effort, instance.workers)
+            self.plan, fits = plan._replace(shadow=price * plan.is_open), value > -math.inf
+        if fits:
+            self.value = self.search.totals["value"].item()
+        return fits
 
+    def _run_chains(self, price: Floats) -> bool:
+        self._load()
+        fits, plan = self.search.make_fit(_DESCENT * len(self.by_zone.cost), self.instance.workers)
+        self.plan = plan._replace(shadow=price * plan.is_open)
+        return fits
 
-def _more_lanes(instance: Instance, plan: Snapshot, price: Floats) -> Lanes:
-    zones, rent = len(plan.site_of), instance.fixed_cost / (instance.capacity + 1e-100)
-    lanes = plan.lanes()
-    for charge, most in (
-        (np.where(plan.is_open, price, math.inf), _MORE_CHOICES),
-        (np.where(plan.is_open, math.inf, rent), _CLOSED_CHOICES),
-    ):
-        lanes = instance.list_lanes(charge, np.full(zones, most), lanes).by_zone
-    return lanes
+    def _load(self, **changes: Any) -> None:
+        self.search.follow(self.guide._replace(**{"penalty": self.plan.shadow, **changes}))
+        self.search.start_from(self.plan)
 
+    def _price(self) -> Floats:
+        return np.where(self.plan.is_open, self.plan.shadow, math.inf)
 
-def _at_cheapest(
-    instance: Instance,
-    start: Snapshot,
-    by_zone: Lanes,
-    choices: Choices,
-    profit: Floats,
-    held: Ints,
-) -> Snapshot:
-    is_served = (choices.lane >= 0) & ((profit > 0) | instance.required)
-    site_of, cost_of = np.full(len(held), -1), np.zeros(len(held))
-    site_of[is_served] = by_zone.other[choices.lane[is_served]]
-    cost_of[is_served] = by_zone.cost[choices.lane[is_served]]
-    stays = held >= 0
-    site_of[stays], cost_of[stays] = start.site_of[stays], start.cost_of[stays]
-    return start._replace(site_of=site_of, cost_of=cost_of)
+    def _search_on(self, by_zone: Lanes) -> None:
+        network = self.instance.network(by_zone)
+        status = np.where(self.plan.is_open, network.status, CLOSED).astype(np.int8)
+        self.work += _LISTING * len(by_zone.cost)
+        self.by_zone = by_zone
+        self.search = LocalSearch(network._replace(status=status), by_zone, self.curves, self.rng)
+
+    def _list(self, most: int) -> Listing:
+        lengths = np.full(len(self.plan.site_of), most)
+        return self.instance.list_lanes(self._price(), lengths, self.plan.lanes())
+
+    def _first_lanes(self) -> Lanes:
+        """Lanes to the open sites, after opening what it takes to reach the required zones."""
+        instance, listing = self.instance, self._list(_CHOICES)
+        if (listing.lowest[instance.required] == math.inf).any():
+            is_open = covering_sites(
+                instance, self.plan.is_open, self.to_beat == -math.inf, self.rng
+            )
+            site_of = np.where(is_open[self.plan.site_of], self.plan.site_of, -1)
+            self.plan = self.plan._replace(is_open=is_open, site_of=site_of)
+            listing = self._list(_CHOICES)
+        profit, volume = profits_at(self.curves, listing.lowest)
+        volume *= (profit > 0) | instance.required
+        if not is_crowded(listing.by_zone, volume, instance.capacity * self.plan.is_open):
+            return listing.by_zone
+        # The prices are far off, or place matters little. A market finds them among all lanes.
+        shadow = clearing_prices(instance, self.curves, self.rng, self.plan.is_open)
+        self.plan = self.plan._replace(shadow=shadow)
+        return spread_out(instance, self._list(_CHOICES), self._price(), _CHOICES, self.rng.item())

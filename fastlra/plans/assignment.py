@@ -257,6 +257,14 @@ def load_plan(assignment: Assignment, plan: Snapshot) -> float:
     return totals.value
 
 
+@kernel
+def read_plan(assignment: Assignment, plan: Snapshot) -> float:
+    """Copy the plan out. Returns its value, or `-inf` if it does not fit."""
+    take_snapshot(assignment, plan)
+    totals = assignment.totals[0]
+    return -math.inf if totals.overloaded or totals.missing else totals.value
+
+
 @inner
 def take_snapshot(assignment: Assignment, plan: Snapshot) -> None:
     for index in range(len(plan.site_of)):

@@ -16,6 +16,8 @@ from fastlra.pricing.curves import ORIGIN, Curves, profits_at
 _SAMPLE, _SAMPLE_PER_SITE = 1_000, 10
 # A sampled zone lists the lanes to about this many of the sites that will open.
 _NEIGHBOURS = 12
+# It lists more while that makes no more lanes than this.
+_FEW_LANES = 300_000
 # Sites are filled this far. Full ones would leave the last zones nowhere near to go.
 _FILL = 0.8
 # Stranded zones that are looked at in one go.
@@ -38,8 +40,9 @@ def greedy_sites(instance: Instance, curves: Curves) -> tuple[Flags, float]:
     likely = max(min(volume.sum() / (instance.capacity.mean() + 1e-100), sites), instance.min_sites)
     if instance.max_sites < sites:
         likely = instance.max_sites
-    weight = _sample(volume, max(_SAMPLE, int(_SAMPLE_PER_SITE * likely)))
+    weight = sample(volume, max(_SAMPLE, int(_SAMPLE_PER_SITE * likely)))
     most = min(sites, math.ceil(_NEIGHBOURS * sites / max(likely, 1)))
+    most = max(most, min(sites, _FEW_LANES // max(int(np.count_nonzero(weight)), 1)))
     listing = instance.list_lanes(np.zeros(sites), most * (weight > 0))
     by_zone = listing.by_zone
     # What a unit pays while its zone has no site. If it must have one, any site is better.
@@ -60,7 +63,7 @@ def greedy_sites(instance: Instance, curves: Curves) -> tuple[Flags, float]:
     return is_open, gain
 
 
-def cover(instance: Instance, is_open: Flags, is_stranded: Flags) -> Flags:
+def reach_more(instance: Instance, is_open: Flags, is_stranded: Flags) -> Flags:
     """`is_open` with sites added, as far as `max_sites` allows, that reach the stranded zones."""
     sites, stranded = len(is_open), np.flatnonzero(is_stranded)
     weight = np.zeros(len(is_stranded))
@@ -73,7 +76,7 @@ def cover(instance: Instance, is_open: Flags, is_stranded: Flags) -> Flags:
     return _open(by_zone._replace(cost=0 * by_zone.cost), weight, weight.copy(), terms)[0]
 
 
-def _sample(volume: Floats, count: int) -> Floats:
+def sample(volume: Floats, count: int) -> Floats:
     """The volume that each zone stands for in a systematic sample of about `count`; 0 if none."""
     if len(volume) <= count or not volume.any():
         return volume

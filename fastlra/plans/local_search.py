@@ -7,8 +7,9 @@ import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.lanes.network import Lanes, Network
-from fastlra.plans.assignment import fit_parabolas, load_plan, new_assignment
+from fastlra.plans.assignment import fit_parabolas, load_plan, new_assignment, read_plan
 from fastlra.plans.chains import new_chains, relieve_by_chains
+from fastlra.plans.cycles import anneal, new_links
 from fastlra.plans.descent import ZoneLanes
 from fastlra.plans.perturbation import Effort, iterate
 from fastlra.plans.snapshot import Snapshot, new_snapshot
@@ -23,7 +24,8 @@ _SHORT_ROW = 12
 _NO_MATRIX = np.empty((0, 0))
 # Work in one call, some tens of milliseconds, so that a stop is noticed soon.
 _WORK_PER_CALL = 30_000_000
-_NO_EFFORT = Effort(0, 0, 0.0, math.inf)
+# Annealing ends at this share of its first heat.
+_COLD = 0.15
 
 
 class Guide(NamedTuple):
@@ -68,6 +70,7 @@ class LocalSearch:
 
     def follow(self, guide: Guide) -> None:
         """Take the relaxation's view of zones and sites. A plan must be loaded again after."""
+        self._multiplier = guide.multiplier
         fit_parabolas(self.curves, guide.multiplier, self.assignment.zones)
         self.assignment.sites["appeal"] = guide.appeal
         self.assignment.sites["base_penalty"] = guide.penalty
@@ -88,9 +91,26 @@ class LocalSearch:
             workers.check()
             if not relieve_by_chains(self.assignment, by_zone, chains, min(work, _WORK_PER_CALL)):
                 break
+        value, plan = self._current()
+        return value > -math.inf, plan
+
+    def anneal(self, effort: Effort, workers: Workers) -> tuple[float, Snapshot]:
+        """As `improve`, by cyclic exchanges among the open sites, with a heat that falls."""
+        (record, best), links = self._current(), new_links()
+        calls, tools = (
+            effort.work // _WORK_PER_CALL + 1,
+            (self.zone_lanes.by_zone, self._multiplier),
+        )
+        cooling = _COLD ** (1 / calls)
+        for call in range(calls):
+            workers.check()
+            part = effort._replace(work=effort.work // calls, heat=effort.heat * cooling**call)
+            record = anneal(self.assignment, *tools, links, self.rng, part, cooling, record, best)
+        return (record, best) if record > -math.inf else self._current()
+
+    def _current(self) -> tuple[float, Snapshot]:
         plan = new_snapshot(*self.shape)
-        iterate(self.assignment, self.zone_lanes, self.by_site, self.rng, _NO_EFFORT, plan)
-        return not (self.totals["overloaded"].item() or self.totals["missing"].item()), plan
+        return read_plan(self.assignment, plan), plan
 
     def improve(self, effort: Effort, workers: Workers) -> tuple[float, Snapshot]:
         """Go on from the current plan: the best that fits and its value, or the last and `-inf`."""

@@ -1,12 +1,16 @@
 """The joint method: prices, stock and the network together. docs/algorithm.md has its steps."""
 
+from functools import partial
+
 from fastlra.lanes.instance import Instance
+from fastlra.plans.allocation import has_many_zones
 from fastlra.plans.snapshot import Snapshot
+from fastlra.search.exchanges import WORK_PER_ZONE, exchange_zones
 from fastlra.search.infeasible import proven_by_search
 from fastlra.search.root import FIRST_STEPS, Root
 from fastlra.search.schedule import Move
 from fastlra.search.site_planner import SitePlanner
-from fastlra.search.start import begin
+from fastlra.search.start import begin, greedy_plan
 from fastlra.search.tracker import Tracker
 from fastlra.search.tree import Tree
 from fastlra.search.zone_planner import ZonePlanner
@@ -26,6 +30,10 @@ _FEW_LANES = 300
 _FIRST_ROUND_WORK, _ROUND_WORK = 400_000_000, 40_000_000
 # A warm start this close to the first bound is a better place to start than a fresh plan.
 _NEAR = 0.012
+_FEW_ZONES = 30
+import os
+
+EX = not os.environ.get("NOEX")
 
 
 def solve_jointly(
@@ -66,6 +74,13 @@ def _find_bound(root: Root, planner: Planner, warm_start: Snapshot | None) -> No
                 warm_start = None
             else:
                 planner.follow_root(work)
+        if (
+            state.best is None
+            and steps == planner.FIRST_STEPS
+            and not root.instance.has_spare_sites
+        ):
+            found = greedy_plan(root.instance, state.valuation.curves, state.rng)[0]
+            state.offer(found.plan)
         root.try_zero_multipliers()
         tracker.report()
         if _steps_are_spent(root, steps, before - tracker.bound):
@@ -83,7 +98,8 @@ def _steps_are_spent(root: Root, steps: int, gained: float) -> bool:
     if len(state.network.lanes.cost) <= _FEW_LANES:
         last, share = _MOST_STEPS // 4, 10 * _STEPS_PAY
     is_slow = steps >= last and not gained > share * left
-    return is_slow or state.relaxation.is_stationary or state.relaxation.bound <= state.enough
+    is_stationary = state.relaxation.is_stationary and state.network.is_complete
+    return is_slow or is_stationary or state.relaxation.bound <= state.enough
 
 
 def _close_gap(root: Root, planner: Planner) -> None:
@@ -97,7 +113,26 @@ def _close_gap(root: Root, planner: Planner) -> None:
         tree.grow(work)
         root.offer_bound(tree.bound)
 
+    def take_steps(work: int) -> None:
+        root.follow_multipliers()
+        root.descend(_MOST_STEPS)
+        root.try_zero_multipliers()
+        planner.follow_root(work // 4)
+
     moves = [Move(branch, 1.0, planner.LEAST_TREE_SHARE), *planner.moves()]
+    zones = len(state.volume)
+    if (
+        EX
+        and zones > _FEW_ZONES
+        and not root.instance.is_uncapacitated
+        and state.best
+        and not has_many_zones(state.best.plan)
+    ):
+        exchange = partial(exchange_zones, root.instance, state, planner.random)
+        moves.append(Move(exchange, 0.3, 0.1, WORK_PER_ZONE * zones))
+    if not state.network.is_complete:
+        # Short lists hold the first steps back, and among very many sites a branch does little.
+        moves.insert(0, Move(take_steps, 1.0, 1.0 - 0.9 * planner.LEAST_TREE_SHARE))
     work = min(100 * state.step_work(state.network), _FIRST_ROUND_WORK)
     while True:
         for move in moves:

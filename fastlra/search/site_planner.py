@@ -10,7 +10,7 @@ from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
 from fastlra.lanes.network import CLOSED, Network
-from fastlra.plans.allocation import SOFT, Allocation, allocate
+from fastlra.plans.allocation import SOFT, Allocation, allocate, has_many_zones
 from fastlra.plans.interchange import Interchange
 from fastlra.plans.local_search import Guide
 from fastlra.plans.merging import merge
@@ -45,10 +45,6 @@ _WORK_PER_LANE = 60
 _WORK_PER_ZONE = 4_000
 
 
-def _is_crowded(plan: Snapshot) -> bool:
-    return len(plan.site_of) > _MANY_ZONES * int(np.count_nonzero(plan.is_open))
-
-
 class SitePlanner:
     # A plan is at hand, so the first batch of steps need not hurry. Few sites make small trees.
     FIRST_STEPS, LEAST_TREE_SHARE = 24, 1.0
@@ -67,15 +63,20 @@ class SitePlanner:
     def suits(instance: Instance, state: SearchState) -> bool:
         """Whether sites are spare, unless the problem is small and its capacities bind."""
         if not instance.has_spare_sites:
-            return False
-        is_crowded = state.best is not None and _is_crowded(state.best.plan)
+            is_fixed = not state.valuation.curves.is_elastic
+            return (
+                is_fixed
+                and len(state.volume) > _MANY_ZONES * len(instance.status)
+                and not instance.is_uncapacitated
+            )
+        is_crowded = state.best is not None and has_many_zones(state.best.plan)
         return instance.is_uncapacitated or not state.network.is_complete or is_crowded
 
     def moves(self) -> list[Move]:
         state = self.state
         moves = [Move(self.explore, 0.5, 0.2, _WORK_PER_ZONE * len(state.volume))]
         if not (
-            self.instance.is_uncapacitated or state.best is None or _is_crowded(state.best.plan)
+            self.instance.is_uncapacitated or state.best is None or has_many_zones(state.best.plan)
         ):
             moves.append(Move(self._solve_clusters, 0.5, 0.2, moves[0].least_work))
         return moves
@@ -120,7 +121,7 @@ class SitePlanner:
             found = new_snapshot(len(start.site_of), len(start.is_open))
             found.is_open[:] = self._interchange(network, start.is_open, work)
             self._allocate(found)
-        elif _is_crowded(start):
+        elif has_many_zones(start):
             self._allocate(self._move_merged(network, listing, start, work, heat))
         else:
             self._move_single(network, listing, start, work, heat)

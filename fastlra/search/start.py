@@ -14,11 +14,12 @@ from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
 from fastlra.lanes.network import Network
+from fastlra.lanes.spreading import is_crowded
 from fastlra.plans.allocation import Allocation, allocate
 from fastlra.plans.greedy import greedy_sites
 from fastlra.plans.snapshot import new_snapshot
 from fastlra.plans.valuation import Valuation, new_valuation
-from fastlra.pricing.curves import Curves
+from fastlra.pricing.curves import Curves, profits_at
 from fastlra.rng import Rng, new_rng
 from fastlra.search.infeasible import check_reach
 from fastlra.search.state import SearchState, Start
@@ -26,6 +27,9 @@ from fastlra.search.tracker import Tracker
 
 # On real networks a zone weighs its own volume in a step, all but down to nothing.
 _LIGHTEST_TOWN = 1e-3
+# Whether sites are alike is judged on so many zones, and so many of their cheapest lanes.
+_SAMPLE, _NEAREST = 1_000, 9
+# One more site gains this share of what closing one would lose.
 _ENTRY = 0.4
 # The share of a site's rent for a unit that its zones pay at least, and that its price starts at.
 _RENT, _PRICE = 0.7, 0.5
@@ -38,6 +42,8 @@ def begin(instance: Instance, tracker: Tracker, seed: int) -> tuple[SearchState,
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
     valuation = new_valuation(instance, 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), gap, True)
     lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
+    if instance.has_spare_sites and _are_sites_alike(instance, valuation.curves):
+        instance.has_spare_sites = False
     if instance.has_spare_sites:
         network, listing, start = _from_plan(instance, valuation, lists, tracker, rng)
     else:
@@ -58,6 +64,19 @@ def greedy_plan(instance: Instance, curves: Curves, rng: Rng) -> tuple[Allocatio
     start = new_snapshot(len(instance.least), len(instance.status))
     start.is_open[:], gain = greedy_sites(instance, curves)
     return allocate(instance, curves, start, 1e-3, -math.inf, rng), gain
+
+
+def _are_sites_alike(instance: Instance, curves: Curves) -> bool:
+    """Whether place matters so little that capacity's prices must spread the zones over sites."""
+    zones, sites = len(instance.least), len(instance.status)
+    if instance.max_sites < sites or instance.is_uncapacitated or sites <= _NEAREST:
+        return False
+    stride, most = zones // _SAMPLE + 1, np.zeros(zones, dtype=np.int64)
+    most[::stride] = _NEAREST
+    listing = instance.list_lanes(instance.fixed_cost / (instance.capacity + 1e-100), most)
+    profit, volume = profits_at(curves, listing.lowest)
+    volume *= stride * ((profit > 0) | instance.required)
+    return is_crowded(listing.by_zone, volume, instance.capacity * (instance.no_price == 0))
 
 
 def _from_prices(

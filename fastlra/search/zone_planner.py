@@ -36,12 +36,12 @@ class ZonePlanner:
         self._wants_rounding = True
 
     @cached_property
-    def _random(self) -> np.random.Generator:
+    def random(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
     @cached_property
     def _clusters(self) -> ClusterSearch:
-        return ClusterSearch(self.state, self._random)
+        return ClusterSearch(self.state, self.random)
 
     def moves(self) -> list[Move]:
         moves = [Move(self.explore, 0.3, 0.25)]
@@ -103,6 +103,6 @@ class ZonePlanner:
             state.valuation.curves,
             guide._replace(least_gain=least_gain),
             state.relaxation.dual.shadow,
-            self._random,
+            self.random,
             state.workers,
         )
