@@ -46,6 +46,13 @@ class Scratch:
         self._shape = zones, sites, is_elastic, couples_sites
         self._of_thread: dict[int, Scratch] = {}
 
+    def take_visits(self) -> int:
+        """The bids that all threads' branching has looked at since this was last asked."""
+        if self.bids is None:
+            return 0
+        visits, self.bids.visits[0] = self.bids.visits.item(), 0
+        return visits + sum(other.take_visits() for other in self._of_thread.values())
+
     def of_thread(self) -> "Scratch":
         """The calling thread's own arrays of the same sizes."""
         thread = threading.get_ident()

@@ -39,6 +39,8 @@ class Bids(NamedTuple):
     surplus: Floats
     # For each level of the search: the bid, its own limit, the limit still to try, and a bound.
     path: Floats
+    # One count: the bids that searches have looked at past their first nodes.
+    visits: Ints
 
 
 class Terms(NamedTuple):
@@ -54,7 +56,17 @@ class Terms(NamedTuple):
 def new_bids(count: int) -> Bids:
     cost, multiplier, limit, part, surplus = np.empty((5, count))
     zone, live = np.empty((2, count), dtype=np.int64)
-    return Bids(zone, cost, multiplier, limit, part, live, surplus, np.empty((_DEEPEST, 4)))
+    return Bids(
+        zone,
+        cost,
+        multiplier,
+        limit,
+        part,
+        live,
+        surplus,
+        np.empty((_DEEPEST, 4)),
+        np.zeros(1, np.int64),
+    )
 
 
 @inline
@@ -152,6 +164,7 @@ def auction(
     while depth < _DEEPEST and (visits < _MOST_VISITS or node < _FEWEST_NODES):
         to_beat = max(best + terms.tolerance, enough)
         value, bid, node, visits = -math.inf, -1, node + 1, visits + count
+        bids.visits[0] += count if node > 1 else 0
         live = Terms(count, terms.capacity, terms.toll, terms.tolerance, terms.span)
         if node == 1 or not _is_overfull(curves, bids, live):
             left, right = _clear(curves, bids, live, shadow, to_beat)

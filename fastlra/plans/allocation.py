@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Flags, Floats
 from fastlra.bounds.clearing import clearing_prices
 from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
@@ -30,13 +30,15 @@ _CHOICES, _MORE_CHOICES = 4, 16
 # A zone of this share of a site's capacity keeps the site that it came with.
 _LARGE = 0.03
 # With more zones than this to a site, they move in bulk.
-_MANY_ZONES = 40
+MANY_ZONES = 40
+# Lists are made again, up to so many times, once a price has risen by this many spreads of costs.
+_MOST_LISTS, _LEEWAY = 7, 2.0
 # The stiffness of soft capacities, as multiples of the spread of costs.
 SOFT, _STIFF = 3.0, 15.0
 # Work for each lane: in a descent, in a hunt for any plan that fits, and to list it.
-_DESCENT, _HUNT, _LISTING = 1_000, 5_000, 100
+_DESCENT, _HUNT, _LISTING = 1_000, 20_000, 100
 # A hunt gives up after this much work, however many lanes there are.
-_LONGEST_HUNT = 400_000_000
+_LONGEST_HUNT = 150_000_000
 
 
 class Allocation(NamedTuple):
@@ -51,7 +53,7 @@ class Allocation(NamedTuple):
 
 def has_many_zones(plan: Snapshot) -> bool:
     """Whether the plan's sites have so many zones each that these must move in bulk."""
-    return len(plan.site_of) > _MANY_ZONES * max(int(np.count_nonzero(plan.is_open)), 1)
+    return len(plan.site_of) > MANY_ZONES * max(int(np.count_nonzero(plan.is_open)), 1)
 
 
 def allocate(
@@ -68,7 +70,7 @@ def allocate(
     if in_bulk:
         job.balance()
     else:
-        job.assign_at_prices()
+        job.assign_at_prices(job.is_large)
     if job.value < to_beat:
         return job.outcome(fits=False)
     if instance.is_uncapacitated or not instance.least.any():
@@ -105,10 +107,10 @@ class _Job:
     def outcome(self, fits: bool) -> Allocation:
         return Allocation(self.plan, fits, self.value, self.by_zone, self.work + self.search.work)
 
-    def assign_at_prices(self) -> None:
-        """Give each zone its cheapest site, prices included. Large ones that have a site keep it."""
+    def assign_at_prices(self, stays: Flags) -> None:
+        """Give each zone its cheapest site, prices included. Some `stays` where it is."""
         plan, lanes, choices = self.plan, self.by_zone, two_cheapest(self.by_zone, self._price())
-        moves = ~self.is_large | (plan.site_of < 0)
+        moves = ~stays | (plan.site_of < 0)
         pays = (profits_at(self.curves, choices.first)[0] > 0) | self.instance.required
         lane = np.where(pays, choices.lane, -1)
         self.plan = plan._replace(
@@ -117,20 +119,31 @@ class _Job:
         )
 
     def balance(self) -> None:
-        """Find the prices, and again if large zones had to be given a whole site."""
+        """Find the prices, on new lists while they rise far. Large zones then get a whole site."""
         instance, is_open = self.instance, self.plan.is_open
-        fixed = float(instance.fixed_cost.dot(is_open))
-        self.search.follow(self.guide)
+        fixed, leeway = float(instance.fixed_cost.dot(is_open)), _LEEWAY * self.spread
         terms = instance.capacity, self.spread, self.to_beat + fixed, instance.workers
-        for _ in range(2):
-            held = np.where(self.is_large, self.plan.site_of, -1)
-            parabolas = self.search.assignment.zones
-            price, value = balance(parabolas, self.by_zone, held, self._price(), *terms)
+        held = np.where(self.is_large, self.plan.site_of, -1)
+        has_settled = False
+        for _ in range(_MOST_LISTS):
+            self.search.follow(self.guide)
+            before, parabolas = self._price(), self.search.assignment.zones
+            price, value = balance(parabolas, self.by_zone, held, before, leeway, *terms)
             self.plan = self.plan._replace(shadow=np.where(is_open, price, 0.0))
             self.value = value - fixed
-            self.assign_at_prices()
-            if self.value < self.to_beat or (held == self.plan.site_of)[self.is_large].all():
+            if self.value < self.to_beat:
                 break
+            if (price >= before + leeway)[is_open].any():
+                # A site that large zones alone overfill must let go of them.
+                held = np.where((price >= before + leeway)[held], -1, held)
+                self._search_on(self._list(_CHOICES + 2).by_zone)
+                leeway *= 1.5
+            elif (held[self.is_large] < 0).any() and not has_settled:
+                self.assign_at_prices(held >= 0)
+                held, has_settled = np.where(self.is_large, self.plan.site_of, -1), True
+            else:
+                break
+        self.assign_at_prices(held >= 0)
 
     def descend(self, stiffness: float) -> bool:
         """Move single zones. False if a required one is left with no site."""

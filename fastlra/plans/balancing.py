@@ -44,6 +44,7 @@ def balance(
     by_zone: Lanes,
     held: Ints,
     price: Floats,
+    leeway: float,
     capacity: Floats,
     spread: float,
     to_beat: float,
@@ -51,13 +52,13 @@ def balance(
 ) -> Balanced:
     """Prices from `price` on, which is `inf` at closed sites. A zone stays at its `held` site.
 
-    `zones` holds their parabolas. It stops early once the value is below `to_beat`.
+    `zones` holds their parabolas. No price rises by more than `leeway`. It stops early once the value is below `to_beat`.
     """
     is_open, sites = price < math.inf, len(price)
     loads = _Loads(
         np.empty(sites), np.empty(sites), np.empty((len(zones), 2), np.int64), np.empty(len(zones))
     )
-    least, damping = math.inf, 0.3
+    least, damping, ceiling = math.inf, 0.3, price + leeway
     for width in _WIDTHS:
         record, best, step = math.inf, price, np.zeros(sites)
         for _ in range(_STEPS):
@@ -72,11 +73,11 @@ def balance(
             if value + smoothing > record:
                 # Levenberg's rule: a step that overshot is cut, and later ones are damped.
                 step, damping = 0.3 * step, 5 * damping
-                price = np.maximum(best + step, 0.0)
+                price = np.clip(best + step, 0.0, ceiling)
                 continue
             record, best, damping = value + smoothing, price, 0.4 * damping
             excess = loads.load - capacity
-            is_free = is_open & ((price > 0) | (excess > 0))
+            is_free = is_open & np.where(excess > 0, price < ceiling, price > 0)
             if (np.abs(excess) <= _SETTLED * width * capacity)[is_free].all():
                 break
             bend = np.where(is_free, loads.bend + damping * capacity / spread + 1e-100, math.inf)
@@ -84,7 +85,7 @@ def balance(
             _solve(
                 loads.ends[:borders], loads.flux, bend, excess * is_free, np.empty((3, sites)), step
             )
-            price = np.maximum(best + step, 0.0)
+            price = np.clip(best + step, 0.0, ceiling)
         price = best
     return Balanced(price, least)
 

@@ -20,7 +20,12 @@ from fastlra.plans.assignment import Assignment, assign, load_of
 _LABEL = record("loss relief cost", "zone search is_settled")
 
 
+# A step also costs this share of its zone's capacity at the site's price.
 _DETOUR = 0.01
+# Rounds over the overloaded sites. One that no chain relieves may overload another for the next.
+_TURNS = 5
+# A search that fails visits every site, so the hunt ends once failures far outweigh successes.
+_PATIENCE = 60
 
 
 class Chains(NamedTuple):
@@ -96,21 +101,54 @@ def _shortest(assignment: Assignment, by_zone: Lanes, chains: Chains, source: in
     return -1
 
 
+@inner
+def _break_up(assignment: Assignment, by_zone: Lanes, source: int) -> None:
+    """Hand a zone to a site that has enough smaller ones to pass on, if there is one."""
+    zones, sites = assignment.zones, assignment.sites
+    overload = sites[source].least - sites[source].capacity
+    least, moved, chosen, member = math.inf, -1, -1, sites[source].first
+    while member >= 0:
+        zone = zones[member]
+        for lane in range(by_zone.start[member], by_zone.start[member + 1]):
+            there = by_zone.other[lane]
+            detour = by_zone.cost[lane] + sites[there].base_penalty - zone.cost
+            loss = zone.least * max(detour - sites[source].base_penalty, 0.0)
+            loss /= min(zone.least, overload)
+            if there == source or not (sites[there].is_open and loss < least):
+                continue
+            room, other = sites[there].capacity - sites[there].least, sites[there].first
+            while other >= 0 and room < zone.least:
+                room += zones[other].least if zones[other].least <= 0.5 * zone.least else 0.0
+                other = zones[other].next
+            assignment.totals[0].work += 2 * sites[there].size
+            if room >= zone.least:
+                least, moved, chosen = loss, member, lane
+        member = zone.next
+    if moved >= 0:
+        assign(assignment, moved, by_zone.other[chosen], by_zone.cost[chosen])
+
+
 @kernel
 def relieve_by_chains(assignment: Assignment, by_zone: Lanes, chains: Chains, work: int) -> bool:
     """Shift zones along chains until none is left that helps, or for `work`. True if cut short."""
     zones, sites, totals = assignment.zones, assignment.sites, assignment.totals[0]
-    last_work = totals.work + work
-    for source in range(len(sites)):
-        while sites[source].least > sites[source].capacity:
-            if totals.work > last_work:
-                return True
-            index = _shortest(assignment, by_zone, chains, source)
-            if index < 0:
-                break
-            while index != source:
-                label = chains.labels[index]
-                before = zones[label.zone].site
-                assign(assignment, label.zone, index if index < len(sites) else -1, label.cost)
-                index = before
+    last_work, patience = totals.work + work, _PATIENCE
+    for turn in range(_TURNS):
+        for source in range(len(sites)):
+            while sites[source].least > sites[source].capacity:
+                if totals.work > last_work:
+                    return True
+                index = _shortest(assignment, by_zone, chains, source)
+                patience += 1 if index >= 0 else -4
+                if patience < 0:
+                    return False
+                if index < 0:
+                    if turn < _TURNS - 1:
+                        _break_up(assignment, by_zone, source)
+                    break
+                while index != source:
+                    label = chains.labels[index]
+                    before = zones[label.zone].site
+                    assign(assignment, label.zone, index if index < len(sites) else -1, label.cost)
+                    index = before
     return False

@@ -36,8 +36,9 @@ _LINK = record("gain cost", "zone lane lanes_left site member")
 _LONGEST = 10
 # Exchanges looked at from one first zone.
 _MOST_LOOKS = 600
-# Factors on penalties, applied about once for each turn that a zone gets to go first.
-_FIRMER, _MILDER = 1.5, 0.98
+# Every site is looked at within so many searches. An overloaded one's penalty then grows by a
+# share, and by equal steps once it is so many times its base, so that none outgrows the sums.
+_STEERING, _FIRMER, _STEEP, _MILDER = 30, 0.06, 1e3, 0.99
 
 
 def new_links() -> NDArray[Any]:
@@ -62,17 +63,20 @@ def _find(
     by_zone: Lanes,
     multiplier: Floats,
     links: NDArray[Any],
+    first: int,
     hurdle: float,
     rng: Rng,
 ) -> int:
-    """Fill `links` with a chain from a random zone that gains over `hurdle`. Returns its length."""
+    """Fill `links` with a chain from zone `first` that gains over `hurdle`. Returns its length."""
     zones, sites, totals = assignment.zones, assignment.sites, assignment.totals[0]
     start, lane_sites, lane_costs = by_zone
-    first = below(rng, len(zones))
-    home, own, leaving = zones[first].site, nothing(), 0.0
+    home, own, leaving, hope = zones[first].site, nothing(), 0.0, -multiplier[first]
     if home >= 0:
         own = load_of(zones[first], zones[first].cost)
         leaving = _gain(sites[home], minus(nothing(), own))
+        hope += sites[home].penalty * min(
+            max(sites[home].least - sites[home].capacity, 0.0), own.least
+        )
     _take_up(links[0], first, 0.0, start, rng)
     depth, looks, length = 0, 0, 0
     while depth >= 0 and looks < _MOST_LOOKS and length == 0:
@@ -83,7 +87,7 @@ def _find(
             other, link.member = zones[index], zones[index].next
             change = minus(load_of(zone, link.cost), load_of(other, other.cost))
             gain = link.gain + _gain(sites[link.site], change)
-            if gain + multiplier[index] - multiplier[first] > hurdle:
+            if gain + multiplier[index] + hope > hurdle:
                 depth += 1
                 _take_up(links[depth], index, gain, start, rng)
                 if not other.required and gain + leaving > hurdle:
@@ -124,16 +128,20 @@ def _is_sound(assignment: Assignment, links: NDArray[Any], length: int) -> bool:
     return True
 
 
-@inner
-def _steer(assignment: Assignment) -> None:
-    """Raise the penalty of each overloaded site, and let the others' sink back."""
-    for index in range(len(assignment.sites)):
-        site = assignment.sites[index]
-        if site.least > site.capacity:
-            site.penalty = min(site.penalty * _FIRMER, 1e12 * site.base_penalty)
-            shift_load(assignment, index, nothing())
-        else:
+@inline
+def _steer(assignment: Assignment, index: int, rng: Rng) -> int:
+    """Raise an overloaded site's penalty and return one of its zones. Penalties sink once all fit."""
+    site = assignment.sites[index]
+    if site.least <= site.capacity:
+        if assignment.totals[0].overloaded == 0:
             site.penalty = max(site.penalty * _MILDER, site.base_penalty)
+        return -1
+    site.penalty += min(site.penalty, _STEEP * site.base_penalty) * _FIRMER
+    shift_load(assignment, index, nothing())
+    member = site.first
+    for _ in range(below(rng, site.size)):
+        member = assignment.zones[member].next
+    return member
 
 
 @kernel
@@ -154,14 +162,19 @@ def anneal(
     """
     totals = assignment.totals[0]
     first_work = totals.work
-    tries = 0
+    sites, index = len(assignment.sites), 0
     while totals.work < first_work + effort.work and not record > effort.goal:
-        if tries % len(multiplier) == 0:
-            _steer(assignment)
-        tries += 1
+        first = -1
+        for _ in range(sites // _STEERING + 1):
+            index = index + 1 if index + 1 < sites else 0
+            first = _steer(assignment, index, rng)
+            if first >= 0:
+                break
+        if first < 0:
+            first = below(rng, len(multiplier))
         heat = effort.heat * cooling ** ((totals.work - first_work) / effort.work)
         hurdle = totals.least_gain + heat * math.log(1 - uniform(rng))
-        length = _find(assignment, by_zone, multiplier, links, hurdle, rng)
+        length = _find(assignment, by_zone, multiplier, links, first, hurdle, rng)
         if length:
             begin_trial(assignment.sites, totals)
             for link in links[:length]:

@@ -160,7 +160,9 @@ def descend_queue(
                 zone = zones[member]
                 if zone.site == index or lane_costs[lane] + price[index] < _paying_now(zone, price):
                     improve_zone(assignment, zone_lanes, member, False)
-            if site.size == 0 and site.is_free and totals.open > totals.min_sites:
+            # A soft site that is empty at a price may fill once that falls.
+            is_idle = site.size == 0 and not (totals.is_soft and site.penalty > 0)
+            if is_idle and site.is_free and totals.open > totals.min_sites:
                 toggle(assignment, index)
         is_over = turn == rounds or totals.value < hopeless or totals.work >= last_work
         if is_over or not _raise_penalties(assignment, hopeless):

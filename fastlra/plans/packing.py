@@ -27,7 +27,7 @@ class Packed(NamedTuple):
 def packed(instance: Instance, is_open: Flags, price: Floats) -> Snapshot:
     """The required zones on these sites, or else on as many more as allowed. It may not fit.
 
-    Each takes its cheapest site with room, and failing that, its tightest.
+    Each takes its cheapest site with room, and failing that, a roomy one nearby, or its tightest.
     """
     spare = np.flatnonzero((instance.status == FREE) & ~is_open)
     spare = spare[np.argsort(-instance.capacity[spare], kind="stable")]
@@ -36,8 +36,8 @@ def packed(instance: Instance, is_open: Flags, price: Floats) -> Snapshot:
     dear = np.where(is_open, price, math.inf)
     dear[spare] = price.max() + instance.fixed_cost[spare] / (instance.capacity[spare] + 1e-100)
     tries = []
-    for choices in (1, _NEAREST // 4, len(is_open)):
-        tries.append(_pack(instance, dear, choices))
+    for choices, is_tight in ((1, True), (_NEAREST, False), (len(is_open), True)):
+        tries.append(_pack(instance, dear, choices, is_tight))
         if tries[-1].overload == 0:
             break
     plan = min(tries, key=lambda one: one.overload).plan
@@ -46,7 +46,7 @@ def packed(instance: Instance, is_open: Flags, price: Floats) -> Snapshot:
     return plan
 
 
-def _pack(instance: Instance, price: Floats, choices: int) -> Packed:
+def _pack(instance: Instance, price: Floats, choices: int, is_tight: bool) -> Packed:
     least, required = instance.least, np.flatnonzero(instance.required)
     order = required[np.lexsort((-least[required], instance.pins[required] < 0))]
     plan, room = new_snapshot(len(least), len(price)), instance.capacity.copy()
@@ -55,7 +55,7 @@ def _pack(instance: Instance, price: Floats, choices: int) -> Packed:
     size = _LANES_PER_CALL // len(price) + 1
     for first in range(0, len(order), size):
         instance.workers.check()
-        _place(stores, least, order[first : first + size], charge, choices, row, plan)
+        _place(stores, least, order[first : first + size], charge, choices, is_tight, row, plan)
     return Packed(plan, float(np.maximum(-room, 0.0).sum()))
 
 
@@ -66,6 +66,7 @@ def _place(
     order: Ints,
     charge: Floats,
     choices: int,
+    is_tight: bool,
     row: Row,
     plan: Snapshot,
 ) -> None:
@@ -82,7 +83,7 @@ def _place(
             best = -math.inf
             for place in row.heap[:count]:
                 site = site_at(store, zone, place)
-                merit = room[site] if overloads else -room[site]
+                merit = -room[site] if is_tight and not overloads else room[site]
                 if merit > best:
                     best, plan.site_of[zone] = merit, site
                     plan.cost_of[zone] = cost_at(store, zone, place, site)

@@ -12,10 +12,12 @@ from fastlra.plans.snapshot import Snapshot, new_snapshot
 _SERVED = 0.8
 
 
-def rounded(network: Network, dual: Dual, size: Floats, threshold: float = 0.5) -> Snapshot:
+def rounded(
+    network: Network, dual: Dual, size: Floats, threshold: float = 0.5, waste: float = 0.0
+) -> Snapshot:
     """Whole decisions that keep the rules on sites. They may overload sites or strand zones.
 
-    `size` is about each zone's volume.
+    `size` is about each zone's volume, and `waste` the room that an open site is bound to leave idle.
     """
     plan = new_snapshot(len(network.required), len(network.status))
     order = np.lexsort((-dual.value, -dual.openness))
@@ -35,6 +37,7 @@ def rounded(network: Network, dual: Dual, size: Floats, threshold: float = 0.5) 
     )
     # A zone with a positive multiplier is served in the end, even if no site has bid for it yet.
     volume = max(_SERVED * size.dot(dual.centre > 0), network.required_volume)
+    volume += waste * np.count_nonzero(plan.is_open)
     if not network.allows(plan.is_open) or network.capacity.dot(plan.is_open) < volume:
         _adjust(network, order, plan.is_open, volume)
     _assign(*flows, np.zeros(len(wanted)), plan)

@@ -83,6 +83,7 @@ class ClusterSearch:
             new_rng(seed),
             Workers(1, whole.workers.check),
         )
+        state.is_tight = False
         before = state.offer(piece.cut(plan))
         if before is None:
             return None, True, state.work

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fastlra.lanes.instance import Instance
+from fastlra.plans.allocation import has_many_zones
 from fastlra.plans.local_search import LocalSearch
 from fastlra.plans.perturbation import Effort
 from fastlra.plans.regions import CHAINS
@@ -14,33 +15,49 @@ from fastlra.search.state import SearchState
 
 # The open sites that a zone may choose from are drawn from this range each time.
 _CHOICES = 5, 16
+# Noise that drowns the costs, as a multiple of their range on the lists.
+_ANYWHERE = 1e3
 # The first heat is drawn up to this share of the gap for each open site.
 _HEAT = 1.0
 # Annealing needs this much work for each zone to do any good.
-WORK_PER_ZONE = 100_000
+WORK_PER_ZONE = 50_000
 
 
-def exchange_zones(
-    instance: Instance, state: SearchState, random: np.random.Generator, work: int
-) -> None:
-    if state.best is None:
-        return
-    plan, guide, dual = state.best.plan, state.guide(), state.relaxation.dual
-    lengths = np.full(len(plan.site_of), random.integers(*_CHOICES))
-    by_zone = instance.list_lanes(
-        np.where(plan.is_open, dual.shadow, math.inf), lengths, plan.lanes()
-    ).by_zone
-    network, gap = instance.network(by_zone), max(state.relaxation.bound - state.value, 0.0)
-    heat = _HEAT * gap / max(int(np.count_nonzero(plan.is_open)), 1)
-    tasks = [
-        (int(random.integers(2**62)), heat * 10 ** random.uniform(-1, 0)) for _ in range(CHAINS)
-    ]
+class ExchangeSearch:
+    def __init__(self, instance: Instance, state: SearchState, random: np.random.Generator) -> None:
+        self.instance, self.state, self.random = instance, state, random
+        # Until some plan fits, the search goes on from one that does not.
+        self.unfit: Snapshot | None = None
 
-    def search(task: tuple[int, float]) -> tuple[float, Snapshot]:
-        own = LocalSearch(network, by_zone, state.valuation.curves, new_rng(task[0]))
-        own.follow(guide._replace(least_gain=0.01 * guide.least_gain))
-        own.start_from(plan)
-        return own.anneal(Effort(work // CHAINS, 0, task[1], math.inf), state.workers)
+    def improve(self, work: int) -> None:
+        instance, state, random = self.instance, self.state, self.random
+        plan = state.best.plan if state.best else self.unfit
+        if plan is None or has_many_zones(plan) or np.count_nonzero(plan.is_open) < 2:
+            return
+        guide, shadow = state.guide(), state.relaxation.dual.shadow
+        lengths = np.full(len(plan.site_of), random.integers(*_CHOICES))
+        price = np.where(plan.is_open, shadow, math.inf)
+        by_zone = instance.list_lanes(price, lengths, plan.lanes()).by_zone
+        if state.best is None:
+            # Room may lie anywhere on the map, so lanes are added with no regard to cost.
+            shake = random, _ANYWHERE * float(np.ptp(by_zone.cost)) or 1.0
+            by_zone = instance.list_lanes(price, 2 * lengths, by_zone, shake).by_zone
+        network, heat = instance.network(by_zone), 0.0
+        if state.best:
+            gap = max(state.relaxation.bound - state.value, 0.0)
+            heat = _HEAT * gap / max(int(np.count_nonzero(plan.is_open)), 1)
 
-    state.offer(max(state.workers.map(search, tasks), key=lambda found: found[0])[1])
-    state.work += work
+        def search(task: tuple[int, float]) -> tuple[float, Snapshot]:
+            own = LocalSearch(network, by_zone, state.valuation.curves, new_rng(task[0]))
+            own.follow(guide._replace(least_gain=0.01 * guide.least_gain))
+            own.start_from(plan)
+            return own.anneal(Effort(work // CHAINS, 0, task[1], math.inf), state.workers)
+
+        seeds, heats = (
+            random.integers(2**62, size=CHAINS),
+            heat * 10 ** random.uniform(-1, 0, CHAINS),
+        )
+        found = state.workers.map(search, list(zip(seeds.tolist(), heats.tolist(), strict=True)))
+        self.unfit = max(found, key=lambda one: one[0])[1]
+        state.offer(self.unfit)
+        state.work += work

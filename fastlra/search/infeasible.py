@@ -12,6 +12,7 @@ from fastlra.lanes.store import dearest_costs
 from fastlra.model.lanes import Distance, great_circle_km
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
+from fastlra.search.bin_packing import shortfall
 
 
 def _volume_words(problem: Problem) -> str:
@@ -27,6 +28,7 @@ def check_rules(instance: Instance) -> None:
         _check_counts(instance)
     if instance.any_required:
         _check_volumes(instance)
+        _check_packing(instance)
 
 
 def _check_counts(instance: Instance) -> None:
@@ -98,6 +100,29 @@ def _check_volumes(instance: Instance) -> None:
             f"the zones that must be served have a total {words} of {needed:,.10g}, but {which} "
             f"have a capacity of at most {held:,.10g}"
         )
+
+
+def _check_packing(instance: Instance) -> None:
+    problem, least = instance.problem, instance.least
+    order = np.flatnonzero(instance.required)
+    order = order[np.argsort(-least[order], kind="stable")]
+    largest = np.sort(instance.capacity[instance.status != CLOSED])[::-1][: instance.max_sites]
+    short = shortfall(least[order], largest)
+    if short is None:
+        return
+    which = "the sites"
+    if instance.max_sites < np.count_nonzero(instance.status != CLOSED):
+        which = f"under max_sites = {instance.max_sites} the open sites"
+    why = f"but {which} have room for at most {short.places:,} of them"
+    if short.needed > short.zones:
+        why = (
+            f"and between them they take up {short.needed:,} whole lots of that size, but {which} "
+            f"have room for at most {short.places:,} such lots"
+        )
+    raise InfeasibleError(
+        f"{short.zones:,} zones that must be served ({problem.zones._labels(order[: short.zones])}) "
+        f"each have a {_volume_words(problem)} of {short.size:,.10g} or more, {why}"
+    )
 
 
 def check_reach(instance: Instance, by_zone: Lanes) -> None:

@@ -16,12 +16,18 @@ from fastlra.search.infeasible import worst_value
 from fastlra.search.state import FIRST_FACTOR, RULE, SearchState
 from fastlra.search.tracker import Tracker
 
-# The first batch of steps is too short for a long memory.
-FIRST_STEPS, _FIRST_RULE = 3, RULE._replace(blend=0.6)
+# Batches of steps start small, as a loose gap is often met at once.
+FIRST_STEPS, MOST_STEPS = 3, 48
+# The first batch is too short for a long memory.
+_FIRST_RULE = RULE._replace(blend=0.6)
+# A batch pays if it closes this share of the gap.
+_STEPS_PAY = 0.03
+# On this few lanes the tree is cheap, so steps must do more to be worth it.
+_FEW_LANES = 300
 # Every so many steps, lists are made again if they stop this share of the subgradient.
 _STRIDE, _BOXED_IN = 12, 0.3
-# The step's factor starts no lower than this on new lists.
-_LEAST_FACTOR = 0.03
+# The step's factor starts no lower than this on new lists, or once it has died away.
+_LEAST_FACTOR, _DIED_AWAY = 0.03, 1e-3
 # Lists are made again once this share of their lanes belongs to sites that are fixed shut.
 _DEAD_LANES = 0.5
 # Curves get more nodes once chords take up this share of the gap, and then aim for this.
@@ -39,6 +45,22 @@ class Root:
         self.hopeless = -math.inf
         if state.best is None and instance.any_required:
             self.hopeless = state.enough = worst_value(instance)
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether the bound proves that there is no plan."""
+        return self.tracker.bound <= self.hopeless
+
+    def steps_are_spent(self, steps: int, gained: float) -> bool:
+        """Whether a batch of so many steps, which `gained` so much, should be the last."""
+        state, bound = self.state, self.tracker.bound
+        left = bound - state.enough if state.best else 0.1 * abs(bound - state.metric.datum.sum())
+        last, share = MOST_STEPS, _STEPS_PAY
+        if len(state.network.lanes.cost) <= _FEW_LANES:
+            last, share = MOST_STEPS // 4, 10 * _STEPS_PAY
+        is_slow = steps >= last and not gained > share * left
+        is_stationary = state.relaxation.is_stationary and state.network.is_complete
+        return is_slow or is_stationary or state.relaxation.bound <= state.enough
 
     def offer_bound(self, bound: float) -> None:
         """Pass on a bound for the plans that keep the fixed sites."""
@@ -67,6 +89,12 @@ class Root:
             self.offer_bound(state.relaxation.bound)
         if self.discarded == -math.inf:
             self.tracker.dual = state.relaxation.dual
+
+    def lengthen_steps(self) -> None:
+        """Let steps that have died away start again."""
+        relaxation = self.state.relaxation
+        if relaxation.factor < _DIED_AWAY:
+            relaxation.dual.state["factor"] = _LEAST_FACTOR
 
     def try_zero_multipliers(self) -> None:
         """Where the optimum is 0, multipliers of 0 prove it exactly; steps would only come near."""

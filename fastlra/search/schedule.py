@@ -3,8 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fastlra.search.state import SearchState
+from fastlra.search.tracker import Tracker
+
 # A move pays if it closes this share of the gap. Its share of the work then grows, or else shrinks.
 _PAYS, _GROWTH, _DECAY, _MOST_SHARE = 0.01, 1.5, 0.8, 2.0
+# The work of a round grows to the first, and is never above the second, so that the callback
+# hears of progress often.
+_ROUND_WORK, _LONGEST_ROUND = 40_000_000, 400_000_000
+# Rounds in a row in which no move pays.
+_PATIENCE = 60
 
 
 @dataclass
@@ -23,8 +31,34 @@ class Move:
         self.credit += self.share * work
         return int(self.credit) if self.credit > self.least_work else 0
 
-    def settle(self, spent: int, gap_before: float, gap_after: float) -> None:
+    def settle(self, spent: int, pays: bool) -> None:
         self.credit = min(self.credit - spent, 0.0)
-        pays = gap_after < (1 - _PAYS) * gap_before
         share = self.share * (_GROWTH if pays else _DECAY)
         self.share = min(max(share, self.least_share), _MOST_SHARE)
+
+
+def run_in_rounds(
+    moves: list[Move],
+    state: SearchState,
+    tracker: Tracker,
+    is_done: Callable[[], bool],
+    may_give_up: bool,
+) -> bool:
+    """Give each move its turn until the search `is_done`. False if it gives up first."""
+    work, idle_rounds = min(100 * state.step_work(state.network), _LONGEST_ROUND), 0
+    while idle_rounds < _PATIENCE or not may_give_up:
+        idle_rounds += 1
+        for move in moves:
+            allowed, gap, before = move.earn(work), tracker.bound - state.value, state.work
+            if not allowed:
+                continue
+            move.run(allowed)
+            tracker.report()
+            if is_done():
+                return True
+            pays = tracker.bound - state.value < (1 - _PAYS) * gap
+            move.settle(state.work - before, pays)
+            if pays:
+                idle_rounds = 0
+        work = max(min(2 * work, _ROUND_WORK), work)
+    return False

@@ -10,7 +10,7 @@ from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
 from fastlra.lanes.network import CLOSED, Network
-from fastlra.plans.allocation import SOFT, Allocation, allocate, has_many_zones
+from fastlra.plans.allocation import MANY_ZONES, SOFT, Allocation, allocate, has_many_zones
 from fastlra.plans.interchange import Interchange
 from fastlra.plans.local_search import Guide
 from fastlra.plans.merging import merge
@@ -29,14 +29,16 @@ _CORE_PER_SITE, _CORE_EXTRA = 4, 40
 _CHEAP_LANES = 400_000
 # A zone's lanes to the core reach about this many open sites.
 _NEIGHBOURS = 4
-# Zones are merged where a site has more than this many; a group has this share of a site's load.
-_MANY_ZONES, _GROUP_SHARE = 40, 0.06
+# A group of merged zones has up to this share of a site's load.
+_GROUP_SHARE = 0.06
 # With this many open sites, threads search a region each.
 _MANY_SITES = 30
 # The loss that the search accepts, as a share of the gap for each open site.
 _HEAT = 0.8
 # Moves of zones left unmade may add up to this share of what second choices would lose.
 _SLACK = 1e-5
+# A full site leaves about this share of a usual zone's volume idle.
+_WASTE = 0.3
 # Local search may underrate a plan of priced zones by this share.
 _MODEL_ERROR = 5e-4
 # Listing and merging take about this much work for each lane.
@@ -47,7 +49,7 @@ _WORK_PER_ZONE = 4_000
 
 class SitePlanner:
     # A plan is at hand, so the first batch of steps need not hurry. Few sites make small trees.
-    FIRST_STEPS, LEAST_TREE_SHARE = 24, 1.0
+    FIRST_STEPS, LEAST_TREE_SHARE, LEAST_STEPS_SHARE = 24, 1.0, 0.1
 
     def __init__(self, instance: Instance, state: SearchState, seed: int) -> None:
         self.instance, self.state, self.random = instance, state, np.random.default_rng(seed)
@@ -58,6 +60,7 @@ class SitePlanner:
         # The best other sites that a relaxation has suggested and no search has started from.
         self._challenger: Allocation | None = None
         self._turn = 0
+        self._waste = _WASTE * float(np.median(instance.least))
 
     @staticmethod
     def suits(instance: Instance, state: SearchState) -> bool:
@@ -66,7 +69,7 @@ class SitePlanner:
             is_fixed = not state.valuation.curves.is_elastic
             return (
                 is_fixed
-                and len(state.volume) > _MANY_ZONES * len(instance.status)
+                and len(state.volume) > MANY_ZONES * len(instance.status)
                 and not instance.is_uncapacitated
             )
         is_crowded = state.best is not None and has_many_zones(state.best.plan)
@@ -134,7 +137,7 @@ class SitePlanner:
         return best.plan._replace(shadow=self.state.relaxation.dual.shadow * best.plan.is_open)
 
     def _rounded(self, relaxation: Relaxation, threshold: float = 0.5) -> Snapshot:
-        plan = self.state.rounded(relaxation, threshold)
+        plan = self.state.rounded(relaxation, threshold, self._waste)
         return plan._replace(shadow=relaxation.dual.shadow * plan.is_open)
 
     def _suggest(self, start: Snapshot) -> Allocation:

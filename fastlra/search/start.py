@@ -15,7 +15,7 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
 from fastlra.lanes.network import Network
 from fastlra.lanes.spreading import is_crowded
-from fastlra.plans.allocation import Allocation, allocate
+from fastlra.plans.allocation import MANY_ZONES, Allocation, allocate
 from fastlra.plans.greedy import greedy_sites
 from fastlra.plans.snapshot import new_snapshot
 from fastlra.plans.valuation import Valuation, new_valuation
@@ -42,7 +42,7 @@ def begin(instance: Instance, tracker: Tracker, seed: int) -> tuple[SearchState,
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
     valuation = new_valuation(instance, 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), gap, True)
     lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
-    if instance.has_spare_sites and _are_sites_alike(instance, valuation.curves):
+    if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
         instance.has_spare_sites = False
     if instance.has_spare_sites:
         network, listing, start = _from_plan(instance, valuation, lists, tracker, rng)
@@ -52,6 +52,8 @@ def begin(instance: Instance, tracker: Tracker, seed: int) -> tuple[SearchState,
     state = SearchState(
         network, listing.by_zone, valuation, start, tracker.allowance, rng, instance.workers
     )
+    if instance.has_spare_sites:
+        state.solves_losers = False
     if tracker.best is not None:
         state.accept(tracker.best)
     state.on_better, state.on_steps = tracker.offer_plan, tracker.count
@@ -66,11 +68,18 @@ def greedy_plan(instance: Instance, curves: Curves, rng: Rng) -> tuple[Allocatio
     return allocate(instance, curves, start, 1e-3, -math.inf, rng), gain
 
 
-def _are_sites_alike(instance: Instance, curves: Curves) -> bool:
-    """Whether place matters so little that capacity's prices must spread the zones over sites."""
+def _do_prices_suffice(instance: Instance, curves: Curves, lists: CandidateLists) -> bool:
+    """Whether capacity's prices are the better start, though sites are spare.
+
+    So they are on a small problem whose sites fill up with a few zones, and where place matters so
+    little that only prices spread the zones over the sites.
+    """
     zones, sites = len(instance.least), len(instance.status)
-    if instance.max_sites < sites or instance.is_uncapacitated or sites <= _NEAREST:
+    if instance.max_sites < sites or instance.is_uncapacitated:
         return False
+    filled = curves.total_volume() / instance.capacity.mean()
+    if lists.lists_all(sites) and zones <= MANY_ZONES * filled:
+        return True
     stride, most = zones // _SAMPLE + 1, np.zeros(zones, dtype=np.int64)
     most[::stride] = _NEAREST
     listing = instance.list_lanes(instance.fixed_cost / (instance.capacity + 1e-100), most)
@@ -89,6 +98,7 @@ def _from_prices(
     least_stake = 0.0
     if instance.any_required:
         least_stake = two_cheapest(listing.by_zone, price).spread(volume) * volume.sum()
+        least_stake += 3 * float((curves.values[:, 0] - multiplier).dot(instance.required))
     metric = new_metric(curves, instance.required, volume, least_stake)
     return network, listing, Start(multiplier, price, volume, metric)
 

@@ -24,15 +24,18 @@ RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, reach=0.05)
 # The first multipliers are good already, so the first steps are short.
 FIRST_FACTOR = 0.07
 # Work is counted in units of about a nanosecond, so that no choice depends on the clock.
-_WORK_PER_LANE, _WORK_PER_SITE, _WORK_PER_CALL = 6, 400, 20_000
+_WORK_PER_LANE, _WORK_PER_SITE, _WORK_PER_VISIT, _WORK_PER_CALL = 6, 400, 10, 20_000
 # The sites' errors together may take up this share of the gap asked for.
 _SITES_SHARE = 0.12
 # The moves left unmade, one a zone, may take up this share of it.
 _MOVES_SHARE = 0.2
 # A descent may take as long as this many subgradient steps.
 _DESCENT_STEPS = 100
-# Until some plan fits, each failure multiplies the penalty on overloads by this.
-_FIRMER = 3.0
+# Until some plan fits, each failure multiplies the penalty on overloads by this. Where capacity is
+# tight that goes on, and each success divides it.
+_FIRMER, _MILDER, _FIRMEST = 3.0, 1.3, 1e10
+# With less than this multiple of the fixed volume in all sites, a plan is a packing of bins.
+_TIGHT = 1.15
 # Plans that local search values this close to the best one's are priced exactly.
 _MODEL_ERROR = 2e-5
 
@@ -66,11 +69,15 @@ class SearchState:
         self.on_better: Callable[[Solution], None] = lambda _: None
         self.on_steps: Callable[[int], None] = lambda _: None
         self.steps_left: Callable[[], int] = lambda: 2**62
-        self.work = self._failures = 0
+        self.work, self._firmness = 0, 1.0
+        # Whether sites that a rule might open are solved though they lose. It guides small plans.
+        self.solves_losers = network.is_complete
         # The sites whose errors add up in a bound.
         self.sites_in_play = len(network.status)
         self._local_search: LocalSearch | None = None
-        self._has_hard_volume = np.count_nonzero(valuation.curves.axis[:, LEAST]) > 0
+        hard_volume = valuation.curves.axis[:, LEAST].sum()
+        self._has_hard_volume = hard_volume > 0
+        self.is_tight = self._has_hard_volume and network.capacity.sum() < _TIGHT * hard_volume
         self._priced: set[int] = set()
         multiplier, shadow, self.volume, self.metric, factor = start
         self.restart(network, by_zone, multiplier, shadow, factor)
@@ -113,7 +120,8 @@ class SearchState:
 
     def descend(self, relaxation: Relaxation, steps: int, rule: Rule, target: float) -> None:
         before, tolerance = relaxation.iterations, self.tolerance
-        precision = Precision(tolerance, tolerance)
+        in_full = self.solves_losers and relaxation.network.couples_sites
+        precision = Precision(tolerance, math.inf if in_full else tolerance)
         try:
             relaxation.descend(
                 min(steps, self.steps_left()), rule, precision, target, self.enough, self.workers
@@ -124,6 +132,7 @@ class SearchState:
 
     def spend(self, relaxation: Relaxation, steps: int) -> None:
         self.work += steps * self.step_work(relaxation.network) + _WORK_PER_CALL
+        self.work += _WORK_PER_VISIT * relaxation.scratch.take_visits()
 
     @staticmethod
     def step_work(network: Network) -> int:
@@ -132,12 +141,12 @@ class SearchState:
 
     def guide(self) -> Guide:
         dual, bound = self.relaxation.dual, abs(self.relaxation.bound)
-        stake, penalty = 2 * self._stake, dual.shadow
+        stake, penalty = 3 * self._stake, dual.shadow
         if self._has_hard_volume:
             # An overload should cost a little more than the capacity that it takes is worth.
             usual = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
             penalty = dual.shadow + (0.5 * usual + 0.02 * stake / self.volume.sum() + 1e-290)
-            penalty *= 1.0 if self.best else _FIRMER ** min(self._failures, 25)
+            penalty *= self._firmness
         least_gain = (_MOVES_SHARE * self.allowance(bound) + 1e-11 * (self._size + bound)) / len(
             self.volume
         )
@@ -159,8 +168,10 @@ class SearchState:
         goal = bound - 0.8 * self.allowance(abs(bound))
         return Effort(work, _DESCENT_STEPS * self.step_work(self.plan_network), heat, goal)
 
-    def rounded(self, relaxation: Relaxation, threshold: float = 0.5) -> Snapshot:
-        return rounded(relaxation.network, relaxation.dual, self.volume, threshold)
+    def rounded(
+        self, relaxation: Relaxation, threshold: float = 0.5, waste: float = 0.0
+    ) -> Snapshot:
+        return rounded(relaxation.network, relaxation.dual, self.volume, threshold, waste)
 
     def repair(self, relaxation: Relaxation, work: int) -> None:
         """Make a plan from a relaxation's average answer, and spend `work` on perturbations."""
@@ -174,7 +185,10 @@ class SearchState:
         before = search.work
         value, plan = search.improve(effort, self.workers)
         self.work += search.work - before + _WORK_PER_CALL
-        self._failures += value == -math.inf
+        if value > -math.inf:
+            self._firmness = max(self._firmness / _MILDER, 1.0) if self.is_tight else 1.0
+        elif self.best is None or (self.is_tight and effort.work):
+            self._firmness = min(self._firmness * _FIRMER, _FIRMEST)
         slack = _MODEL_ERROR if self.valuation.pricer else -1e-13
         if value == -math.inf or (self.best and value < self._model_value - slack * abs(value)):
             return

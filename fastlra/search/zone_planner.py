@@ -20,13 +20,14 @@ _GAIN_SHARE, _FIRST_GAP = 0.1, 0.01
 # The loss that local search accepts, as a share of the gap for each site.
 _HEAT = 0.15
 # With fewer zones than this, the tree is quicker than pieces of it.
-_FEW_ZONES = 30
+FEW_ZONES = 30
 # Opening more sites than the relaxation asks for makes a first plan easier to find.
 _GENEROUS = 0.2
 
 
 class ZonePlanner:
-    FIRST_STEPS, LEAST_TREE_SHARE = FIRST_STEPS, 0.25
+    # Among very many open sites a branch does little, and steps at the root go on paying.
+    FIRST_STEPS, LEAST_TREE_SHARE, LEAST_STEPS_SHARE = FIRST_STEPS, 0.25, 0.75
 
     def __init__(self, state: SearchState, seed: int) -> None:
         self.state, self.seed = state, seed
@@ -45,7 +46,7 @@ class ZonePlanner:
 
     def moves(self) -> list[Move]:
         moves = [Move(self.explore, 0.3, 0.25)]
-        if len(self.state.volume) > _FEW_ZONES:
+        if len(self.state.volume) > FEW_ZONES:
             moves.append(Move(self._clusters.improve, 0.3, 0.25))
         return moves
 
