@@ -1,6 +1,7 @@
 """Seeded random problems."""
 
 import numpy as np
+from scipy import sparse
 
 import fastlra
 
@@ -103,3 +104,67 @@ def location_problem(sites, zones, seed, tightness=1.5):
         fastlra.Sites(capacity, fixed_cost),
         10 * np.linalg.norm(offsets, axis=2),
     )
+
+
+def three_ways(problem):
+    matrix = problem.lane_cost(*np.indices((len(problem.zones), len(problem.sites))))
+    zone, site = np.nonzero(matrix < np.inf)
+    stored = sparse.coo_array((matrix[zone, site], (zone, site)), matrix.shape)
+    return problem, problem.replace(lanes=matrix), problem.replace(lanes=stored)
+
+
+def towns(sites, zones, seed, wanted=5, priced=False, max_km=None, **rules):
+    """Clustered towns, a few of them huge, with candidates sized so that about `wanted` open."""
+    random = np.random.default_rng(seed)
+    centres = random.uniform((44, -4), (54, 14), (12, 2))
+    north, east = (centres[random.integers(12, size=zones)] + random.normal(0, 0.9, (zones, 2))).T
+    volume = 100 / np.arange(1, zones + 1) ** 0.8
+    share, place = volume.sum() / wanted, {"latitude": north, "longitude": east}
+    volume = np.minimum(volume, 0.5 * share)
+    table = fastlra.FixedZones(volume, **place)
+    if priced:
+        table = fastlra.Zones.from_elasticity(
+            30,
+            volume,
+            random.uniform(2, 3, zones),
+            leakage=0.3,
+            store_noise_sd=volume / 50,
+            **place,
+        )
+    at = random.choice(zones, sites, replace=False)
+    candidates = fastlra.Sites(
+        share * random.uniform(0.8, 2, sites),
+        share * random.uniform(0.5, 1, sites),
+        latitude=north[at],
+        longitude=east[at],
+    )
+    lanes = fastlra.Distance(0.006, max_km=max_km)
+    return fastlra.Problem(table, candidates, lanes, unit_cost=12 * priced, **rules)
+
+
+def ruled_problem(seed):
+    """Known demand on a dozen sites or fewer, with a random mix of shapes and rules."""
+    random = np.random.default_rng(seed)
+    sites, zones = int(random.integers(5, 13)), int(random.choice([12, 25, 150], p=[0.4, 0.4, 0.2]))
+    drawn = towns(sites, zones, seed, wanted=int(random.integers(2, 5)))
+    lanes = drawn.lane_cost(*np.indices((zones, sites)))
+    if random.random() < 0.3:
+        lanes[lanes > np.quantile(lanes, random.uniform(0.5, 0.9))] = np.inf
+    pins = [int(random.integers(sites)) if random.random() < 0.3 / zones else None for _ in lanes]
+    demand = drawn.zones.demand * (random.random(zones) > 0.03)
+    table = fastlra.FixedZones(demand, pinned_site=pins)
+    if random.random() < 0.4:
+        table = table.replace(
+            price=random.uniform(1, 5, zones), must_serve=random.random(zones) < 0.2
+        )
+    candidates = drawn.sites.replace(
+        capacity=drawn.sites.capacity * random.choice([0.6, 1, 1, np.inf]),
+        fixed_cost=drawn.sites.fixed_cost * random.choice([0, 0.3, 1, 3]),
+        status=random.choice(["candidate", "open", "closed"], sites, p=[0.9, 0.04, 0.06]),
+    )
+    rules = {}
+    if random.random() < 0.4:
+        rules["max_sites"] = int(random.integers(2, 6))
+    if random.random() < 0.2:
+        rules["min_sites"] = int(random.integers(2, 6))
+    return fastlra.Problem(table, candidates, lanes, **rules)

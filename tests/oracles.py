@@ -4,7 +4,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, sparse, stats
 
 import fastlra
 from fastlra.model.zones import PARAMETERS
@@ -154,3 +154,43 @@ def best_by_enumeration(problem):
             total += values[key]
         best = max(best, problem.horizon * total - fixed)
     return best
+
+
+def best_by_highs(problem):
+    """The greatest profit with known demand, by a mixed-integer programme, or -inf."""
+    zones, sites, cost = problem.zones, problem.sites, landed_costs(problem)
+    pins = [None] * len(zones) if zones.pinned_site is None else zones.pinned_site
+    must = zones.must_serve | problem.minimises_cost | np.array([pin is not None for pin in pins])
+    for zone, pin in enumerate(pins):
+        if pin is not None:
+            cost[zone, np.arange(len(sites)) != pin] = np.inf
+    zone, site = np.nonzero(cost < np.inf)
+    lane, ones = np.arange(len(zone)), np.ones(len(zone))
+    of_zone = sparse.csr_array((ones, (zone, lane)), (len(zones), len(lane)))
+    of_site = sparse.csr_array((ones, (site, lane)), (len(sites), len(lane)))
+    room = sparse.diags_array(np.minimum(sites.capacity, 2 * zones.demand.sum()))
+    rows = [
+        ([sparse.csr_array((len(zones), len(sites))), of_zone], must, 1),
+        ([-room, of_site * zones.demand[zone]], -np.inf, 0),
+        ([-of_site.T, sparse.eye_array(len(lane))], -np.inf, 0),
+        (
+            [np.ones((1, len(sites))), sparse.csr_array((1, len(lane)))],
+            problem.min_sites,
+            np.inf if problem.max_sites is None else problem.max_sites,
+        ),
+    ]
+    price = 0 if zones.price is None else zones.price[zone]
+    found = optimize.milp(
+        np.append(
+            sites.fixed_cost, problem.horizon * (cost[zone, site] - price) * zones.demand[zone]
+        ),
+        constraints=[(sparse.hstack(blocks), low, high) for blocks, low, high in rows],
+        integrality=1,
+        bounds=(
+            np.append(sites.status == "open", 0 * ones),
+            np.append(sites.status != "closed", ones),
+        ),
+        options={"mip_rel_gap": 1e-8},
+    )
+    assert found.status in (0, 2), found.message
+    return -found.fun if found.status == 0 else -math.inf

@@ -99,7 +99,7 @@ class CandidateLists:
         pins: Ints | None = None,
         kept: Lanes | None = None,
     ) -> tuple[Network, Listing]:
-        """`network` with every lane that pays, or nearly, at the zones' `reach` and these prices."""
+        """`network` with every lane that pays, or nearly, at this `reach` and these prices."""
         instance, is_live = self.instance, network.status != CLOSED
         store = instance.store if pins is None else instance.store._replace(pins=pins)
         if self.lists_all(int(np.count_nonzero(is_live))):

@@ -192,8 +192,8 @@ def fixed_site(
         at = np.uint64(first + used)
         relaxed.lane[at], relaxed.part[at] = relaxed.lane[np.uint64(first + item)], part
         used += part > 0
-    for at in range(last - forced, last):
-        relaxed.lane[first + used], relaxed.part[first + used] = relaxed.lane[at], 1.0
+    for place in range(last - forced, last):
+        relaxed.lane[first + used], relaxed.part[first + used] = relaxed.lane[place], 1.0
         used += 1
     return value + bound, toll + shadow, used
 

@@ -52,10 +52,10 @@ def pack_mixed(sack: Knapsack, count: int, capacity: float) -> tuple[float, floa
     for item in range(count):
         bin_of[item] = _BINS
         if weight[item] <= _LARGE * capacity or larges == _MOST_LARGE:
-            at = np.uint64(_BINS - int(min(profit[item] / (weight[item] * width), _BINS - 1.0)))
-            weights[at] += weight[item]
-            profits[at] += profit[item]
-            bin_of[item] = int(at) - 1
+            at = _BINS - int(min(profit[item] / (weight[item] * width), _BINS - 1.0))
+            weights[np.uint64(at)] += weight[item]
+            profits[np.uint64(at)] += profit[item]
+            bin_of[item] = at - 1
         elif weight[item] <= capacity:
             large[larges], larges = item, larges + 1
     for at in range(_BINS):

@@ -1,4 +1,4 @@
-"""An order of the zones that keeps neighbours together, so that a site's zones share cache lines."""
+"""Order the zones with neighbours together, so that a site's zones share cache lines."""
 
 import numpy as np
 

@@ -81,7 +81,7 @@ def open_store(problem: Problem, capacity: Floats) -> Store:
 
 
 def _in_runs(sites: Ints, points: Floats) -> tuple[Ints, Floats, Floats]:
-    """Sites and their points in an order that keeps each run close together, and the runs' balls."""
+    """Sites and points in an order that keeps each run close together, and the runs' balls."""
     order = _neighbourly(points, np.arange(len(sites)))
     points = np.ascontiguousarray(points[:, order])
     return read_only(sites[order]), points, _balls(points)

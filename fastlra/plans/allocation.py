@@ -31,6 +31,10 @@ _CHOICES, _MORE_CHOICES = 4, 16
 _LARGE = 0.03
 # With more zones than this to a site, they move in bulk.
 MANY_ZONES = 40
+# With more than this, the room that a full site leaves idle is not worth filling.
+_TINY_ZONES = 300
+# A penalty of this many times the prices and the spread of costs rules overloads out.
+_PROHIBITIVE = 100
 # Lists are made again, up to so many times, once a price has risen by this many spreads of costs.
 _MOST_LISTS, _LEEWAY = 7, 2.0
 # The stiffness of soft capacities, as multiples of the spread of costs.
@@ -174,7 +178,18 @@ class _Job:
             self.plan, fits = plan._replace(shadow=price * plan.is_open), value > -math.inf
         if fits:
             self.value = self.search.totals["value"].item()
+            self._fill_up(price)
         return fits
+
+    def _fill_up(self, price: Floats) -> None:
+        """Use the room that chains have left idle, unless zones are so small that it is slight."""
+        if len(self.plan.site_of) > _TINY_ZONES * np.count_nonzero(self.plan.is_open):
+            return
+        self._load(penalty=price + _PROHIBITIVE * (self.spread + price.max()))
+        effort = Effort(0, _LISTING * len(self.by_zone.cost), 0.0, math.inf)
+        value, plan = self.search.improve(effort, self.instance.workers)
+        if value > self.value:
+            self.value, self.plan = value, plan._replace(shadow=price * plan.is_open)
 
     def _run_chains(self, price: Floats) -> bool:
         self._load()

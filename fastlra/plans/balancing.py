@@ -52,7 +52,8 @@ def balance(
 ) -> Balanced:
     """Prices from `price` on, which is `inf` at closed sites. A zone stays at its `held` site.
 
-    `zones` holds their parabolas. No price rises by more than `leeway`. It stops early once the value is below `to_beat`.
+    `zones` holds their parabolas. No price rises by more than `leeway`. It stops early once the
+    value is below `to_beat`.
     """
     is_open, sites = price < math.inf, len(price)
     loads = _Loads(

@@ -130,7 +130,7 @@ def _is_sound(assignment: Assignment, links: NDArray[Any], length: int) -> bool:
 
 @inline
 def _steer(assignment: Assignment, index: int, rng: Rng) -> int:
-    """Raise an overloaded site's penalty and return one of its zones. Penalties sink once all fit."""
+    """Raise an overloaded site's penalty and return one of its zones. All sink once all fit."""
     site = assignment.sites[index]
     if site.least <= site.capacity:
         if assignment.totals[0].overloaded == 0:
@@ -156,9 +156,9 @@ def anneal(
     record: float,
     best: Snapshot,
 ) -> float:
-    """Go on from the plan. One that fits and is worth more than `record` goes to `best`; returns the record.
+    """Go on from the plan. One that fits and beats `record` goes to `best`.
 
-    Over the work, the heat falls to `cooling` times `effort.heat`.
+    Returns the record. Over the work, the heat falls to `cooling` times `effort.heat`.
     """
     totals = assignment.totals[0]
     first_work = totals.work

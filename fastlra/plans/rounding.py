@@ -17,7 +17,7 @@ def rounded(
 ) -> Snapshot:
     """Whole decisions that keep the rules on sites. They may overload sites or strand zones.
 
-    `size` is about each zone's volume, and `waste` the room that an open site is bound to leave idle.
+    `size` is about each zone's volume, and `waste` the room that an open site must leave idle.
     """
     plan = new_snapshot(len(network.required), len(network.status))
     order = np.lexsort((-dual.value, -dual.openness))

@@ -120,8 +120,8 @@ def _check_packing(instance: Instance) -> None:
             f"have room for at most {short.places:,} such lots"
         )
     raise InfeasibleError(
-        f"{short.zones:,} zones that must be served ({problem.zones._labels(order[: short.zones])}) "
-        f"each have a {_volume_words(problem)} of {short.size:,.10g} or more, {why}"
+        f"{short.zones:,} zones that must be served ({problem.zones._labels(order[: short.zones])})"
+        f" each have a {_volume_words(problem)} of {short.size:,.10g} or more, {why}"
     )
 
 

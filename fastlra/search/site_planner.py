@@ -37,6 +37,8 @@ _MANY_SITES = 30
 _HEAT = 0.8
 # Moves of zones left unmade may add up to this share of what second choices would lose.
 _SLACK = 1e-5
+# Roundings that differ only past so many of the largest zones count as the same.
+_LARGEST_ZONES = 30
 # A full site leaves about this share of a usual zone's volume idle.
 _WASTE = 0.3
 # Local search may underrate a plan of priced zones by this share.
@@ -54,12 +56,12 @@ class SitePlanner:
     def __init__(self, instance: Instance, state: SearchState, seed: int) -> None:
         self.instance, self.state, self.random = instance, state, np.random.default_rng(seed)
         self._clusters = ClusterSearch(state, self.random)
-        self._allocated: set[bytes] = set()
+        self._allocated: set[int] = set()
         # The best plan with its sites' prices, which a `Solution` lacks where volumes are fixed.
         self._incumbent: Snapshot | None = None
         # The best other sites that a relaxation has suggested and no search has started from.
         self._challenger: Allocation | None = None
-        self._turn = 0
+        self._turn, self._by_size = 0, np.argsort(-state.volume, kind="stable")
         self._waste = _WASTE * float(np.median(instance.least))
 
     @staticmethod
@@ -93,7 +95,7 @@ class SitePlanner:
 
     def follow_node(self, relaxation: Relaxation) -> None:
         start = self._rounded(relaxation)
-        if start.is_open.tobytes() not in self._allocated:
+        if self._key(start) not in self._allocated:
             self._suggest(start)
 
     def explore(self, work: int) -> None:
@@ -136,6 +138,11 @@ class SitePlanner:
             return self._incumbent
         return best.plan._replace(shadow=self.state.relaxation.dual.shadow * best.plan.is_open)
 
+    def _key(self, plan: Snapshot) -> int:
+        """What decides an allocation: the sites, and where the largest zones go."""
+        large = self._by_size[: 0 if self.instance.is_uncapacitated else _LARGEST_ZONES]
+        return hash((plan.is_open.tobytes(), plan.site_of[large].tobytes()))
+
     def _rounded(self, relaxation: Relaxation, threshold: float = 0.5) -> Snapshot:
         plan = self.state.rounded(relaxation, threshold, self._waste)
         return plan._replace(shadow=relaxation.dual.shadow * plan.is_open)
@@ -150,7 +157,7 @@ class SitePlanner:
 
     def _allocate(self, start: Snapshot) -> Allocation:
         state, curves = self.state, self.state.valuation.curves
-        self._allocated.add(start.is_open.tobytes())
+        self._allocated.add(self._key(start))
         to_beat = state.value - (_MODEL_ERROR * abs(state.value) if curves.is_elastic else 0.0)
         found = allocate(self.instance, curves, start, _SLACK, to_beat, state.rng)
         state.work += found.work
@@ -220,7 +227,7 @@ class SitePlanner:
         most = _GROUP_SHARE * volume.sum() / max(np.count_nonzero(plan.is_open), 1) or 1.0
         merged = merge(network, listing, state.valuation.curves, plan, volume, most)
         guide = guide._replace(
-            multiplier=np.bincount(merged.group_of, guide.multiplier),
+            multiplier=np.bincount(merged.group_of, guide.multiplier).astype(float),
             least_gain=_SLACK * spread * most + guide.least_gain,
             stiffness=SOFT * spread if self.instance.least.any() else 0.0,
         )

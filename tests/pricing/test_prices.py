@@ -128,14 +128,36 @@ def test_a_curve_is_never_below_the_truth(noise, must_serve):
     zones = wild_zones(random, 50)
     pricer, top = Pricer(zones, noise, Workers(1)), zones.market_size / zones.price_sensitivity
     curves = tabulate(
-        zones, pricer, 0.1 * top, least_orders(zones).sum(axis=0), np.full(50, must_serve), 40
-    )
+        zones,
+        pricer,
+        0.1 * top,
+        least_orders(zones).sum(axis=0),
+        np.full(50, must_serve),
+        40,
+        False,
+    ).curves
     best = fastlra.price_zones(zones, 0.1 * top, noise=noise).profit
     for share in (0.1, *random.uniform(0.1, 1, 6), 1.3, 40):
         truth = fastlra.price_zones(zones, share * top, noise=noise).profit
         table = profits_at(curves, share * top)[0]
         assert (table >= truth - 1e-12 * zones.market_size * top * share).all()
         assert (table - truth <= 0.02 * best)[truth > 0].all()
+
+
+@pytest.mark.parametrize("must_serve", [False, True])
+def test_a_rough_curve_is_still_a_bound_and_sharpens_to_the_full_one(must_serve):
+    zones = wild_zones(np.random.default_rng(4), 50)
+    pricer, top = Pricer(zones, "normal", Workers(1)), zones.market_size / zones.price_sensitivity
+    given = zones, pricer, 0.1 * top, least_orders(zones).sum(axis=0), np.full(50, must_serve), 40
+    full, rough = tabulate(*given, False), tabulate(*given, True)
+    assert (rough.rough_from < np.inf).any()
+    for share in np.linspace(0.1, 1.5, 15):
+        truth = fastlra.price_zones(zones, share * top).profit
+        table = profits_at(rough.curves, share * top)[0]
+        assert (table >= truth - 1e-12 * zones.market_size * top * share).all()
+    assert rough.sharpen(2 * top)
+    assert rough.curves.values == pytest.approx(full.curves.values)
+    assert not rough.sharpen(2 * top)
 
 
 def test_the_papers_prices_are_its_table_6():

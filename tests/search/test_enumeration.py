@@ -22,7 +22,12 @@ def raw_bounds(monkeypatch):
 
 
 @pytest.mark.parametrize(("kind", "count"), [("cost", 400), ("priced", 400), ("elastic", 80)])
-def test_optimum_or_infeasibility_agrees_with_enumeration(kind, count, raw_bounds):
+@pytest.mark.parametrize("is_short", [False, True])
+def test_optimum_or_infeasibility_agrees_with_enumeration(
+    kind, count, is_short, raw_bounds, short_lists
+):
+    if is_short:
+        short_lists()
     impossible = 0
     for seed in range(count):
         problem = tiny_problem(seed, kind, with_rules=seed % 4 > 0)

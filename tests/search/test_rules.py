@@ -37,7 +37,8 @@ def small(demand=(4, 5, 6), capacity=(10, 10), lanes=1.0, status="candidate", pi
             "zone 'a' is pinned to site 'x'",
         ),
         (small(lanes=[[1, 1], [1, INF], [1, INF]]), "zone 'b', zone 'c' .* of 11.*site 'x'.* 10"),
-        (small(demand=(6, 6, 6)), "ruled out every assignment"),
+        (small(demand=(6, 6, 6)), "3 zones .* of 6 or more, .* room for at most 2 of them"),
+        (small(demand=(7, 5, 3), capacity=(9, 6)), "ruled out every assignment"),
     ],
 )
 def test_an_impossible_request_is_explained_with_its_numbers(problem, words):

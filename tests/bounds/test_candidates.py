@@ -2,56 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 import fastlra
-from fastlra.bounds import candidates
-from fastlra.lanes.instance import Instance
-from fastlra.workers import Workers
-from tests import oracles
-
-
-def three_ways(problem):
-    matrix = problem.lane_cost(*np.indices((len(problem.zones), len(problem.sites))))
-    zone, site = np.nonzero(matrix < np.inf)
-    stored = sparse.coo_array((matrix[zone, site], (zone, site)), matrix.shape)
-    return problem, problem.replace(lanes=matrix), problem.replace(lanes=stored)
-
-
-@pytest.fixture
-def short_lists(monkeypatch):
-    """Call it, and small problems get lists of three lanes."""
-
-    def shorten():
-        for name, value in (
-            ("_ALL_ELASTIC_LANES", 0),
-            ("_ALL_FIXED_LANES", 0),
-            ("_FIRST_LENGTH", 3),
-            ("_BEYOND", 1),
-        ):
-            monkeypatch.setattr(candidates, name, value)
-
-    return shorten
-
-
-@pytest.mark.parametrize("max_km", [None, 4000])
-def test_the_scan_finds_what_a_sort_does(max_km):
-    random = np.random.default_rng(0)
-    problem = fastlra.generate(150, 40, coordinates=True)
-    sites = problem.sites.replace(
-        latitude=random.uniform(-90, 90, 150), longitude=random.uniform(-180, 180, 150)
-    )
-    problem = problem.replace(sites=sites, lanes=fastlra.Distance(0.002, 1, 1.2, max_km))
-    price, costs = random.uniform(0, 3, 150), oracles.landed_costs(problem)
-    for form in three_ways(problem):
-        listing = Instance(form, np.zeros(40), Workers(1)).list_lanes(price, np.full(40, 4))
-        zone, site = listing.by_zone.owners(), listing.by_zone.other
-        assert listing.by_zone.cost == pytest.approx(costs[zone, site], rel=1e-12)
-        keys, unlisted = costs + price, costs + price
-        unlisted[zone, site] = np.inf
-        assert (listing.rest <= unlisted.min(axis=1) * (1 + 1e-12)).all()
-        assert listing.lowest == pytest.approx(keys.min(axis=1))
-        assert (listing.rest >= np.sort(keys)[:, 3] * (1 - 1e-4)).all()
+from tests.draws import three_ways
 
 
 @pytest.mark.parametrize("kind", ["tight", "loose", "unlimited", "fixed", "ruled"])

@@ -1,0 +1,48 @@
+"""A bound that a plan passes is never mended in silence."""
+
+import pytest
+
+import fastlra
+from fastlra import network_pricing
+from fastlra.errors import FalseBoundError
+from fastlra.plans import valuation
+from fastlra.search.tracker import Tracker
+from tests.draws import location_problem
+
+
+def lower_bounds(monkeypatch, share):
+    offer = Tracker.offer_bound
+    monkeypatch.setattr(Tracker, "offer_bound", lambda self, b: offer(self, b - share * abs(b)))
+
+
+@pytest.mark.parametrize("problem", [fastlra.generate(5, 10), location_problem(8, 20, 0)])
+def test_a_false_bound_ends_the_solve(problem, monkeypatch):
+    best = fastlra.solve(problem, gap=1e-7)
+    lower_bounds(monkeypatch, 0.2)
+    with pytest.raises(FalseBoundError, match="passes the bound"):
+        fastlra.solve(problem, warm_start=best)
+
+
+@pytest.mark.parametrize(("share", "is_rounding"), [(1e-11, True), (1e-8, False)])
+def test_only_rounding_is_absorbed(share, is_rounding, monkeypatch):
+    problem = fastlra.Problem(fastlra.FixedZones([1.5, 2.5]), fastlra.Sites(9, 0), 0.7)
+    lower_bounds(monkeypatch, share)
+    if is_rounding:
+        result = fastlra.solve(problem, gap=0)
+        assert result.bound == result.objective
+    else:
+        with pytest.raises(FalseBoundError):
+            fastlra.solve(problem, gap=0)
+
+
+@pytest.mark.parametrize("module", [valuation, network_pricing])
+def test_a_false_bound_on_a_networks_prices_is_caught(module, monkeypatch):
+    problem, fill = fastlra.generate(3, 6), module.fill_sites
+
+    def too_low(*arguments):
+        filled = fill(*arguments)
+        return filled._replace(bound=filled.bound * (1 - 1e-6))
+
+    monkeypatch.setattr(module, "fill_sites", too_low)
+    with pytest.raises(FalseBoundError):
+        fastlra.price_network(problem, fastlra.solve(problem).plan)

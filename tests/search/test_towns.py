@@ -1,0 +1,72 @@
+"""Networks like real ones: a few huge zones, spare capacity, and few sites open out of many."""
+
+import numpy as np
+import pytest
+
+import fastlra
+from tests import oracles
+from tests.draws import towns
+
+
+def uncapacitated(problem, fixed_cost=0):
+    return problem.replace(sites=problem.sites.replace(capacity=np.inf, fixed_cost=fixed_cost))
+
+
+def with_pins(problem):
+    pins = [None] * (len(problem.zones) - 3) + [1, 2, 3]
+    status = ["open", *["candidate"] * 99, *["closed"] * (len(problem.sites) - 100)]
+    return problem.replace(
+        zones=problem.zones.replace(pinned_site=pins), sites=problem.sites.replace(status=status)
+    )
+
+
+def with_like_sites(problem):
+    share = problem.zones.demand.sum() / 30
+    demand = np.minimum(problem.zones.demand, share / 2)
+    lanes = np.tile(np.linspace(1, 2, len(demand))[:, None], len(problem.sites))
+    return fastlra.Problem(fastlra.FixedZones(demand), fastlra.Sites(share, 9), lanes, max_sites=33)
+
+
+def must_serve(problem):
+    return problem.replace(zones=problem.zones.replace(must_serve=True))
+
+
+NETWORKS = {
+    "capacitated": lambda: towns(200, 2_000, 0),
+    "p-median": lambda: uncapacitated(towns(300, 2_000, 1, max_sites=4)),
+    "uncapacitated": lambda: uncapacitated(towns(300, 2_000, 2), 60),
+    "just enough sites": lambda: towns(200, 2_000, 3, wanted=9, max_sites=6),
+    "many sites": lambda: towns(200, 2_000, 4, min_sites=30),
+    "near and few": lambda: uncapacitated(towns(300, 2_000, 5, max_km=330, max_sites=11)),
+    "near": lambda: towns(200, 2_000, 6, max_km=350),
+    "pinned": lambda: with_pins(towns(300, 2_000, 7, max_sites=8)),
+    "scarce": lambda: towns(40, 2_000, 8, wanted=48),
+    "like sites": lambda: with_like_sites(towns(200, 2_000, 9)),
+    "priced": lambda: towns(200, 2_000, 10, priced=True),
+    "priced, few": lambda: must_serve(towns(200, 2_000, 11, priced=True, max_sites=3)),
+}
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_a_plan_comes_before_any_step_and_the_gap_soon_closes(name):
+    problem = NETWORKS[name]()
+    assert fastlra.solve(problem, max_iterations=0).evaluation.feasible
+    result = fastlra.solve(problem, gap=0.02, max_iterations=400)
+    assert result.status in ("gap_reached", "optimal")
+    assert result.evaluation.feasible
+    assert result.objective == pytest.approx(result.evaluation.objective, rel=1e-9)
+
+
+def test_a_p_median_is_solved_on_short_lists(short_lists):
+    short_lists()
+    problem = uncapacitated(towns(60, 300, 1, max_sites=5))
+    result = fastlra.solve(problem, gap=1e-6)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(-oracles.best_by_highs(problem), rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["capacitated", "p-median", "priced"])
+def test_one_seed_gives_one_answer_at_any_thread_count(name):
+    problem = NETWORKS[name]()
+    results = [fastlra.solve(problem, gap=0, max_iterations=500, threads=n) for n in (1, 3)]
+    assert len({(r.objective, r.bound, r.plan.site_of_zone.tobytes()) for r in results}) == 1
