@@ -117,3 +117,7 @@ def warm_up() -> None:
     small = fastlra.generate(20, 40, seed=3, site_scale=4, coordinates=True)
     for problem in (small, _with_known_demand(small)):
         fastlra.solve(problem, gap=0, time_limit=0.2)
+    spare = fastlra.generate(100, 5_000, site_scale=100, coordinates=True)
+    unlimited = spare.replace(sites=spare.sites.replace(capacity=np.inf))
+    for problem in (_with_known_demand(spare), unlimited):
+        fastlra.solve(problem, gap=0, max_iterations=100)

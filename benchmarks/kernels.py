@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 import fastlra
+from fastlra.bounds.subproblems import Precision
 from fastlra.knapsack.scaled import new_knapsack, pack
 from fastlra.lanes.instance import Instance
-from fastlra.plans.rounding import rounded
-from fastlra.search.joint import JointSearch
+from fastlra.search.start import begin
 from fastlra.search.state import RULE, SearchState
 from fastlra.search.tracker import Limits, Tracker
 from fastlra.workers import Workers
@@ -20,7 +20,7 @@ def _instance(problem: fastlra.Problem) -> Instance:
 
 def _state() -> SearchState:
     tracker = Tracker(Limits(1e-3, np.inf, 2**62), 1.0, 0.0, None)
-    state = JointSearch(_instance(fastlra.generate(100, 500)), tracker, 0).state
+    state = begin(_instance(fastlra.generate(100, 500)), tracker, 0)[0]
     state.descend(state.relaxation, 20, RULE, -np.inf)
     return state
 
@@ -45,15 +45,14 @@ def knapsack() -> Callable:
 
 def elastic_sites() -> Callable:
     state = _state()
-    return lambda: state.relaxation.solve_sites(
-        state.relaxation.precision(state.tolerance), state.workers
-    )
+    precision = Precision(state.tolerance, state.tolerance)
+    return lambda: state.relaxation.solve_sites(precision, state.workers)
 
 
 def local_search() -> Callable:
     state = _state()
     state.refit()
-    start, effort = rounded(state.network, state.relaxation.dual), state.effort(10**7)
+    start, effort = state.rounded(state.relaxation), state.effort(10**7)
     return lambda: state.improve(start, effort._replace(goal=np.inf))
 
 

@@ -1,4 +1,4 @@
-"""Gaps to the published values of public instances, beside CP-SAT and HiGHS at one time limit.
+"""Gaps to the published values of public instances, beside other solvers at one time limit.
 
 python -m benchmarks.public FOLDER [--families ...] [--solvers ...] [--every N]
 
@@ -7,8 +7,10 @@ file, best_known and proven_optimal. A `knapsack` folder there checks the scaled
 """
 
 import argparse
+import itertools
 import math
 import statistics
+import time
 from pathlib import Path
 
 import numpy as np
@@ -62,10 +64,27 @@ def by_cp_sat(problem: fastlra.Problem, seconds: float) -> tuple[float, float]:
     return solver.objective_value if has_plan else math.inf, solver.best_objective_bound
 
 
-SOLVERS = {"fastlra": by_fastlra, "cp-sat": by_cp_sat, "highs": by_highs}
+def by_kmedoids(problem: fastlra.Problem, seconds: float) -> tuple[float, float]:
+    """FasterPAM from random starts for all of the time. It gives no bound."""
+    import kmedoids
+
+    costs, end, best = problem.lanes.copy(), time.perf_counter() + seconds, math.inf
+    for seed in itertools.count():
+        best = min(
+            best, kmedoids.fasterpam(costs, problem.max_sites, random_state=seed, n_cpu=1).loss
+        )
+        if time.perf_counter() > end:
+            break
+    return best, math.nan
 
 
-def _gaps(solver: str, family: str, instances: list[Published]) -> list[float]:
+SOLVERS = {"fastlra": by_fastlra, "cp-sat": by_cp_sat, "highs": by_highs, "kmedoids": by_kmedoids}
+# The peers' models have capacities and no limit on the count of sites, or else the reverse.
+_PEERS = {"pmed": ("kmedoids",), "koerkel_ghosh": (), "capacitated_pmedian": ()}
+
+
+def _gaps(solver: str, family: str, instances: list[Published]) -> np.ndarray:
+    """For each instance, how far the plan and the bound are from the published value."""
     if solver == "fastlra":
         warm_up()
     gaps = []
@@ -73,11 +92,11 @@ def _gaps(solver: str, family: str, instances: list[Published]) -> list[float]:
         cost, bound = SOLVERS[solver](read_instance(instance.path, family), FAMILIES[family])
         if solver == "fastlra" and bound > instance.value + _CENT:
             raise RuntimeError(f"the bound {bound} passes the published value of {instance.path}")
-        gaps.append(cost / instance.value - 1)
-    return gaps
+        gaps.append((cost / instance.value - 1, 1 - bound / instance.value))
+    return np.array(gaps)
 
 
-def _mean(gaps: list[float]) -> str:
+def _mean(gaps: np.ndarray) -> str:
     found = [gap for gap in gaps if gap < math.inf]
     text = f"{round(statistics.mean(found), 5) + 0.0:.3%}" if found else "–"
     return text + (f" (no plan for {len(gaps) - len(found)})" if len(found) < len(gaps) else "")
@@ -105,20 +124,19 @@ def main() -> None:
     families = [name for name in arguments.families if (arguments.folder / name).is_dir()]
     if not families:
         parser.error(f"{arguments.folder} has none of the folders {', '.join(arguments.families)}")
-    means = {}
+    rows = []
     for family in filter(FAMILIES.__contains__, families):
         instances = published(arguments.folder / family)[:: arguments.every]
-        gaps = [in_new_process(_gaps, solver, family, instances) for solver in arguments.solvers]
-        for instance, *row in zip(instances, *gaps, strict=True):
-            found = (
-                f"{solver} {gap:.3%}" for solver, gap in zip(arguments.solvers, row, strict=True)
-            )
-            print(f"{family}/{instance.path.name}:", *found, sep="  ", flush=True)
-        means[f"{family} | {len(instances)} | {FAMILIES[family]} s"] = map(_mean, gaps)
-    print(f"\n| family | instances | limit | {' | '.join(arguments.solvers)} |")
-    print("| --- |" + " ---: |" * (2 + len(arguments.solvers)))
-    for label, row in means.items():
-        print(f"| {label} | {' | '.join(row)} |")
+        able = ("fastlra", *_PEERS.get(family, ("cp-sat", "highs")))
+        for solver in filter(able.__contains__, arguments.solvers):
+            gaps = in_new_process(_gaps, solver, family, instances)
+            for instance, (plan, bound) in zip(instances, gaps, strict=True):
+                name = f"{family}/{instance.path.name}"
+                print(f"{name}: {solver} plan {plan:.3%}, bound {bound:.3%}", flush=True)
+            cells = family, len(instances), f"{FAMILIES[family]} s", solver, _mean(gaps[:, 0])
+            rows.append(f"| {' | '.join(map(str, cells))} | {gaps[:, 1].max():.2%} |")
+    print("\n| family | instances | limit | solver | plans, mean | bounds, worst |")
+    print("| --- | ---: | ---: | --- | ---: | ---: |", *rows, sep="\n")
     if "knapsack" in families:
         check_knapsacks(arguments.folder / "knapsack")
 

@@ -13,9 +13,9 @@ from .instances import LARGE, warm_up
 STAGES = {
     "curves": ("valuation.py", "new_valuation"),
     "first prices": ("clearing.py", "clearing_prices"),
-    "lane scan": ("candidates.py", "around"),
-    "subgradient": ("joint.py", "_descend"),
-    "local search": ("decomposition.py", "by_regions"),
+    "lane scan": ("listing.py", "list_lanes"),
+    "subgradient": ("root.py", "descend"),
+    "local search": ("regions.py", "improve"),
     "exact prices": ("valuation.py", "settle"),
 }
 

@@ -98,6 +98,7 @@ class CandidateLists:
         price: Floats,
         pins: Ints | None = None,
         kept: Lanes | None = None,
+        highest_toll: Floats | float = math.inf,
     ) -> tuple[Network, Listing]:
         """`network` with every lane that pays, or nearly, at this `reach` and these prices."""
         instance, is_live = self.instance, network.status != CLOSED
@@ -107,7 +108,7 @@ class CandidateLists:
         else:
             worth, excess, usual = reach
             slack = self._toll_stretch * max(self._slack, _TOLL_ROOM * usual)
-            toll = np.where(is_live, np.maximum(price - slack, 0.0), 0.0)
+            toll = np.where(is_live, np.clip(price - slack, 0.0, highest_toll), 0.0)
             radius = worth + self._stretch * _RADIUS_ROOM * (excess + usual) / 2
             # With no spare sites, plans are made on these lists too.
             beyond = _BEYOND if instance.has_spare_sites else _FIRST_LENGTH - 1

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
-from fastlra.bounds.subproblems import Precision, Relaxed, open_sites, set_worth, solve_sites
+from fastlra.bounds.choice import choose_sites, set_hurdles
+from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_chosen, solve_sites
 from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
@@ -108,7 +109,12 @@ def descend(
         if not is_solved:
             set_worth(curves, relaxed, 0, len(multiplier))
             solve_sites(network, curves, relaxed, bids, sack, precision, 0, len(relaxed.value))
-        total = open_sites(network, curves, relaxed, bids, sack, site_sack, precision.tolerance)
+        value, opens, tolerance = relaxed.value, relaxed.opens, precision.tolerance
+        total = choose_sites(network, value, opens, site_sack, tolerance)
+        if site_sack is not None:
+            while solve_chosen(network, curves, relaxed, bids, sack, tolerance):
+                total = choose_sites(network, value, opens, site_sack, tolerance)
+            set_hurdles(network, value, opens, relaxed.hurdle)
         state.iterations += 1
         if total == -math.inf:
             state.bound = total

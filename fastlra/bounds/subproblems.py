@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.bounds.choice import choose_sites, set_hurdles
 from fastlra.jit import inner, kernel
 from fastlra.knapsack.elastic import Bids, Terms, auction
 from fastlra.knapsack.mixed import pack_mixed
@@ -30,7 +29,7 @@ class Relaxed(NamedTuple):
     """Multipliers, and the sites' answers to them."""
 
     multiplier: Floats
-    # The cost below which a zone earns more than its multiplier.
+    # The cost below which an elastic zone earns more than its multiplier.
     worth: Floats
     # For each zone, the intercept and slope of a line in cost that its surplus is never above.
     # For a fixed volume it is exact.
@@ -82,9 +81,10 @@ def set_worth(curves: Curves, relaxed: Relaxed, first: int, last: int) -> None:
     for zone in range(first, last):
         level, origin = relaxed.multiplier[zone], curves.axis[zone, ORIGIN]
         surplus, slope = curves.values[zone, 0] - level, curves.axis[zone, LEAST]
-        worth[zone] = break_even_near(curves, zone, level, worth[zone])
-        if curves.values.shape[1] > 1 and worth[zone] > origin:
-            slope = surplus / (worth[zone] - origin)
+        if curves.values.shape[1] > 1:
+            worth[zone] = break_even_near(curves, zone, level, worth[zone])
+            if worth[zone] > origin:
+                slope = surplus / (worth[zone] - origin)
         chord[zone, 0], chord[zone, 1] = surplus + slope * origin, slope
 
 
@@ -235,26 +235,18 @@ def solve_sites(
 
 
 @inner
-def open_sites(
+def solve_chosen(
     network: Network,
     curves: Curves,
     relaxed: Relaxed,
     bids: Bids | None,
     sack: Knapsack | None,
-    site_sack: Knapsack | None,
     tolerance: float,
-) -> float:
-    """`choose_sites`, solving each rough site that it picks, until it picks none."""
-    in_full = Precision(tolerance, math.inf)
-    while True:
-        total = choose_sites(network, relaxed.value, relaxed.opens, site_sack, tolerance)
-        is_settled = True
-        if site_sack is not None:
-            for site in range(len(relaxed.value)):
-                if relaxed.opens[site] and relaxed.is_rough[site]:
-                    solve_sites(network, curves, relaxed, bids, sack, in_full, site, site + 1)
-                    is_settled = False
-            if is_settled:
-                set_hurdles(network, relaxed.value, relaxed.opens, relaxed.hurdle)
-        if is_settled:
-            return total
+) -> bool:
+    """Solve the rough sites that a rule has opened. False if there are none."""
+    in_full, has_rough = Precision(tolerance, math.inf), False
+    for site in range(len(relaxed.value)):
+        if relaxed.opens[site] and relaxed.is_rough[site]:
+            solve_sites(network, curves, relaxed, bids, sack, in_full, site, site + 1)
+            has_rough = True
+    return has_rough

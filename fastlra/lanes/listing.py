@@ -67,6 +67,9 @@ def list_lanes(
     size = max(_TASK // max(store.count_lanes(0, zones) // zones, 300), 1)
     if shake is not None:
         size, seed = min(size, zones // (2 * sites) + 1), int(shake[0].integers(2**62))
+        if size * sites < _TASK // 100:
+            # Tasks this small are all Python, and threads would only queue for it.
+            workers = Workers(1, workers.check)
 
     def scan(first: int, last: int) -> tuple[Indices, Floats]:
         charge = store.site_cost + price

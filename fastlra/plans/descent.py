@@ -169,7 +169,7 @@ def descend_queue(
             break
 
 
-@inner
+@inline
 def _raise_penalties(assignment: Assignment, hopeless: float) -> bool:
     """Move the penalties of the sites that do not fit. False if another descent would be idle."""
     sites, totals = assignment.sites, assignment.totals[0]

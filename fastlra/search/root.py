@@ -30,6 +30,8 @@ _STRIDE, _BOXED_IN = 12, 0.3
 _LEAST_FACTOR, _DIED_AWAY = 0.03, 1e-3
 # Lists are made again once this share of their lanes belongs to sites that are fixed shut.
 _DEAD_LANES = 0.5
+# A losing site's price is raised by this share of its loss for each unit of capacity.
+_LOSS_SHARE = 0.8
 # Curves get more nodes once chords take up this share of the gap, and then aim for this.
 _CHORDS_SHARE, _CHORDS_AIM = 0.3, 0.1
 
@@ -152,14 +154,18 @@ class Root:
             state.network.status[:] = status
 
     def _list_again(self) -> None:
-        state, dual = self.state, self.state.relaxation.dual
-        price, kept = dual.shadow, None
+        state, network, dual = self.state, self.state.network, self.state.relaxation.dual
+        price, kept, highest_toll = dual.shadow, None, np.full(len(dual.shadow), math.inf)
         if not self.instance.has_spare_sites:
             # A site that stays shut at a higher price needs fewer lanes to prove it.
             loss = np.where(dual.value > -math.inf, np.maximum(-dual.value, 0), 0)
-            price = price + 0.8 * loss / (state.network.capacity + 1e-100)
+            price = price + _LOSS_SHARE * loss / (network.capacity + 1e-100)
+            # One that opens may owe its bound to sets of zones that clear well below its price.
+            highest_toll[dual.value > 0] = network.toll[dual.value > 0]
             kept = state.best.plan.lanes() if state.best else None
         curves, factor = state.valuation.curves, max(state.relaxation.factor, _LEAST_FACTOR)
-        reach = reach_of(state.network.lanes, curves, dual.centre, price)
-        network, listing = self.lists.around(curves, state.network, reach, price, kept=kept)
+        reach = reach_of(network.lanes, curves, dual.centre, price)
+        network, listing = self.lists.around(
+            curves, network, reach, price, None, kept, highest_toll
+        )
         state.restart(network, listing.by_zone, dual.centre, dual.shadow, factor)
