@@ -67,7 +67,22 @@ def known_demand(
     # One site serves a zone, so the largest cities count for no more than half a site.
     demand = np.minimum(towns.volume, 0.5 * np.median(candidates.capacity))
     zones = fastlra.FixedZones(demand, latitude=towns.latitude, longitude=towns.longitude)
-    return fastlra.Problem(zones, candidates, fastlra.Distance(**_LANES, max_km=max_km))
+    problem = fastlra.Problem(zones, candidates, fastlra.Distance(**_LANES, max_km=max_km))
+    return problem if max_km is None else _within_reach(problem)
+
+
+def _within_reach(problem: fastlra.Problem) -> fastlra.Problem:
+    """Move candidates, one at a time, to towns that none reaches."""
+    zones = problem.zones
+    for site in range(len(problem.sites)):
+        costs = problem.lane_cost(np.arange(len(zones))[:, None], np.arange(len(problem.sites)))
+        stranded = np.flatnonzero(costs.min(axis=1) == np.inf)
+        if not len(stranded):
+            break
+        north, east = problem.sites.latitude.copy(), problem.sites.longitude.copy()
+        north[site], east[site] = zones.latitude[stranded[0]], zones.longitude[stranded[0]]
+        problem = problem.replace(sites=problem.sites.replace(latitude=north, longitude=east))
+    return problem
 
 
 def uncapacitated(region: str, sites: int, wanted: int, seed: int) -> fastlra.Problem:

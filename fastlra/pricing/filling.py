@@ -22,6 +22,9 @@ from fastlra.pricing.zone import Offer, ceiling, mix, profit, zone_at
 _JUMP = 1e-7
 # Orders fill this share of capacity, so that no order of summing takes them past it.
 _FULL = 1 - 1e-13
+# Bounds are for a little more than capacity. Where the least volumes just fill a site, its price
+# grows without end, and would turn that rounding into a bound below the plan.
+_ALLOWED = 1 + 3e-12
 # Each stride is four times the last. Past this many, only the least volume fits.
 _MOST_STRIDES = 24
 _LEFT, _RIGHT = 0, 1
@@ -110,7 +113,9 @@ def _narrow(
     """Take in a round of `answers`, and list the zones and costs of the next."""
     for index in range(len(hunts)):
         hunt = hunts[index]
-        hunt.value, hunt.slope = hunt.shadow * room[index] if hunt.shadow else 0.0, room[index]
+        hunt.value, hunt.slope = 0.0, room[index]
+        if hunt.shadow:
+            hunt.value = hunt.shadow * room[index] * _ALLOWED
     for at in range(answers.shape[1]):
         hunt = hunts[served.site[active[at]]]
         hunt.value += answers[BOUND, at]

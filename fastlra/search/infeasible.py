@@ -14,6 +14,9 @@ from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.search.bin_packing import shortfall
 
+# Lanes that are read to explain a conflict.
+_MOST_LANES = 5_000_000
+
 
 def _volume_words(problem: Problem) -> str:
     return "least possible order" if isinstance(problem.zones, Zones) else "demand"
@@ -171,19 +174,23 @@ def worst_value(instance: Instance) -> float:
     return -1.01 * float(loss[required].sum() + instance.fixed_cost.sum()) - 1e-9
 
 
-def proven_by_search(instance: Instance, by_zone: Lanes, multiplier: Floats) -> InfeasibleError:
+def proven_by_search(instance: Instance, multiplier: Floats) -> InfeasibleError:
     """Explain what the search has proven. The zones in the conflict have the lowest multipliers."""
     problem = instance.problem
     zones, sites, words = problem.zones, problem.sites, _volume_words(problem)
     order: Ints = np.flatnonzero(instance.required)
     order = order[np.argsort(multiplier[order] / np.maximum(instance.least[order], 1e-100))]
+    # The search's lists may be short, so a conflict is sought on all lanes of the likeliest zones.
+    likeliest, most = order[: _MOST_LANES // len(sites) + 1], np.zeros(len(zones), dtype=np.int64)
+    most[likeliest] = len(sites)
+    by_zone = instance.list_lanes(np.zeros(len(sites)), most).by_zone
     rank = np.full(len(zones), len(order))
     rank[order] = np.arange(len(order))
     first = np.full(len(sites), len(order))
     np.minimum.at(first, by_zone.other, rank[by_zone.owners()])
     held = np.bincount(first, instance.capacity, len(order) + 1)[:-1].cumsum()
     needed = instance.least[order].cumsum()
-    for last in np.flatnonzero(needed > held)[:1]:
+    for last in np.flatnonzero((needed > held)[: len(likeliest)])[:1]:
         return InfeasibleError(
             f"{zones._labels(np.sort(order[: last + 1]))} must be served, with a total {words} of "
             f"{needed[last]:,.10g}, but the sites that reach them "

@@ -17,15 +17,13 @@ def solve_jointly(
     instance: Instance, tracker: Tracker, seed: int, warm_start: Snapshot | None
 ) -> None:
     """Search until the tracker stops it, or nothing more can be done."""
-    state, lists = begin(instance, tracker, seed)
-    if warm_start is not None:
-        tracker.start = state.offer(warm_start)
+    state, lists = begin(instance, tracker, seed, warm_start)
     root = Root(instance, state, lists, tracker)
     planning = Planning(instance, state, seed, warm_start)
     _find_bound(root, planning)
     is_exhausted = root.is_hopeless or _close_gap(root, planning)
     if is_exhausted and state.best is None:
-        raise proven_by_search(instance, state.by_zone, state.relaxation.dual.centre)
+        raise proven_by_search(instance, state.relaxation.dual.centre)
 
 
 def _find_bound(root: Root, planning: Planning) -> None:

@@ -43,6 +43,9 @@ _LARGEST_ZONES = 30
 _WASTE = 0.3
 # Local search may underrate a plan of priced zones by this share.
 _MODEL_ERROR = 5e-4
+# Steps are worth more than moves of sites while the bound still rises: plans get this share of
+# the work that moves of zones would.
+_ROOT_SHARE = 0.125
 # Listing and merging take about this much work for each lane.
 _WORK_PER_LANE = 60
 # A search waits until it may spend this much for each zone, so that listing is not most of it.
@@ -66,7 +69,7 @@ class SitePlanner:
 
     @staticmethod
     def suits(instance: Instance, state: SearchState) -> bool:
-        """Whether sites are spare, unless the problem is small and its capacities bind."""
+        """Whether sites are spare and moving single zones will not do, or have many fixed zones."""
         if not instance.has_spare_sites:
             is_fixed = not state.valuation.curves.is_elastic
             return (
@@ -74,8 +77,8 @@ class SitePlanner:
                 and len(state.volume) > MANY_ZONES * len(instance.status)
                 and not instance.is_uncapacitated
             )
-        is_crowded = state.best is not None and has_many_zones(state.best.plan)
-        return instance.is_uncapacitated or not state.network.is_complete or is_crowded
+        has_many = state.best is not None and has_many_zones(state.best.plan)
+        return instance.is_uncapacitated or not state.network.is_complete or has_many
 
     def moves(self) -> list[Move]:
         state = self.state
@@ -87,11 +90,11 @@ class SitePlanner:
         return moves
 
     def prepare_for_nodes(self) -> None:
-        pass
+        """Nothing is shared between nodes: each allocation lists its own lanes."""
 
     def follow_root(self, work: int) -> None:
         start = self._suggest(self._rounded(self.state.relaxation))
-        self.improve(self._best() if self.state.best else start.plan, work // 8)
+        self.improve(self._best() if self.state.best else start.plan, int(_ROOT_SHARE * work))
 
     def follow_node(self, relaxation: Relaxation) -> None:
         start = self._rounded(relaxation)

@@ -17,7 +17,7 @@ from fastlra.lanes.network import Network
 from fastlra.lanes.spreading import is_crowded
 from fastlra.plans.allocation import MANY_ZONES, Allocation, allocate
 from fastlra.plans.greedy import greedy_sites
-from fastlra.plans.snapshot import new_snapshot
+from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Valuation, new_valuation
 from fastlra.pricing.curves import Curves, profits_at
 from fastlra.rng import Rng, new_rng
@@ -37,7 +37,9 @@ _RENT, _PRICE = 0.7, 0.5
 _FACTOR = 0.2
 
 
-def begin(instance: Instance, tracker: Tracker, seed: int) -> tuple[SearchState, CandidateLists]:
+def begin(
+    instance: Instance, tracker: Tracker, seed: int, warm_start: Snapshot | None = None
+) -> tuple[SearchState, CandidateLists]:
     # A chord's error falls with the square of the nodes. A fine table waits until it is needed.
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
     valuation = new_valuation(instance, 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), gap, True)
@@ -45,7 +47,7 @@ def begin(instance: Instance, tracker: Tracker, seed: int) -> tuple[SearchState,
     if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
         instance.has_spare_sites = False
     if instance.has_spare_sites:
-        network, listing, start = _from_plan(instance, valuation, lists, tracker, rng)
+        network, listing, start = _from_plan(instance, valuation, lists, tracker, rng, warm_start)
     else:
         network, listing, start = _from_prices(instance, valuation.curves, lists, rng)
     check_reach(instance, listing.by_zone)
@@ -58,6 +60,8 @@ def begin(instance: Instance, tracker: Tracker, seed: int) -> tuple[SearchState,
         state.accept(tracker.best)
     state.on_better, state.on_steps = tracker.offer_plan, tracker.count
     state.steps_left = tracker.steps_left
+    if warm_start is not None and not instance.has_spare_sites:
+        tracker.start = state.offer(warm_start)
     return state, lists
 
 
@@ -104,15 +108,23 @@ def _from_prices(
 
 
 def _from_plan(
-    instance: Instance, valuation: Valuation, lists: CandidateLists, tracker: Tracker, rng: Rng
+    instance: Instance,
+    valuation: Valuation,
+    lists: CandidateLists,
+    tracker: Tracker,
+    rng: Rng,
+    warm_start: Snapshot | None,
 ) -> tuple[Network, Listing, Start]:
     """Where most sites stay shut, capacity has no price, and a plan must say it."""
     curves = valuation.curves
     (plan, fits, _, by_zone, _), gain = greedy_plan(instance, curves, rng)
     network = instance.network(by_zone)
-    solution = valuation.settle(network, plan) if fits else None
-    if solution is not None:
-        tracker.offer_plan(solution)
+    # The report may end the solve, which must not lose a warm start.
+    tracker.start = warm_start and valuation.settle(network, warm_start)
+    for solution in (tracker.start, valuation.settle(network, plan) if fits else None):
+        if solution is not None:
+            tracker.offer_plan(solution)
+    if tracker.best is not None:
         tracker.offer_bound(_at_cheapest_lanes(instance, curves))
         tracker.report()
     choices = two_cheapest(by_zone, np.where(plan.is_open, plan.shadow, math.inf))

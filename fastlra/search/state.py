@@ -72,7 +72,7 @@ class SearchState:
         self.work, self._firmness = 0, 1.0
         # Whether sites that a rule might open are solved though they lose. It guides small plans.
         self.solves_losers = network.is_complete
-        # The sites whose errors add up in a bound.
+        # The sites whose errors add up in a bound: a few times those that the best plan opens.
         self.sites_in_play = len(network.status)
         self._local_search: LocalSearch | None = None
         hard_volume = valuation.curves.axis[:, LEAST].sum()

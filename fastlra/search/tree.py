@@ -17,9 +17,12 @@ from fastlra.search.branching import Average, Decision, listed_for, split_listed
 from fastlra.search.state import SearchState
 
 _RULE = Rule(blend=0.3, patience=4, shrink=0.66, grow=1.1, reach=0.1)
-_FIRST_FACTOR = 0.3
-_MOST_BATCHES, _SETTLED = 4, 0.4
+_FIRST_FACTOR, _LEAST_FACTOR = 0.3, 1e-3
+# Steps in a batch. Those on short lists are dear, as the problem is large.
 _STEPS, _SHORT_LIST_STEPS = 25, 16
+# A large node's children start from its multipliers, so it gets up to this many batches while the
+# last one made this share of all its gain.
+_MOST_BATCHES, _SETTLED = 4, 0.4
 # A node gets more steps while the last batch closed this share of what is left to prune it.
 _PROMISING = 0.25
 # A dive ends once its bound has come this share of the way from the best to the cutoff.
@@ -112,38 +115,37 @@ class Tree:
             return
         # Aim past the cutoff: steps aimed at it would only creep up to it.
         excess = max(node.bound - state.enough, 0.2 * (state.relaxation.bound - state.enough))
-        target, bound, batches = state.enough - 0.5 * excess, node.bound, 0
+        target, bound = state.enough - 0.5 * excess, node.bound
         relaxation = self._relax(node, _FIRST_FACTOR if node.network.is_complete else self._factor)
-        while relaxation is not None:
-            network, dual = relaxation.network, relaxation.dual
-            state.descend(
-                relaxation, _STEPS if network.is_complete else _SHORT_LIST_STEPS, _RULE, target
-            )
-            gain, bound, batches = (
-                max(bound - relaxation.bound, 0),
-                min(relaxation.bound, bound),
-                batches + 1,
-            )
+        for batch in itertools.count(1):
+            if relaxation is None:
+                return
+            is_short = not relaxation.network.is_complete
+            state.descend(relaxation, _SHORT_LIST_STEPS if is_short else _STEPS, _RULE, target)
+            gain = max(bound - relaxation.bound, 0.0)
+            bound = min(bound, relaxation.bound)
             if bound <= state.enough:
                 self._discard(bound)
                 return
             goes_on = gain > _PROMISING * (bound - state.enough)
-            if self.lists and not network.is_complete:
-                if batches == 1:
-                    self._factor = min(
-                        max(math.sqrt(self._factor * 2 * relaxation.factor), 1e-3), _FIRST_FACTOR
-                    )
-                # A large node is worth settling: its children start from its multipliers.
-                goes_on |= batches < _MOST_BATCHES and gain >= _SETTLED * (node.bound - bound)
-                if self.lists.make_room(network, dual) and goes_on:
-                    node = node._replace(
-                        network=network.unlisted(), multiplier=dual.centre, shadow=dual.shadow
-                    )
-                    relaxation = self._relax(node, relaxation.factor)
-            if relaxation is not None and not goes_on:
+            if is_short and batch == 1:
+                learnt = math.sqrt(self._factor * 2 * relaxation.factor)
+                self._factor = min(max(learnt, _LEAST_FACTOR), _FIRST_FACTOR)
+            if is_short and batch < _MOST_BATCHES and gain >= _SETTLED * (node.bound - bound):
+                goes_on = True
+            is_pinched = is_short and self._make_room(relaxation)
+            if not goes_on:
                 self.repair(relaxation)
                 self._branch(relaxation, bound, node.decisions)
                 return
+            if is_pinched:
+                network, dual = relaxation.network.unlisted(), relaxation.dual
+                moved = Node(bound, network, dual.centre, dual.shadow, node.decisions)
+                relaxation = self._relax(moved, relaxation.factor)
+
+    def _make_room(self, relaxation: Relaxation) -> bool:
+        assert self.lists is not None
+        return self.lists.make_room(relaxation.network, relaxation.dual)
 
     def _relax(self, node: Node, factor: float) -> Relaxation | None:
         """The node's relaxation, on new lists if it has none. None if it holds no plan."""

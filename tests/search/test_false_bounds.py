@@ -46,3 +46,13 @@ def test_a_false_bound_on_a_networks_prices_is_caught(module, monkeypatch):
     monkeypatch.setattr(module, "fill_sites", too_low)
     with pytest.raises(FalseBoundError):
         fastlra.price_network(problem, fastlra.solve(problem).plan)
+
+
+@pytest.mark.parametrize("excess", [0, -5e-13, 1e-9])
+def test_least_volumes_that_just_fill_a_site_raise_no_alarm(excess):
+    zones = fastlra.Zones([100, 130], 5, store_noise_mean=[10.1, 20.2], must_serve=True)
+    capacity = 30.3 * (1 + excess)
+    problem = fastlra.Problem(zones, fastlra.Sites(capacity, 1), 2.0)
+    result = fastlra.solve(problem)
+    assert result.evaluation.feasible
+    assert fastlra.price_network(problem, [0, 0]).objective == pytest.approx(result.objective)

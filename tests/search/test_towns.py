@@ -57,6 +57,24 @@ def test_a_plan_comes_before_any_step_and_the_gap_soon_closes(name):
     assert result.objective == pytest.approx(result.evaluation.objective, rel=1e-9)
 
 
+def test_a_solve_that_ends_at_its_first_plan_keeps_a_better_warm_start():
+    problem = NETWORKS["capacitated"]()
+    best = fastlra.solve(problem, gap=0.02)
+    assert fastlra.solve(problem, max_iterations=0).objective > 1.01 * best.objective
+    again = fastlra.solve(problem, warm_start=best, max_iterations=0)
+    assert again.objective == pytest.approx(best.objective)
+
+
+def test_a_region_short_of_capacity_is_proven_and_named_on_short_lists(short_lists):
+    short_lists()
+    random = np.random.default_rng(0)
+    lanes = random.uniform(1, 2, (60, 30))
+    lanes[:20, 6:] = np.inf
+    problem = fastlra.Problem(fastlra.FixedZones(np.full(60, 4)), fastlra.Sites(12, 5), lanes)
+    with pytest.raises(fastlra.InfeasibleError, match=r"of (76|80), .* have capacity 72"):
+        fastlra.solve(problem)
+
+
 def test_a_p_median_is_solved_on_short_lists(short_lists):
     short_lists()
     problem = uncapacitated(towns(60, 300, 1, max_sites=5))
