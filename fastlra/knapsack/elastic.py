@@ -16,7 +16,7 @@ from fastlra.pricing.curves import LEAST, Curves, look_up
 
 # One site's search ends after it has looked at so many bids, but has these few nodes at least.
 # Cut short, a site of few zones leaves a bound so loose that the multipliers stall.
-_MOST_VISITS, _FEWEST_NODES = 20_000, 16
+_MOST_VISITS, _FEWEST_NODES = 20_000, 32
 _DEEPEST = 64
 # The first step towards the shadow price, as a share of the span for each share of excess volume.
 _FIRST_STRIDE = 0.25
@@ -138,11 +138,11 @@ def _is_overfull(curves: Curves, bids: Bids, terms: Terms) -> bool:
 
 @inline
 def _rule_out(bids: Bids, count: int, slack: float) -> tuple[int, float]:
-    """Drop the undecided bids that lose `slack` or more. Returns the count left, and least loss."""
+    """Drop the undecided bids that lose over `slack`. Returns the count left, and least loss."""
     kept, least = 0, math.inf
     for bid in bids.live[:count]:
-        if -bids.surplus[bid] >= slack and abs(bids.limit[bid]) < math.inf:
-            least, bids.part[bid] = min(least, -bids.surplus[bid]), 0.0
+        if -bids.surplus[bid] > max(slack, 0.0) and abs(bids.limit[bid]) < math.inf:
+            least = min(least, -bids.surplus[bid])
         else:
             bids.live[kept], kept = bid, kept + 1
     return kept, least
@@ -182,6 +182,8 @@ def auction(
                     profit = look_up(curves, bids.zone[other], bids.cost[other] + shadow)[0]
                     bids.surplus[other] = profit - bids.multiplier[other]
             if node == 1 or (bid < 0 and value > to_beat):
+                for other in range(terms.bids):
+                    bids.part[other] = 0.0
                 _record(bids, count, left, right)
             if bid < 0 and value > to_beat and node > 1:
                 best = value

@@ -72,6 +72,8 @@ def fill_sites(
         bend = np.bincount(site, slopes, len(room)).astype(float)
     hunts = np.zeros(len(capacity), _HUNT)
     hunts["shadow"][site] = guess[site]
+    # Free stock can be ordered without limit, and a stride to match would drown every sum.
+    hunts["stride"] = (pricer.table[0, zone] / pricer.table[1, zone]).max(initial=1e-100)
     sides = np.empty((2, ANSWER_ROWS, len(zone)))
     active, asked, costs = np.arange(len(zone)), zone.copy(), cost + guess[site]
     count = len(zone)
@@ -143,7 +145,8 @@ def _next_price(hunt: Record, bend: float, accuracy: float) -> None:
         hunt.left_x, hunt.right_x, hunt.bound = -math.inf, math.inf, math.inf
         hunt.doubt, hunt.secant = math.inf, 1
         # A little past the estimate, so that the second probe is on the other side.
-        hunt.stride = 1.1 * abs(hunt.slope) / bend + 1e-9 * hunt.shadow if bend > 0 else 1.0
+        if bend > 0:
+            hunt.stride = min(1.1 * abs(hunt.slope) / bend, hunt.stride) + 1e-9 * hunt.shadow
     hunt.probes += 1
     hunt.bound = min(hunt.bound, hunt.value)
     if hunt.slope < 0:

@@ -11,9 +11,10 @@ from fastlra.bounds.subproblems import Precision
 from fastlra.knapsack.scaled import new_knapsack, pack
 from fastlra.lanes.instance import Instance
 from fastlra.plans.valuation import new_valuation
+from fastlra.pricing.curves import profits_at
 from fastlra.workers import Workers
 from tests import oracles
-from tests.draws import concave_zones
+from tests.draws import concave_zones, towns
 
 
 def packed(profit, weight, capacity, work=2**19, enough=-np.inf):
@@ -55,6 +56,25 @@ def test_whole_weights_give_the_textbook_programmes_optimum(correlation):
 
 def test_a_set_that_fits_exactly_is_within_the_bound():
     assert packed([5, 5, 5, 12.1], [0.25, 0.375, 0.125, 0.7], 0.75).value == 15
+
+
+def test_an_elastic_site_of_many_zones_takes_a_set_that_earns_its_bound():
+    problem = towns(1, 3_000, 0, wanted=4, priced=True)
+    instance = Instance(problem, np.zeros(3_000), Workers(1))
+    curves = new_valuation(instance, 200, 0).curves
+    network = instance.network(instance.list_lanes(np.zeros(1), np.ones(3_000, int)).by_zone)
+    metric = Metric(np.ones(3_000), np.zeros(3_000), 0)
+    for worth in np.linspace(14, 17, 30):
+        multiplier = profits_at(curves, np.full(3_000, worth))[0]
+        relaxation = Relaxation(network, curves, multiplier, np.zeros(1), metric, 1.0)
+        relaxation.solve_sites(Precision(0.1, np.inf), instance.workers)
+        relaxed, used = relaxation.relaxed, relaxation.relaxed.used[0]
+        lane, part = relaxed.lane[:used], relaxed.part[:used]
+        zone, earned = network.lanes.other[lane], []
+        for shadow in np.linspace(0, 5, 200):
+            profit = profits_at(curves.of(zone), network.lanes.cost[lane] + shadow)[0]
+            earned.append(part @ (profit - multiplier[zone]) + shadow * network.capacity[0])
+        assert min(earned) - network.fixed_cost[0] >= relaxed.value[0] - 0.25
 
 
 @pytest.mark.parametrize("seed", range(6))

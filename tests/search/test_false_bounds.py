@@ -56,3 +56,12 @@ def test_least_volumes_that_just_fill_a_site_raise_no_alarm(excess):
     result = fastlra.solve(problem)
     assert result.evaluation.feasible
     assert fastlra.price_network(problem, [0, 0]).objective == pytest.approx(result.objective)
+
+
+def test_stock_that_costs_nothing_leaves_profits_exact():
+    """Against the worst-case noise, the best order of free stock is without limit."""
+    zones = fastlra.Zones([4_000, 900], [80, 30], leakage=0.5, store_noise_sd=[100, 30])
+    problem = fastlra.Problem(zones, fastlra.Sites(5_000, 1), 0.0, noise="distribution_free")
+    result = fastlra.solve(problem)
+    assert result.objective == pytest.approx(result.evaluation.objective, rel=1e-10)
+    assert result.gap <= 1e-3
