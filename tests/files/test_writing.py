@@ -106,7 +106,7 @@ def test_a_result_comes_back_whole(tmp_path, result, suffix):
 
 
 def test_a_result_with_no_plan_is_valid_json(tmp_path):
-    fastlra.write(fastlra.solve(problems()["fixed"], max_iterations=0), tmp_path)
+    fastlra.write(fastlra.solve(problems()["fixed"], time_limit=0), tmp_path)
     assert json.loads((tmp_path / "summary.json").read_text())["objective"] is None
     assert (fastlra.read(tmp_path).plan, fastlra.read(tmp_path).objective) == (None, np.inf)
 
