@@ -134,7 +134,8 @@ def main() -> None:
                 name = f"{family}/{instance.path.name}"
                 print(f"{name}: {solver} plan {plan:.3%}, bound {bound:.3%}", flush=True)
             cells = family, len(instances), f"{FAMILIES[family]} s", solver, _mean(gaps[:, 0])
-            rows.append(f"| {' | '.join(map(str, cells))} | {gaps[:, 1].max():.2%} |")
+            worst = f"{gaps[:, 1].max():.2%}".replace("nan%", "–")
+            rows.append(f"| {' | '.join(map(str, cells))} | {worst} |")
     print("\n| family | instances | limit | solver | plans, mean | bounds, worst |")
     print("| --- | ---: | ---: | --- | ---: | ---: |", *rows, sep="\n")
     if "knapsack" in families:

@@ -30,6 +30,8 @@ from fastlra.workers import Workers
 # Rounding leaves no finer gap to prove.
 _FINEST_GAP = 1e-9
 _BYTES_PER_ZONE = 2_500
+# No solve ends in less time than this, so with a shorter limit, sorting zones would only pass it.
+_SECONDS_PER_ZONE = 1e-6
 
 
 def solve(
@@ -120,7 +122,8 @@ def run(
     # The margin covers plans that use up the tolerance that `evaluate` gives orders and capacity.
     margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0
     tracker, status = Tracker(limits, unit, margin, callback), Status.STALLED
-    order = spatial_order(problem) if method == "joint" else None
+    has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem.zones)
+    order = spatial_order(problem) if method == "joint" and has_time else None
     with Workers(threads, tracker.check) as workers:
         if method == "paper":
             refuse_rules(problem)
