@@ -50,4 +50,7 @@ def grain_of(problem: Problem) -> Grain | None:
         error = float(np.abs(profit - profit.round()).max())
         if error > _CLOSE or np.abs(profit).max() > _LARGEST:
             return None
+    # In a tiny unit of money every amount is close to 0, and the differences are what matters.
+    if error > 0 and np.abs(profit).max() < 0.5:
+        return None
     return Grain(problem.horizon, error * len(zones))

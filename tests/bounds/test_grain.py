@@ -34,3 +34,10 @@ def test_a_bound_on_whole_costs_is_rounded_to_one():
 )
 def test_any_fraction_rules_it_out(changes):
     assert grain_of(whole_costs(**changes)) is None
+
+
+def test_a_tiny_unit_of_money_is_not_taken_for_whole_zeros():
+    problem = whole_costs(sites=fastlra.Sites(np.inf, 0), max_sites=2)
+    tiny = fastlra.solve(problem.replace(lanes=problem.lanes * 1e-11), gap=1e-6)
+    assert tiny.status == "optimal"
+    assert tiny.objective * 1e11 == pytest.approx(fastlra.solve(problem, gap=1e-6).objective)
