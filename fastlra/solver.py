@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.errors import InputError
+from fastlra.errors import InfeasibleError, InputError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.ordering import spatial_order
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
@@ -15,8 +15,9 @@ from fastlra.model.evaluation import checked_network
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
+from fastlra.model.suspicions import misplaced
 from fastlra.model.zones import Zones
-from fastlra.plans.answers import fallbacks, loose_bound, plan_of
+from fastlra.plans.answers import fallbacks, loose_bound, plan_of, with_idle_zones_home
 from fastlra.plans.snapshot import Snapshot, snapshot_of
 from fastlra.pricing.batch import METHODS
 from fastlra.pricing.curves import least_orders
@@ -70,7 +71,12 @@ def solve(
         raise InputError(f"callback is {callback!r}; it must be a function or None")
     request = Request.checked(problem, method, gap, time_limit, max_iterations, seed, threads)
     start = warm_start.plan if isinstance(warm_start, Result) else warm_start
-    return run(problem, request, start, callback)[0]
+    try:
+        return run(problem, request, start, callback)[0]
+    except InfeasibleError as error:
+        # With no result to carry them, the warnings that may explain it go here.
+        error.args = ("\n".join([str(error), *misplaced(problem)]),)
+        raise
 
 
 class Request(NamedTuple):
@@ -166,6 +172,7 @@ def _result(
     if tracker.best is not None:
         site, _, is_open, shadow, _ = tracker.best.plan
         plan = plan_of(problem, site, tracker.best.offers, is_open, shadow)
+        plan = with_idle_zones_home(problem, plan)
     if status != Status.GAP_REACHED:
         # A search that was cut short may not have got as far as these.
         for other, value in fallbacks(problem, warm_start if plan is None else None):

@@ -13,7 +13,8 @@ ROOT3 = math.sqrt(3)
 
 
 def one_zone(zones, index):
-    return {name: float(getattr(zones, name)[index]) for name in PARAMETERS}
+    numbers = {name: float(getattr(zones, name)[index]) for name in PARAMETERS}
+    return numbers | {"channels": str(zones.channels[index])}
 
 
 def shortage(noise, sd, z):
@@ -29,6 +30,11 @@ def shortage(noise, sd, z):
 
 def means(zone, p1, p2, r):
     market = zone["market_size"] - zone["price_sensitivity"] * p1
+    if zone.get("channels") == "store":
+        return market + zone["store_noise_mean"], None
+    if zone.get("channels") == "online":
+        market = zone["market_size"] - zone["price_sensitivity"] * p2
+        return None, market + zone["refund_sensitivity"] * r + zone["online_noise_mean"]
     online = zone["price_sensitivity"] * (p1 - p2) + zone["refund_sensitivity"] * r
     return (
         (1 - zone["leakage"]) * market + zone["store_noise_mean"],
@@ -41,14 +47,20 @@ def zone_profit(zone, noise, cost, p1, p2, r, q1, q2):
     holding, total = zone["holding_cost"], 0
     sds = zone["store_noise_sd"], zone["online_noise_sd"]
     for price, order, mean, sd in zip((p1, p2), (q1, q2), means(zone, p1, p2, r), sds, strict=True):
+        if mean is None:
+            continue
         short = shortage(noise, sd, order - mean)
         sales = mean - short
         total = total + price * sales - cost * order
         total = total - holding * (order - sales) - zone["shortage_cost"] * short
+    if zone.get("channels") == "store":
+        return total
     return total - (zone["base_returns"] + zone["return_sensitivity"] * r) * (r + holding)
 
 
 def _newsvendor_order(zone, noise, cost, price, mean, sd):
+    if mean is None:
+        return 0
     stake = price + zone["shortage_cost"] + zone["holding_cost"]
     level = np.clip((price + zone["shortage_cost"] - cost) / (stake + 1e-300), 1e-12, 1 - 1e-12)
     if noise == "normal":
@@ -106,12 +118,16 @@ def site_value(problem, members, cost, capacity):
         fits = math.fsum(zones.demand[members]) <= capacity * (1 + 1e-13)
         return ((price - cost)[members] * zones.demand[members]).sum() if fits else -math.inf
     floors = [
-        np.maximum(zones.store_noise_mean - ROOT3 * zones.store_noise_sd, 0),
-        np.maximum(zones.online_noise_mean - ROOT3 * zones.online_noise_sd, 0),
+        np.maximum(zones.store_noise_mean - ROOT3 * zones.store_noise_sd, 0)
+        * (zones.channels != "online"),
+        np.maximum(zones.online_noise_mean - ROOT3 * zones.online_noise_sd, 0)
+        * (zones.channels != "store"),
     ]
     if sum(floors)[members].sum() > capacity:
         return -math.inf
-    own = fastlra.Zones(**{name: getattr(zones, name)[members] for name in PARAMETERS})
+    own = fastlra.Zones(
+        **{name: getattr(zones, name)[members] for name in (*PARAMETERS, "channels")}
+    )
 
     def dual(shadow):
         priced = fastlra.price_zones(own, cost[members] + shadow, noise=problem.noise)

@@ -1,4 +1,4 @@
-"""Rebuild fastlra/report/land.npz from Natural Earth's 1:50m countries (public domain).
+"""Rebuild fastlra/model/land.npz from Natural Earth's 1:50m countries (public domain).
 
 npm pack world-atlas@2.0.2 && tar xzf world-atlas-2.0.2.tgz
 python tools/make_land.py package/countries-50m.json
@@ -30,7 +30,7 @@ if __name__ == "__main__":
     outlines = rings(json.loads(Path(sys.argv[1]).read_text()))
     hundredths = np.round(100 * np.vstack(outlines)).astype(np.int32)
     np.savez_compressed(
-        Path(__file__).parents[1] / "fastlra/report/land.npz",
+        Path(__file__).parents[1] / "fastlra/model/land.npz",
         steps=np.diff(hundredths, axis=0, prepend=0).T,
         ends=np.cumsum([len(ring) for ring in outlines]),
     )

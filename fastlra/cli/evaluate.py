@@ -18,7 +18,8 @@ _MOST_LISTED = 50
 def run(arguments: Namespace) -> int:
     problem = read_problem(arguments.problem)
     plan = read_plan(arguments.plan, problem)
-    has_no_prices = isinstance(problem.zones, Zones) and np.isnan(plan.store_price).all()
+    prices = [plan.store_price, plan.online_price]
+    has_no_prices = isinstance(problem.zones, Zones) and np.isnan(prices).all()
     if arguments.reprice or (has_no_prices and (plan.site_of_zone >= 0).any()):
         from fastlra.network_pricing import price_network
 

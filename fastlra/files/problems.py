@@ -9,7 +9,7 @@ from fastlra.errors import InputError
 from fastlra.files.columns import Columns, Register
 from fastlra.files.lanes import read_lanes
 from fastlra.files.layouts import FIXED, PLACE, REFERENCE, SITES, ZONES
-from fastlra.files.settings import FORMAT, Settings, read_settings
+from fastlra.files.settings import Settings, format_of, read_settings
 from fastlra.files.sheet import Complaints, Sheet, check_size
 from fastlra.files.source import Source
 from fastlra.model.lanes import Distance
@@ -20,6 +20,8 @@ from fastlra.model.zones import FixedZones, Zones
 
 MOST_ZONES, MOST_SITES = 5_000_000, 100_000
 _PROBLEM_KEYS = ("unit_cost", "horizon", "noise", "min_sites", "max_sites")
+# Columns that are left out where every row has this value.
+_UNLESS_ALL = {"must_serve": False, "channels": "both"}
 
 Rows = Iterable[Sequence[Any]]
 Value = TypeVar("Value")
@@ -155,7 +157,9 @@ def columns_of(problem: Problem, table: Table) -> dict[str, Any]:
         if keyword == "pinned_site" and values is not None:
             names = [*problem.sites.display_names(), None]
             columns[keyword] = [names[pin] for pin in problem._pins]
-        elif keyword != "name" and values is not None and (keyword != "must_serve" or values.any()):
+        elif keyword in _UNLESS_ALL and (values == _UNLESS_ALL[keyword]).all():
+            continue
+        elif keyword != "name" and values is not None:
             columns[keyword] = values.tolist()
     return columns
 
@@ -200,7 +204,7 @@ def problem_tables(problem: Problem) -> dict[str, Rows]:
 
 
 def problem_settings(problem: Problem) -> dict[str, Any]:
-    tree: dict[str, Any] = {"format": FORMAT}
+    tree: dict[str, Any] = {"format": format_of(problem)}
     tree |= {
         key: getattr(problem, key) for key in _PROBLEM_KEYS if getattr(problem, key) is not None
     }

@@ -13,7 +13,7 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.files.columns import Columns, Options, Register
 from fastlra.files.layouts import PLANNED_SITES, PLANNED_ZONES
-from fastlra.files.settings import FORMAT, check_format
+from fastlra.files.settings import check_format, format_of
 from fastlra.files.sheet import Complaints, Sheet
 from fastlra.files.source import Source, read_table_file
 from fastlra.files.text import read_text
@@ -61,7 +61,7 @@ def parts_of(evaluation: Evaluation) -> dict[str, float]:
 def summary_of(result: Result) -> dict[str, Any]:
     problem, plan, evaluation = result.problem, result.plan, result.evaluation
     return {
-        "format": FORMAT,
+        "format": format_of(problem),
         "status": str(result.status),
         "objective": finite_or_none(result.objective),
         "bound": finite_or_none(result.bound),

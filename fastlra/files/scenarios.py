@@ -11,7 +11,7 @@ from fastlra.files.numbers import Numbers
 from fastlra.files.sheet import HEADER_ROWS, Complaints, logger
 from fastlra.files.source import read_table_file
 
-_WORDS = ("name", "noise", "status")
+WORDS = ("name", "noise", "status", "channels")
 
 
 def read_scenario_table(
@@ -43,7 +43,7 @@ def read_scenario_table(
         elif not key or key in keys[:at]:
             why = "is there twice" if key else f"is not a parameter{suggestion(title, parameters)}"
             complaints.add(f"{whole.label}, row {whole.rows[header]}: column {title!r} {why}")
-    numeric = [at for at, key in enumerate(keys) if key and key.partition("[")[0] not in _WORDS]
+    numeric = [at for at, key in enumerate(keys) if key and key.partition("[")[0] not in WORDS]
     numbers, columns = Numbers(sheet, numeric, None), []
     for at in range(len(keys)):
         cells = plain_names(sheet, sheet.cells[:, at])

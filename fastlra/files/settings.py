@@ -14,10 +14,11 @@ from fastlra.files.sheet import Complaints, Sheet
 from fastlra.files.source import Source
 from fastlra.files.text import read_text
 from fastlra.model.checks import NON_NEGATIVE, POSITIVE, UNLIMITED, Range, choice, number, whole
-from fastlra.model.problem import NOISES
+from fastlra.model.problem import NOISES, Problem
 from fastlra.model.sites import STATUSES
+from fastlra.model.zones import Zones
 
-FORMAT = 1
+FORMATS = (1, 2)
 TABLES: dict[str, Layout] = {"zones": ZONES, "sites": SITES, "lanes": LANES}
 
 # What each key holds: a range of numbers, a tuple of words, or a type.
@@ -72,11 +73,16 @@ class Settings:
 
 
 def check_format(label: str, version: Any) -> None:
-    if version != FORMAT or isinstance(version, bool):
+    if version not in FORMATS or isinstance(version, bool):
         raise InputError(
-            f"{label} has format {version!r}, and this fastlra reads format {FORMAT}; if the file "
-            "comes from a later release, upgrade"
+            f"{label} has format {version!r}, and this fastlra reads formats up to {FORMATS[-1]}; "
+            "if the file comes from a later release, upgrade"
         )
+
+
+def format_of(problem: Problem) -> int:
+    """The lowest format that holds `problem`, so that every release that can read it does."""
+    return 2 if isinstance(problem.zones, Zones) and not problem.zones._has_both else 1
 
 
 def read_settings(source: Source, complaints: Complaints) -> Settings:

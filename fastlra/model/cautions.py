@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastlra.model.demand import SPREAD, expected_shortage, mean_demand, noise_sd
+from fastlra.model.demand import SPREAD, expected_shortage, mean_demand, noise_sd, returned_units
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -25,7 +25,7 @@ def cautions(problem: Problem, plan: Plan) -> list[str]:
             f"Demand is negative with real probability in {zones._labels(negative)}: additive "
             "noise describes it poorly there."
         )
-    returns = zones.base_returns + zones.return_sensitivity * plan.refund
+    returns = returned_units(zones, plan.refund)
     sales = mean[1] - expected_shortage(problem.noise, sd[1], plan.online_order - mean[1])
     excess = ((returns > sales) & (returns > 0)).nonzero()[0]
     if len(excess):
@@ -33,9 +33,16 @@ def cautions(problem: Problem, plan: Plan) -> list[str]:
             f"Returns exceed online sales in {zones._labels(excess)}: linear returns describe "
             "them poorly there."
         )
+    idle = np.flatnonzero(problem._required & (plan.store_order + plan.online_order <= 0))
+    if len(idle):
+        found.append(
+            f"must_serve or pinned_site has no effect on sales in {zones._labels(idle)}: the plan "
+            "gives them a site, but no stock."
+        )
+    prices = plan.store_price, plan.online_price
     for seen, side, is_past in (
-        (zones.lowest_price_seen, "below the lowest", lambda seen: plan.online_price < seen),
-        (zones.highest_price_seen, "above the highest", lambda seen: plan.store_price > seen),
+        (zones.lowest_price_seen, "below the lowest", lambda seen: np.fmin(*prices) < seen),
+        (zones.highest_price_seen, "above the highest", lambda seen: np.fmax(*prices) > seen),
     ):
         if seen is not None and len(outside := is_past(seen).nonzero()[0]):
             found.append(

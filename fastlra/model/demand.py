@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Flags, Floats
 from fastlra.model.zones import Zones
 
 # Half the width of uniform noise in standard deviations, and the depth of the stock floor.
@@ -13,18 +13,34 @@ SPREAD = math.sqrt(3.0)
 _FEW = 2_000
 
 
+def decisions_that_exist(zones: Zones) -> Flags:
+    """For each of a plan's five decisions, the zones that have it."""
+    return zones._sells()[[0, 1, 1, 0, 1]]
+
+
 def mean_demand(zones: Zones, store_price: Floats, online_price: Floats, refund: Floats) -> Floats:
-    """Mean demand per period: a row for the store and a row for online."""
+    """Mean demand per period: a row for the store and a row for online. 0 with no such channel."""
     market = zones.market_size - zones.price_sensitivity * store_price
     leaked = zones.leakage * market
-    online = zones.price_sensitivity * (store_price - online_price)
-    online += leaked + zones.refund_sensitivity * refund + zones.online_noise_mean
-    return np.array([market - leaked + zones.store_noise_mean, online])
+    extra = zones.refund_sensitivity * refund + zones.online_noise_mean
+    online = zones.price_sensitivity * (store_price - online_price) + (leaked + extra)
+    mean = np.array([market - leaked + zones.store_noise_mean, online])
+    if zones._has_both:
+        return mean
+    online = zones.market_size - zones.price_sensitivity * online_price + extra
+    alone = np.where(zones._sells(), [market + zones.store_noise_mean, online], 0.0)
+    return np.where(zones.channels == "both", mean, alone)
 
 
 def noise_sd(zones: Zones) -> Floats:
     """Standard deviations, in the rows of `mean_demand`."""
-    return np.array([zones.store_noise_sd, zones.online_noise_sd])
+    sd = np.array([zones.store_noise_sd, zones.online_noise_sd])
+    return sd if zones._has_both else sd * zones._sells()
+
+
+def returned_units(zones: Zones, refund: Floats) -> Floats:
+    units = zones.base_returns + zones.return_sensitivity * refund
+    return units if zones._has_both else np.where(zones.channels == "store", 0.0, units)
 
 
 def expected_shortage(noise: str, sd: Floats, safety_stock: Floats) -> Floats:

@@ -8,7 +8,14 @@ import numpy as np
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.checks import as_floats
-from fastlra.model.demand import SPREAD, expected_shortage, mean_demand, noise_sd
+from fastlra.model.demand import (
+    SPREAD,
+    decisions_that_exist,
+    expected_shortage,
+    mean_demand,
+    noise_sd,
+    returned_units,
+)
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones, Zones
@@ -72,6 +79,9 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         if zones.price is not None:
             parts[0] = zones.price * volume
     else:
+        if not zones._has_both:
+            violations += _stray_orders(zones, decisions)
+            decisions = np.where(decisions_that_exist(zones), decisions, 0.0)
         volume = decisions[3] + decisions[4]
         mean, sd = mean_demand(zones, *decisions[:3]), noise_sd(zones)
         safety_stock = decisions[3:] - mean
@@ -79,8 +89,7 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         parts[:2] = decisions[:2] * (mean - short)
         parts[5] = zones.holding_cost * (safety_stock + short).sum(axis=0)
         parts[6] = zones.shortage_cost * short.sum(axis=0)
-        returns = zones.base_returns + zones.return_sensitivity * decisions[2]
-        parts[7] = returns * (decisions[2] + zones.holding_cost)
+        parts[7] = returned_units(zones, decisions[2]) * (decisions[2] + zones.holding_cost)
         violations += _broken_decisions(zones, served, decisions, np.maximum(mean - SPREAD * sd, 0))
     lane = problem.lane_cost(np.arange(len(zones)), site)
     has_lane = lane < np.inf
@@ -145,6 +154,14 @@ def _decisions(plan: Plan, count: int) -> Floats:
     return decisions
 
 
+def _stray_orders(zones: Zones, decisions: Floats) -> Iterator[str]:
+    for row, zone in np.argwhere(~zones._sells() & (np.abs(decisions[3:]) > 0)):
+        yield (
+            f"{zones._label(zone)}: {DECISIONS[3 + row]} is {decisions[3 + row, zone]:.10g}, but "
+            f"its channels are '{zones.channels[zone]}'"
+        )
+
+
 def _broken_decisions(
     zones: Zones, served: Flags, decisions: Floats, floor: Floats
 ) -> Iterator[str]:
@@ -152,9 +169,16 @@ def _broken_decisions(
     # The chain 0 ≤ r ≤ p2 ≤ p1 ≤ α/β, and the two stock floors, as smaller ≤ larger.
     smaller = np.array([0 * ceiling, decisions[2], decisions[1], decisions[0], *floor])
     larger = np.array([decisions[2], decisions[1], decisions[0], ceiling, *decisions[3:]])
+    if not zones._has_both:
+        # With one channel the chain is shorter, and each end needs a link of its own.
+        has_store, has_online = zones._sells()
+        larger[1:3] = np.where([has_online, has_store & has_online], larger[1:3], np.inf)
+        smaller = np.vstack([smaller, 0 * ceiling, decisions[1]])
+        larger = np.vstack([larger, decisions[0], np.where(has_store, np.inf, ceiling)])
     slack = larger - smaller
     slack[:4] += TOLERANCE * ceiling
-    slack[4:] += TOLERANCE * (zones.market_size + floor)
+    slack[4:6] += TOLERANCE * (zones.market_size + floor)
+    slack[6:] += TOLERANCE * ceiling
     words = (
         "refund {1:.10g} is below 0",
         "refund {0:.10g} is above online_price {1:.10g}",
@@ -162,6 +186,8 @@ def _broken_decisions(
         "store_price {0:.10g} is above market_size / price_sensitivity, {1:.10g}",
         "store_order {1:.10g} is below the stock floor, {0:.10g}",
         "online_order {1:.10g} is below the stock floor, {0:.10g}",
+        "store_price {1:.10g} is below 0",
+        "online_price {0:.10g} is above market_size / price_sensitivity, {1:.10g}",
     )
     finite = np.isfinite(decisions)
     if finite.all() and not ((slack < 0) & served).any():

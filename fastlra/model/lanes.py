@@ -21,6 +21,10 @@ from fastlra.model.table import Immutable, Table, read_only
 
 EARTH_RADIUS_KM = 6371.0088
 _COST = Range(0.0, LARGEST, "inf for a forbidden lane, or at least 0")
+PADDING_IS_DROPPED = (
+    "The zeros in a sparse array of blocks or diagonals are taken as padding, not as free lanes. "
+    "To give lanes that cost 0, build a COO or CSR array."
+)
 
 
 class Distance(Immutable):
@@ -64,6 +68,13 @@ def is_sparse(lanes: Any) -> bool:
     # Whoever holds a sparse array has imported scipy.sparse; nobody else should pay for it.
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and hasattr(sparse, "issparse") and sparse.issparse(lanes)
+
+
+def is_padded(lanes: Any) -> bool:
+    """Whether SciPy may have stored zeros of its own, to fill out blocks or diagonals."""
+    return is_sparse(lanes) and (
+        lanes.format == "dia" or (lanes.format == "bsr" and lanes.blocksize != (1, 1))
+    )
 
 
 def great_circle_km(zones: Table, sites: Table, zone: Ints, site: Ints) -> Floats:
@@ -139,6 +150,9 @@ def _checked_sparse(lanes: Any, zones: Table, sites: Table) -> Any:
     from scipy.sparse import csr_array
 
     pairs = lanes.tocoo()
+    if is_padded(lanes):
+        pairs = pairs.copy()
+        pairs.eliminate_zeros()
     cost = as_floats("lanes", pairs.data)
     for at in np.flatnonzero(_is_wrong(cost))[:1]:
         subject = _lane(zones, sites, pairs.row[at], pairs.col[at])

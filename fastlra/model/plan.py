@@ -15,7 +15,8 @@ class Plan:
     """Decisions, in the order of the problem's zones and sites.
 
     An unserved zone has `site_of_zone` −1, NaN prices and no orders. A fixed zone's demand is
-    its `store_order`, and its price, if it has one, is its `store_price`.
+    its `store_order`, and its price, if it has one, is its `store_price`. A channel that a zone
+    lacks has a price of NaN and an order of 0.
 
     `site_load` is the units ordered per period. `shadow_price` is what one more unit of
     capacity would earn per period with the assignments kept, which is 0 at fixed volumes.

@@ -1,13 +1,21 @@
 """A whole problem: zones, sites, lanes and the settings that join them."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Self
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.checks import NON_NEGATIVE, POSITIVE, as_floats, choice, number, whole
-from fastlra.model.lanes import Distance, checked_lanes, is_sparse, lane_costs
+from fastlra.model.lanes import (
+    PADDING_IS_DROPPED,
+    Distance,
+    checked_lanes,
+    is_padded,
+    is_sparse,
+    lane_costs,
+)
 from fastlra.model.sites import Sites
 from fastlra.model.table import Immutable, read_only
 from fastlra.model.zones import FixedZones, Zones
@@ -49,6 +57,8 @@ class Problem(Immutable):
     _pins: Ints
     # The zones that every plan serves, for whatever reason.
     _required: Flags
+    # What was noticed while it was read or built. Its results repeat these as warnings.
+    _notes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -86,6 +96,20 @@ class Problem(Immutable):
         if zones.pinned_site is not None or self.minimises_cost:
             required = required | (self._pins >= 0) | self.minimises_cost
         self.__dict__["_required"] = read_only(required)
+        if is_padded(lanes) and self.lanes.nnz < lanes.nnz:
+            self._noting([PADDING_IS_DROPPED])
+
+    def _noting(self, notes: Iterable[str]) -> Self:
+        """Add to the notes of a problem that no caller has seen yet."""
+        self.__dict__["_notes"] = tuple(dict.fromkeys([*notes, *self._notes]))
+        return self
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        return super().replace(**changes)._noting(self._notes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), {"_notes": self._notes}
 
     @property
     def minimises_cost(self) -> bool:

@@ -11,6 +11,7 @@ from fastlra.model.cautions import cautions
 from fastlra.model.evaluation import Evaluation, evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
+from fastlra.model.suspicions import never_lanes, suspicions
 
 OPTIMAL_GAP = 1e-6
 _ROUNDING = 1e-10
@@ -97,8 +98,10 @@ class Result:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons for caution about the plan or the bound, in words."""
-        found = [] if self.plan is None else cautions(self.problem, self.plan)
+        """Reasons for caution about the data, the plan or the bound, in words."""
+        found = suspicions(self.problem)
+        if self.plan is not None:
+            found += [*never_lanes(self.problem, self.plan), *cautions(self.problem, self.plan)]
         return (*found, _PAPER_WARNING) if self.method == "paper" else tuple(found)
 
     @property

@@ -57,9 +57,5 @@ class Sites(Table):
             codes: ArrayLike = STATUSES.index(choice("status", status, STATUSES))
         else:
             self._fill(columns, {"status": np.array(status, dtype=str)}, name, latitude, longitude)
-            words = self.status.tolist()
-            for index, word in enumerate(words):
-                if word not in STATUSES:
-                    choice(f"status of {self._label(index)}", word, STATUSES)
-            codes = list(map(STATUSES.index, words))
+            codes = self._codes_of("status", STATUSES)
         self.__dict__["_codes"] = read_only(np.full(len(self), codes, dtype=np.int8))

@@ -1,14 +1,14 @@
 """What zones and sites share: immutable columns of one length, with names and coordinates."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Codes, Floats, Ints
 from fastlra.errors import InputError
-from fastlra.model.checks import LATITUDE, LONGITUDE, Range, as_floats
+from fastlra.model.checks import LATITUDE, LONGITUDE, Range, as_floats, choice
 
 _MOST_LISTED = 5
 
@@ -142,6 +142,15 @@ class Table(Immutable):
         wrong = np.flatnonzero(~((column >= allowed.low) & (column <= allowed.high)))
         text = allowed.complaint(f"{field} of {self._label(wrong[0])}", column[wrong[0]])
         return text + (f" ({len(wrong) - 1:,} more are wrong too)" if len(wrong) > 1 else "")
+
+    def _codes_of(self, field: str, options: Sequence[str]) -> Codes:
+        """Each entry's place among `options`, for a column of words."""
+        words, codes = getattr(self, field), np.full(len(self), -1, dtype=np.int8)
+        for code, option in enumerate(options):
+            codes[words == option] = code
+        for index in np.flatnonzero(codes < 0)[:1]:
+            choice(f"{field} of {self._label(index)}", str(words[index]), options)
+        return codes
 
     def _stretched(self, size: int) -> Self:
         """All-scalar columns repeated `size` times; any other table as it is."""

@@ -27,6 +27,19 @@ PARAMETERS = {
     "online_noise_mean": FINITE,
 }
 PRICES_SEEN = ("lowest_price_seen", "highest_price_seen")
+CHANNELS = ("both", "store", "online")
+# The parameters that have no effect in a zone with just this channel.
+UNUSED_WITH = {
+    "store": (
+        "leakage",
+        "refund_sensitivity",
+        "base_returns",
+        "return_sensitivity",
+        "online_noise_sd",
+        "online_noise_mean",
+    ),
+    "online": ("leakage", "store_noise_sd", "store_noise_mean"),
+}
 _ELASTICITY = POSITIVE._replace(words="finite and not 0")
 _COMMON = ("name", "latitude", "longitude", "must_serve", "pinned_site")
 
@@ -71,10 +84,14 @@ class Zones(Table):
     and `base_returns + return_sensitivity·r` units come back. A zone with `must_serve` is served
     even at a loss. One with a `pinned_site` (a site's name or index) is served by that site.
     A result warns of prices outside `lowest_price_seen` and `highest_price_seen`.
+
+    `channels` is "both", "store" or "online". With one channel, mean demand is
+    `market_size − price_sensitivity·p` with that channel's noise. Online adds the refund's
+    demand and has returns; a store has neither.
     """
 
     _NOUN = "zone"
-    _ARGUMENTS = (*PARAMETERS, *PRICES_SEEN, *_COMMON)
+    _ARGUMENTS = (*PARAMETERS, "channels", *PRICES_SEEN, *_COMMON)
 
     market_size: Floats
     price_sensitivity: Floats
@@ -88,6 +105,9 @@ class Zones(Table):
     online_noise_sd: Floats
     store_noise_mean: Floats
     online_noise_mean: Floats
+    channels: NDArray[np.str_]
+    # Whether every zone has both channels.
+    _has_both: bool
     lowest_price_seen: Floats | None = None
     highest_price_seen: Floats | None = None
     must_serve: Flags
@@ -108,6 +128,7 @@ class Zones(Table):
         online_noise_sd: ArrayLike = 0.0,
         store_noise_mean: ArrayLike = 0.0,
         online_noise_mean: ArrayLike = 0.0,
+        channels: ArrayLike = "both",
         lowest_price_seen: ArrayLike | None = None,
         highest_price_seen: ArrayLike | None = None,
         name: ArrayLike | None = None,
@@ -121,7 +142,14 @@ class Zones(Table):
         columns |= {
             field: (given[field], NON_NEGATIVE) for field in PRICES_SEEN if given[field] is not None
         }
-        self._fill(columns, _rules(must_serve, pinned_site), name, latitude, longitude)
+        others = {**_rules(must_serve, pinned_site), "channels": np.array(channels, dtype=str)}
+        self._fill(columns, others, name, latitude, longitude)
+        has_both = type(channels) is str and channels == "both"
+        self.__dict__["_has_both"] = has_both or not self._codes_of("channels", CHANNELS).any()
+
+    def _sells(self) -> Flags:
+        """Which zones have a store, and which sell online, as two rows."""
+        return np.array([self.channels != "online", self.channels != "store"])
 
     @classmethod
     def from_elasticity(

@@ -1,16 +1,21 @@
 """From the search's arrays to a `Plan`, and what to answer when it got nowhere."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.lanes.listing import list_lanes
 from fastlra.lanes.network import CLOSED, OPEN
+from fastlra.lanes.store import open_store
 from fastlra.model.evaluation import evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
+from fastlra.pricing.channels import to_own_channels
 from fastlra.pricing.newton import PROFIT
+from fastlra.workers import Workers
 
 
 def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow: Floats) -> Plan:
@@ -20,8 +25,29 @@ def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow
         decisions[:3], decisions[3] = np.nan, zones.demand * served
         if zones.price is not None:
             decisions[0] = zones.price
+    else:
+        to_own_channels(zones, decisions)
     decisions[:3, ~served] = np.nan
     return Plan.of(site, decisions, is_open, shadow)
+
+
+def with_idle_zones_home(problem: Problem, plan: Plan) -> Plan:
+    """`plan` with each zone that orders nothing at its cheapest open site.
+
+    Any site would do as well, so the search leaves such a zone wherever it first put it.
+    """
+    zones, is_idle = problem.zones, plan.store_order + plan.online_order == 0
+    is_idle &= zones.demand == 0 if isinstance(zones, FixedZones) else plan.site_of_zone >= 0
+    if not is_idle.any():
+        return plan
+    store = open_store(problem, problem.sites.capacity.copy())
+    price, most = np.where(plan.site_is_open, 0.0, np.inf), is_idle.astype(np.int64)
+    lanes = list_lanes(store, np.zeros(len(zones)), price, most, Workers(1)).by_zone
+    moved, site = np.flatnonzero(np.diff(lanes.start)), plan.site_of_zone.copy()
+    site[moved] = lanes.other[lanes.start[moved]]
+    if isinstance(zones, FixedZones) and zones.price is not None:
+        plan = replace(plan, store_price=np.where(site >= 0, zones.price, np.nan))
+    return replace(plan, site_of_zone=site)
 
 
 def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan, float]]:

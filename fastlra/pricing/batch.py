@@ -12,6 +12,7 @@ from fastlra.errors import InputError
 from fastlra.model.checks import NON_NEGATIVE, as_floats, choice
 from fastlra.model.zones import Zones
 from fastlra.pricing.branching import new_boxes, search_boxes
+from fastlra.pricing.channels import kernel_table, to_own_channels
 from fastlra.pricing.newton import (
     ANSWER_ROWS,
     ANY_REFUND,
@@ -66,6 +67,8 @@ def price_zones(
         raise InputError(f"zones is a {type(zones).__name__}; only Zones have prices to choose")
     choice("noise", noise, LAWS)
     choice("method", method, METHODS)
+    if method == "paper" and not zones._has_both:
+        raise InputError("method='paper' needs channels='both'; use method='joint'")
     given = as_floats("cost", cost)
     if given.ndim == 1 and len(given):
         zones = zones._stretched(len(given))
@@ -80,6 +83,7 @@ def price_zones(
     with Workers(threads) as workers:
         pricer = Pricer(zones, noise, workers)
         answers = pricer.as_paper(costs) if method == "paper" else pricer.best(every, costs)
+    to_own_channels(zones, answers)
     return ZonePrices(*answers[: PROFIT + 1])
 
 
@@ -90,7 +94,7 @@ class Pricer:
     """
 
     def __init__(self, zones: Zones, noise: str, workers: Workers, accuracy: float = EXACT) -> None:
-        self.table, self.law, self.workers = zones._numbers, LAWS[noise], workers
+        self.table, self.law, self.workers = kernel_table(zones), LAWS[noise], workers
         # How close a search gets, for a zone's prices or a site's. Newton is always exact.
         self.accuracy = accuracy
 

@@ -14,6 +14,7 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.jit import inline, kernel
 from fastlra.model.zones import FixedZones, Zones
+from fastlra.pricing.channels import kernel_table
 from fastlra.pricing.noise import FLOOR
 
 # The columns of `Curves.axis`.
@@ -57,10 +58,11 @@ def lines(origin: Floats, profit: Floats, volume: Floats) -> Curves:
 
 
 def least_orders(zones: Zones | FixedZones) -> Floats:
-    """The smallest store and online orders that the stock floors allow, at the top prices."""
+    """The least orders in the kernels' two channels: the stock floors at the top prices."""
     if isinstance(zones, FixedZones):
         return np.array([zones.demand, np.zeros(len(zones))])
-    return np.maximum(zones._numbers[10:12] - FLOOR * zones._numbers[8:10], 0.0)
+    table = kernel_table(zones)
+    return np.maximum(table[10:12] - FLOOR * table[8:10], 0.0)
 
 
 @inline

@@ -96,6 +96,12 @@ def best_refund(gain: float, returns: RefundCost, p2: float) -> float:
 
 
 @inline
+def _has_no_store(zone: Zone) -> bool:
+    """Whether the store price has no effect. It then follows the online price."""
+    return (zone.leakage == 1) & (zone.store_sd == 0) & (zone.store_mean == 0)
+
+
+@inline
 def _zone(block: Floats, k: int, law: Law) -> Zone:
     b, w = block, _WIDTH
     return Zone(
@@ -168,11 +174,13 @@ def _step(block: Floats, law: Law, face: int) -> None:
         row1 = m1 - store.short - cross * (p1 - p2)
         row2 = m2 - online.short - beta * (p2 - cost) + full * (gain - returns.slope * p2)
         # The Jacobian is [[−curve1, cross], [cross, −curve2]].
-        curve1 = 2 * cross - store.bend
+        follows = _has_no_store(zone) & (face == ANY_REFUND)
+        curve1 = 1.0 if follows else 2 * cross - store.bend
         curve2 = 2 * beta - online.bend - part * gamma * gamma + full * (returns.slope - 2 * gamma)
         determinant = curve1 * curve2 - cross * cross
         inverse = 1 / determinant if (curve1 > 0) & (determinant > 0) else math.nan
         d1, d2 = (curve2 * row1 + cross * row2) * inverse, (cross * row1 + curve1 * row2) * inverse
+        d1 = (p2 + d2) - p1 if follows else d1
         d_refund = (part * gamma + full) * d2
 
         value = (p1 - cost) * m1 + (p2 - cost) * m2 - store.cost - online.cost
@@ -181,8 +189,9 @@ def _step(block: Floats, law: Law, face: int) -> None:
         block[_VALUE + k] = (
             value - return_cost(zone, refund + d_refund) + 0.5 * returns.slope * d_refund * d_refund
         )
-        block[_P1 + k], block[_P2 + k], block[_REFUND + k] = p1 + d1, p2 + d2, refund + d_refund
-        m1, m2 = mean_demands(zone, p1 + d1, p2 + d2, refund + d_refund)
+        p1, p2, refund = p2 + d2 if follows else p1 + d1, p2 + d2, refund + d_refund
+        block[_P1 + k], block[_P2 + k], block[_REFUND + k] = p1, p2, refund
+        m1, m2 = mean_demands(zone, p1, p2, refund)
         block[_Q1 + k] = m1 + store.safety + store.safety_slope * d1
         block[_Q2 + k] = m2 + online.safety + online.safety_slope * d2
         block[_STEP + k] = (abs(d1) + abs(d2)) * beta - _CONVERGED * zone.market_size
@@ -206,7 +215,7 @@ def _prove(block: Floats, law: Law) -> None:
         # A refund that cannot pay at any price stays 0, and adds no curvature.
         may_pay = refund_gain(zone, returns, cost, max(ceiling(zone), p2)) > 0
         bend2 += gamma * gamma / returns.slope if may_pay else 0.0
-        curve1, curve2 = 2 * cross - bend1, 2 * beta - bend2
+        curve1, curve2 = 1.0 if _has_no_store(zone) else 2 * cross - bend1, 2 * beta - bend2
         # The margin covers what is left of Newton's error.
         concave = (curve1 > 0) & (curve1 * curve2 > 1.001 * cross * cross)
         block[_PROVEN + k] = 1.0 if concave & (p2 >= 0) else 0.0

@@ -105,7 +105,9 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
     """Store price, online price and refund in each served zone, dearest first."""
     plan = _plan(result)
     served = np.flatnonzero(plan.site_of_zone >= 0)
-    served = served[np.argsort(-plan.store_price[served], kind="stable")]
+    served = served[
+        np.argsort(-np.fmax(plan.store_price, plan.online_price)[served], kind="stable")
+    ]
     looks = zip(
         (plan.store_price, plan.online_price, plan.refund),
         ("Store", "Online", "Refund"),

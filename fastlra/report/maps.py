@@ -1,6 +1,5 @@
 """The network on a map."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from matplotlib.patheffects import withStroke
 
 from fastlra.arrays import Floats
 from fastlra.errors import InputError
+from fastlra.model.land import rings
 from fastlra.model.result import Result
 from fastlra.report.style import INK, axes, label
 
@@ -171,10 +171,8 @@ def _view(points: Floats) -> tuple[Floats, Floats]:
 
 
 def _land(low: Floats, high: Floats) -> list[Floats]:
-    with np.load(Path(__file__).with_name("land.npz")) as data:
-        rings = np.split(data["steps"].cumsum(axis=1).T / 100, data["ends"][:-1])
     shown = []
-    for ring in rings:
+    for ring in rings():
         least, most = ring.min(axis=0), ring.max(axis=0)
         for turn in ((-360, 0), (0, 0), (360, 0)):
             if (least + turn < high).all() and (most + turn > low).all():

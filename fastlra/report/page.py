@@ -1,6 +1,7 @@
 """`report.html`: one file, with no script and nothing to fetch."""
 
 import math
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 
 from fastlra import __version__
+from fastlra.model.demand import decisions_that_exist
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.result import BOUND_SCOPES, Result, money
 from fastlra.model.zones import Zones
@@ -97,7 +99,7 @@ def render_report(result: Result) -> str:
             "loads": chart(charts.plot_loads(result)) if plan.site_is_open.any() else None,
             "prices": chart(charts.plot_prices(result)) if served and is_priced else None,
             "sites": _site_table(result, plan, is_priced and result.method != "paper"),
-            "zones": _zone_table(result, plan, is_priced),
+            "zones": _zone_table(result, plan),
             **_unserved_tables(result, plan),
         }
     return render("result.html", **context)
@@ -125,12 +127,16 @@ def _site_table(result: Result, plan: Plan, has_shadow: bool) -> Table:
     return Table(titles, rows, len(opened))
 
 
-def _zone_table(result: Result, plan: Plan, is_priced: bool) -> Table:
+def _zone_table(result: Result, plan: Plan) -> Table:
     assert result.evaluation is not None
     problem, served = result.problem, np.flatnonzero(plan.site_of_zone >= 0)
     amount = result.evaluation.zone_profit * (-1 if problem.minimises_cost else 1)
     columns = {name.replace("_", " ").capitalize(): getattr(plan, name) for name in DECISIONS}
-    columns = columns if is_priced else {"Demand": plan.store_order}
+    if isinstance(problem.zones, Zones):
+        exists = decisions_that_exist(problem.zones).any(axis=1).tolist()
+        columns = dict(compress(columns.items(), exists))
+    else:
+        columns = {"Demand": plan.store_order}
     columns["Cost" if problem.minimises_cost else "Profit"] = amount
     zones, sites = problem.zones.display_names(), problem.sites.display_names()
     rows = [

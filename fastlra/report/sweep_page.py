@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from fastlra.model.plan import DECISIONS
 from fastlra.model.result import BOUND_SCOPES
+from fastlra.model.suspicions import suspicions
 from fastlra.report import sweep_charts
 from fastlra.report.page import MOST_ROWS, Table, chart, render
 from fastlra.report.style import compact
@@ -64,6 +65,7 @@ def render_sweep(sweep: "Sweep") -> str:
         noun=noun,
         scope=BOUND_SCOPES[sweep.method],
         solved=solved,
+        suspicions=[*sweep._notes, *suspicions(sweep.problem)],
         losing=losing,
         broken=sum(row.base_network_loss is None for row in solved),
         is_mixed=any(len(scenario.changes) > 1 for scenario in sweep._scenarios),

@@ -40,6 +40,7 @@ def refuse_rules(problem: Problem) -> None:
     rules = {
         "must_serve": zones.must_serve.any(),
         "pinned_site": (problem._pins >= 0).any(),
+        "channels other than 'both'": isinstance(zones, Zones) and not zones._has_both,
         "min_sites": problem.min_sites > 0,
         "max_sites": problem.max_sites is not None and problem.max_sites < len(problem.sites),
         "FixedZones with no price, where every zone is a must_serve": problem.minimises_cost,

@@ -85,9 +85,11 @@ class Base(NamedTuple):
 
 
 def _figures(plan: Plan) -> Floats:
-    served = plan.site_of_zone >= 0
-    totals = np.array([getattr(plan, name) for name in DECISIONS]).sum(axis=1, where=served)
-    totals[:3] /= np.count_nonzero(served) or math.nan
+    decisions = np.array([getattr(plan, name) for name in DECISIONS])
+    # Prices are NaN in an unserved zone, and in a channel that does not exist.
+    exists = ~np.isnan(decisions)
+    totals, counts = decisions.sum(axis=1, where=exists), exists[:3].sum(axis=1)
+    totals[:3] /= np.where(counts > 0, counts, math.nan)
     return totals
 
 

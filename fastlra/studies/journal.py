@@ -11,10 +11,11 @@ import numpy as np
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
 from fastlra.files.problems import problem_settings
-from fastlra.files.settings import FORMAT, check_format
+from fastlra.files.settings import check_format, format_of
 from fastlra.model.lanes import Distance
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
+from fastlra.model.zones import Zones
 from fastlra.solver import Request
 from fastlra.studies.comparison import Base, ScenarioResult
 
@@ -29,6 +30,8 @@ def fingerprint(problem: Problem, request: Request) -> str:
     words = problem_settings(problem), options, type(zones).__name__, zones.name, sites.name
     digest = hashlib.sha256(json.dumps(words).encode())
     arrays = [zones._numbers, problem._required, problem._pins, sites._numbers, sites._codes]
+    if isinstance(zones, Zones) and not zones._has_both:
+        arrays.append(zones._sells())
     if isinstance(lanes, np.ndarray):
         arrays.append(lanes)
     elif not isinstance(lanes, Distance):
@@ -78,7 +81,11 @@ class Journal:
         plan = base.plan
         decisions = np.array([getattr(plan, name) for name in DECISIONS])
         arrays = plan.site_of_zone, decisions, plan.site_is_open, plan.shadow_price
-        header: dict[str, Any] = {"format": FORMAT, "inputs": self._key, "status": status}
+        header: dict[str, Any] = {
+            "format": format_of(base.problem),
+            "inputs": self._key,
+            "status": status,
+        }
         header |= {
             "objective": base.objective,
             "bound": base.bound,

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastlra.errors import InputError
 from fastlra.files.columns import suggestion
-from fastlra.files.scenarios import read_scenario_table
+from fastlra.files.scenarios import WORDS, read_scenario_table
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.table import Table
@@ -19,7 +19,6 @@ from fastlra.model.zones import PARAMETERS, FixedZones
 
 _PROBLEM = ("unit_cost", "horizon", "noise", "min_sites", "max_sites")
 _SITES = ("capacity", "fixed_cost", "inbound_cost", "status")
-_WORDS = ("noise", "status")
 # One name for both channels, as the paper's σ is.
 _BOTH = {"noise_sd": ("store_noise_sd", "online_noise_sd")}
 _TARGET = re.compile(r"(\w+)(?:\[(.+)\])?", re.DOTALL)
@@ -61,7 +60,8 @@ class Scenario(NamedTuple):
 
 
 def parameters_of(problem: Problem) -> list[str]:
-    zones = ["demand", "price"] if isinstance(problem.zones, FixedZones) else [*PARAMETERS, *_BOTH]
+    is_fixed = isinstance(problem.zones, FixedZones)
+    zones = ["demand", "price"] if is_fixed else [*PARAMETERS, *_BOTH, "channels"]
     distance = Distance._ARGUMENTS if isinstance(problem.lanes, Distance) else ()
     return [*zones, *_SITES, *_PROBLEM, "lanes", *distance]
 
@@ -104,7 +104,7 @@ def _change(problem: Problem, parameter: str, value: Any) -> Change:
                 f"{parameter}: there is no zone or site {match[2]!r} with a {match[1]}"
             )
     text = str(value).strip().replace("−", "-")
-    if match[1] in _WORDS:
+    if match[1] in WORDS:
         return Change(parameter, text, False)
     is_percent = text.endswith("%")
     if is_percent and match[1] == "leakage" and text[0] not in "+-":

@@ -7,7 +7,7 @@ import numpy as np
 from fastlra.arrays import Floats
 from fastlra.errors import InputError
 from fastlra.model.checks import whole
-from fastlra.model.demand import SPREAD, mean_demand, noise_sd
+from fastlra.model.demand import SPREAD, decisions_that_exist, mean_demand, noise_sd
 from fastlra.model.evaluation import evaluate
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
@@ -19,7 +19,7 @@ _CELLS_PER_BATCH = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Outcomes over many drawn periods. Rates are per zone, and NaN where it is unserved.
+    """Outcomes over many drawn periods. Rates are per zone, and NaN where nothing is offered.
 
     `profit` has an entry for each draw: the profit over the horizon were every period like that
     one, so its mean is `evaluate`'s. Over independent periods the spread is √horizon times less.
@@ -63,7 +63,9 @@ def simulate(problem: Problem, plan: Plan, *, draws: int = 10_000, seed: int = 0
     blank = np.where(served, np.zeros((2, 1)), np.nan)
     if not isinstance(zones, Zones):
         return Simulation(np.full(draws, checked.profit), *(blank + 1), *blank)
-    decisions = np.where(served, [getattr(plan, name) for name in DECISIONS], 0.0)
+    exists = served & decisions_that_exist(zones)
+    decisions = np.where(exists, [getattr(plan, name) for name in DECISIONS], 0.0)
+    blank[~zones._sells()] = np.nan
     price, order = decisions[:2], decisions[3:]
     mean, sd = mean_demand(zones, *decisions[:3]) * served, noise_sd(zones) * served
     varying, (short, wanted, stockouts) = np.empty(draws), np.zeros((3, *mean.shape))

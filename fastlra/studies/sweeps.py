@@ -27,6 +27,8 @@ class Sweep:
     rows: tuple[ScenarioResult, ...]
     # What each row after the first changed.
     _scenarios: tuple[Scenario, ...]
+    # What was noticed while the scenarios were read.
+    _notes: tuple[str, ...] = ()
 
     @property
     def open_frequency(self) -> Floats:

@@ -145,7 +145,7 @@ def test_a_variant_gives_the_clean_problem(folder, variant):
         ({"lanes": None}, "has no lanes.csv"),
         ({"settings": "horizn = 3"}, "'horizn' is not a setting; did you mean 'horizon'"),
         ({"settings": "horizon = "}, "not valid TOML"),
-        ({"settings": "format = 2"}, "format 2.*upgrade"),
+        ({"settings": "format = 99"}, "format 99.*upgrade"),
         ({"settings": "[distance]\ncost_per_km = 1"}, "both lanes and distance"),
     ],
 )

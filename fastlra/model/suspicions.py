@@ -1,0 +1,125 @@
+"""Data that are allowed, but look like a mistake. Each warning names where."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastlra.arrays import Floats, Ints
+from fastlra.model.land import is_ashore
+from fastlra.model.lanes import Distance, great_circle_km
+from fastlra.model.plan import Plan
+from fastlra.model.problem import Problem
+from fastlra.model.zones import UNUSED_WITH, Zones
+
+# A place is out of the way this many degrees beyond the others.
+_ASTRAY = 5.0
+# Places that are looked up on the map, and lanes that are sampled.
+_PLACES, _LANES = 24, 200_000
+# People write "never" in only a few ways in one table.
+_MOST_SENTINELS = 5
+MUST_SERVE_IS_IDLE = (
+    "must_serve has no effect: with known demand and no price, every zone is served. Give a price "
+    "to let zones go unserved."
+)
+
+
+def suspicions(problem: Problem) -> list[str]:
+    """All that is known before a solve: what reading noticed, and what the data show."""
+    return list(dict.fromkeys([*problem._notes, *misplaced(problem), *_idle_rules(problem)]))
+
+
+def misplaced(problem: Problem) -> Iterator[str]:
+    """Places at 0, 0, and coordinates that look swapped."""
+    tables = [table for table in (problem.zones, problem.sites) if table.latitude is not None]
+    places = [np.array([table.latitude, table.longitude]) for table in tables]
+    for table, own in zip(tables, places, strict=True):
+        if len(nowhere := np.flatnonzero(~own.any(axis=0))):
+            yield (
+                f"Latitude and longitude are both 0 for {table._labels(nowhere)}. That is in the "
+                "Atlantic, and usually means that an address was not found."
+            )
+    at_sea = [table for table, own in zip(tables, places, strict=True) if _fits_if_swapped(own)]
+    for table in at_sea:
+        yield (
+            f"Latitude and longitude look swapped for all {table._NOUN}s: most lie at sea, as "
+            "given, and on land the other way round."
+        )
+    if tables and not at_sea:
+        for table, own in zip(tables, places, strict=True):
+            if len(astray := _swapped_among(own, places[0])):
+                yield (
+                    f"Latitude and longitude look swapped for {table._labels(astray)}: far from "
+                    f"the {tables[0]._NOUN}s as given, and among them the other way round."
+                )
+
+
+def _fits_if_swapped(places: Floats) -> bool:
+    if places.shape[1] < 3 or np.abs(places[1]).max() > 90:
+        return False
+    north, east = places[:, :: places.shape[1] // _PLACES + 1]
+    return bool(is_ashore(north, east).mean() < 0.6 and is_ashore(east, north).mean() > 0.95)
+
+
+def _swapped_among(places: Floats, others: Floats) -> Ints:
+    others = others[:, :: others.shape[1] // 10_000 + 1]
+    centre = np.median(others, axis=1, keepdims=True)
+    reach = 4 * np.median(np.abs(others - centre), axis=1, keepdims=True) + _ASTRAY
+    is_astray = (np.abs(places - centre) > reach + _ASTRAY).any(axis=0)
+    return np.flatnonzero(is_astray & (np.abs(places[::-1] - centre) < reach).all(axis=0))
+
+
+def _idle_rules(problem: Problem) -> Iterator[str]:
+    """Rules and parameters that are set, and cannot change any plan."""
+    zones, sites, lanes = problem.zones, problem.sites, problem.lanes
+    if problem.minimises_cost and zones.must_serve.any() and not zones.must_serve.all():
+        yield MUST_SERVE_IS_IDLE
+    forced, possible = np.sum(sites.status == "open"), np.sum(sites.status != "closed")
+    if problem.max_sites is not None and problem.max_sites >= possible:
+        yield f"max_sites has no effect: it is {problem.max_sites}, and {possible} sites can open."
+    if 0 < problem.min_sites <= forced:
+        yield f"min_sites has no effect: it is {problem.min_sites}, and {forced} are forced open."
+    if isinstance(lanes, Distance) and lanes.max_km is not None and lanes.max_km < np.inf:
+        # No lane is longer than the way round by the first site.
+        first = np.zeros(1, dtype=np.int64)
+        legs = (great_circle_km(t, sites, np.arange(len(t)), first).max() for t in (zones, sites))
+        if lanes.road_factor * sum(legs) < lanes.max_km:
+            yield f"max_km has no effect: no lane is as long as {lanes.max_km:,.10g} km."
+    is_noisy = isinstance(zones, Zones) and (zones.store_noise_sd + zones.online_noise_sd).any()
+    if problem.noise != "normal" and not is_noisy:
+        yield f"noise = '{problem.noise}' has no effect: no zone's demand is uncertain."
+    if isinstance(zones, Zones) and not zones._has_both:
+        for word, keywords in UNUSED_WITH.items():
+            given = [keyword for keyword in keywords if getattr(zones, keyword).any()]
+            if given and (zones.channels == word).all():
+                yield f"With channels = '{word}', these have no effect: {', '.join(given)}."
+
+
+def never_lanes(problem: Problem, plan: Plan) -> Iterator[str]:
+    """Lanes in use whose cost looks like a stand-in for "forbidden", such as 99999."""
+    lanes, served = problem.lanes, np.flatnonzero(plan.site_of_zone >= 0)
+    if isinstance(lanes, Distance) or not len(served):
+        return
+    used = problem.lane_cost(served, plan.site_of_zone[served])
+    if used.max() < 999:
+        return
+    every = lanes.reshape(-1) if isinstance(lanes, np.ndarray) else lanes.data
+    # At random, as a stride could meet one site's lanes only.
+    drawn = np.random.default_rng(0).integers(len(every), size=_LANES)
+    costs = np.unique(np.append(every[drawn] if len(every) > _LANES else every, used))
+    costs = np.append(0.0, costs[(costs > 0) & (costs < np.inf)])[-_MOST_SENTINELS - 1 :]
+    least = min(filter(None, map(_sentinel, costs[1:], costs)), default=np.inf)
+    if len(dear := served[used >= least]):
+        yield (
+            f"The plan serves {problem.zones._labels(dear)} over a lane that costs "
+            f"{used[used >= least].min():,.10g} or more a unit, far above the others. If that "
+            "means 'never', forbid the lane with inf, or with a blank in a file."
+        )
+
+
+def _sentinel(cost: float, next_lower: float) -> float:
+    """`cost` if it stands apart from the costs below it, or else 0."""
+    digits = f"{cost:.0f}"
+    is_nines, is_round = set(digits) == {"9"}, digits.rstrip("0") == "1"
+    if not next_lower:
+        return cost if cost >= 1e9 or (is_nines and cost >= 999) else 0.0
+    return cost if cost >= max(999, (5 if is_nines or is_round else 100) * next_lower) else 0.0
