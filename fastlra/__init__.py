@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fastlra.forks import importing as _importing
+
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
@@ -11,8 +13,8 @@ if TYPE_CHECKING:
     from fastlra.files.frames import from_frames as from_frames
     from fastlra.files.frames import to_frames as to_frames
     from fastlra.files.paths import read as read
+    from fastlra.files.plans import read_plan as read_plan
     from fastlra.files.results import SavedResult as SavedResult
-    from fastlra.files.results import read_plan as read_plan
     from fastlra.jobs.sweeping import sweep as sweep
     from fastlra.jobs.writing import write as write
     from fastlra.model.evaluation import Evaluation as Evaluation
@@ -43,7 +45,8 @@ _MODULES = {
     "errors": "InfeasibleError InputError",
     "files.frames": "from_frames to_frames",
     "files.paths": "read",
-    "files.results": "SavedResult read_plan",
+    "files.plans": "read_plan",
+    "files.results": "SavedResult",
     "network_pricing": "price_network",
     "jobs.sweeping": "sweep",
     "jobs.writing": "write",
@@ -70,7 +73,8 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'fastlra' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"fastlra.{_HOMES[name]}"), name)
+    with _importing:
+        value = globals()[name] = getattr(import_module(f"fastlra.{_HOMES[name]}"), name)
     return value
 
 

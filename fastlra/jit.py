@@ -4,74 +4,34 @@ Kernels release the GIL and never allocate, so they need no reference counts, an
 threads may run them. There is no `fastmath`: bounds rely on `inf` and on the order of sums.
 """
 
-import functools
-import hashlib
-import logging
-import re
 import time
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import AbstractContextManager, nullcontext
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.compiler_lock import global_compiler_lock
+
+from fastlra.cache import guard_cache, logger
+from fastlra.forks import locks
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The command line listens here to say that it is compiling.
-logger = logging.getLogger(__name__)
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_IMPORT = re.compile(rb"^from (fastlra[\w.]*) import", re.MULTILINE)
+def _internal(name: str, otherwise: Any) -> Any:
+    """A name that numba does not promise to keep. Without it, all still works, if more slowly."""
+    try:
+        return resolve_name(name)
+    except (ImportError, AttributeError):
+        return otherwise
+
+
+_compiler_lock: AbstractContextManager[Any] = _internal(
+    "numba.core.compiler_lock:global_compiler_lock", nullcontext()
+)
+locks += [_compiler_lock, _internal("llvmlite.binding.ffi:lib._lock", nullcontext())]
+_KNOWN_OPTIONS = _internal("numba.core.cpu:CPUTargetOptions", None)
 _NARROW = (numba.int8, numba.int32)
-
-
-@functools.cache
-def _source(module: str) -> tuple[bytes, frozenset[str]]:
-    """A module's text, and the package's modules that it imports."""
-    file = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py")
-    text = file.read_bytes() if file.exists() else b""
-    return text, frozenset(name.decode() for name in _IMPORT.findall(text))
-
-
-@functools.cache
-def source_digest(module: str) -> str:
-    """A digest of all that a module's kernels can call or read: its imports, and theirs."""
-    found, waiting = set(), {module}
-    while waiting:
-        found |= waiting
-        waiting = {name for known in waiting for name in _source(known)[1]} - found
-    return hashlib.sha256(b"".join(_source(name)[0] for name in sorted(found))).hexdigest()
-
-
-class _PackageCache(FunctionCache):
-    """numba's cache, made stale by an edit to any callee too, which its own check misses."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = source_digest(function.__module__)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(signature, context)
-        except Exception:
-            # A damaged cache file costs a compilation, not the solve.
-            compiled = None
-            self._quietly(self.flush)
-        if compiled is None:
-            logger.info("Compiling %s", self._py_func.__name__)
-        return compiled
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._quietly(super().save_overload, signature, compiled)
-
-    @staticmethod
-    def _quietly(write: Callable[..., None], *arguments: Any) -> None:
-        try:
-            write(*arguments)
-        except OSError as error:
-            logger.debug("Compiled code is not cached: %s", error)
 
 
 class _Stopwatch:
@@ -83,7 +43,7 @@ class _Stopwatch:
 
     def timed(self, compile_: Callable[..., Any]) -> Callable[..., Any]:
         def run(signature: Any) -> Any:
-            with global_compiler_lock:
+            with _compiler_lock:
                 self._starts.append(time.perf_counter())
                 try:
                     return compile_(signature)
@@ -103,10 +63,12 @@ class _Stopwatch:
 compile_seconds = _Stopwatch()
 
 
-def _compiled(function: Callable[..., Any], **options: bool) -> Any:
-    compiled = numba.njit(**_OPTIONS, **options)(function)
-    if compiled is function:
-        return function
+def _compiled(function: Callable[..., Any], cache: bool = False, **options: bool) -> Any:
+    options |= {"_nrt": False, "no_cfunc_wrapper": True}
+    known = {name: on for name, on in options.items() if hasattr(_KNOWN_OPTIONS, name)}
+    compiled = numba.njit(error_model="numpy", nogil=True, cache=cache, **known)(function)
+    if not hasattr(compiled, "get_call_template"):
+        return compiled
     template_for = compiled.get_call_template
 
     def widened(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
@@ -120,13 +82,14 @@ def _compiled(function: Callable[..., Any], **options: bool) -> Any:
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache on disk where a folder is writable."""
-    compiled = _compiled(function, nogil=True)
-    if compiled is not function:
+    try:
+        compiled = _compiled(function, cache=True)
+    except RuntimeError as error:
+        logger.debug("Compiled code is not cached: %s", error)
+        compiled = _compiled(function)
+    if hasattr(compiled, "compile"):
         compiled.compile = compile_seconds.timed(compiled.compile)
-        try:
-            compiled._cache = _PackageCache(function)
-        except RuntimeError as error:
-            logger.debug("Compiled code is not cached: %s", error)
+        guard_cache(compiled)
     return compiled
 
 

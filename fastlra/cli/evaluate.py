@@ -6,8 +6,9 @@ from argparse import Namespace
 import numpy as np
 
 from fastlra.cli.main import NO_PLAN
-from fastlra.cli.shared import read_problem, tell
-from fastlra.files.results import finite_or_none, parts_of, read_plan
+from fastlra.cli.shared import read_problem, tell, tell_suspicions
+from fastlra.files.plans import read_plan
+from fastlra.files.results import finite_or_none, parts_of
 from fastlra.model.evaluation import evaluate
 from fastlra.model.result import money
 from fastlra.model.zones import Zones
@@ -17,6 +18,7 @@ _MOST_LISTED = 50
 
 def run(arguments: Namespace) -> int:
     problem = read_problem(arguments.problem)
+    tell_suspicions(problem)
     plan = read_plan(arguments.plan, problem)
     prices = [plan.store_price, plan.online_price]
     has_no_prices = isinstance(problem.zones, Zones) and np.isnan(prices).all()

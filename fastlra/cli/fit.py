@@ -8,9 +8,10 @@ import numpy as np
 from fastlra.cli.shared import tell
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
-from fastlra.files.problems import rows_of
+from fastlra.files.problem_tables import rows_of
 from fastlra.files.text import write_csv
-from fastlra.files.workbook import is_workbook, write_workbook
+from fastlra.files.workbook import is_workbook
+from fastlra.files.workbook_writing import write_workbook
 from fastlra.studies.fitting import DemandFit, fit_demand
 
 
@@ -30,8 +31,10 @@ def _write(fit: DemandFit, out: Path, history: Path, overwrite: bool) -> None:
     errors = {
         f"{key}_standard_error": values.tolist() for key, values in fit.standard_error.items()
     }
+    # A release that knows no `channels` would skip that column, but refuses these blanks.
+    leakage = np.where(np.array(fit.channels) == "both", fit.leakage, np.nan).tolist()
     tables = {
-        "zones": fit.columns(),
+        "zones": fit.columns() | {"leakage": leakage},
         "uncertainty": {"name": fit.name, **errors, "note": fit.notes},
     }
     zones = out if out.suffix else out / "zones.csv"

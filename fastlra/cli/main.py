@@ -124,7 +124,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--out", type=Path, metavar="FILE", help="write a zones table: a .csv, an .xlsx or a folder"
     )
-    add("--pooled", action="store_true", help="one price_sensitivity for all zones")
+    add("--pooled", action="store_true", help="let the zones share their elasticity")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, if it is in doubt")
     add("--overwrite", action="store_true", help="replace an earlier fit")
 
@@ -201,6 +201,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has gone, as `head` does. Keep Python from complaining of it again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except OSError as error:
+        subject = f"{error.filename}: " if error.filename else ""
+        print(f"Error: {subject}{error.strerror or error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print("Error: there is not enough memory for this input", file=sys.stderr)
+        return BAD_INPUT
     finally:
         logger.removeHandler(messages)
         logger.setLevel(level)

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from fastlra.cli.shared import tell
-from fastlra.errors import InputError
 from fastlra.files.atomic import new_files
+from fastlra.files.paths import check_page
 from fastlra.files.text import write_csv
 from fastlra.report.replication_page import differences, render_replication, tables
 from fastlra.studies.replication import replicate
@@ -12,8 +12,7 @@ from fastlra.studies.replication import replicate
 
 def run(arguments: Namespace) -> int:
     out = arguments.out
-    if (out / "report.html").exists() and not (out / "table7.csv").exists():
-        raise InputError(f"{out} holds another report, which would be lost; choose another folder")
+    check_page(out / "report.html", "The paper's study, redone")
     study = replicate(arguments.seed)
     files = {f"{name}.csv": [table.titles, *table.rows] for name, table in tables(study).items()}
     with new_files(out, [*files, "report.html"]) as stage:

@@ -9,6 +9,7 @@ from fastlra.errors import InputError
 from fastlra.files.paths import read
 from fastlra.model.problem import Problem
 from fastlra.model.result import Progress, Result, money
+from fastlra.model.suspicions import suspicions
 
 _SECONDS_BETWEEN_LINES = 0.1
 
@@ -48,3 +49,10 @@ def solve_with_progress(problem: Problem, **options: Any) -> Result:
 
 def tell(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def tell_suspicions(problem: Problem) -> None:
+    """The warnings about the data that reading has not logged."""
+    for text in suspicions(problem):
+        if text not in problem._notes:
+            tell(f"Warning: {text}")

@@ -8,8 +8,10 @@ import numpy as np
 from fastlra.cli.main import NO_PLAN
 from fastlra.cli.shared import read_problem, solve_with_progress, tell
 from fastlra.errors import InfeasibleError
+from fastlra.files.complaints import noticing
 from fastlra.files.paths import check_destination, report_path
-from fastlra.files.results import read_plan, summary_of
+from fastlra.files.plans import read_plan
+from fastlra.files.results import summary_of
 from fastlra.jobs.writing import write
 from fastlra.model.result import Result, money
 
@@ -24,7 +26,9 @@ def run(arguments: Namespace) -> int:
     if arguments.today:
         from fastlra.network_pricing import price_network
 
-        start = read_plan(arguments.today, problem)
+        with noticing() as notes:
+            start = read_plan(arguments.today, problem)
+        problem._noting(notes)
         try:
             today = price_network(problem, start)
         except InfeasibleError as error:

@@ -8,7 +8,7 @@ from typing import Any
 from tqdm import tqdm
 
 from fastlra.cli.main import INTERRUPTED, NO_PLAN
-from fastlra.cli.shared import read_problem, tell
+from fastlra.cli.shared import read_problem, tell, tell_suspicions
 from fastlra.errors import InputError
 from fastlra.jobs.sweeping import sweep
 
@@ -22,6 +22,7 @@ class _Bar(tqdm):
 
 def run(arguments: Namespace) -> int:
     problem, out = read_problem(arguments.problem), arguments.out
+    tell_suspicions(problem)
     if arguments.scenarios and arguments.scenarios.resolve() == (out / "scenarios.csv").resolve():
         raise InputError(
             f"{arguments.scenarios} is the input, and would be lost; choose another --out"

@@ -6,22 +6,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.files.columns import Columns, Options, loosely, repeats, squeezed
+from fastlra.files.columns import Columns
+from fastlra.files.complaints import Complaints, listed, warn
 from fastlra.files.frames import sheet_of_frame
 from fastlra.files.layouts import HISTORY
-from fastlra.files.sheet import Complaints
+from fastlra.files.margins import ONLY_TOTAL
+from fastlra.files.names import loosely, plain_names, repeats
+from fastlra.files.numbers import NO_VALUE
+from fastlra.files.periods import Times, times_of
 from fastlra.files.source import read_table_file
+from fastlra.files.titles import Options
 
 STORE, ONLINE = range(2)
-_CHANNELS = dict.fromkeys(("store", "instore", "shop", "retail", "offline"), STORE)
-_CHANNELS |= dict.fromkeys(("online", "web", "internet", "ecommerce"), ONLINE)
 
 
 class History(NamedTuple):
     zones: tuple[str, ...]
     # Zones that had online rows with no store price to go with them. Those rows are left out.
     has_unpaired: Flags
+    times: Times
     zone: Ints
+    period: Ints
     channel: Ints
     price: Floats
     # The store's price in the same period, or the row's own where the zone has no store.
@@ -36,21 +41,24 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
         sheet = sheet_of_frame(source, "history", "zone")
     complaints = Complaints()
     columns = Columns(sheet, HISTORY, Options(decimal=decimal), complaints)
-    columns.require(*HISTORY.keywords)
+    if "period" not in columns and "year" in columns:
+        columns.place["period"] = columns.place.pop("year")
+    columns.require("zone", "period", *HISTORY.numbers)
     complaints.raise_any()
-    (zones, zone), (periods, period), (kinds, kind) = (
-        _codes(columns, key) for key in HISTORY.words
-    )
-    channel = np.array([_CHANNELS.get(squeezed(word), -1) for word in kinds])[kind]
-    columns.complain(
-        (channel < 0) & (columns.cells("channel") != ""), "channel", "must be store or online"
-    )
-    price, units, visit = (
-        columns.numbers("price"),
-        columns.numbers("units"),
-        zone * len(periods) + period,
-    )
-    rows, doubled = columns.sheet.rows, repeats(np.where(channel >= 0, 2 * visit + channel, -1))
+    labels = [columns.cells(key) for key in HISTORY.words if key in columns]
+    columns.skip(np.any([cells.matches(ONLY_TOTAL) for cells in labels], axis=0))
+    (zones, zone), (times, period) = _codes(columns, "zone"), _periods(columns)
+    channel = np.full(len(columns), STORE)
+    if "channel" in columns:
+        channel[columns.choices("channel", "store") == "online"] = ONLINE
+        columns.complain(columns.cells("channel").is_blank, "channel", "is blank")
+    else:
+        warn(f"{sheet.label} has no column 'channel', so all its sales are taken as a store's")
+    for keyword in HISTORY.numbers:
+        columns.blank_out(keyword, columns.cells(keyword).matches(NO_VALUE))
+    price, units = (columns.numbers(keyword, np.nan) for keyword in HISTORY.numbers)
+    visit, rows = zone * len(times.time) + period, columns.sheet.rows
+    doubled = repeats(2 * visit + channel)
     lines = (
         f"{sheet.label}, row {rows[a]}: the same zone, period and channel as row {rows[b]}"
         for a, b in doubled
@@ -58,29 +66,48 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
     complaints.add_each(lines, len(doubled))
     complaints.raise_any()
 
+    # A period with no sales often has a price of 0.
+    has_price, has_units = price > 0, ~np.isnan(units)
+    for is_out, what in ((~has_price, "no price"), (has_price & ~has_units, "no units")):
+        if out := rows[is_out].tolist():
+            warn(f"{sheet.label}: skipped {len(out):,} of the rows, with {what}: row {listed(out)}")
     in_store, (_, visit) = channel == STORE, np.unique(visit, return_inverse=True)
     by_visit = np.full(len(visit), np.nan)
-    by_visit[visit[in_store]] = price[in_store]
+    by_visit[visit[in_store & has_price]] = price[in_store & has_price]
     has_store = np.bincount(zone, in_store) > 0
     store_price = np.where(has_store[zone], by_visit[visit], price)
-    kept = ~np.isnan(store_price)
-    unpaired = np.bincount(zone, ~kept) > 0
-    return History(
-        tuple(zones),
-        unpaired,
-        zone[kept],
-        channel[kept],
-        price[kept],
-        store_price[kept],
-        units[kept],
-    )
+    kept = has_price & has_units & ~np.isnan(store_price)
+    unpaired = np.bincount(zone, has_price & has_units & ~kept) > 0
+    arrays: tuple[Any, ...] = zone, period, channel, price, store_price, units
+    return History(tuple(zones), unpaired, times, *(array[kept] for array in arrays))
 
 
 def _codes(columns: Columns, keyword: str) -> tuple[list[str], Ints]:
     """A column's different words in order of first use, and each row's place among them."""
-    columns.complain(columns.cells(keyword) == "", keyword, "is blank")
-    words, places = columns.words(keyword), {}
+    columns.complain(columns.cells(keyword).is_blank, keyword, "is blank")
+    words, place = columns.words(keyword).distinct()
     first: dict[str, tuple[int, str]] = {}
-    for word in dict.fromkeys(words):
-        places[word] = first.setdefault(loosely(word), (len(first), word))[0]
-    return [word for _, word in first.values()], np.array([places[word] for word in words])
+    codes = [
+        first.setdefault(loosely(word), (len(first), word))[0]
+        for word in plain_names(columns.sheet, words)
+    ]
+    return [word for _, word in first.values()], np.array(codes)[place]
+
+
+def _periods(columns: Columns) -> tuple[Times, Ints]:
+    (words, period), title = _codes(columns, "period"), columns.titles[columns.place["period"]]
+    times = times_of(words, title)
+    if "year" in columns:
+        years, year = _codes(columns, "year")
+        pairs, period = np.unique(year * len(words) + period, return_inverse=True)
+        alone, (year, own) = times, np.divmod(pairs, len(words))
+        words = [f"{years[a]} {words[b]}" for a, b in zip(year, own, strict=True)]
+        # A date has its year in it already.
+        times = times_of(words, title) or (alone and Times(alone.time[own], alone.is_dated))
+    if times is None:
+        warn(
+            f"{columns.header}: periods such as {words[0]!r} are neither dates nor numbers, so "
+            "they are taken to come in order, at even steps"
+        )
+        times = Times(np.arange(len(words), dtype=float), False)
+    return times, period

@@ -7,14 +7,17 @@ file, and if none does, the cell is refused rather than guessed at.
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastlra.arrays import Floats
-from fastlra.files.sheet import Complaints, Sheet, Texts
+from fastlra.arrays import Flags, Floats
+from fastlra.files.cells import ERROR, Cells
+from fastlra.files.complaints import Complaints
+from fastlra.files.sheet import Sheet
 
 CURRENCY = (
     r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿₫]|USD|EUR|GBP|CHF|JPY|CNY|CAD|"
@@ -22,9 +25,11 @@ CURRENCY = (
 )
 _SPELLING = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{CURRENCY})? ?(?P<late>[-+])?"
-    r"(?P<digits>[0-9](?:[0-9.,' ]*[0-9])?[.,]?|[.,][0-9]+)(?P<exponent>[eE][-+]?[0-9]+)?"
+    r"(?P<digits>[0-9](?:[0-9.,' ]*[0-9])?[.,]?|[.,][0-9]+)(?P<exponent>[eE][-+]?[0-9]{1,5})?"
     rf" ?(?P<after>{CURRENCY}|%)?(?P<minus>-)?(?(open)\))"
 )
+# What people write where there is no number.
+NO_VALUE = r"^(n[/.]? ?a\.?|[-–—−]+|none|null|no (lane|route)|never|forbidden)$"
 _UNLIMITED = ("inf", "+inf", "infinity", "unlimited", "∞")
 
 
@@ -49,6 +54,7 @@ class Reading(NamedTuple):
 def readings(cell: str) -> Reading:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
+        cell = re.sub(r"\d", lambda digit: str(int(digit[0])), cell)
     if cell.casefold() in _UNLIMITED:
         return Reading(math.inf, math.inf, "")
     found = _SPELLING.fullmatch(cell)
@@ -66,51 +72,48 @@ def readings(cell: str) -> Reading:
     return Reading(values[0], values[1], unit)
 
 
+def is_numeric(cell: str) -> bool:
+    point, comma, _ = readings(cell)
+    return not (math.isnan(point) and math.isnan(comma))
+
+
 class Numbers:
     """Reads the numbers of one sheet. `decimal` is the mark to take where the cells do not say."""
 
-    def __init__(self, sheet: Sheet, columns: list[int], decimal: str | None) -> None:
-        self.sheet, self.columns, self.decimal = sheet, columns, decimal
+    def __init__(
+        self, sheet: Sheet, titles: Sequence[str], columns: list[int], decimal: str | None
+    ) -> None:
+        self.sheet, self.titles, self.columns, self.decimal = sheet, titles, columns, decimal
 
     def read(
-        self,
-        columns: list[int],
-        title: Callable[[int], str],
-        complaints: Complaints,
-        is_share: bool | None = False,
+        self, columns: list[int], complaints: Complaints, is_share: bool | None = False
     ) -> Floats:
-        """The values of `columns`, with NaN for a blank cell and for one that is complained of.
+        """A row of values for each of `columns`: NaN for a blank, and for a cell complained of.
 
         A share may be a percentage, any other number may have a currency, and None allows both.
         """
         sheet = self.sheet
-        cells, is_number = sheet.cells[:, columns], sheet.is_number[:, columns]
-        if self._is_plain:
-            values = _plain_floats(cells)
-            if values is not None:
-                return values
-        found = list(map(readings, cells.ravel().tolist()))
-        point, comma = (np.reshape([entry[k] for entry in found], cells.shape) for k in (0, 1))
-        comma[is_number] = point[is_number]
-        units = np.reshape([entry.unit for entry in found], cells.shape)
+        cells = Cells.stacked([sheet.columns[at] for at in columns])
+        if self._is_plain and (values := cells.floats()) is not None:
+            return values.reshape(len(columns), len(sheet))
+        point, comma, units = _all_readings(cells)
         marks = _marks(point, comma) or self._file_marks
         decimal = min(marks) if len(marks) == 1 else self.decimal
         if decimal is None and not marks and sheet.separator == ",":
-            decimal = None if np.strings.count(cells, ",").any() else "."
-        values = comma if decimal == "," else point
+            decimal = None if cells.holds(",") else "."
+        values = (comma if decimal == "," else point).copy()
         if decimal is None:
-            values = np.where(point == comma, point, np.nan)
-        currencies = set(np.unique(units).tolist()) - {"", "%"}
+            values[point != comma] = np.nan
         is_money = (units != "") & (units != "%")
-        is_odd = (is_money if is_share else units == "%") & (is_share is not None)
-        if len(currencies) > 1:
+        is_odd: Flags = (is_money if is_share else units == "%") & (is_share is not None)
+        if is_money.any():
             is_odd = is_odd | (is_money & (units != units[is_money][0]))
         values[is_odd] = np.nan
 
-        def complaint(row: int, at: int) -> str:
-            if is_odd[row, at]:
-                why = f"is in {units[row, at]}, which does not fit this column"
-            elif np.isnan(point[row, at]) and np.isnan(comma[row, at]):
+        def complaint(at: int) -> str:
+            if is_odd[at]:
+                why = f"is in {units[at]}, which does not fit this column"
+            elif np.isnan(point[at]) and np.isnan(comma[at]):
                 why = "is not a number"
             elif self.decimal and len(marks) > 1:
                 why = f"is not a number with the decimal mark {self.decimal!r} of the settings"
@@ -118,58 +121,52 @@ class Numbers:
                 why = "is in doubt, as both decimal points and decimal commas are in use"
             else:
                 why = (
-                    f"could be {point[row, at]:.12g} or {comma[row, at]:.12g}; set decimal = '.' "
+                    f"could be {point[at]:.12g} or {comma[at]:.12g}; set decimal = '.' "
                     "or decimal = ',' in the settings, or leave out thousands separators"
                 )
-            return f"{sheet.where(row, title(columns[at]))}: {cells[row, at]!r} {why}"
+            column, row = divmod(at, len(sheet))
+            return f"{sheet.where(row, self.titles[columns[column]])}: {cells[at]!r} {why}"
 
-        wrong = np.argwhere(np.isnan(values) & (cells != ""))
-        complaints.add_each((complaint(*place) for place in wrong), len(wrong))
-        return values
+        for at in columns:
+            sheet.refuse_faults(complaints, at, self.titles[at])
+        wrong = np.flatnonzero(np.isnan(values) & ~cells.is_blank & (cells.each_kind() < ERROR))
+        complaints.add_each((complaint(int(at)) for at in wrong), len(wrong))
+        return values.reshape(len(columns), len(sheet))
+
+    @cached_property
+    def _typed(self) -> list[Cells]:
+        """The numeric columns that have cells held as text."""
+        own = (self.sheet.columns[at] for at in self.columns)
+        return [c for c in own if c.kinds is None or not (c.is_number | c.is_blank).all()]
 
     @cached_property
     def _is_plain(self) -> bool:
-        """Whether a cell that Python can read means what Python takes it to."""
-        sheet = self.sheet
-        if sheet.is_number[:, self.columns].all():
-            return True
-        if self._has_commas:
+        """Whether a cell that Arrow can read means what Arrow takes it to."""
+        if any(cells.holds(",") for cells in self._typed):
             return False
-        if sheet.separator == "," and self.decimal != ",":
+        if self.sheet.separator == "," and self.decimal != ",":
             return True
-        return (
-            self._file_marks == {"."}
-            or not np.strings.count(sheet.cells[:, self.columns], ".").any()
-        )
-
-    @cached_property
-    def _has_commas(self) -> bool:
-        return bool(np.strings.count(self.sheet.cells[:, self.columns], ",").any())
+        return not any(cells.holds(".") for cells in self._typed) or self._file_marks == {"."}
 
     @cached_property
     def _file_marks(self) -> set[str]:
         """The decimal marks that some cell of the sheet proves to be in use."""
-        cells = self.sheet.cells[:, self.columns][~self.sheet.is_number[:, self.columns]]
-        marks: set[str] = set()
-        for first in range(0, len(cells), 10_000):
-            found = list(map(readings, cells[first : first + 10_000].tolist()))
-            marks |= _marks(*(np.array([entry[k] for entry in found]) for k in (0, 1)))
-            if marks:
-                break
-        return marks
+        step = 10_000 // max(len(self._typed), 1) + 1
+        for first in range(0, len(self.sheet) if self._typed else 0, step):
+            block = Cells.stacked([cells.at(slice(first, first + step)) for cells in self._typed])
+            if marks := _marks(*_all_readings(block)[:2]):
+                return marks
+        return set()
+
+
+def _all_readings(cells: Cells) -> tuple[Floats, Floats, NDArray[np.str_]]:
+    words, place = cells.distinct()
+    found = list(map(readings, words))
+    point, comma = (np.array([entry[k] for entry in found], dtype=float)[place] for k in (0, 1))
+    comma[cells.is_number] = point[cells.is_number]
+    return point, comma, np.array([entry.unit for entry in found], dtype=str)[place]
 
 
 def _marks(point: Floats, comma: Floats) -> set[str]:
     only_point, only_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
     return {mark for mark, proof in ((".", only_point), (",", only_comma)) if proof.any()}
-
-
-def _plain_floats(cells: Texts) -> Floats | None:
-    is_blank = cells == ""
-    try:
-        values = (np.where(is_blank, "nan", cells) if is_blank.any() else cells).astype(float)
-    except ValueError:
-        return None
-    # Python also reads "nan" and "1_0", which nobody means as numbers.
-    is_odd = (np.isnan(values) != is_blank).any() or np.strings.count(cells, "_").any()
-    return None if is_odd else values

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file, new_files
-from fastlra.files.problems import Rows, problem_settings, problem_tables, read_problem, rows_of
+from fastlra.files.problem_tables import Rows, problem_settings, problem_tables, rows_of
+from fastlra.files.problems import read_problem
 from fastlra.files.results import (
     SavedResult,
     is_result,
@@ -18,7 +19,8 @@ from fastlra.files.results import (
 from fastlra.files.settings import flattened
 from fastlra.files.source import Source
 from fastlra.files.text import write_csv
-from fastlra.files.workbook import is_workbook, write_workbook
+from fastlra.files.workbook import is_workbook
+from fastlra.files.workbook_writing import write_workbook
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 
@@ -52,7 +54,8 @@ def write_problem(problem: Problem, path: Path, overwrite: bool) -> None:
         return
     import tomli_w
 
-    with new_files(path, (*_PROBLEM_FILES, "summary.json"), overwrite) as folder:
+    stale = ["summary.json"] * (path.is_dir() and is_result(Source(path)))
+    with new_files(path, (*stale, *_PROBLEM_FILES), overwrite) as folder:
         _write_tables(folder, tables)
         (folder / "settings.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
 
@@ -61,10 +64,21 @@ def report_path(path: Path) -> Path:
     return path.with_suffix(".html") if is_workbook(path) else path / "report.html"
 
 
+def check_page(path: Path, title: str) -> None:
+    """Refuse to replace anything but a page that fastlra wrote, with this title."""
+    if path.exists():
+        page = path.read_bytes() if path.is_file() else b""
+        if b"Made by fastlra" not in page[-2_000:] or f"<title>{title}<".encode() not in page:
+            raise InputError(
+                f'{path} is not fastlra\'s page "{title}", and would be lost; choose another place'
+            )
+
+
 def check_destination(path: Path, plan: Path | None = None) -> None:
     """Refuse a place where a result would replace anything but a result, or the input `plan`."""
     if plan is not None and plan.resolve() in [(path / n).resolve() for n in ("", *_RESULT_FILES)]:
         raise InputError(f"{path} holds the plan that was given as input; choose another place")
+    check_page(report_path(path), "Network plan")
     existing = next(place for place in (path, *path.absolute().parents) if place.exists())
     if existing != path:
         if not existing.is_dir():
@@ -74,7 +88,9 @@ def check_destination(path: Path, plan: Path | None = None) -> None:
     has_input = source.book is None and (
         source.find("lanes") or source.find("settings", (".toml",))
     )
-    has_tables = source.book or source.find("zones") or source.find("sites")
+    has_tables = (
+        source.book or any(map(source.find, ("zones", "sites"))) or (path / "summary.json").exists()
+    )
     if has_input or (has_tables and not is_result(source)):
         raise InputError(f"{path} holds input, which a result never replaces; choose another place")
 

@@ -1,28 +1,27 @@
-"""A result as tables and a summary, and a plan or a result read back."""
+"""A result as tables and a summary, and a result read back."""
 
 import json
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastlra import __version__
-from fastlra.arrays import Flags, Floats, Ints
+from fastlra.arrays import Floats
 from fastlra.errors import InputError
-from fastlra.files.columns import Columns, Options, Register
+from fastlra.files.columns import Columns
+from fastlra.files.complaints import Complaints
 from fastlra.files.layouts import PLANNED_SITES, PLANNED_ZONES
+from fastlra.files.names import Register
 from fastlra.files.settings import check_format, format_of
-from fastlra.files.sheet import Complaints, Sheet
-from fastlra.files.source import Source, read_table_file
+from fastlra.files.sheet import HEADER_ROWS, Sheet
+from fastlra.files.source import Source
 from fastlra.files.text import read_text
-from fastlra.files.workbook import is_workbook
+from fastlra.files.titles import Options
 from fastlra.model.evaluation import PARTS, Evaluation
 from fastlra.model.plan import DECISIONS, Plan
-from fastlra.model.problem import Problem
 from fastlra.model.result import BOUND_SCOPES, Progress, Result, Status, relative_gap
-from fastlra.model.zones import FixedZones
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,11 +123,14 @@ def summary_tables(summary: dict[str, Any]) -> dict[str, list[list[Any]]]:
 
 
 def is_result(source: Source) -> bool:
-    if source.book is None:
-        return source.find("summary", (".json",)) is not None
-    # An analyst's own workbook may well have a sheet called "summary".
-    sheet = source.sheet("summary")
-    return sheet is not None and bool((sheet.cells[:, :1] == "bound_holds").any())
+    """An analyst's own files may well include a summary, so its content decides."""
+    entry = source.find("summary", (".json",))
+    try:
+        if entry is None or source.book is None:
+            return entry is not None and '"objective_is"' in read_text(source.path / entry)
+        return any(row[0] == "bound_holds" for row in source.book.sheet(entry, HEADER_ROWS).head)
+    except InputError:
+        return False
 
 
 def _read_summary(source: Source) -> dict[str, Any]:
@@ -147,11 +149,14 @@ def _read_summary(source: Source) -> dict[str, Any]:
 
 
 def _values(sheet: Sheet) -> list[list[Any]]:
-    rows = zip(sheet.cells.tolist(), sheet.is_number.tolist(), strict=True)
-    return [
-        [json.loads(c) if number else c or None for c, number in zip(*row, strict=True)]
-        for row in rows
+    columns = [
+        [
+            json.loads(c) if is_number else c or None
+            for c, is_number in zip(cells.texts(), cells.is_number, strict=True)
+        ]
+        for cells in sheet.columns
     ]
+    return list(map(list, zip(*columns, strict=True)))
 
 
 def read_result(source: Source) -> SavedResult:
@@ -176,7 +181,7 @@ def read_result(source: Source) -> SavedResult:
         record = *figures, history, tuple(summary["warnings"]), summary["method"]
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
         raise InputError(f"the summary of {source.path} is damaged: {error!r}") from None
     if summary["objective"] is None:
         return SavedResult(None, *record, (), (), np.empty(0), summary)
@@ -188,56 +193,8 @@ def read_result(source: Source) -> SavedResult:
     complaints.raise_any()
     zone_names, site_names = zones.names(), sites.names()
     decisions = np.array([zones.numbers(decision, math.nan) for decision in DECISIONS])
-    site = Register("site", site_names).look_up(zones, "site", may_be_blank=True)
-    plan = Plan.of(site, decisions, sites.flags("is_open"), sites.numbers("shadow_price"))
+    site = zones.look_up("site", Register("site", site_names), may_be_blank=True)
+    plan = Plan.of(site, decisions, sites.choices("is_open", False), sites.numbers("shadow_price"))
     profit = zones.numbers("profit")
     complaints.raise_any()
     return SavedResult(plan, *record, tuple(zone_names), tuple(site_names), profit, summary)
-
-
-def read_plan(path: str | Path, problem: Problem) -> Plan:
-    """Read a plan for `problem` from a result's folder or workbook, or from one table of zones.
-
-    Rows are matched by name, and a zone with no row or a blank site is unserved. Without a table
-    of sites, the open ones are those in use or forced open. Decisions that have no column are
-    NaN: `price_network` fills them in.
-    """
-    path, complaints = Path(path), Complaints()
-    zones = Columns(read_table_file(path, "zones"), PLANNED_ZONES, Options(), complaints)
-    zones.require("name", "site")
-    complaints.raise_any()
-    site_names = Register("site", problem.sites.display_names())
-    zone = _rows(zones, Register("zone", problem.zones.display_names()))
-    site = np.full(len(problem.zones), -1)
-    site[zone] = site_names.look_up(zones, "site", may_be_blank=True)
-    decisions = np.full((len(DECISIONS), len(site)), np.nan)
-    for row, decision in enumerate(DECISIONS):
-        if decision in zones:
-            decisions[row, zone] = zones.numbers(decision, math.nan)
-    if isinstance(problem.zones, FixedZones):
-        decisions[3:] = problem.zones.demand, np.zeros(len(site))
-    decisions[:3, site < 0], decisions[3:, site < 0] = np.nan, 0.0
-    is_open, shadow = _sites_of(path, problem, site, site_names, complaints)
-    complaints.raise_any()
-    return Plan.of(site, decisions, is_open, shadow)
-
-
-def _rows(columns: Columns, register: Register) -> Ints:
-    columns.names()
-    return register.look_up(columns, "name")
-
-
-def _sites_of(
-    path: Path, problem: Problem, site: Ints, names: Register, complaints: Complaints
-) -> tuple[Flags, Floats]:
-    is_open, shadow = problem.sites.status == "open", np.zeros(len(problem.sites))
-    is_open[site[site >= 0]] = True
-    sheet = Source(path).sheet("sites") if path.is_dir() or is_workbook(path) else None
-    if sheet is not None:
-        sites = Columns(sheet, PLANNED_SITES, Options(), complaints)
-        if sites.require("name", "is_open"):
-            index = _rows(sites, names)
-            is_open[index] = sites.flags("is_open")
-            if "shadow_price" in sites:
-                shadow[index] = sites.numbers("shadow_price", 0.0)
-    return is_open, shadow

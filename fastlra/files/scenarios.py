@@ -4,56 +4,84 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from fastlra.arrays import Flags
 from fastlra.errors import InputError
-from fastlra.files.columns import plain_names, squeezed, suggestion
+from fastlra.files.complaints import Complaints, warn
 from fastlra.files.frames import sheet_of_frame
-from fastlra.files.numbers import Numbers
-from fastlra.files.sheet import HEADER_ROWS, Complaints, logger
+from fastlra.files.guesses import resembles
+from fastlra.files.margins import (
+    ONLY_TOTAL,
+    WITH_TOTAL,
+    adds_up,
+    has_sum_formula,
+    skipping,
+    without_strays,
+)
+from fastlra.files.names import plain_names
+from fastlra.files.numbers import Numbers, is_numeric
+from fastlra.files.sheet import Sheet
 from fastlra.files.source import read_table_file
+from fastlra.files.titles import squeezed, suggestion
 
 WORDS = ("name", "noise", "status", "channels")
+MOST_SCENARIOS = 1_000_000
+# Titles of columns that only number the rows.
+_COUNTERS = ("", "id", "no", "nr", "number", "row", "index")
 
 
 def read_scenario_table(
     source: str | Path | Any, parameters: Sequence[str]
 ) -> list[dict[str, Any]]:
     """Each row's changes, as numbers, words, and percentages such as "-20%"."""
-    is_path = isinstance(source, str | Path)
-    whole = (
-        read_table_file(Path(source), "scenarios")
-        if is_path
-        else sheet_of_frame(source, "scenarios", "name")
-    )
-    if len(whole.cells) < 2:
+    if isinstance(source, str | Path):
+        whole = read_table_file(Path(source), "scenarios")
+    else:
+        whole = sheet_of_frame(source, "scenarios", "name")
+    if len(whole) < 2:
         raise InputError(f"{whole.label} has no scenarios")
-    meaning = {squeezed(key): key for key in (*parameters, "name")} | {"scenario": "name"}
+    meaning = {squeezed(key): key for key in (*parameters, "name")}
+    meaning |= dict.fromkeys(("scenario", "scenarioname"), "name")
 
-    def keyword(title: str) -> str | None:
+    def keyword(title: str) -> str:
         stem, bracket, rest = title.partition("[")
-        return meaning[squeezed(stem)] + bracket + rest if squeezed(stem) in meaning else None
+        return meaning[squeezed(stem)] + bracket + rest if squeezed(stem) in meaning else ""
 
-    tops = whole.cells[:HEADER_ROWS].tolist()
-    header = max(range(len(tops)), key=lambda row: sum(keyword(t) is not None for t in tops[row]))
-    sheet, titles, complaints = whole.below(header), tops[header], Complaints()
-    keys = [keyword(title) or "" for title in titles]
+    tops, complaints = whole.head, Complaints()
+    header = max(range(len(tops)), key=lambda row: sum(bool(keyword(t)) for t in tops[row]))
+    titles, keys = tops[header], list(map(keyword, tops[header]))
+    unvaried = [at for at, key in enumerate(keys) if key in ("", "name")]
+    sheet = without_strays(whole.below(header), titles, unvaried)
+    if len(sheet) > MOST_SCENARIOS:
+        raise InputError(
+            f"{sheet.label} has {len(sheet):,} scenarios, and the limit is {MOST_SCENARIOS:,}"
+        )
     for at, (title, key) in enumerate(zip(titles, keys, strict=True)):
-        is_remark = not any(map(str.isdigit, "".join(sheet.cells[:, at].tolist())))
-        if not key and is_remark and not suggestion(title.casefold(), parameters):
-            logger.warning("%s: column %r is not used", sheet.label, title)
+        cells = sheet.columns[at].texts()
+        is_remark = not any(map(is_numeric, cells)) or squeezed(title) in _COUNTERS
+        is_remark &= not any(resembles(title, own) for own in parameters if own not in WORDS)
+        is_shifted = (
+            not title and sheet.separator and any(keys[:at]) and any(map(is_numeric, cells))
+        )
+        if not key and is_remark and not is_shifted:
+            warn(f"{sheet.label}: column {title or at + 1!r} is not used")
         elif not key or key in keys[:at]:
             why = "is there twice" if key else f"is not a parameter{suggestion(title, parameters)}"
             complaints.add(f"{whole.label}, row {whole.rows[header]}: column {title!r} {why}")
     numeric = [at for at, key in enumerate(keys) if key and key.partition("[")[0] not in WORDS]
-    numbers, columns = Numbers(sheet, numeric, None), []
-    for at in range(len(keys)):
-        cells = plain_names(sheet, sheet.cells[:, at])
+    sheet = skipping(sheet, _totals(sheet, keys, numeric), "totals")
+    numbers, columns = Numbers(sheet, titles, numeric, None), []
+    for at, key in enumerate(keys):
+        cells = plain_names(sheet, sheet.columns[at])
         if at in numeric:
-            values = numbers.read([at], titles.__getitem__, complaints, is_share=None)[
-                :, 0
-            ].tolist()
+            values = numbers.read([at], complaints, is_share=None)[0].tolist()
+            in_percent = "%" in titles[at].partition("[")[0]
             cells = [
-                cell and _level(cell, value) for cell, value in zip(cells, values, strict=True)
+                cell and _level(cell, v, in_percent) for cell, v in zip(cells, values, strict=True)
             ]
+        elif key:
+            sheet.refuse_faults(complaints, at, titles[at])
         columns.append(cells)
     complaints.raise_any()
     return [
@@ -62,7 +90,19 @@ def read_scenario_table(
     ]
 
 
-def _level(cell: str, value: float) -> str:
-    if not cell.endswith("%"):
+def _totals(sheet: Sheet, keys: list[str], numeric: list[int]) -> Flags:
+    """Rows that are called "Total", or that add up the others and have no other name."""
+    is_total = has_sum_formula([sheet.columns[at] for at in numeric], len(sheet))
+    for cells in sheet.columns:
+        is_total |= cells.matches(ONLY_TOTAL)
+    if "name" in keys and numeric:
+        names, numbers = sheet.columns[keys.index("name")], Numbers(sheet, keys, numeric, None)
+        values = np.vstack([numbers.read([at], Complaints(), None) for at in numeric])
+        is_total |= adds_up(values, names.matches(WITH_TOTAL) | names.is_blank | is_total)
+    return is_total
+
+
+def _level(cell: str, value: float, in_percent: bool) -> str:
+    if not (cell.endswith("%") or in_percent):
         return repr(value)
-    return f"{'+' * cell.startswith('+')}{100 * value:.12g}%"
+    return f"{'+' * cell.startswith('+')}{100 * value if cell.endswith('%') else value:.12g}%"

@@ -2,23 +2,30 @@
 
 import math
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from fastlra.errors import InputError
-from fastlra.files.columns import FLAGS, Layout, Options, squeezed, suggestion
-from fastlra.files.layouts import LANES, SITES, ZONES
+from fastlra.files.arrow import from_texts
+from fastlra.files.cells import Cells
+from fastlra.files.columns import SHARES
+from fastlra.files.complaints import Complaints, warn
+from fastlra.files.layouts import FLAGS, LANES, SITES, ZONES
 from fastlra.files.numbers import readings
-from fastlra.files.sheet import Complaints, Sheet
+from fastlra.files.sheet import FAULTS, Sheet
 from fastlra.files.source import Source
 from fastlra.files.text import read_text
+from fastlra.files.titles import Layout, Options, squeezed, suggestion
 from fastlra.model.checks import NON_NEGATIVE, POSITIVE, UNLIMITED, Range, choice, number, whole
 from fastlra.model.problem import NOISES, Problem
 from fastlra.model.sites import STATUSES
-from fastlra.model.zones import Zones
+from fastlra.model.zones import CHANNELS, Zones
 
 FORMATS = (1, 2)
+PROBLEM_KEYS = ("unit_cost", "horizon", "noise", "min_sites", "max_sites")
 TABLES: dict[str, Layout] = {"zones": ZONES, "sites": SITES, "lanes": LANES}
 
 # What each key holds: a range of numbers, a tuple of words, or a type.
@@ -37,7 +44,9 @@ _KEYS: dict[str, Any] = {
     "distance.road_factor": POSITIVE,
     "distance.max_km": UNLIMITED,
     "zones.must_serve": bool,
+    "zones.channels": CHANNELS,
     "sites.status": STATUSES,
+    **{f"tables.{name}": str for name in TABLES},
     **{
         f"{name}.{key}": allowed
         for name in ("zones", "sites")
@@ -52,6 +61,9 @@ _BY_SPELLING |= {
     for name, layout in TABLES.items()
     for key in layout.keywords
     if sum(key in other.keywords for other in TABLES.values()) == 1
+}
+_BY_SPELLING |= {
+    squeezed(f"{word}.{name}"): f"tables.{name}" for word in ("files", "sheets") for name in TABLES
 }
 
 
@@ -68,7 +80,7 @@ class Settings:
     def options(self, table: str) -> Options:
         values = self.values
         return Options(
-            self.section(f"columns.{table}"), values.get("ignore", ()), values.get("decimal")
+            table, self.section(f"columns.{table}"), values.get("ignore", ()), values.get("decimal")
         )
 
 
@@ -88,11 +100,10 @@ def format_of(problem: Problem) -> int:
 def read_settings(source: Source, complaints: Complaints) -> Settings:
     entry = None if source.book else source.find("settings", (".toml",))
     if entry is not None:
+        text = read_text(source.path / entry).replace("\r\n", "\n").replace("\r", "\n")
         try:
-            tree = tomllib.loads(
-                read_text(source.path / entry).replace("\r\n", "\n").replace("\r", "\n")
-            )
-        except tomllib.TOMLDecodeError as error:
+            tree = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
             raise InputError(f"{entry} is not valid TOML: {error}") from None
         return settings_of(tree, entry, complaints)
     sheet = source.sheet("settings")
@@ -117,24 +128,49 @@ def flattened(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
     for key, value in tree.items():
         if isinstance(value, Mapping):
             yield from flattened(value, f"{prefix}{key}.")
-        else:
+        elif value is not None:
             yield f"{prefix}{key}", value
+
+
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for dotted, value in values.items():
+        *sections, key = dotted.split(".")
+        branch = tree
+        for section in sections:
+            branch = branch.setdefault(section, {})
+        branch[key] = value
+    return tree
 
 
 def _sheet_entries(sheet: Sheet, complaints: Complaints) -> Iterator[tuple[str, str, Any]]:
     """Rows of a key and a value. Further columns are the author's notes."""
     section, has_begun = "", False
-    for row, cells in enumerate(sheet.cells.tolist()):
-        key, value = [*cells, ""][:2]
-        where = f"{sheet.label}, row {sheet.rows[row]}"
+    if not len(sheet):
+        return
+    keys, values = sheet.columns[0], [*sheet.columns, Cells.of([from_texts([""] * len(sheet))])][1]
+    for row, (key, value) in enumerate(zip(keys.texts(), values.texts(), strict=True)):
+        where, fault = f"{sheet.label}, row {sheet.rows[row]}", FAULTS.get(values.each_kind()[row])
+        is_known = squeezed(section + key) in _BY_SPELLING
         if key.startswith("[") and key.endswith("]"):
             section = f"{key[1:-1]}."
-        elif not value and has_begun and squeezed(section + key) not in _BY_SPELLING:
-            complaints.add(f"{where}: {key!r} is no setting, and has no value")
+        elif fault:
+            complaints.add(f"{where}: {key} is {value!r}, which {fault}")
+        elif not value and is_known:
+            warn(f"{where}: {key} has no value, so it is not set")
+        elif not value and has_begun:
+            warn(
+                f"{where}: {key!r} is skipped, as it is no setting"
+                if key
+                else f"{where} is skipped"
+            )
         elif value and value.casefold() not in ("value", "values"):
             has_begun = True
-            is_number = sheet.is_number[row, 1] and value.casefold() not in ("true", "false")
-            yield where, section + key, float(value) if is_number else value
+            yield where, section + key, _Stored(value) if values.is_number[row] else value
+
+
+class _Stored(str):
+    """The text of a number that its source holds as one, so that its point is a decimal point."""
 
 
 def _checked(
@@ -142,10 +178,10 @@ def _checked(
 ) -> Settings:
     given = list(entries)
     values: dict[str, Any] = {}
-    decimal = next((value for _, key, value in given if squeezed(key) == "decimal"), None)
+    decimal = next((str(value) for _, key, value in given if squeezed(key) == "decimal"), None)
     for _, spelling, value in given:
         if squeezed(spelling) == "format":
-            check_format(label, 1 if value == "1" else value)
+            check_format(label, int(value) if str(value) in map(str, FORMATS) else value)
     for where, spelling, value in given:
         key = _BY_SPELLING.get(squeezed(spelling))
         try:
@@ -163,8 +199,8 @@ def _converted(key: str, value: Any, decimal: str | None) -> Any:
     kind = _KEYS[key]
     if isinstance(kind, Range) or kind is int:
         if isinstance(value, str):
-            value = _spelt_number(key, value, decimal)
-        if isinstance(value, bool):
+            value = _spelt_number(key, value, "." if isinstance(value, _Stored) else decimal)
+        if isinstance(value, bool | np.bool_):
             raise InputError(f"{key} is {value}; it must be a number")
         return number(key, value, kind) if isinstance(kind, Range) else whole(key, value)
     if isinstance(kind, tuple):
@@ -175,19 +211,19 @@ def _converted(key: str, value: Any, decimal: str | None) -> Any:
         )
         return choice(key, word, kind)
     if kind is bool:
-        if str(value).casefold() not in FLAGS:
+        if squeezed(str(value)) not in FLAGS:
             raise InputError(f"{key} is {value!r}; it must be true or false")
-        return FLAGS[str(value).casefold()]
+        return FLAGS[squeezed(str(value))]
     if kind is list:
-        return [
-            str(title).strip()
-            for title in (value if isinstance(value, list) else str(value).split(","))
-        ]
+        is_many = isinstance(value, Iterable) and not isinstance(value, str)
+        return [str(title).strip() for title in (value if is_many else str(value).split(","))]
     return str(value)
 
 
 def _spelt_number(key: str, text: str, decimal: str | None) -> float:
-    point, comma, _ = readings(text.strip())
+    point, comma, unit = readings(text.strip())
+    if unit == "%" and key.rpartition(".")[2] not in SHARES:
+        raise InputError(f"{key} is {text!r}; it cannot be a percentage")
     possible = {
         v
         for mark, v in ((".", point), (",", comma))

@@ -1,36 +1,46 @@
 """A folder or a workbook, seen as sheets by name."""
 
+import os
 from pathlib import Path
 
 from fastlra.errors import InputError
+from fastlra.files.complaints import listed
 from fastlra.files.sheet import Sheet
 from fastlra.files.text import read_csv
 from fastlra.files.workbook import Workbook, is_workbook
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 class Source:
     def __init__(self, path: Path) -> None:
         self.path, self.book = path, None
         self.encoding: str | None = None
-        if not path.exists():
-            raise InputError(f"{path} does not exist")
-        if path.is_dir():
-            self.entries = sorted(entry.name for entry in path.iterdir())
-        elif is_workbook(path):
-            self.book = Workbook(path)
-            self.entries = self.book.titles
-        else:
-            raise InputError(f"{path} must be a folder of CSV files or an .xlsx workbook")
+        try:
+            if not path.exists():
+                raise InputError(f"{path} does not exist")
+            if path.is_dir():
+                self.entries = sorted(entry.name for entry in path.iterdir())
+            elif is_workbook(path):
+                self.book = Workbook(path)
+                self.entries = self.book.titles
+            else:
+                raise InputError(f"{path} must be a folder of CSV files or an .xlsx workbook")
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
 
-    def find(self, name: str, suffixes: tuple[str, ...] = _TEXT_SUFFIXES) -> str | None:
-        """The file or sheet called `name`, in any case."""
-        wanted = [name] if self.book else [name + suffix for suffix in suffixes]
+    def find(self, name: str, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> str | None:
+        """The file or sheet called `name`, in any case. A file's suffix may be left out."""
+        name = name.strip().casefold()
+        is_whole = self.book or name.endswith(suffixes)
+        wanted = [name] if is_whole else [name + suffix for suffix in suffixes]
         found = [entry for entry in self.entries if entry.strip().casefold() in wanted]
         if len(found) > 1:
             raise InputError(f"{self.path} has both {found[0]} and {found[1]}; keep one")
         return found[0] if found else None
+
+    def tables(self) -> list[str]:
+        return [e for e in self.entries if self.book or e.casefold().endswith(TABLE_SUFFIXES)]
 
     def sheet(self, name: str) -> Sheet | None:
         entry = self.find(name)
@@ -41,20 +51,21 @@ class Source:
     def required(self, name: str) -> Sheet:
         sheet = self.sheet(name)
         if sheet is None:
-            raise InputError(
-                f"{self.lacks(name)}. It has: {', '.join(self.entries[:12]) or 'nothing'}"
-            )
+            raise InputError(self.lacks(name))
         return sheet
 
     def lacks(self, name: str) -> str:
-        return f"{self.path} has no " + (f"sheet {name!r}" if self.book else f"{name}.csv")
+        what = f"sheet {name!r}" if self.book else name if "." in name else f"{name}.csv"
+        return f"{self.path} has no {what}. It has: {listed(self.entries, 12) or 'nothing'}"
 
 
 def read_table_file(path: Path, title: str) -> Sheet:
-    """One table: a text file, or the sheet `title` of a workbook, or its only sheet."""
-    if path.is_file() and not is_workbook(path):
+    """One table: a text file, or the sheet `title` of a workbook, or its only one with cells."""
+    if os.path.isfile(path) and not is_workbook(path):
         return read_csv(path)
     source = Source(path)
-    if source.book and len(source.entries) == 1:
-        return source.book.sheet(source.entries[0])
+    if source.book and not source.find(title):
+        filled = [entry for entry in source.entries if len(source.book.sheet(entry, 1))]
+        if len(filled) == 1:
+            return source.book.sheet(filled[0])
     return source.required(title)

@@ -6,19 +6,24 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fastlra.errors import InputError
+from fastlra.files.arrow import from_texts
+from fastlra.files.cells import Cells
+from fastlra.files.complaints import warn
 from fastlra.files.sheet import (
     HEADER_ROWS,
     MOST_BYTES,
+    MOST_CELLS,
     MOST_ROWS,
     Sheet,
     check_size,
-    logger,
-    sheet_of_text,
+    tidy,
 )
 
 _MARKS = (
@@ -36,6 +41,8 @@ _GARBLED = re.compile(
 _SEPARATORS = ",;\t|"
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# What ends a cell in some spreadsheet, unless the cell is quoted.
+_BREAKS = re.compile(r'[",;\t\r\n]')
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -48,7 +55,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path.name} is a workbook or an archive, not text; save it as CSV")
     try:
         text = _decode(data, path.name, encoding).lstrip("\ufeff").rstrip("\x1a")
-    except (UnicodeError, LookupError) as error:
+    except (ValueError, LookupError) as error:
         raise InputError(f"{path.name} cannot be decoded ({error}); save it as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{path.name} holds NUL bytes, so it is not text; save it as CSV in UTF-8")
@@ -68,11 +75,9 @@ def _decode(data: bytes, label: str, encoding: str | None) -> str:
         if encoding is None:
             _refuse_damaged_utf8(data, label)
             encoding = _guess_code_page(data)
-            logger.warning(
-                "%s is not UTF-8, and was read as %s. If its names look wrong, set `encoding` in "
-                "the settings.",
-                label,
-                encoding,
+            warn(
+                f"{label} is not UTF-8, and was read as {encoding}. If its names look wrong, set "
+                "`encoding` in the settings."
             )
         return data.decode(encoding)
 
@@ -110,7 +115,19 @@ def read_csv(path: Path, encoding: str | None = None) -> Sheet:
     check_size(path.name, text.count("\n"), MOST_ROWS, "rows")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.IGNORECASE)
     separator = declared[1] if declared else _separator(text[:2_000_000])
-    return sheet_of_text(path.name, _rows(path.name, text, separator), separator)
+    rows, count, size = _rows(path.name, text, separator), 0, 1
+    columns: list[list[Any]] = []
+    # In batches, as Python's strings are bulky.
+    while batch := list(islice(rows, size)):
+        width = max(len(columns), *map(len, batch))
+        check_size(path.name, (count + len(batch)) * width, MOST_CELLS, "cells or more")
+        columns += [[from_texts([""] * count)] for _ in range(len(columns), width)]
+        cells = zip_longest(*batch, fillvalue="")
+        for chunks, texts in zip_longest(columns, cells, fillvalue=[""] * len(batch)):
+            chunks.append(from_texts(texts))
+        count, size = count + len(batch), 500_000 // (width + 1) + 1
+    numbers = np.arange(1, count + 1)
+    return tidy(Sheet(path.name, list(map(Cells.of, columns)), numbers, separator))
 
 
 def _reader(text: str, separator: str) -> Any:
@@ -155,10 +172,13 @@ def unescaped(cell: str) -> str:
 def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
     """Floats are written in full. None and NaN are blank."""
 
-    def cell(value: Any) -> Any:
-        if isinstance(value, str):
-            return escaped(value)
-        return None if value != value else value
+    def cell(value: Any) -> str:
+        if not isinstance(value, str):
+            return "" if value is None or value != value else str(value)
+        if "\0" in value:
+            raise InputError(f"{value!r} holds a NUL character, which a CSV file cannot")
+        text = escaped(value)
+        return '"' + text.replace('"', '""') + '"' if _BREAKS.search(text) else text
 
     with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(map(cell, row) for row in rows)
+        file.writelines(",".join(map(cell, row)) + "\n" for row in rows)

@@ -1,94 +1,157 @@
-"""Excel workbooks, in and out."""
+"""An Excel workbook's parts. Only those that are asked for are unpacked, a row at a time."""
 
-import math
+import posixpath
 import re
 import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from fastlra.errors import InputError
-from fastlra.files.sheet import MOST_BYTES, MOST_CELLS, Sheet, check_size, sheet_of_values
+from fastlra.files.sheet import MOST_BYTES, Sheet, check_size
 
-_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
+MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+# The most XML that is held at once: one row, one text, or a part that lists others.
+_MOST_HELD = 64_000_000
+_STRICT = (
+    b"purl.oclc.org/ooxml/spreadsheetml/main",
+    b"schemas.openxmlformats.org/spreadsheetml/2006/main",
+)
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
 def is_workbook(path: Path) -> bool:
     return path.suffix.lower() in (".xlsx", ".xlsm")
 
 
+def unescaped_text(text: str) -> str:
+    """Excel spells a control character as _x000D_."""
+    if "_x" not in text:
+        return text
+    text = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+class _Stream:
+    """A part's XML, which may run on only so far between the elements that are taken from it."""
+
+    def __init__(self, file: IO[bytes], label: str) -> None:
+        self.file, self.label, self.held = file, label, 0
+
+    def read(self, size: int) -> bytes:
+        data = self.file.read(size)
+        self.held += len(data)
+        check_size(self.label, self.held, _MOST_HELD, "bytes in one row or list")
+        return data.replace(*_STRICT) if self.file.tell() <= size else data
+
+
 class Workbook:
-    """Sheets by name, in any case. A sheet is read when it is asked for."""
-
     def __init__(self, path: Path) -> None:
-        from python_calamine import CalamineError, CalamineWorkbook
-
         self.path = path
-        try:
-            _check_archive(path)
-            with path.open("rb") as file:
-                self._book = CalamineWorkbook.from_filelike(file)
-        except (OSError, zipfile.BadZipFile, CalamineError) as error:
-            raise InputError(f"cannot read {path} as an xlsx workbook: {error}") from None
-        self.titles = list(self._book.sheet_names)
+        with self._opened(f"{path} as an xlsx workbook"):
+            main = self._links("")["officeDocument"]
+            self._parts, book = self._links(main), self._whole(main)
+            self._sheets = {
+                sheet.attrib["name"]: self._parts[
+                    next(value for key, value in sheet.items() if key.endswith("}id"))
+                ]
+                for sheet in book.iterfind("{*}sheets/{*}sheet")
+            }
+        self.titles = list(self._sheets)
+        flags = {
+            key: value in ("1", "true")
+            for tag in ("{*}workbookPr", "{*}calcPr")
+            for element in book.iterfind(tag)
+            for key, value in element.items()
+        }
+        self.counts_from_1904 = flags.get("date1904", False)
+        # Programs that write formulas, and cannot calculate them, set this.
+        self.awaits_calculation = flags.get("fullCalcOnLoad", False)
 
-    def sheet(self, title: str) -> Sheet:
-        from python_calamine import CalamineError
+    @contextmanager
+    def _opened(self, label: str) -> Iterator[None]:
+        try:
+            with zipfile.ZipFile(self.path) as self._archive:
+                yield
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            # A damaged archive can fail in zipfile, zlib, the XML parser or openpyxl.
+            raise InputError(f"cannot read {label}: {error or type(error).__name__}") from None
+
+    def _entry(self, part: str, most: int) -> zipfile.ZipInfo:
+        # zipfile never unpacks more than an entry declares.
+        entry = {e.filename.replace("\\", "/").lower(): e for e in self._archive.infolist()}[
+            part.lower()
+        ]
+        check_size(f"{self.path.name}, part {part}", entry.file_size, most, "bytes unpacked")
+        return entry
+
+    def _whole(self, part: str) -> Element:
+        entry = self._entry(part, _MOST_HELD)
+        with self._archive.open(entry) as file:
+            return fromstring(file.read(entry.file_size))
+
+    def _links(self, part: str) -> dict[str, str]:
+        """The parts that `part` points to, each by its id and by its type."""
+        folder, name = posixpath.split(part)
+        return {
+            key: posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"])).lstrip("/")
+            for link in self._whole(posixpath.join(folder, "_rels", f"{name}.rels"))
+            for key in (link.attrib["Id"], posixpath.basename(link.attrib["Type"]))
+        }
+
+    def _elements(self, part: str, *names: str) -> Iterator[Element]:
+        tags = {MAIN + name for name in names}
+        with self._archive.open(self._entry(part, MOST_BYTES)) as file:
+            stream: Any = _Stream(file, f"{self.path.name}, part {part}")
+            for _, element in iterparse(stream):
+                if element.tag in tags:
+                    yield element
+                    element.clear()
+                    stream.held = 0
+
+    @cached_property
+    def number_formats(self) -> list[str]:
+        """The format of each cell style."""
+        from openpyxl.styles.numbers import BUILTIN_FORMATS
+
+        if "styles" not in self._parts:
+            return []
+        styles = self._whole(self._parts["styles"])
+        codes = BUILTIN_FORMATS | {
+            int(own.attrib["numFmtId"]): own.attrib["formatCode"]
+            for own in styles.iterfind("{*}numFmts/{*}numFmt")
+        }
+        ids = (int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf"))
+        return [codes.get(number, "General") for number in ids]
+
+    def shared_texts(self, wanted: Collection[int]) -> dict[int, str]:
+        """These entries of the list of texts that all the sheets share."""
+        found: dict[int, str] = {}
+        if wanted:
+            for index, entry in enumerate(self._elements(self._parts["sharedStrings"], "si")):
+                if index in wanted:
+                    runs = (*entry.iterfind(f"{MAIN}t"), *entry.iterfind(f"{MAIN}r/{MAIN}t"))
+                    found[index] = unescaped_text("".join(run.text or "" for run in runs))
+                    if len(found) == len(wanted):
+                        break
+        return found
+
+    def sheet(self, title: str, most_rows: int = EXCEL_ROWS) -> Sheet:
+        """The sheet's first `most_rows` rows that hold something."""
+        # openpyxl is slow to import, and a folder does not need it.
+        from fastlra.files.worksheet import Grid
 
         label = f"{self.path.name}, sheet {title!r}"
-        try:
-            sheet = self._book.get_sheet_by_name(title)
-        except CalamineError as error:
-            raise InputError(f"cannot read {label}: {error}") from None
-        return sheet_of_values(label, sheet.to_python(), 1 + (sheet.start or (0, 0))[0])
-
-
-def _check_archive(path: Path) -> None:
-    """A small file can unpack to a vast grid, so look at what it declares first."""
-    with zipfile.ZipFile(path) as archive:
-        entries = archive.infolist()
-        check_size(
-            path.name, sum(entry.file_size for entry in entries), MOST_BYTES, "bytes unpacked"
-        )
-        for entry in entries:
-            if entry.filename.startswith("xl/worksheets/") and not entry.is_dir():
-                with archive.open(entry) as file:
-                    corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', file.read(4096))
-                if corner:
-                    columns = sum((letter - 64) * 26**k for k, letter in enumerate(corner[1][::-1]))
-                    check_size(path.name, columns * int(corner[2]), MOST_CELLS, "cells in a sheet")
-
-
-def write_workbook(path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]]) -> None:
-    """Each sheet's first row is its header. Text is always stored as text, never as a formula."""
-    from xlsxwriter import Workbook as Writer
-
-    with Writer(path, {"constant_memory": True}) as book:
-        bold = book.add_format({"bold": True})
-        for title, rows in sheets.items():
-            sheet = book.add_worksheet(title)
-            sheet.freeze_panes(1, 1)
-            sheet.set_column(0, 25, 20)
-            for row, values in enumerate(rows):
-                if row >= _EXCEL_ROWS or len(values) > _EXCEL_COLUMNS:
-                    raise InputError(f"{title} is too large for an Excel sheet; write a folder")
-                for column, value in enumerate(values):
-                    _write_cell(sheet, row, column, value, None if row else bold)
-
-
-class _Exact(float):
-    """XlsxWriter prints 16 digits, and a float needs 17 to come back the same."""
-
-    def __format__(self, _: str) -> str:
-        return float.__repr__(self)
-
-
-def _write_cell(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
-    if value is None or value != value:
-        return
-    if isinstance(value, bool):
-        sheet.write_boolean(row, column, value)
-    elif isinstance(value, str) or math.isinf(value):
-        sheet.write_string(row, column, str(value), style)
-    else:
-        sheet.write_number(row, column, _Exact(value))
+        with self._opened(label):
+            grid = Grid(self, label)
+            for element in self._elements(self._sheets[title], "row", "mergeCell"):
+                grid.add(element)
+                if len(grid.rows) > most_rows:
+                    break
+            return grid.sheet()

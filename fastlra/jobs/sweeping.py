@@ -1,12 +1,15 @@
 """`sweep`: what-if scenarios, with their tables and report."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_files
-from fastlra.files.problems import rows_of
+from fastlra.files.complaints import noticing
+from fastlra.files.paths import check_page
+from fastlra.files.problem_tables import rows_of
 from fastlra.files.text import write_csv
 from fastlra.model.problem import Problem
 from fastlra.solver import Request
@@ -48,11 +51,13 @@ def sweep(
     The other arguments are those of `solve`, and hold for each solve.
     """
     request = Request.checked(problem, method, gap, time_limit, None, seed, 1)
-    wanted, saved = list_scenarios(problem, vary, grid, scenarios), None
+    with noticing() as notes:
+        wanted, saved = list_scenarios(problem, vary, grid, scenarios), None
     if out is not None:
         _check_folder(Path(out))
         saved = journal.Journal(Path(out), problem, request, restart)
     result = run_sweep(problem, request, wanted, executor, saved, progress)
+    result = replace(result, _notes=tuple(notes))
     if out is not None:
         _write(result, Path(out))
     return result
@@ -66,6 +71,7 @@ def _check_folder(folder: Path) -> None:
             raise InputError(
                 f"{folder / name} is not a sweep's, and would be lost; choose another folder"
             )
+    check_page(folder / "report.html", "What-if study")
 
 
 def _write(result: Sweep, folder: Path) -> None:

@@ -133,7 +133,7 @@ def _zone_table(result: Result, plan: Plan) -> Table:
     amount = result.evaluation.zone_profit * (-1 if problem.minimises_cost else 1)
     columns = {name.replace("_", " ").capitalize(): getattr(plan, name) for name in DECISIONS}
     if isinstance(problem.zones, Zones):
-        exists = decisions_that_exist(problem.zones).any(axis=1).tolist()
+        exists = [row.any() for row in decisions_that_exist(problem.zones)]
         columns = dict(compress(columns.items(), exists))
     else:
         columns = {"Demand": plan.store_order}

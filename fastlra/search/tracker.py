@@ -33,6 +33,8 @@ class Limits:
     iterations: int
     # A bound below this profit per period answers the question at hand, and ends the solve.
     cutoff: float = -math.inf
+    # Asked at every check, so that another thread or process can end the solve.
+    is_cancelled: Callable[[], object] = bool
 
 
 class Tracker:
@@ -110,7 +112,7 @@ class Tracker:
 
     def check(self) -> None:
         """Stop if time is up. Any thread may call this."""
-        if self._is_halted:
+        if self._is_halted or self.limits.is_cancelled():
             raise Stop(Status.INTERRUPTED)
         if self.runtime > self.limits.seconds:
             raise Stop(Status.TIME_LIMIT)

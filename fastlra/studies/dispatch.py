@@ -1,5 +1,6 @@
 """Run scenarios on an executor: few at a time, with the base problem sent once to a worker."""
 
+import mmap
 import multiprocessing
 import os
 import signal
@@ -7,7 +8,7 @@ import sys
 import threading
 import time
 import uuid
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -18,6 +19,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from fastlra.errors import InputError
@@ -25,11 +27,14 @@ from fastlra.studies.comparison import Base, ScenarioResult, compare
 from fastlra.studies.scenarios import Scenario
 from fastlra.workers import available_cores
 
-# Quick scenarios travel in batches of about this many seconds, which is also the most work that
-# an interruption can lose besides the scenarios in hand.
+# Quick scenarios travel in batches of about this many seconds.
 _BATCH_SECONDS = 0.04
+# After Ctrl-C, workers have this long to hand in the rows that they have finished.
+_GRACE_SECONDS = 0.3
 # The base that this process last worked on, by its token.
 _held: dict[str, Base] = {}
+# For each sweep, a byte that is set to stop it. Threads and forked workers share it.
+_halts: dict[str, mmap.mmap] = {}
 
 
 def _work(
@@ -42,8 +47,17 @@ def _work(
     if token not in _held:
         _held.clear()
         _held[token] = base
-    start = time.perf_counter()
-    return [compare(base, scenario) for scenario in batch], time.perf_counter() - start
+    halt = _halts.get(token, b"\0")
+    limits = replace(base.request.limits, is_cancelled=lambda: halt[0])
+    base = base._replace(request=base.request._replace(limits=limits))
+    rows, start = [], time.perf_counter()
+    try:
+        for scenario in batch:
+            rows.append(compare(base, scenario))
+    except KeyboardInterrupt:
+        # Fewer rows than scenarios tell the caller of it.
+        pass
+    return rows, time.perf_counter() - start
 
 
 def _unchanged(base: Base) -> Base:
@@ -82,29 +96,39 @@ def _local_cores(count: int) -> Iterator[Executor]:
 
 
 def run_scenarios(
-    base: Base, scenarios: Sequence[Scenario], executor: Any
-) -> Generator[ScenarioResult, None, None]:
-    """The rows, as they finish. `executor` may also be None or a Dask client."""
+    base: Base,
+    scenarios: Sequence[Scenario],
+    executor: Any,
+    keep: Callable[[ScenarioResult], object],
+    report: Callable[[], object],
+) -> None:
+    """`keep` gets each row as it finishes, perhaps twice at Ctrl-C, and `report` follows it.
+
+    `executor` may also be None or a Dask client.
+    """
     token = uuid.uuid4().hex
+    _halts[token] = mmap.mmap(-1, 1)
+
+    def feed(pool: Executor, slots: int, shared: Any = None) -> None:
+        _feed(pool, slots, token, shared, base, scenarios, keep, report)
+
     try:
         if executor is None:
             _held[token] = base
             with _local_cores(min(available_cores(), len(scenarios))) as pool:
-                yield from _feed(pool, available_cores(), token, None, base, scenarios)
+                feed(pool, available_cores())
         elif hasattr(executor, "get_executor"):
             # As a task's result, the base goes to the scheduler once and survives any worker.
             shared = executor.submit(_unchanged, base, pure=False)
             slots = max(sum(executor.nthreads().values()), available_cores())
-            yield from _feed(
-                executor.get_executor(pure=False), slots, token, shared, base, scenarios
-            )
+            feed(executor.get_executor(pure=False), slots, shared)
         elif isinstance(executor, Executor):
-            slots = getattr(executor, "_max_workers", available_cores())
-            yield from _feed(executor, slots, token, None, base, scenarios)
+            feed(executor, getattr(executor, "_max_workers", available_cores()))
         else:
             raise InputError(f"executor is {executor!r}; it must be an Executor or a Dask client")
     finally:
         _held.pop(token, None)
+        del _halts[token]
 
 
 def _feed(
@@ -114,7 +138,9 @@ def _feed(
     shared: Any,
     base: Base,
     scenarios: Sequence[Scenario],
-) -> Generator[ScenarioResult, None, None]:
+    keep: Callable[[ScenarioResult], object],
+    report: Callable[[], object],
+) -> None:
     running: dict[Future[Any], range] = {}
     # Batches that came back from a worker with no base. Only one of them carries it at a time,
     # and the others try again without, so that it is not sent to the same worker over and over.
@@ -138,25 +164,36 @@ def _feed(
             while len(running) + len(bounced) < 2 * slots and first < len(scenarios):
                 submit(range(first, min(first + size, len(scenarios))), shared)
                 first += size
-            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                batch, error = running.pop(future), future.exception()
+            for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                batch, error, rows = running[future], future.exception(), []
                 if isinstance(error, KeyboardInterrupt):
                     raise error
                 if error is not None:
-                    yield from (_failed(scenarios[at], error) for at in batch)
+                    rows = [_failed(scenarios[at], error) for at in batch]
                 elif future.result() is None:
                     bounced.append(batch)
                 else:
                     rows, seconds = future.result()
+                    if len(rows) < len(batch):
+                        raise KeyboardInterrupt
                     size = max(min(int(_BATCH_SECONDS * len(rows) / seconds), 2 * size), 1)
-                    yield from rows
+                for row in rows:
+                    keep(row)
+                    report()
+                del running[future]
                 if future is carrier:
                     carrier = None
                     while bounced:
                         submit(bounced.pop(), None)
-    finally:
-        for future in running:
-            future.cancel()
+    except BaseException as error:
+        _halts[token][0] = 1
+        begun = [future for future in running if not future.cancel()]
+        if isinstance(error, KeyboardInterrupt):
+            for future in wait(begun, timeout=_GRACE_SECONDS).done:
+                if future.exception() is None and future.result() is not None:
+                    for row in future.result()[0]:
+                        keep(row)
+        raise
 
 
 def _failed(scenario: Scenario, error: BaseException) -> ScenarioResult:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
-from fastlra.files.problems import problem_settings
+from fastlra.files.problem_tables import problem_settings
 from fastlra.files.settings import check_format, format_of
 from fastlra.model.lanes import Distance
 from fastlra.model.plan import DECISIONS, Plan
@@ -52,7 +52,9 @@ class Journal:
         if self.path.exists() and not restart:
             try:
                 self._load(problem, request)
-            except (KeyError, TypeError, IndexError, json.JSONDecodeError, UnicodeError) as error:
+            except InputError:
+                raise
+            except (LookupError, TypeError, ValueError) as error:
                 raise InputError(f"{self.path} is damaged ({error!r}); restart the sweep") from None
 
     def _load(self, problem: Problem, request: Request) -> None:

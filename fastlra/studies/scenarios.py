@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlra.errors import InputError
-from fastlra.files.columns import suggestion
-from fastlra.files.scenarios import WORDS, read_scenario_table
+from fastlra.files.frames import is_frame
+from fastlra.files.scenarios import MOST_SCENARIOS, WORDS, read_scenario_table
+from fastlra.files.titles import suggestion
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.table import Table
@@ -22,7 +23,6 @@ _SITES = ("capacity", "fixed_cost", "inbound_cost", "status")
 # One name for both channels, as the paper's σ is.
 _BOTH = {"noise_sd": ("store_noise_sd", "online_noise_sd")}
 _TARGET = re.compile(r"(\w+)(?:\[(.+)\])?", re.DOTALL)
-MOST_SCENARIOS = 1_000_000
 
 
 class Change(NamedTuple):
@@ -79,7 +79,7 @@ def list_scenarios(
         raise InputError(f"that makes {count:,} scenarios, and the limit is {MOST_SCENARIOS:,}")
     sets = itertools.product(*levels) if grid and levels else zip(itertools.chain(*levels))
     found = [Scenario("", tuple(changes)) for changes in sets]
-    if isinstance(table, str | Path) or hasattr(table, "columns"):
+    if isinstance(table, str | Path) or is_frame(table):
         table = read_scenario_table(table, parameters_of(problem))
     for row in table or ():
         changes = (_change(problem, key, value) for key, value in row.items() if key != "name")
@@ -109,7 +109,7 @@ def _change(problem: Problem, parameter: str, value: Any) -> Change:
     is_percent = text.endswith("%")
     if is_percent and match[1] == "leakage" and text[0] not in "+-":
         raise InputError(
-            f"leakage={text} could be a value or a change: write a fraction, or +{text}"
+            f"leakage={text} could be a value or a change: write a fraction, or +{text} as text"
         )
     try:
         return Change(parameter, float(text.removesuffix("%")), is_percent)

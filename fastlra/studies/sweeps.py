@@ -1,7 +1,6 @@
 """Solve a problem again under changed parameters."""
 
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -81,16 +80,20 @@ def run_sweep(
     base, status = (saved and saved.base) or _solve_base(problem, request, saved)
     known = saved.rows if saved else {}
     pending = list({s.description: s for s in wanted if s.description not in known}.values())
-    done, report = len(wanted) - len(pending), progress or (lambda *_: None)
-    report(done, len(wanted))
+    report, repeats = progress or (lambda *_: None), len(wanted) - len(pending) - len(known)
+
+    def keep(row: ScenarioResult) -> None:
+        # A failure is the machine's and not the scenario's, so a later run tries again.
+        if saved and row.status != "failed" and row.changes not in known:
+            saved.add(row)
+        known[row.changes] = row
+
+    def tell() -> None:
+        report(len(known) + repeats, len(wanted))
+
+    tell()
     if pending:
-        with closing(run_scenarios(base, pending, executor)) as finished:
-            for row in finished:
-                known[row.changes], done = row, done + 1
-                # A failure is the machine's and not the scenario's, so a later run tries again.
-                if saved and row.status != "failed":
-                    saved.add(row)
-                report(done, len(wanted))
+        run_scenarios(base, pending, executor, keep, tell)
     rows = (known[scenario.description] for scenario in wanted)
     named = (
         row if row.scenario == s.name else replace(row, scenario=s.name)

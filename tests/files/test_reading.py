@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import fastlra
-from fastlra.files import sheet, text
+from fastlra.files import text
 from tests.files.conftest import FILES
 from tests.files.same import assert_same_problem
 
@@ -15,6 +15,10 @@ MATRIX = ",North,South\n00501,1.5,2.25\nNA,3,1.125\nKöln,2,4.75\n"
 
 def european(table):
     return table.replace(",", ";").replace(".", ",")
+
+
+def with_column(table, *cells):
+    return "".join(f"{line},{cell}\n" for line, cell in zip(table.splitlines(), cells, strict=True))
 
 
 VARIANTS = {
@@ -54,6 +58,20 @@ VARIANTS = {
             "1.5\n", '1.5,"rented,\nfor now"\n'
         )
     },
+    "ordinary extra columns": {
+        "sites": with_column(SITES, "State", "OH", "TX"),
+        "zones": with_column(with_column(ZONES, "Price", 5, 6, 7), "Channel", "B2B", "B2C", "B2B"),
+    },
+    "totals": {
+        "sites": SITES + "Total,20000,2150000.5,\n",
+        "zones": ZONES + ",45750.5,2370,0.292,2.25\n",
+        "lanes": LANES + "Grand total,,14.625\n",
+    },
+    "subtotal": {"zones": ZONES.replace("Köln", "West total,30500.5,1550,,\nKöln")},
+    "matrix with totals": {
+        "lanes": with_column(MATRIX + "Total,6.5,8.125\n", "Total", 3.75, 4.125, 6.75, 14.625)
+    },
+    "note below": {"sites": SITES + "\nSource: finance\n"},
     "shuffled lanes": {"lanes": "\n".join([LANES.split()[0], *LANES.split()[:0:-1]])},
     "names in other case": {"lanes": LANES.replace("North", "NORTH ")},
     "matrix": {"lanes": MATRIX},
@@ -131,7 +149,15 @@ def test_a_variant_gives_the_clean_problem(folder, variant):
         ({"sites": SITES.replace("1.5", "€1.5").replace("2.25", "$2.25")}, r"'\$2.25' is in \$"),
         ({"sites": SITES.replace("9000,", "90%,")}, "'90%' is in %"),
         ({"sites": SITES.replace("fixed_cost", "fixed_cost (000s)")}, "did you mean 'fixed_cost'"),
-        ({"sites": SITES + "Total,20000,2150000.5,3.75\n"}, "row of totals"),
+        ({"sites": SITES + "Total,25000,2150000.5,3.75\n", "settings": ""}, "row of totals"),
+        (
+            {"sites": "name,capacity,fixed_cost,State\nNorth,1,1,open\nSouth,1,1,closed"},
+            "did you mean 'status'",
+        ),
+        ({"zones": "name,pallets\nA,5\n"}, "market_size and .* elasticity; or demand"),
+        ({"zones": "name,demand,lat,lon\nA,5,-122,47\n"}, "swapped"),
+        ({"lanes": MATRIX.replace(",3,", ",#N/A,")}, "'#N/A' is not a number"),
+        ({"settings": 'unit_cost = "5%"'}, "cannot be a percentage"),
         (
             {"lanes": LANES.replace("NA,North", "NA,Nort")},
             "row 4, column 'site': 'Nort' is not .* did you mean 'North'",
@@ -185,7 +211,12 @@ def test_other_code_pages(folder, name, encoding, settings):
 
 
 def test_a_missing_pair_is_forbidden(folder):
-    for lanes in (LANES.replace("NA,North,3\n", ""), MATRIX.replace(",3,", ",,")):
+    words = ("", "N/A", "n/a", "-", "–", "inf")
+    for lanes in (
+        LANES.replace("NA,North,3\n", ""),
+        *(LANES.replace("North,3", f"North,{word}") for word in words),
+        *(MATRIX.replace(",3,", f",{word},") for word in words),
+    ):
         assert fastlra.read(folder(lanes=lanes)).lane_cost(
             np.array([1, 1]), np.arange(2)
         ).tolist() == [np.inf, 1.125]
@@ -237,9 +268,28 @@ def test_a_workbook_as_an_analyst_keeps_it(folder, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(text, "MOST_BYTES"), (text, "MOST_ROWS"), (sheet, "MOST_CELLS")]
+    ("module", "limit"), [(text, "MOST_BYTES"), (text, "MOST_ROWS"), (text, "MOST_CELLS")]
 )
 def test_a_file_past_a_limit_is_refused(folder, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 5)
     with pytest.raises(fastlra.InputError, match="the limit is 5"):
         fastlra.read(folder(settings=None))
+
+
+def test_a_warning_from_reading_reaches_the_summary_and_the_report(folder, tmp_path):
+    problem = fastlra.read(folder(sites=with_column(SITES, "opening hours", 8, 12)))
+    fastlra.write(fastlra.solve(problem.replace(horizon=900)), tmp_path / "r")
+    assert "opening hours" in " ".join(fastlra.read(tmp_path / "r").warnings)
+    assert "opening hours" in (tmp_path / "r/report.html").read_text(encoding="utf-8")
+
+
+def test_must_serve_that_cannot_let_a_zone_go_is_warned_of(folder):
+    zones = "name,demand,must_serve\n00501,1,no\nNA,1,no\nKöln,1,no\n"
+    assert (
+        "must_serve has no effect" in fastlra.solve(fastlra.read(folder(zones=zones))).warnings[0]
+    )
+
+
+def test_a_row_needs_no_numbers_for_a_channel_that_it_lacks(folder):
+    zones = with_column(ZONES.replace("0.25", ""), "Channels", "", "Store only", "online")
+    assert fastlra.read(folder(zones=zones)).zones.channels.tolist() == ["both", "store", "online"]

@@ -15,6 +15,7 @@ from tests.files.same import assert_same_problem
 
 FORMAT_1 = Path(__file__).parent / "format1"
 NAMES = ["00501", "NA", "Köln", "=1+1", "'=x", '<b>"a", b</b>', "-3", "#1"]
+CHANNELS = ["store", "online", "both", "store"] * 2
 
 
 def problems():
@@ -41,6 +42,7 @@ def problems():
         "ruled": ruled,
         "sparse": dense.replace(lanes=sparse.coo_array(([0.0, 1 / 3], ([0, 5], [2, 1])), (8, 3))),
         "mapped": mapped.replace(lanes=fastlra.Distance(0.01, 1, 1.3, 2500)),
+        "channels": dense.replace(zones=dense.zones.replace(channels=CHANNELS)),
         "fixed": dense.replace(zones=fastlra.FixedZones(np.arange(8) / 7)),
         "priced": dense.replace(zones=fastlra.FixedZones(np.arange(8) * 900, 19.99)),
     }
@@ -59,7 +61,7 @@ def test_a_problem_written_and_read_is_the_same(tmp_path, kind, suffix):
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])
-@pytest.mark.parametrize("kind", ["ruled", "sparse", "fixed"])
+@pytest.mark.parametrize("kind", ["ruled", "sparse", "fixed", "channels"])
 def test_a_problem_through_frames_is_the_same(kind, library):
     problem = problems()[kind]
     settings = {
@@ -163,3 +165,39 @@ def test_files_of_format_1_still_open(suffix):
     assert checked.feasible
     assert checked.profit == pytest.approx(saved.objective, rel=1e-9)
     assert saved.history[-1].bound == saved.bound
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_files_of_format_2_still_open(suffix):
+    folder = FORMAT_1.with_name("format2")
+    problem, saved = (fastlra.read(folder / f"{name}{suffix}") for name in ("problem", "result"))
+    assert problem.zones.channels.tolist() == CHANNELS
+    checked = fastlra.evaluate(problem, fastlra.read_plan(folder / f"result{suffix}", problem))
+    assert checked.feasible
+    assert checked.profit == pytest.approx(saved.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize(("kind", "version"), [("dense", 1), ("channels", 2)])
+def test_files_carry_the_lowest_format_that_holds_them(tmp_path, kind, version):
+    fastlra.write(problems()[kind], tmp_path / "p")
+    fastlra.write(fastlra.solve(problems()[kind]), tmp_path / "r")
+    assert f"format = {version}" in (tmp_path / "p/settings.toml").read_text()
+    assert fastlra.read(tmp_path / "r").summary["format"] == version
+
+
+@pytest.mark.parametrize(
+    ("mine", "out"), [("r.html", "r.xlsx"), ("report.html", ""), ("summary.json", "")]
+)
+def test_a_file_that_fastlra_did_not_write_is_never_replaced(tmp_path, result, mine, out):
+    (tmp_path / mine).write_text("{}")
+    with pytest.raises(fastlra.InputError, match="choose another"):
+        fastlra.write(result, tmp_path / out)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["{}"]
+
+
+def test_a_name_with_a_line_break_stays_one_text_cell(tmp_path):
+    names = ["a\r=1+1", "b\n=2", "c;=3"]
+    zones = fastlra.FixedZones(1, name=names)
+    fastlra.write(fastlra.Problem(zones, fastlra.Sites(9, 1), 1), tmp_path)
+    with (tmp_path / "zones.csv").open(newline="") as file:
+        assert [row[0] for row in csv.reader(file)] == ["name", *names]

@@ -86,3 +86,74 @@ def test_a_wrong_history_names_its_rows(tmp_path):
 def test_spellings_of_one_name_are_one_zone():
     frame = history([1500], 20, 0.4, 6).assign(zone=["São Paulo", "SA\u0303O\u00a0PAULO"] * 6)
     assert fastlra.fit_demand(frame).name == ("São Paulo",)
+
+
+def weekly(lift, discount, label="%Y-%m-%d", scale=1, slope=20, seed=1):
+    """Three years of one shop's sales. `lift` and `discount` are functions of the week."""
+    random, week = np.random.default_rng(seed), np.arange(156)
+    price = 25 + random.normal(0, 1.5, 156) - discount(week)
+    units = scale * (500 + slope * (25 - price) + lift(week) + random.normal(0, 15, 156))
+    days = pd.date_range("2022-01-03", periods=156, freq="7D")
+    period = days.strftime(label) if label else week + 1
+    frame = pd.DataFrame({"zone": f"z{seed}", "period": period, "price": price, "units": units})
+    return frame.sample(frac=1, random_state=seed)
+
+
+def wave(week):
+    return np.cos(2 * np.pi * (week - 9) / 52.18)
+
+
+def december(week):
+    return 1.0 * (week % 52 >= 48)
+
+
+@pytest.mark.parametrize("label", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%G-W%V", "%Y%m%d", ""])
+@pytest.mark.parametrize(
+    ("lift", "discount"),
+    [
+        (lambda week: 1.5 * week, lambda week: -0.04 * week),
+        (lambda week: 300 * np.exp(week / 80 - 2), lambda week: -5 * (week / 156) ** 3),
+        (lambda week: 90 * wave(week), lambda week: 2 * wave(week)),
+        (lambda week: 250 * december(week), lambda week: 5 * december(week)),
+    ],
+)
+def test_time_does_not_pass_for_price(lift, discount, label):
+    fit = fastlra.fit_demand(weekly(lift, discount, label))
+    assert fit.price_sensitivity[0] == pytest.approx(20, abs=2.5)
+    assert fit.store_noise_sd[0] == pytest.approx(15, rel=0.2)
+
+
+def test_a_price_that_only_follows_time_is_warned_of():
+    frame = weekly(np.zeros_like, np.zeros_like, "").sort_values("period")
+    frame["price"] = np.linspace(20, 30, 156).round(2)
+    frame["units"] -= 20 * frame["price"] - 500
+    assert "moves with time" in fastlra.fit_demand(frame).notes[0]
+
+
+@pytest.mark.parametrize("slopes", [(20, 20, 20), (8, 20, 32)])
+def test_pooling_shares_the_elasticity_unless_it_differs(slopes):
+    parts = zip((0.1, 1, 10), slopes, range(3), strict=True)
+    frame = pd.concat(weekly(np.zeros_like, np.zeros_like, "", *part) for part in parts)
+    fit = fastlra.fit_demand(frame, pooled=True)
+    assert fit.price_sensitivity / [0.1, 1, 10] == pytest.approx(slopes, abs=2.5)
+    assert any("elasticities differ" in text for text in fit.warnings) == (len(set(slopes)) > 1)
+
+
+def test_rows_with_no_price_are_skipped_and_counted():
+    frame = weekly(np.zeros_like, np.zeros_like).astype({"price": object})
+    frame.iloc[:3, 2:] = [[None, 0], [0, 0], ["N/A", 0]]
+    fit = fastlra.fit_demand(frame)
+    assert fit.price_sensitivity == pytest.approx(
+        fastlra.fit_demand(frame[3:]).price_sensitivity, 1e-3
+    )
+    assert any("skipped 3 of the rows, with no price" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize("channel", ["store", "online"])
+def test_a_fit_of_one_channel_solves_as_it_is(channel):
+    zones = fastlra.fit_demand(
+        weekly(np.zeros_like, np.zeros_like).assign(channel=channel)
+    ).to_zones()
+    result = fastlra.solve(fastlra.Problem(zones, fastlra.Sites(np.inf, 0), 10))
+    assert zones.channels.tolist() == [channel]
+    assert result.objective == pytest.approx(7_840, rel=0.03)

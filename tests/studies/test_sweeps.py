@@ -1,5 +1,7 @@
 import csv
+import json
 import shutil
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -204,3 +206,32 @@ def test_a_base_network_that_breaks_a_rule_is_called_infeasible():
     row = fastlra.sweep(PROBLEM, {"max_sites": [1]}).rows[1]
     assert row.base_network_objective is None
     assert "the base network is not feasible here" in row.message
+
+
+@pytest.mark.parametrize("on_threads", [False, True])
+def test_ctrl_c_stops_the_scenarios_in_hand_and_keeps_the_finished(
+    tmp_path, monkeypatch, on_threads
+):
+    problem, compare = fastlra.generate(5, 10), dispatch.compare
+
+    def endless(base, scenario):
+        if scenario.name == "unit_cost=9":
+            (tmp_path / "begun").touch()
+            while not base.request.limits.is_cancelled():
+                time.sleep(0.01)
+        return compare(base, scenario)
+
+    def interrupt(done, total):
+        if done == 2:
+            while not (tmp_path / "begun").exists():
+                time.sleep(0.01)
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(dispatch, "compare", endless)
+    monkeypatch.setattr(dispatch, "available_cores", lambda: 2)
+    # Leaving the pool waits for its threads, so a scenario that went on would hang here.
+    with ThreadPoolExecutor(2) as pool, pytest.raises(KeyboardInterrupt):
+        options = {"executor": pool if on_threads else None, "progress": interrupt}
+        fastlra.sweep(problem, {"unit_cost": [9, 5, 7]}, out=tmp_path / "s", **options)
+    lines = (tmp_path / "s/progress.jsonl").read_text().splitlines()[1:]
+    assert {json.loads(line)["changes"] for line in lines} == {"unit_cost=5", "unit_cost=7"}

@@ -1,0 +1,161 @@
+"""Take trend and season out of a history, so that they are not mistaken for the effect of price.
+
+Prices and units are both made orthogonal to each term that is taken out, which gives the slopes
+of a regression that has the term in it (Frisch, Waugh and Lovell). A straight trend and a yearly
+wave are always taken. Other terms are taken one by one, while some term explains either the units
+or the price: one that moves the price can bias the slope even if its own effect is hard to see.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats
+from fastlra.files.history import History
+from fastlra.files.periods import Times
+
+_YEAR = 365.2425
+# Where periods are only counted: a year of weeks, months, quarters, 4 weeks or days, and a week.
+_CYCLES = (_YEAR / 7, 52, 12, 4, 13, _YEAR, 7)
+# With fewer rows, a term is taken only if it shows. No more is taken than one for so many rows.
+_ALWAYS_FROM, _ROWS_PER_TERM, _MOST_TERMS = 10, 4, 40
+# A squared t-statistic that an idle term seldom passes.
+_SHOWS = 13.0
+# The share of the price's variance that must be left to tell its effect by.
+_LEAST_LEFT = 0.005
+_SHIFTS = 40
+_CELLS_PER_BATCH = 500_000
+
+
+class Adjusted(NamedTuple):
+    """The history as it would be in average periods. Arrays are zones × channels."""
+
+    history: History
+    terms: Floats
+    # Where a term had to be left in, as the price hardly varies apart from it.
+    is_confounded: Flags
+
+
+def _waves(time: Floats, cycle: float, count: int) -> list[Floats]:
+    angles = (2 * np.pi * k * time / cycle for k in range(1, count + 1))
+    return [wave(angle) for angle in angles for wave in (np.cos, np.sin)]
+
+
+def _slots(slot: Floats) -> list[Floats]:
+    """A term for each slot of the calendar that comes round more than once."""
+    values, counts = np.unique(slot, return_counts=True)
+    return [1.0 * (slot == value) for value in values[counts > 1]]
+
+
+def _shifts(time: Floats) -> Floats:
+    """Jumps in the level of demand, for good or for a while, as when a rival opens."""
+    rank = np.argsort(np.argsort(time))
+    edges = np.unique(np.linspace(0, len(time), _SHIFTS + 1).astype(int))[:, None]
+    steps = 1.0 * (rank >= edges)
+    return np.vstack([steps[1:-1], steps[:-1] - steps[1:], steps[:-2] - steps[2:]])
+
+
+def _terms(times: Times) -> tuple[Floats, int]:
+    """A row for each term of trend and season, and how many of the first are always taken."""
+    time, span = times.time, float(np.ptp(times.time))
+    x = 2 * (time - time.min()) / (span or 1) - 1
+    first, rest = [x], [x**2, x**3]
+    if not times.is_dated:
+        for cycle in (cycle for cycle in _CYCLES if span >= 0.7 * cycle):
+            rest += _waves(time, cycle, 2)
+        for cycle in (cycle for cycle in (52, 12, 7) if span > cycle):
+            rest += _slots(time % cycle)
+        return np.array(first + rest), 1
+    if span > 0.7 * _YEAR:
+        first += _waves(time, _YEAR, 1)
+        rest += _waves(time, _YEAR, 4)[2:]
+    if span > 1.1 * _YEAR:
+        rest += _slots(time.astype("datetime64[D]").astype("datetime64[M]").astype(float) % 12)
+        rest += _slots((time - time.min() + 3.5) % _YEAR // 7)
+    if np.median(np.diff(np.sort(time)) if len(time) > 1 else 7) < 2:
+        rest += _slots(np.floor(time) % 7)
+    return np.array(first + rest), len(first)
+
+
+def adjusted(data: History) -> Adjusted:
+    terms, always = _terms(data.times)
+    regular, terms = len(terms), np.vstack([terms, _shifts(data.times.time)])
+    group, groups = 2 * data.zone + data.channel, 2 * len(data.zones)
+    values = np.column_stack([data.store_price, data.price, data.units])
+    taken, is_confounded = np.zeros(groups), np.zeros(groups, dtype=bool)
+    size, order = _CELLS_PER_BATCH // max(terms.shape) + 1, np.argsort(group, kind="stable")
+    for first in range(0, groups, size):
+        rows = order[slice(*np.searchsorted(group, [first, first + size], sorter=order))]
+        own, at = np.unique(group[rows], return_inverse=True)
+        periods, period = np.unique(data.period[rows], return_inverse=True)
+        if len(rows):
+            grid, is_seen = (
+                np.zeros((len(own), 3, len(periods))),
+                np.zeros((len(own), len(periods))),
+            )
+            grid[at, :, period], is_seen[at, period] = values[rows], 1.0
+            taken[own], is_confounded[own] = _take_out(
+                grid, is_seen, terms[:, periods], always, regular
+            )
+            values[rows] = grid[at, :, period]
+    history = data._replace(store_price=values[:, 0], price=values[:, 1], units=values[:, 2])
+    return Adjusted(history, taken.reshape(-1, 2), is_confounded.reshape(-1, 2))
+
+
+def _take_out(
+    grid: Floats, is_seen: Floats, terms: Floats, always: int, regular: int
+) -> tuple[Floats, Flags]:
+    """Adjust `grid` in place. It is series × (store price, own price, units) × periods.
+
+    Prices move in jumps themselves, so terms past the `regular` ones must show in the units.
+    """
+    count, every = is_seen.sum(axis=1), np.arange(len(grid))
+    mean = grid.sum(axis=2, keepdims=True) / count[:, None, None] * is_seen[:, None]
+    grid -= mean
+    basis = [is_seen / np.sqrt(count)[:, None]]
+    whole = is_seen @ terms.T**2
+    # Each term's sum of squares, apart from the terms that are out.
+    norm, spread = whole - (basis[0] @ terms.T) ** 2, (grid[:, 1] ** 2).sum(axis=1, keepdims=True)
+    has_varied = spread > 1e-18 * (mean[:, 1] ** 2).sum(axis=1, keepdims=True)
+    taken, is_confounded = np.zeros(len(grid)), np.zeros(len(grid), dtype=bool)
+    for _ in range(_MOST_TERMS):
+        is_new = (norm > 1e-6 * whole + 1e-9) & (count >= _ROWS_PER_TERM * (taken + 1))[:, None]
+        by_units, by_price, left = _evidence(
+            grid, terms, np.where(is_new, norm, np.inf), count - taken
+        )
+        by_units[count >= _ALWAYS_FROM, :always] = np.inf
+        is_blocked = has_varied & (left < _LEAST_LEFT * spread)
+        is_confounded |= (is_new & is_blocked & (by_units > _SHOWS)).any(axis=1)
+        # A term that only explains the price is not worth most of the price's variance.
+        by_price *= has_varied & (left > 0.1 * spread)
+        by_price[:, regular:] = 0
+        score = np.where(is_new & ~is_blocked, np.maximum(by_units, by_price), 0)
+        best = score.argmax(axis=1)
+        takes = score[every, best] > _SHOWS
+        if not takes.any():
+            break
+        term = terms[best] * is_seen * takes[:, None]
+        for earlier in basis:
+            term -= earlier * (earlier * term).sum(axis=1, keepdims=True)
+        term /= np.where(takes, np.linalg.norm(term, axis=1), 1)[:, None]
+        grid -= (grid @ term[:, :, None]) * term[:, None]
+        norm, taken = norm - (term @ terms.T) ** 2, taken + takes
+        basis.append(term)
+    grid += mean
+    return taken, is_confounded
+
+
+def _evidence(grid: Floats, terms: Floats, norm: Floats, rows: Floats) -> tuple[Floats, ...]:
+    """For each term: its t² for the units, and for the price; and the price's squares beside it."""
+    products, cross = grid @ grid.swapaxes(1, 2), grid @ terms.T
+    inverse = np.linalg.pinv(products[:, :2, :2], 1e-10, hermitian=True)
+    slopes = inverse @ products[:, :2, 2:]
+    squares = products[:, 2, 2:] - (slopes * products[:, :2, 2:]).sum(axis=1)
+    apart = np.maximum(norm - (cross[:, :2] * (inverse @ cross[:, :2])).sum(axis=1), 1e-9 * norm)
+    gain = (cross[:, 2] - (slopes * cross[:, :2]).sum(axis=1)) ** 2 / apart
+    explained, freedom = cross[:, 1] ** 2 / norm, np.maximum(rows - 4, 0)[:, None]
+    left, rounding = products[:, 1, 1:2] - explained, 1e-12 * products[:, 2, 2:] + 1e-200
+    # The t distribution has heavy tails where there are few rows.
+    weight = freedom**2 / (freedom + 8)
+    by_units = weight * gain / (np.maximum(squares - gain, 0) + rounding)
+    return by_units, weight * explained / np.maximum(left, 1e-200), left
