@@ -1,5 +1,6 @@
 """What people put around a table: stray cells, notes and totals."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fastlra.arrays import Flags, Floats
 from fastlra.files.cells import SUM, Cells
 from fastlra.files.complaints import listed, warn
+from fastlra.files.numbers import CURRENCY
 from fastlra.files.sheet import Sheet
 
 _TOTAL = (
@@ -14,6 +16,8 @@ _TOTAL = (
 )
 # A label that says no more than "total", and one that has the word in it.
 ONLY_TOTAL, WITH_TOTAL = rf"^({_TOTAL}) ?:?$", rf"(^|[ :(-])({_TOTAL})($|[ :)])"
+# The cells of a row of units below the header. "000s" and "%" would change the numbers.
+_UNITS = re.compile(rf"[(\[]?(?:{CURRENCY}|units?|pcs|deg(?:rees)?|-)?(?: ?(?:/|per) ?\w+)?[)\]]?")
 # Totals are often rounded.
 _ROUNDING = 2e-3
 _MOST_TOTALS = 1_000
@@ -38,6 +42,9 @@ def without_strays(sheet: Sheet, titles: Sequence[str], lone: Sequence[int] | No
     """
     titled = [at for at, title in enumerate(titles) if title]
     is_stray = sheet.is_empty_in(titled)
+    if len(sheet) > 1 and not is_stray[0]:
+        cells = [own[0] for own in sheet.columns]
+        is_stray[0] = not cells[titled[0]] and all(map(_UNITS.fullmatch, cells))
     first = max(len(sheet) - _MOST_NOTES, 0)
     if len(sheet) and sheet.rows[-1] - sheet.rows[first] >= len(sheet) - first:
         filled = np.array([~cells.at(slice(first, None)).is_blank for cells in sheet.columns])

@@ -29,7 +29,7 @@ _SPELLING = re.compile(
     rf" ?(?P<after>{CURRENCY}|%)?(?P<minus>-)?(?(open)\))"
 )
 # What people write where there is no number.
-NO_VALUE = r"^(n[/.]? ?a\.?|[-–—−]+|none|null|no (lane|route)|never|forbidden)$"
+NO_VALUE = r"^(n[/.]? ?a\.?|[-–—−]+|nan|none|null|no (lane|route)|never|forbidden)$"
 _UNLIMITED = ("inf", "+inf", "infinity", "unlimited", "∞")
 
 

@@ -10,6 +10,7 @@ from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
 from fastlra.files.layouts import PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.names import Register, repeats
+from fastlra.files.numbers import NO_VALUE
 from fastlra.files.source import Source, read_table_file
 from fastlra.files.titles import Options
 from fastlra.files.workbook import is_workbook
@@ -26,7 +27,8 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
     NaN: `price_network` fills them in.
     """
     path, complaints = Path(path), Complaints()
-    zones = Columns(read_table_file(path, "zones"), PLANNED_ZONES, Options(), complaints)
+    sheet = read_table_file(path, "zones", PLANNED_ZONES.spellings)
+    zones = Columns(sheet, PLANNED_ZONES, Options(), complaints)
     zones.require("name", "site")
     complaints.raise_any()
     site_names = Register("site", problem.sites.display_names())
@@ -36,6 +38,7 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
     decisions = np.full((len(DECISIONS), len(site)), np.nan)
     for row, decision in enumerate(DECISIONS):
         if decision in zones:
+            zones.blank_out(decision, zones.cells(decision).matches(NO_VALUE))
             decisions[row, zone] = zones.numbers(decision, math.nan)
     if isinstance(problem.zones, FixedZones):
         decisions[3:] = problem.zones.demand, np.zeros(len(site))

@@ -36,7 +36,7 @@ def read_scenario_table(
 ) -> list[dict[str, Any]]:
     """Each row's changes, as numbers, words, and percentages such as "-20%"."""
     if isinstance(source, str | Path):
-        whole = read_table_file(Path(source), "scenarios")
+        whole = read_table_file(Path(source), "scenarios", parameters)
     else:
         whole = sheet_of_frame(source, "scenarios", "name")
     if len(whole) < 2:

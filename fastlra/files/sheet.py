@@ -14,6 +14,7 @@ from fastlra.files.complaints import Complaints
 MOST_BYTES = 2_000_000_000
 MOST_ROWS = 50_000_000
 MOST_CELLS = 200_000_000
+MOST_COLUMNS = 200_000
 # A header is looked for in this many rows.
 HEADER_ROWS = 30
 FAULTS = {
@@ -105,6 +106,6 @@ def tidy(sheet: Sheet) -> Sheet:
         return sheet.at(slice(0))
     first, is_out = sheet.columns[0], sheet.is_empty_in(range(1, len(sheet.columns)))
     if is_out.any():
-        is_out &= first.matches("^(#|$)") & (first.each_kind() != ERROR)
+        is_out &= first.matches("^(#|```|$)") & (first.each_kind() != ERROR)
     sheet = sheet.without(is_out)
     return sheet.only(at for at, cells in enumerate(sheet.columns) if not cells.is_blank.all())

@@ -1,12 +1,14 @@
 """A folder or a workbook, seen as sheets by name."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from fastlra.errors import InputError
-from fastlra.files.complaints import listed
-from fastlra.files.sheet import Sheet
+from fastlra.files.complaints import listed, warn
+from fastlra.files.sheet import HEADER_ROWS, Sheet
 from fastlra.files.text import read_csv
+from fastlra.files.titles import squeezed
 from fastlra.files.workbook import Workbook, is_workbook
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -59,13 +61,22 @@ class Source:
         return f"{self.path} has no {what}. It has: {listed(self.entries, 12) or 'nothing'}"
 
 
-def read_table_file(path: Path, title: str) -> Sheet:
-    """One table: a text file, or the sheet `title` of a workbook, or its only one with cells."""
+def read_table_file(path: Path, name: str, titles: Iterable[str]) -> Sheet:
+    """One table: a file, or a workbook's sheet `name`, or else the one with most of `titles`."""
     if os.path.isfile(path) and not is_workbook(path):
         return read_csv(path)
-    source = Source(path)
-    if source.book and not source.find(title):
-        filled = [entry for entry in source.entries if len(source.book.sheet(entry, 1))]
-        if len(filled) == 1:
-            return source.book.sheet(filled[0])
-    return source.required(title)
+    source, known = Source(path), set(map(squeezed, titles))
+    if (book := source.book) and not source.find(name):
+
+        def score(entry: str) -> int:
+            rows = book.sheet(entry, HEADER_ROWS).head
+            words = ({squeezed(title.partition("[")[0]) for title in row} for row in rows)
+            return max((len(known & own) for own in words), default=-1)
+
+        scores = list(map(score, source.entries))
+        if scores and scores.count(max(scores)) == 1:
+            entry = source.entries[scores.index(max(scores))]
+            if sum(score > 0 for score in scores) > 1:
+                warn(f"{path.name} has no sheet {name!r}, so {entry!r} is read")
+            return book.sheet(entry)
+    return source.required(name)

@@ -20,6 +20,7 @@ from fastlra.files.sheet import (
     HEADER_ROWS,
     MOST_BYTES,
     MOST_CELLS,
+    MOST_COLUMNS,
     MOST_ROWS,
     Sheet,
     check_size,
@@ -55,6 +56,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path.name} is a workbook or an archive, not text; save it as CSV")
     try:
         text = _decode(data, path.name, encoding).lstrip("\ufeff").rstrip("\x1a")
+    except InputError:
+        raise
     except (ValueError, LookupError) as error:
         raise InputError(f"{path.name} cannot be decoded ({error}); save it as UTF-8") from None
     if "\0" in text:
@@ -107,7 +110,13 @@ def _guess_code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(words, cp_isolation=[page for page in _CODE_PAGES if page != "cp1252"]).best()
-    return "cp1252" if best is None else best.encoding
+    if best is None:
+        return "cp1252"
+    # Short Chinese passes for Japanese, but in the half-width letters that nobody writes names in.
+    is_narrow = re.search("[ｦ-ﾟ][一-鿿]|[一-鿿][ｦ-ﾟ]", str(best))
+    return (
+        "cp936" if is_narrow and "\ufffd" not in words.decode("cp936", "replace") else best.encoding
+    )
 
 
 def read_csv(path: Path, encoding: str | None = None) -> Sheet:
@@ -115,11 +124,13 @@ def read_csv(path: Path, encoding: str | None = None) -> Sheet:
     check_size(path.name, text.count("\n"), MOST_ROWS, "rows")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.IGNORECASE)
     separator = declared[1] if declared else _separator(text[:2_000_000])
+    check_size(path.name, text.count(separator), MOST_CELLS, "cells or more")
     rows, count, size = _rows(path.name, text, separator), 0, 1
     columns: list[list[Any]] = []
     # In batches, as Python's strings are bulky.
     while batch := list(islice(rows, size)):
         width = max(len(columns), *map(len, batch))
+        check_size(path.name, width, MOST_COLUMNS, "columns")
         check_size(path.name, (count + len(batch)) * width, MOST_CELLS, "cells or more")
         columns += [[from_texts([""] * count)] for _ in range(len(columns), width)]
         cells = zip_longest(*batch, fillvalue="")

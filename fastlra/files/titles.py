@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -16,6 +17,7 @@ _WIDEST = 200
 
 def squeezed(title: str) -> str:
     """A title less its case, spacing, harmless unit and plural."""
+    title = title if title.isascii() else unicodedata.normalize("NFKC", title)
     return re.sub(r"[\W_]+", "", _UNIT.sub("", title).casefold()).removesuffix("s")
 
 
@@ -38,6 +40,10 @@ class Layout:
     @property
     def keywords(self) -> list[str]:
         return [*self.words, *self.numbers]
+
+    @property
+    def spellings(self) -> list[str]:
+        return [*self.keywords, *" ".join(self.aliases.values()).split()]
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from fastlra.files.sheet import MOST_BYTES, Sheet, check_size
 
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
-# The most XML that is held at once: one row, one text, or a part that lists others.
-_MOST_HELD = 64_000_000
+# The most XML that is held at once: of one row or text, and of a part such as the styles.
+_MOST_HELD, _MOST_WHOLE = 16_000_000, 64_000_000
 _STRICT = (
     b"purl.oclc.org/ooxml/spreadsheetml/main",
     b"schemas.openxmlformats.org/spreadsheetml/2006/main",
@@ -92,7 +92,7 @@ class Workbook:
         return entry
 
     def _whole(self, part: str) -> Element:
-        entry = self._entry(part, _MOST_HELD)
+        entry = self._entry(part, _MOST_WHOLE)
         with self._archive.open(entry) as file:
             return fromstring(file.read(entry.file_size))
 

@@ -108,13 +108,14 @@ def run_scenarios(
     """
     token = uuid.uuid4().hex
     _halts[token] = mmap.mmap(-1, 1)
+    if executor is None or isinstance(executor, ThreadPoolExecutor):
+        _held[token] = base
 
     def feed(pool: Executor, slots: int, shared: Any = None) -> None:
         _feed(pool, slots, token, shared, base, scenarios, keep, report)
 
     try:
         if executor is None:
-            _held[token] = base
             with _local_cores(min(available_cores(), len(scenarios))) as pool:
                 feed(pool, available_cores())
         elif hasattr(executor, "get_executor"):

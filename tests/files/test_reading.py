@@ -71,6 +71,7 @@ VARIANTS = {
     "matrix with totals": {
         "lanes": with_column(MATRIX + "Total,6.5,8.125\n", "Total", 3.75, 4.125, 6.75, 14.625)
     },
+    "row of units": {"sites": SITES.replace("North", ",units/week,$,$ per unit\nNorth")},
     "note below": {"sites": SITES + "\nSource: finance\n"},
     "shuffled lanes": {"lanes": "\n".join([LANES.split()[0], *LANES.split()[:0:-1]])},
     "names in other case": {"lanes": LANES.replace("North", "NORTH ")},
@@ -268,11 +269,12 @@ def test_a_workbook_as_an_analyst_keeps_it(folder, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(text, "MOST_BYTES"), (text, "MOST_ROWS"), (text, "MOST_CELLS")]
+    ("module", "limit"),
+    [(text, "MOST_BYTES"), (text, "MOST_ROWS"), (text, "MOST_CELLS"), (text, "MOST_COLUMNS")],
 )
 def test_a_file_past_a_limit_is_refused(folder, monkeypatch, module, limit):
-    monkeypatch.setattr(module, limit, 5)
-    with pytest.raises(fastlra.InputError, match="the limit is 5"):
+    monkeypatch.setattr(module, limit, 3)
+    with pytest.raises(fastlra.InputError, match="the limit is 3"):
         fastlra.read(folder(settings=None))
 
 

@@ -144,3 +144,10 @@ def test_a_row_without_end_is_refused(path, monkeypatch):
     monkeypatch.setattr(workbook, "_MOST_HELD", 50_000)
     with pytest.raises(fastlra.InputError, match="bytes in one row"):
         fastlra.read(path)
+
+
+def test_a_lone_table_is_found_by_its_titles(path):
+    book(path, notes=[["Read me"]], Sheet9=[["unit_cost", "horizon"], [5, 9]])
+    assert read_scenario_table(path, ["unit_cost", "horizon"]) == [
+        {"unit_cost": "5.0", "horizon": "9.0"}
+    ]
