@@ -73,7 +73,8 @@ def adds_up(values: Floats, may_be: Flags) -> Flags:
     found = np.zeros_like(may_be)
     # Sums and counts, so that any run of rows takes one subtraction.
     parts = np.array([np.where(np.abs(values) < 1e300, values, 0), ~np.isnan(values)])
-    running, whole, start = np.cumsum(parts, axis=2), parts[:, :, ~may_be].sum(axis=2), 0.0
+    running, whole = np.cumsum(parts, axis=2), parts[:, :, ~may_be].sum(axis=2)
+    start = np.zeros_like(whole)
     for row in np.flatnonzero(may_be)[:_MOST_TOTALS]:
         own = values[:, row]
         for sums, counts in (running[:, :, row] - parts[:, :, row] - start, whole):
