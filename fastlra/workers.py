@@ -39,13 +39,20 @@ class Workers:
             self.check()
             return task(item)
 
-        if self.threads == 1 or len(items) == 1:
+        if self.threads == 1 or len(items) <= 1:
             return [checked(item) for item in items]
+        return list(self._started().map(checked, items))
+
+    def start(self, task: Callable[[], Answer]) -> Callable[[], Answer]:
+        """Begin `task` on a thread, if there is one. What is returned waits for its answer."""
+        return task if self.threads == 1 else self._started().submit(task).result
+
+    def _started(self) -> "ThreadPoolExecutor":
         if self._pool is None:
             from concurrent.futures import ThreadPoolExecutor
 
             self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="fastlra")
-        return list(self._pool.map(checked, items))
+        return self._pool
 
     def split(self, task: Callable[[int, int], Answer], count: int, size: int) -> list[Answer]:
         """Run `task(first, last)` over `range(count)` in runs of `size`."""

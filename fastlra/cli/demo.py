@@ -4,7 +4,8 @@ import shutil
 from argparse import Namespace
 from pathlib import Path
 
-from fastlra.cli.shared import read_problem, solve_with_progress, tell
+from fastlra.cli.messages import tell
+from fastlra.cli.shared import read_problem, solve_with_progress
 from fastlra.files.atomic import new_files
 from fastlra.files.paths import check_destination, report_path
 from fastlra.jobs.writing import write

@@ -6,7 +6,8 @@ from argparse import Namespace
 import numpy as np
 
 from fastlra.cli.main import NO_PLAN
-from fastlra.cli.shared import read_problem, tell, tell_suspicions
+from fastlra.cli.messages import live, tell
+from fastlra.cli.shared import read_problem, tell_suspicions
 from fastlra.files.plans import read_plan
 from fastlra.files.results import finite_or_none, parts_of
 from fastlra.model.evaluation import evaluate
@@ -20,6 +21,7 @@ def run(arguments: Namespace) -> int:
     problem = read_problem(arguments.problem)
     tell_suspicions(problem)
     plan = read_plan(arguments.plan, problem)
+    live("")
     prices = [plan.store_price, plan.online_price]
     has_no_prices = isinstance(problem.zones, Zones) and np.isnan(prices).all()
     if arguments.reprice or (has_no_prices and (plan.site_of_zone >= 0).any()):

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fastlra.cli.shared import tell
+from fastlra.cli.messages import live, tell
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
-from fastlra.files.problem_tables import rows_of
-from fastlra.files.text import write_csv
+from fastlra.files.table_writing import rows_of, write_csv
 from fastlra.files.workbook import is_workbook
 from fastlra.files.workbook_writing import write_workbook
 from fastlra.studies.fitting import DemandFit, fit_demand
@@ -21,6 +20,7 @@ def run(arguments: Namespace) -> int:
         raise InputError(
             "\n".join(["no zone's demand can be told from this history:", *fit.warnings[:-1]])
         )
+    live("")
     print(fit)
     if arguments.out:
         _write(fit, arguments.out, arguments.history, arguments.overwrite)
@@ -49,5 +49,5 @@ def _write(fit: DemandFit, out: Path, history: Path, overwrite: bool) -> None:
             if is_workbook(out):
                 write_workbook(file, {name: rows_of(table) for name, table in tables.items()})
             else:
-                write_csv(file, rows_of(columns))
+                write_csv(file, columns)
     tell(f"Wrote {' and '.join(map(str, paths))}.")

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from fastlra.cli.shared import tell
+from fastlra.cli.messages import tell
 from fastlra.jobs.writing import write
 from fastlra.studies.instances import generate
 
@@ -10,6 +10,6 @@ from fastlra.studies.instances import generate
 def run(arguments: Namespace) -> int:
     options = {key: getattr(arguments, key) for key in ("seed", "site_scale", "coordinates")}
     problem = generate(arguments.sites, arguments.zones, **options)
-    write(problem, arguments.out, overwrite=arguments.overwrite)
+    write(problem, arguments.out, overwrite=arguments.overwrite, parquet=arguments.parquet)
     tell(f"Wrote {arguments.out}: {arguments.sites:,} sites and {arguments.zones:,} zones.")
     return 0

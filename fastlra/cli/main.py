@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 from fastlra import __version__
+from fastlra.cli.messages import Messages, tell
 from fastlra.errors import InfeasibleError, InputError
 
 BAD_INPUT, NO_PLAN, INTERRUPTED = 2, 3, 130
@@ -58,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
                 "problem",
                 type=Path,
                 metavar="PROBLEM",
-                help="a folder of CSV files, or an .xlsx workbook",
+                help="a folder of CSV or Parquet files, or an .xlsx workbook",
             )
         return sub
 
@@ -69,6 +70,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="write the result and its report: a folder, or an .xlsx",
     )
+    add("--no-report", dest="report", action="store_false", help="write no report.html")
+    add("--parquet", action="store_true", help="write Parquet tables, not CSV")
     _search_options(solve)
     add("--threads", type=int, metavar="N", help="default: all cores")
     add(
@@ -89,6 +92,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--reprice", action="store_true", help="keep its network, and find the best prices for it")
     add("--json", action="store_true", help="print the figures as JSON")
 
+    command("compile", "compile every kernel now, as for an image or for CI", False)
+
     add = command("generate", "write a random problem from the paper's Table 4", False).add_argument
     add("out", type=Path, metavar="DIR", help="a folder, or an .xlsx")
     add("--sites", type=int, required=True, metavar="J")
@@ -102,6 +107,7 @@ def _parser() -> argparse.ArgumentParser:
         help="multiply capacities and fixed costs",
     )
     add("--coordinates", action="store_true", help="lane costs from distance, not from a matrix")
+    add("--parquet", action="store_true", help="write Parquet tables, not CSV")
     add("--overwrite", action="store_true", help="replace a problem that is there")
 
     add = command(
@@ -163,39 +169,27 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-class _Messages(logging.Handler):
-    """Warnings, and one notice that compiling has begun, on standard error."""
-
-    has_said_compiling = False
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            print(f"Warning: {record.getMessage()}", file=sys.stderr)
-        elif record.name == "fastlra.jit" and not self.has_said_compiling:
-            self.has_said_compiling = True
-            print("Compiling the solver. This takes about half a minute, once.", file=sys.stderr)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):
         # A console's code page may lack a character of a name.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    logger, messages = logging.getLogger("fastlra"), _Messages()
+    logger, messages = logging.getLogger("fastlra"), Messages()
     level = logger.level
     logger.addHandler(messages)
     logger.setLevel(logging.INFO)
+    logging.getLogger("fastlra.progress").setLevel(logging.DEBUG)
     try:
         return int(import_module(f"fastlra.cli.{arguments.command}").run(arguments))
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        tell(f"Error: {error}")
         return BAD_INPUT
     except InfeasibleError as error:
-        print(f"Infeasible: {error}", file=sys.stderr)
+        tell(f"Infeasible: {error}")
         return NO_PLAN
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        tell("Interrupted.")
         return INTERRUPTED
     except BrokenPipeError:
         # The reader has gone, as `head` does. Keep Python from complaining of it again at exit.
@@ -203,10 +197,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""
-        print(f"Error: {subject}{error.strerror or error}", file=sys.stderr)
+        tell(f"Error: {subject}{error.strerror or error}")
         return BAD_INPUT
     except MemoryError:
-        print("Error: there is not enough memory for this input", file=sys.stderr)
+        tell("Error: there is not enough memory for this input")
         return BAD_INPUT
     finally:
         logger.removeHandler(messages)

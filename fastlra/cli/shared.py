@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from fastlra.cli.messages import live, tell
 from fastlra.errors import InputError
 from fastlra.files.paths import read
 from fastlra.model.problem import Problem
@@ -16,6 +17,7 @@ _SECONDS_BETWEEN_LINES = 0.1
 
 def read_problem(path: Path) -> Problem:
     problem = read(path)
+    live("")
     if not isinstance(problem, Problem):
         raise InputError(f"{path} holds a result; give the folder or workbook of its problem")
     return problem
@@ -38,17 +40,12 @@ def solve_with_progress(problem: Problem, **options: Any) -> Result:
                 if math.isfinite(now.objective)
                 else "no plan yet"
             )
-            sys.stderr.write(f"\r{now.runtime:5.1f} s  bound {money(now.bound)}  {plan}\x1b[K")
-            sys.stderr.flush()
+            live(f"{now.runtime:5.1f} s  bound {money(now.bound)}  {plan}")
 
     try:
         return solve(problem, callback=show, **options)
     finally:
-        sys.stderr.write("\r\x1b[K")
-
-
-def tell(message: str) -> None:
-    print(message, file=sys.stderr)
+        live("")
 
 
 def tell_suspicions(problem: Problem) -> None:

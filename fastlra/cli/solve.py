@@ -6,10 +6,11 @@ from argparse import Namespace
 import numpy as np
 
 from fastlra.cli.main import NO_PLAN
-from fastlra.cli.shared import read_problem, solve_with_progress, tell
+from fastlra.cli.messages import tell
+from fastlra.cli.shared import read_problem, solve_with_progress
 from fastlra.errors import InfeasibleError
 from fastlra.files.complaints import noticing
-from fastlra.files.paths import check_destination, report_path
+from fastlra.files.paths import check_destination, check_parquet, report_path
 from fastlra.files.plans import read_plan
 from fastlra.files.results import summary_of
 from fastlra.jobs.writing import write
@@ -21,7 +22,8 @@ _MOST_LISTED = 15
 def run(arguments: Namespace) -> int:
     problem = read_problem(arguments.problem)
     if arguments.out:
-        check_destination(arguments.out, arguments.today)
+        check_parquet(arguments.out, arguments.parquet)
+        check_destination(arguments.out, arguments.today, arguments.report)
     today = start = None
     if arguments.today:
         from fastlra.network_pricing import price_network
@@ -38,7 +40,7 @@ def run(arguments: Namespace) -> int:
     }
     result = solve_with_progress(problem, warm_start=today or start, **options)
     if arguments.json:
-        print(json.dumps(summary_of(result), indent=2))
+        print(json.dumps(summary_of(result, arguments.parquet), indent=2))
     else:
         print(result, *_open_sites(result), sep="\n")
     if today is not None and result.plan is not None:
@@ -47,8 +49,9 @@ def run(arguments: Namespace) -> int:
         line += f"the redesign adds {money(gain)}."
         tell(line) if arguments.json else print(f"\n{line}")
     if arguments.out:
-        write(result, arguments.out)
-        tell(f"Wrote {arguments.out}. Open {report_path(arguments.out)} in a browser.")
+        write(result, arguments.out, report=arguments.report, parquet=arguments.parquet)
+        advice = f" Open {report_path(arguments.out)} in a browser." * arguments.report
+        tell(f"Wrote {arguments.out}.{advice}")
     return NO_PLAN if result.plan is None else 0
 
 

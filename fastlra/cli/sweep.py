@@ -8,7 +8,8 @@ from typing import Any
 from tqdm import tqdm
 
 from fastlra.cli.main import INTERRUPTED, NO_PLAN
-from fastlra.cli.shared import read_problem, tell, tell_suspicions
+from fastlra.cli.messages import tell
+from fastlra.cli.shared import read_problem, tell_suspicions
 from fastlra.errors import InputError
 from fastlra.jobs.sweeping import sweep
 

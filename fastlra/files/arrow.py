@@ -10,14 +10,22 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from fastlra.arrays import Flags
 from fastlra.errors import InputError
 
 
-def from_numpy(values: NDArray[Any]) -> Any:
+def _buffer(values: NDArray[Any]) -> Any:
     is_flags = values.dtype == bool
-    data = np.packbits(values, bitorder="little") if is_flags else np.ascontiguousarray(values)
-    kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(data)])
+    return pa.py_buffer(
+        np.packbits(values, bitorder="little") if is_flags else np.ascontiguousarray(values)
+    )
+
+
+def from_numpy(values: NDArray[Any], is_null: Flags | None = None) -> Any:
+    valid = _buffer(~is_null) if is_null is not None and is_null.any() else None
+    return pa.Array.from_buffers(
+        pa.from_numpy_dtype(values.dtype), len(values), [valid, _buffer(values)]
+    )
 
 
 def from_texts(texts: Sequence[str]) -> Any:
@@ -37,20 +45,25 @@ def chunks_of(values: Any) -> list[Any]:
     return [chunk for chunk in getattr(values, "chunks", [values]) if len(chunk)]
 
 
+def in_place(chunk: Any) -> NDArray[Any]:
+    """One array of numbers. Its nulls hold anything."""
+    dtype = np.dtype(str(chunk.type))
+    return np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * dtype.itemsize)
+
+
 def to_numpy(values: Any) -> NDArray[Any]:
     """A copy of numbers or flags that have no nulls."""
     if values.type == pa.bool_():
         return to_numpy(values.cast(pa.uint8())).view(bool)
-    dtype = np.dtype(str(values.type))
-    parts = [
-        np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * dtype.itemsize)
-        for chunk in chunks_of(values)
-    ]
-    return np.concatenate([np.empty(0, dtype), *parts])
+    return np.concatenate([np.empty(0, str(values.type)), *map(in_place, chunks_of(values))])
+
+
+def ends_of(chunk: Any) -> NDArray[np.int32]:
+    """Where each text of one array of strings starts, and where the last ends."""
+    return np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
 
 
 def bytes_of(chunk: Any) -> NDArray[np.int8]:
     """All the text of one array of strings, in place. Bytes outside ASCII are negative."""
-    _, ends, data = chunk.buffers()
-    first, last = np.frombuffer(ends, np.int32)[[chunk.offset, chunk.offset + len(chunk)]]
-    return np.frombuffer(data or b"", np.int8, last - first, first)
+    ends = ends_of(chunk)
+    return np.frombuffer(chunk.buffers()[2] or b"", np.int8, ends[-1] - ends[0], ends[0])

@@ -1,6 +1,6 @@
 """A sheet as named columns, each read by its kind."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +23,8 @@ from fastlra.files.names import Register, plain_names
 from fastlra.files.numbers import Numbers
 from fastlra.files.sheet import Sheet
 from fastlra.files.titles import Layout, Options, find_header, squeezed
+from fastlra.model.table import CheckedNames
+from fastlra.workers import Workers
 
 SHARES = ("leakage",)
 
@@ -232,9 +234,14 @@ class Columns:
         self.sheet.refuse_faults(self.complaints, at, self.titles[at])
         return self.cells(keyword)
 
-    def names(self) -> list[str]:
+    def names(self) -> Sequence[str]:
         """The `name` column, in which every row must differ."""
-        names, at = plain_names(self.sheet, self.words("name")), self.place["name"]
+        cells, at = self.words("name"), self.place["name"]
+        with Workers(None if len(cells) > 100_000 else 1) as workers:
+            counted = workers.start(cells.count_distinct)
+            names, count = plain_names(self.sheet, cells), counted()
+        if count == len(cells) and not cells.is_blank.any() and not cells.holds("'"):
+            return CheckedNames(names)
         self.complain(self.cells("name").is_blank, "name", "is blank, and needs a name")
         first: dict[str, int] = {}
         doubled = [
@@ -251,7 +258,7 @@ class Columns:
     def look_up(self, keyword: str, register: Register, may_be_blank: bool = False) -> Ints:
         """The indices that a column names, complaining of the names that are unknown."""
         cells, at = self.words(keyword), self.place[keyword]
-        found = register.find_column(self.sheet, at)
+        found = register.find_column(self.sheet, at).astype(np.int64)
         rows = np.flatnonzero((found < 0) & ~(may_be_blank & cells.is_blank))
         lines = (
             f"{self.sheet.where(r, self.titles[at])}: {register.unknown(cells[r])}" for r in rows

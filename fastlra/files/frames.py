@@ -1,23 +1,23 @@
 """pandas and polars frames, in and out. Neither library is imported until it is asked for."""
 
-import numbers
-from collections.abc import Mapping
-from decimal import Decimal
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from fastlra.errors import InputError
-from fastlra.files.arrow import from_texts
-from fastlra.files.cells import Cells, text_of
+from fastlra.files.arrow import from_numpy
+from fastlra.files.cells import Cells
 from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.layouts import SITES, ZONES
-from fastlra.files.problem_tables import columns_of, lane_rows
+from fastlra.files.problem_tables import problem_tables
 from fastlra.files.problems import build_problem
 from fastlra.files.results import plan_columns
 from fastlra.files.settings import nested, settings_of
-from fastlra.files.sheet import Sheet, tidy
+from fastlra.files.sheet import Sheet, titled_sheet
+from fastlra.files.table_writing import Table, as_list
 from fastlra.files.titles import squeezed
 from fastlra.model.checks import choice
 from fastlra.model.lanes import Distance
@@ -71,20 +71,17 @@ def is_frame(table: Any) -> bool:
 def sheet_of_frame(frame: Any, noun: str, index_title: str) -> Sheet:
     if not is_frame(frame):
         raise InputError(f"{noun} is a {type(frame).__name__}; it must be a pandas or polars frame")
+    columns: Iterable[tuple[Any, Any]]
     if isinstance(frame, Mapping):
-        columns = [[title, *np.atleast_1d(np.array(v, dtype=object))] for title, v in frame.items()]
+        columns = frame.items()
     elif hasattr(frame, "iter_columns"):
-        columns = [[column.name, *column.to_list()] for column in frame.iter_columns()]
+        columns = zip(frame.columns, frame.iter_columns(), strict=True)
+    elif isinstance(frame, pa.Table):
+        columns = zip(frame.column_names, frame.columns, strict=True)
     else:
-        columns = [
-            [title, *column.astype(object).where(column.notna(), None)]
-            for title, column in _with_index(frame, index_title).items()
-        ]
-    if len(set(map(len, columns))) > 1:
-        raise InputError(f"the columns of {noun} differ in length")
-    # The header is row -1, so that messages count rows as the frame does.
-    rows = np.arange(len(columns[0]) if columns else 0) - 1
-    return tidy(Sheet(f"the {noun} frame", list(map(_cells, columns)), rows))
+        columns = _with_index(frame, index_title).items()
+    # Messages count rows as the frame does.
+    return titled_sheet(f"the {noun} frame", [(t, _cells(c)) for t, c in columns], first_row=0)
 
 
 def _with_index(frame: Any, title: str) -> Any:
@@ -107,10 +104,20 @@ def _with_index(frame: Any, title: str) -> Any:
     return frame.reset_index(names=titles, allow_duplicates=True)
 
 
-def _cells(values: list[Any]) -> Cells:
-    values = [float(v) if isinstance(v, Decimal | np.floating) else v for v in values]
-    kinds = np.array([isinstance(value, numbers.Real) for value in values], dtype=np.int8)
-    return Cells.of([from_texts(list(map(text_of, values)))], kinds)
+def _cells(column: Any) -> Cells:
+    if isinstance(column, pa.ChunkedArray):
+        return Cells.of_arrow(column)
+    if isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype in (float, int):
+        return Cells.of_arrow(from_numpy(column))
+    if hasattr(column, "to_arrow") and not column.dtype.is_object():
+        return Cells.of_arrow(column.to_arrow())
+    if hasattr(column, "notna"):
+        try:
+            return Cells.of_arrow(pa.array(column, from_pandas=True))
+        except (pa.ArrowException, ValueError, OverflowError):
+            # A mix of numbers and text.
+            column = column.astype(object).where(column.notna(), None)
+    return Cells.of_values(np.array(column, dtype=object, ndmin=1).tolist())
 
 
 def to_frames(problem_or_result: Problem | Result, library: str = "pandas") -> dict[str, Any]:
@@ -118,18 +125,17 @@ def to_frames(problem_or_result: Problem | Result, library: str = "pandas") -> d
     if isinstance(problem_or_result, Result):
         tables = plan_columns(problem_or_result)
     elif isinstance(problem := problem_or_result, Problem):
-        tables = {
-            "zones": columns_of(problem, problem.zones),
-            "sites": columns_of(problem, problem.sites),
-        }
-        if not isinstance(problem.lanes, Distance):
-            titles, *rows = lane_rows(problem, as_matrix=False)
-            tables["lanes"] = {title: [row[at] for row in rows] for at, title in enumerate(titles)}
+        tables = problem_tables(problem, may_be_matrix=False)
     else:
         raise InputError(f"to_frames takes a Problem or a Result, not a {type(problem).__name__}")
     return {name: as_frame(columns, library) for name, columns in tables.items()}
 
 
-def as_frame(columns: dict[str, Any], library: str) -> Any:
+def as_frame(table: Table, library: str) -> Any:
     module = import_module(choice("library", library, ("pandas", "polars")))
-    return module.DataFrame({title: list(values) for title, values in columns.items()})
+
+    def converted(column: Any) -> Any:
+        is_numeric = isinstance(column, np.ndarray) and column.dtype.kind in "bif"
+        return column.copy() if is_numeric else as_list(column)
+
+    return module.DataFrame({title: converted(column) for title, column in table.items()})

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fastlra.arrays import Floats, Ints
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
 from fastlra.files.lane_matrix import Matrix, says_no_lane, warn_of_forbidden
@@ -11,6 +12,7 @@ from fastlra.files.layouts import LANES
 from fastlra.files.names import Register, plain_names, repeats
 from fastlra.files.sheet import Sheet
 from fastlra.files.titles import Options, find_header
+from fastlra.workers import Workers
 
 _SAMPLE = 200
 
@@ -54,19 +56,24 @@ def _long(columns: Columns, zones: Register, sites: Register) -> Any:
     guesses = {} if is_clear else _name_columns(columns.sheet, zones, sites)
     if not columns.require("zone", "site", "cost", guesses=guesses):
         return None
-    complaints = columns.complaints
-    take_back = complaints.checkpoint()
-    zone, site = columns.look_up("zone", zones), columns.look_up("site", sites)
+    complaints, edges = columns.complaints, {"zone": zones, "site": sites}
+
+    def find(keyword: str) -> Ints:
+        return edges[keyword].find_column(columns.sheet, columns.place[keyword])
+
+    with Workers(None) as workers:
+        zone, site = workers.map(find, list(edges))
     if min(zone.min(), site.min()) < 0:
-        take_back()
-        columns.skip_unknown_totals("zone", zones)
-        columns.skip_unknown_totals("site", sites)
-        zone, site = columns.look_up("zone", zones), columns.look_up("site", sites)
+        for keyword, register in edges.items():
+            columns.skip_unknown_totals(keyword, register)
+        zone, site = (columns.look_up(*edge) for edge in edges.items())
     if (is_forbidden := says_no_lane(columns.cells("cost"))).any():
         warn_of_forbidden(columns.sheet, int(is_forbidden.sum()))
         columns.blank_out("cost", is_forbidden)
     cost, shape = columns.numbers("cost", np.inf), (len(zones.names), len(sites.names))
-    pair = np.where((zone >= 0) & (site >= 0), zone * shape[1] + site, -1)
+    if not complaints.lines and (lanes := _unless_doubled(zone, site, cost, shape)) is not None:
+        return lanes
+    pair = np.where((zone >= 0) & (site >= 0), zone.astype(np.int64) * shape[1] + site, -1)
     sheet, doubled = columns.sheet, repeats(pair)
     lines = (
         f"{sheet.label}, row {sheet.rows[row]}: the lane for {zones.names[zone[row]]!r} and "
@@ -74,12 +81,17 @@ def _long(columns: Columns, zones: Register, sites: Register) -> Any:
         for row, earlier in doubled
     )
     complaints.add_each(lines, len(doubled))
-    if complaints.lines:
-        return None
-    if len(cost) == shape[0] * shape[1]:
-        matrix = np.empty(shape)
-        matrix[zone, site] = cost
-        return matrix
-    from scipy.sparse import coo_array
+    return None
 
-    return coo_array((cost, (zone, site)), shape=shape)
+
+def _unless_doubled(zone: Ints, site: Ints, cost: Floats, shape: tuple[int, int]) -> Any:
+    """The lanes as `Problem` takes them, or None if a pair is there twice."""
+    if len(cost) == shape[0] * shape[1]:
+        matrix = np.full(shape, np.nan)
+        matrix[zone, site] = cost
+        return None if np.isnan(matrix).any() else matrix
+    from scipy.sparse import csr_array
+
+    rows = csr_array((cost, (zone, site)), shape=shape)
+    rows.sum_duplicates()
+    return rows if rows.nnz == len(cost) else None

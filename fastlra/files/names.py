@@ -1,15 +1,19 @@
 """Zones and sites by name."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from fastlra.arrays import Ints
 from fastlra.files.cells import Cells
 from fastlra.files.sheet import Sheet
-from fastlra.files.text import unescaped
 from fastlra.files.titles import suggestion
+
+# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def repeats(index: Ints) -> Ints:
@@ -23,7 +27,7 @@ def plain_names(sheet: Sheet, cells: Cells | list[str]) -> list[str]:
     """Names, less the apostrophes that keep a spreadsheet from running them."""
     names = cells.texts() if isinstance(cells, Cells) else cells
     if sheet.separator and (not isinstance(cells, Cells) or cells.holds("'")):
-        return list(map(unescaped, names))
+        return [n[1:] if n.startswith("'") and FORMULA.match(n) else n for n in names]
     return names
 
 
@@ -37,8 +41,11 @@ class Register:
 
     def __init__(self, noun: str, names: Sequence[str]) -> None:
         self.noun, self.names = noun, names
-        self._index = {name: at for at, name in enumerate(names)}
         self._loose: dict[str, int] = {}
+
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        return dict(zip(self.names, range(len(self.names)), strict=True))
 
     def find(self, names: list[str]) -> Ints:
         """Each name's index, or -1."""
@@ -50,8 +57,12 @@ class Register:
         return np.fromiter(map(self._index.__getitem__, names), np.int64, len(names))
 
     def find_column(self, sheet: Sheet, at: int) -> Ints:
-        words, place = sheet.columns[at].distinct()
-        return self.find(plain_names(sheet, words))[place]
+        cells, place = sheet.columns[at].coded()
+        words = plain_names(sheet, cells)
+        # Another table often lists the same names in the same order.
+        if len(words) == len(self.names) and tuple(words) == tuple(self.names):
+            return place
+        return self.find(words).astype(place.dtype)[place]
 
     def unknown(self, name: str) -> str:
         return f"{name!r} is not the name of a {self.noun}{suggestion(name, self.names[:5_000])}"

@@ -94,7 +94,7 @@ class Numbers:
         """
         sheet = self.sheet
         cells = Cells.stacked([sheet.columns[at] for at in columns])
-        if self._is_plain and (values := cells.floats()) is not None:
+        if self._plain_mark and (values := cells.floats(self._plain_mark)) is not None:
             return values.reshape(len(columns), len(sheet))
         point, comma, units = _all_readings(cells)
         marks = _marks(point, comma) or self._file_marks
@@ -140,13 +140,16 @@ class Numbers:
         return [c for c in own if c.kinds is None or not (c.is_number | c.is_blank).all()]
 
     @cached_property
-    def _is_plain(self) -> bool:
-        """Whether a cell that Arrow can read means what Arrow takes it to."""
-        if any(cells.holds(",") for cells in self._typed):
-            return False
-        if self.sheet.separator == "," and self.decimal != ",":
-            return True
-        return not any(cells.holds(".") for cells in self._typed) or self._file_marks == {"."}
+    def _plain_mark(self) -> str:
+        """The decimal mark with which a plain number means what it seems to, if there is one."""
+        typed, separator = self._typed, self.sheet.separator
+        # In a comma-separated file, only a quoted cell can hold a comma.
+        if (separator != "," or self.sheet.has_quotes) and any(c.holds(",") for c in typed):
+            is_text = all(self.sheet.columns[at].kinds is None for at in self.columns)
+            return "," if is_text and self._file_marks == {","} else ""
+        if separator == "," and self.decimal != ",":
+            return "."
+        return "." if not any(c.holds(".") for c in typed) or self._file_marks == {"."} else ""
 
     @cached_property
     def _file_marks(self) -> set[str]:

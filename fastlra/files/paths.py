@@ -1,12 +1,12 @@
 """Problems and results at a path: `read`, and what `write` puts where."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file, new_files
-from fastlra.files.problem_tables import Rows, problem_settings, problem_tables, rows_of
+from fastlra.files.problem_tables import problem_settings, problem_tables
 from fastlra.files.problems import read_problem
 from fastlra.files.results import (
     SavedResult,
@@ -16,21 +16,22 @@ from fastlra.files.results import (
     summary_of,
     summary_tables,
 )
-from fastlra.files.settings import flattened
-from fastlra.files.source import Source
-from fastlra.files.text import write_csv
+from fastlra.files.settings import TABLES, flattened
+from fastlra.files.source import TABLE_SUFFIXES, Source
+from fastlra.files.table_writing import Table, rows_of, write_csv, write_parquet
 from fastlra.files.workbook import is_workbook
 from fastlra.files.workbook_writing import write_workbook
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
+from fastlra.workers import Workers
 
-_PROBLEM_FILES = ("zones.csv", "sites.csv", "lanes.csv", "settings.toml")
-# The summary goes last: it marks the result as complete.
-_RESULT_FILES = ("zones.csv", "sites.csv", "report.html", "summary.json")
+_PROBLEM_FILES = (*(name + suffix for name in TABLES for suffix in TABLE_SUFFIXES), "settings.toml")
+_RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]
+_RESULT_TITLE = "Network plan"
 
 
 def read(path: str | Path) -> Problem | SavedResult:
-    """Read a problem from a folder of CSV files or an .xlsx workbook, or a result from either.
+    """Read a problem from a folder of tables or an .xlsx workbook, or a result from either.
 
     Raises:
         InputError: With every problem found, each by its file, row, column and value.
@@ -39,24 +40,33 @@ def read(path: str | Path) -> Problem | SavedResult:
     return read_result(source) if is_result(source) else read_problem(source)
 
 
-def _write_tables(folder: Path, tables: Mapping[str, Rows]) -> None:
-    for name, rows in tables.items():
-        write_csv(folder / f"{name}.csv", rows)
+def _write_tables(folder: Path, tables: Mapping[str, Table], parquet: bool) -> None:
+    for name, table in tables.items():
+        if parquet:
+            write_parquet(folder / f"{name}.parquet", table)
+        else:
+            write_csv(folder / f"{name}.csv", table)
 
 
-def write_problem(problem: Problem, path: Path, overwrite: bool) -> None:
-    tables, settings = problem_tables(problem), problem_settings(problem)
+def check_parquet(path: Path, parquet: bool) -> None:
+    if parquet and is_workbook(path):
+        raise InputError(f"Parquet tables go in a folder, and {path} is a workbook")
+
+
+def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) -> None:
+    tables, settings = problem_tables(problem), problem_settings(problem, parquet)
     if is_workbook(path):
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists, and would be lost; choose another name")
+        sheets = {name: rows_of(table) for name, table in tables.items()}
         with new_file(path) as file:
-            write_workbook(file, {**tables, "settings": [("key", "value"), *flattened(settings)]})
+            write_workbook(file, {**sheets, "settings": [("key", "value"), *flattened(settings)]})
         return
     import tomli_w
 
     stale = ["summary.json"] * (path.is_dir() and is_result(Source(path)))
     with new_files(path, (*stale, *_PROBLEM_FILES), overwrite) as folder:
-        _write_tables(folder, tables)
+        _write_tables(folder, tables, parquet)
         (folder / "settings.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
 
 
@@ -64,21 +74,25 @@ def report_path(path: Path) -> Path:
     return path.with_suffix(".html") if is_workbook(path) else path / "report.html"
 
 
+def _is_our_page(path: Path, title: str) -> bool:
+    page = path.read_bytes() if path.is_file() else b""
+    return b"Made by fastlra" in page[-2_000:] and f"<title>{title}<".encode() in page
+
+
 def check_page(path: Path, title: str) -> None:
     """Refuse to replace anything but a page that fastlra wrote, with this title."""
-    if path.exists():
-        page = path.read_bytes() if path.is_file() else b""
-        if b"Made by fastlra" not in page[-2_000:] or f"<title>{title}<".encode() not in page:
-            raise InputError(
-                f'{path} is not fastlra\'s page "{title}", and would be lost; choose another place'
-            )
+    if path.exists() and not _is_our_page(path, title):
+        raise InputError(
+            f'{path} is not fastlra\'s page "{title}", and would be lost; choose another place'
+        )
 
 
-def check_destination(path: Path, plan: Path | None = None) -> None:
+def check_destination(path: Path, plan: Path | None = None, report: bool = True) -> None:
     """Refuse a place where a result would replace anything but a result, or the input `plan`."""
-    if plan is not None and plan.resolve() in [(path / n).resolve() for n in ("", *_RESULT_FILES)]:
+    if plan is not None and plan.resolve() in [(path / n).resolve() for n in ("", *_RESULT_TABLES)]:
         raise InputError(f"{path} holds the plan that was given as input; choose another place")
-    check_page(report_path(path), "Network plan")
+    if report:
+        check_page(report_path(path), _RESULT_TITLE)
     existing = next(place for place in (path, *path.absolute().parents) if place.exists())
     if existing != path:
         if not existing.is_dir():
@@ -95,19 +109,32 @@ def check_destination(path: Path, plan: Path | None = None) -> None:
         raise InputError(f"{path} holds input, which a result never replaces; choose another place")
 
 
-def write_result(result: Result, path: Path, page: str) -> None:
-    """`page` is the report. `check_destination` must have passed."""
-    summary = summary_of(result)
-    tables = {name: rows_of(columns) for name, columns in plan_columns(result).items()}
+def write_result(
+    result: Result, path: Path, render: Callable[[], str] | None, parquet: bool
+) -> None:
+    """`render` gives the report, if one is wanted. `check_destination` must have passed."""
+    tables, page = plan_columns(result), report_path(path)
+    # An earlier result's report must not stay beside this one.
+    has_stale_page = render is None and _is_our_page(page, _RESULT_TITLE)
     if is_workbook(path):
-        with new_file(path) as file, new_file(report_path(path)) as report:
-            overview = summary_tables(summary)
+        overview = summary_tables(summary_of(result))
+        sheets = {name: rows_of(table) for name, table in tables.items()}
+        with new_file(path) as file:
             write_workbook(
-                file, {"summary": overview["summary"], **tables, "history": overview["history"]}
+                file, {"summary": overview["summary"], **sheets, "history": overview["history"]}
             )
-            report.write_text(page, encoding="utf-8")
+            if render:
+                with new_file(page) as report:
+                    report.write_text(render(), encoding="utf-8")
+            elif has_stale_page:
+                page.unlink()
         return
-    with new_files(path, _RESULT_FILES) as folder:
-        _write_tables(folder, tables)
-        (folder / "report.html").write_text(page, encoding="utf-8")
-        (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    owned = [*_RESULT_TABLES, *[page.name] * bool(render or has_stale_page), "summary.json"]
+    with new_files(path, owned) as folder, Workers(None) as workers:
+        # Arrow needs no GIL, so it writes while the report is drawn.
+        written = workers.start(lambda: _write_tables(folder, tables, parquet))
+        summary = json.dumps(summary_of(result, parquet), indent=2)
+        (folder / "summary.json").write_text(summary + "\n", encoding="utf-8")
+        if render:
+            (folder / page.name).write_text(render(), encoding="utf-8")
+        written()

@@ -12,12 +12,13 @@ from fastlra.arrays import Floats
 from fastlra.errors import InputError
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
+from fastlra.files.encodings import read_text
 from fastlra.files.layouts import PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.names import Register
 from fastlra.files.settings import check_format, format_of
 from fastlra.files.sheet import HEADER_ROWS, Sheet
 from fastlra.files.source import Source
-from fastlra.files.text import read_text
+from fastlra.files.table_writing import Picked, Table
 from fastlra.files.titles import Options
 from fastlra.model.evaluation import PARTS, Evaluation
 from fastlra.model.plan import DECISIONS, Plan
@@ -57,10 +58,10 @@ def parts_of(evaluation: Evaluation) -> dict[str, float]:
     return {part: getattr(evaluation, part) for part in (*PARTS, "fixed_cost")}
 
 
-def summary_of(result: Result) -> dict[str, Any]:
+def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
     problem, plan, evaluation = result.problem, result.plan, result.evaluation
     return {
-        "format": format_of(problem),
+        "format": format_of(problem, parquet),
         "status": str(result.status),
         "objective": finite_or_none(result.objective),
         "bound": finite_or_none(result.bound),
@@ -84,26 +85,26 @@ def summary_of(result: Result) -> dict[str, Any]:
     }
 
 
-def plan_columns(result: Result) -> dict[str, dict[str, Any]]:
+def plan_columns(result: Result) -> dict[str, Table]:
     """The columns of the result's `zones` and `sites` tables."""
     problem, plan, evaluation = result.problem, result.plan, result.evaluation
     if plan is None or evaluation is None:
         return {}
-    site_names = [*problem.sites.display_names(), None]
+    site_names = problem.sites.display_names()
     zones = {
         "name": problem.zones.display_names(),
-        "site": [site_names[site] for site in plan.site_of_zone.tolist()],
-        **{decision: getattr(plan, decision).tolist() for decision in DECISIONS},
-        "profit": (evaluation.zone_profit + 0.0).tolist(),
+        "site": Picked(site_names, plan.site_of_zone),
+        **{decision: getattr(plan, decision) for decision in DECISIONS},
+        "profit": evaluation.zone_profit + 0.0,
     }
     sites = {
-        "name": site_names[:-1],
-        "is_open": plan.site_is_open.tolist(),
-        "zones": np.bincount(plan.site_of_zone + 1, minlength=len(site_names))[1:].tolist(),
-        "load": plan.site_load.tolist(),
-        "capacity": problem.sites.capacity.tolist(),
-        "shadow_price": plan.shadow_price.tolist(),
-        "fixed_cost": (problem.sites.fixed_cost * plan.site_is_open).tolist(),
+        "name": site_names,
+        "is_open": plan.site_is_open,
+        "zones": np.bincount(plan.site_of_zone + 1, minlength=len(site_names) + 1)[1:],
+        "load": plan.site_load,
+        "capacity": problem.sites.capacity,
+        "shadow_price": plan.shadow_price,
+        "fixed_cost": problem.sites.fixed_cost * plan.site_is_open,
     }
     return {"zones": zones, "sites": sites}
 

@@ -13,18 +13,18 @@ from fastlra.files.arrow import from_texts
 from fastlra.files.cells import Cells
 from fastlra.files.columns import SHARES
 from fastlra.files.complaints import Complaints, warn
+from fastlra.files.encodings import read_text
 from fastlra.files.layouts import FLAGS, LANES, SITES, ZONES
 from fastlra.files.numbers import readings
 from fastlra.files.sheet import FAULTS, Sheet
 from fastlra.files.source import Source
-from fastlra.files.text import read_text
 from fastlra.files.titles import Layout, Options, squeezed, suggestion
 from fastlra.model.checks import NON_NEGATIVE, POSITIVE, UNLIMITED, Range, choice, number, whole
 from fastlra.model.problem import NOISES, Problem
 from fastlra.model.sites import STATUSES
 from fastlra.model.zones import CHANNELS, Zones
 
-FORMATS = (1, 2)
+FORMATS = (1, 2, 3)
 PROBLEM_KEYS = ("unit_cost", "horizon", "noise", "min_sites", "max_sites")
 TABLES: dict[str, Layout] = {"zones": ZONES, "sites": SITES, "lanes": LANES}
 
@@ -92,8 +92,10 @@ def check_format(label: str, version: Any) -> None:
         )
 
 
-def format_of(problem: Problem) -> int:
+def format_of(problem: Problem, parquet: bool = False) -> int:
     """The lowest format that holds `problem`, so that every release that can read it does."""
+    if parquet:
+        return 3
     return 2 if isinstance(problem.zones, Zones) and not problem.zones._has_both else 1
 
 

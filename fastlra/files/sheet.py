@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fastlra.arrays import Flags, Ints
 from fastlra.errors import InputError
-from fastlra.files.cells import ERROR, UNCALCULATED, Cells
+from fastlra.files.arrow import from_texts
+from fastlra.files.cells import ERROR, UNCALCULATED, Cells, text_of
 from fastlra.files.complaints import Complaints
 
 MOST_BYTES = 2_000_000_000
@@ -37,6 +39,7 @@ class Sheet:
     rows: Ints
     # The field separator of a text file.
     separator: str = ""
+    has_quotes: bool = True
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -106,6 +109,16 @@ def tidy(sheet: Sheet) -> Sheet:
         return sheet.at(slice(0))
     first, is_out = sheet.columns[0], sheet.is_empty_in(range(1, len(sheet.columns)))
     if is_out.any():
-        is_out &= first.matches("^(#|```|$)") & (first.each_kind() != ERROR)
+        is_out &= first.is_blank | (first.matches("^(#|```)") & (first.each_kind() != ERROR))
     sheet = sheet.without(is_out)
-    return sheet.only(at for at, cells in enumerate(sheet.columns) if not cells.is_blank.all())
+    return sheet.only(at for at, cells in enumerate(sheet.columns) if not cells.is_empty())
+
+
+def titled_sheet(label: str, columns: Sequence[tuple[Any, Cells]], first_row: int) -> Sheet:
+    """From a source that keeps titles apart from values."""
+    if len({len(cells) for _, cells in columns}) > 1:
+        raise InputError(f"the columns of {label} differ in length")
+    whole = [
+        Cells.stacked([Cells.of([from_texts([text_of(title)])]), cells]) for title, cells in columns
+    ]
+    return tidy(Sheet(label, whole, np.arange(len(whole[0]) if whole else 0) + first_row - 1))

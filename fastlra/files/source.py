@@ -6,12 +6,17 @@ from pathlib import Path
 
 from fastlra.errors import InputError
 from fastlra.files.complaints import listed, warn
+from fastlra.files.parquet import read_parquet
 from fastlra.files.sheet import HEADER_ROWS, Sheet
 from fastlra.files.text import read_csv
 from fastlra.files.titles import squeezed
 from fastlra.files.workbook import Workbook, is_workbook
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".parquet")
+
+
+def _read_file(path: Path, encoding: str | None) -> Sheet:
+    return read_parquet(path) if path.suffix.lower() == ".parquet" else read_csv(path, encoding)
 
 
 class Source:
@@ -48,7 +53,7 @@ class Source:
         entry = self.find(name)
         if entry is None:
             return None
-        return self.book.sheet(entry) if self.book else read_csv(self.path / entry, self.encoding)
+        return self.book.sheet(entry) if self.book else _read_file(self.path / entry, self.encoding)
 
     def required(self, name: str) -> Sheet:
         sheet = self.sheet(name)
@@ -64,7 +69,7 @@ class Source:
 def read_table_file(path: Path, name: str, titles: Iterable[str]) -> Sheet:
     """One table: a file, or a workbook's sheet `name`, or else the one with most of `titles`."""
     if os.path.isfile(path) and not is_workbook(path):
-        return read_csv(path)
+        return _read_file(path, None)
     source, known = Source(path), set(map(squeezed, titles))
     if (book := source.book) and not source.find(name):
 

@@ -11,6 +11,7 @@ from typing import IO, Any
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from fastlra.errors import InputError
+from fastlra.files.progress import advance
 from fastlra.files.sheet import MOST_BYTES, Sheet, check_size
 
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
@@ -21,6 +22,7 @@ _STRICT = (
     b"purl.oclc.org/ooxml/spreadsheetml/main",
     b"schemas.openxmlformats.org/spreadsheetml/2006/main",
 )
+_BYTES_PER_NOTICE = 500_000
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
@@ -107,10 +109,14 @@ class Workbook:
 
     def _elements(self, part: str, *names: str) -> Iterator[Element]:
         tags = {MAIN + name for name in names}
-        with self._archive.open(self._entry(part, MOST_BYTES)) as file:
+        entry, shown = self._entry(part, MOST_BYTES), 0
+        with self._archive.open(entry) as file:
             stream: Any = _Stream(file, f"{self.path.name}, part {part}")
             for _, element in iterparse(stream):
                 if element.tag in tags:
+                    if file.tell() > shown + _BYTES_PER_NOTICE:
+                        shown = file.tell()
+                        advance(f"Reading {self.path.name}", shown / entry.file_size)
                     yield element
                     element.clear()
                     stream.held = 0

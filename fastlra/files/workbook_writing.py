@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fastlra.errors import InputError
+from fastlra.files.progress import advance
 from fastlra.files.workbook import EXCEL_COLUMNS, EXCEL_ROWS
 
 _LONGEST_TEXT = 32_767
@@ -26,6 +27,8 @@ def write_workbook(path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]]) ->
             for row, values in enumerate(rows):
                 if row >= EXCEL_ROWS or len(values) > EXCEL_COLUMNS:
                     raise InputError(f"{title} is too large for an Excel sheet; write a folder")
+                if row % 2_000 == 0:
+                    advance(f"Writing {path.name}: row {row:,} of {title}")
                 for column, value in enumerate(values):
                     _write_cell(sheet, row, column, value, None if row else bold)
 

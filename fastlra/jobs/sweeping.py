@@ -9,8 +9,7 @@ from fastlra.errors import InputError
 from fastlra.files.atomic import new_files
 from fastlra.files.complaints import noticing
 from fastlra.files.paths import check_page
-from fastlra.files.problem_tables import rows_of
-from fastlra.files.text import write_csv
+from fastlra.files.table_writing import write_csv
 from fastlra.model.problem import Problem
 from fastlra.solver import Request
 from fastlra.studies import journal
@@ -83,6 +82,6 @@ def _write(result: Sweep, folder: Path) -> None:
         "open_share": result.open_frequency.tolist(),
     }
     with new_files(folder, _FILES) as stage:
-        write_csv(stage / "scenarios.csv", rows_of(result.columns()))
-        write_csv(stage / "site_frequency.csv", rows_of(frequency))
+        write_csv(stage / "scenarios.csv", result.columns())
+        write_csv(stage / "site_frequency.csv", frequency)
         (stage / "report.html").write_text(render_sweep(result), encoding="utf-8")

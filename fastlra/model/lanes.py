@@ -149,6 +149,10 @@ def _lane(zones: Table, sites: Table, zone: int, site: int) -> str:
 def _checked_sparse(lanes: Any, zones: Table, sites: Table) -> Any:
     from scipy.sparse import csr_array
 
+    if lanes.format == "csr" and lanes.has_canonical_format:
+        cost = as_floats("lanes", lanes.data)
+        if len(cost) and _COST.holds(cost):
+            return _frozen(csr_array((cost, lanes.indices, lanes.indptr), lanes.shape, copy=True))
     pairs = lanes.tocoo()
     if is_padded(lanes):
         pairs = pairs.copy()
@@ -163,6 +167,10 @@ def _checked_sparse(lanes: Any, zones: Table, sites: Table) -> Any:
         keys = np.sort(pairs.row.astype(np.int64) * len(sites) + pairs.col)
         zone, site = divmod(int(keys[np.argmin(np.diff(keys))]), len(sites))
         raise InputError(f"{_lane(zones, sites, zone, site)} is stored more than once")
+    return _frozen(rows)
+
+
+def _frozen(rows: Any) -> Any:
     for array in (rows.data, rows.indices, rows.indptr):
         read_only(array)
     return rows

@@ -18,6 +18,13 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
+class CheckedNames(tuple[str, ...]):
+    """Names that are known to be trimmed, filled and all different."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (list(self),)
+
+
 def _rebuild(kind: type, arguments: dict[str, Any]) -> Any:
     return kind(**arguments)
 
@@ -104,6 +111,8 @@ class Table(Immutable):
             state[field] = read_only(np.full(size, values))
 
     def _checked_names(self, name: Any) -> tuple[str, ...]:
+        if type(name) is CheckedNames:
+            return name
         is_list = isinstance(name, Iterable) and not isinstance(name, str)
         entries = list(name) if is_list else [name]
         first_use: dict[str, int] = {}
@@ -116,7 +125,7 @@ class Table(Immutable):
                     f"name {text!r} is a duplicate: {self._NOUN}s {first_use[text]} and {index} "
                     "both have it"
                 )
-        return tuple(first_use)
+        return CheckedNames(first_use)
 
     def _common_length(
         self, columns: Mapping[str, NDArray[Any]], names: tuple[str, ...] | None
@@ -172,7 +181,11 @@ class Table(Immutable):
 
     def display_names(self) -> tuple[str, ...]:
         """The names, or if there are none, the ones that its files get: Z1, S1 and so on."""
-        return self.name or tuple(f"{self._NOUN[0].upper()}{k + 1}" for k in range(len(self)))
+        letter = self._NOUN[0].upper()
+        return self.name or tuple([f"{letter}{k}" for k in range(1, len(self) + 1)])
+
+    def _display_name(self, index: int | np.integer) -> str:
+        return self.name[index] if self.name else f"{self._NOUN[0].upper()}{index + 1}"
 
     def _label(self, index: int | np.integer) -> str:
         index = index if self._places is None else self._places[index]

@@ -93,7 +93,9 @@ def regions(ties: Ints, sites: int, count: int, random: np.random.Generator) -> 
     sample = ties[:: max(len(ties) // (20 * sites), 1)]
     home, other = np.repeat(sample[:, _HOME], _TIES - 1), sample[:, _RIVAL:].ravel()
     is_edge = (home >= 0) & (other >= 0)
-    graph = csr_array((np.ones(is_edge.sum()), (home[is_edge], other[is_edge])), (sites, sites))
+    # SciPy before 1.15 searches only graphs with narrow indices.
+    ends = home[is_edge].astype(np.int32), other[is_edge].astype(np.int32)
+    graph = csr_array((np.ones(is_edge.sum()), ends), (sites, sites))
     # Sites that share many zones are close.
     graph.data **= -0.5
     homes = np.where(ties[:, _HOME] >= 0, ties[:, _HOME], np.maximum(ties[:, _CLOSED], 0))

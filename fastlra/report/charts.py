@@ -1,5 +1,7 @@
 """Charts of one result. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -7,6 +9,7 @@ from fastlra.errors import InputError
 from fastlra.model.evaluation import PARTS
 from fastlra.model.plan import Plan
 from fastlra.model.result import Result
+from fastlra.report.sampling import sample
 from fastlra.report.style import (
     BLUE,
     GREEN,
@@ -104,10 +107,10 @@ def plot_loads(result: Result, ax: Axes | None = None) -> Axes:
 def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
     """Store price, online price and refund in each served zone, dearest first."""
     plan = _plan(result)
-    served = np.flatnonzero(plan.site_of_zone >= 0)
-    served = served[
-        np.argsort(-np.fmax(plan.store_price, plan.online_price)[served], kind="stable")
-    ]
+    count = np.count_nonzero(plan.site_of_zone >= 0)
+    served = sample(np.flatnonzero(plan.site_of_zone >= 0))
+    dearest = np.fmax(plan.store_price[served], plan.online_price[served])
+    served = served[np.argsort(-dearest, kind="stable")]
     looks = zip(
         (plan.store_price, plan.online_price, plan.refund),
         ("Store", "Online", "Refund"),
@@ -130,13 +133,9 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
         ax = axes(ax)
         for values, name, colour in series:
             size = np.clip(5_000 / len(served), 0.3, 12)
-            ax.scatter(
-                np.arange(1, len(served) + 1),
-                values[served],
-                size,
-                colour,
-                linewidths=0,
-                rasterized=True,
+            look: dict[str, Any] = {"color": colour, "markersize": size**0.5, "markeredgewidth": 0}
+            ax.plot(
+                np.linspace(1, count, len(served)), values[served], "o", rasterized=True, **look
             )
             ax.plot([], [], "o", color=colour, label=name)
         ax.set(xlabel="Served zones, dearest first", ylabel="Price")

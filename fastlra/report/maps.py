@@ -14,10 +14,13 @@ from fastlra.arrays import Floats
 from fastlra.errors import InputError
 from fastlra.model.land import rings
 from fastlra.model.result import Result
+from fastlra.report.sampling import MOST_DRAWN, largest, sample
 from fastlra.report.style import INK, axes, label
 
 # Past these counts, lanes, names and a colour for each site would hide the map.
 _MOST_LANES, _MOST_NAMES, _MOST_COLOURS = 3_000, 25, 150
+# Beside a sample of the zones, so many of the largest are drawn.
+_LARGEST = 1_000
 _SEA, _LAND, _BORDER, _UNSERVED = "#e9f1f7", "#fcfbf7", "#b9bfc4", "#8a9096"
 
 
@@ -26,14 +29,22 @@ def has_map(result: Result) -> bool:
 
 
 def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes:
-    """Sites, and zones in the colour of their site, over land outlines from Natural Earth."""
+    """Sites, and zones in the colour of their site, over land outlines from Natural Earth.
+
+    Of more than 25,000 zones, it draws a sample and the largest.
+    """
     zones, sites, plan = result.problem.zones, result.problem.sites, result.plan
     if plan is None or not has_map(result):
         raise InputError("a map needs a plan, and the latitude and longitude of zones and sites")
-    points = np.vstack([np.column_stack([t.longitude, t.latitude]) for t in (zones, sites)])  # type: ignore[list-item]
+    volume, shown = plan.store_order + plan.online_order, np.arange(len(zones))
+    if len(zones) > MOST_DRAWN:
+        shown = np.union1d(sample(shown), largest(shown, volume, _LARGEST))
+    places = (zones, shown), (sites, slice(None))
+    points = np.vstack([np.column_stack([t.longitude[at], t.latitude[at]]) for t, at in places])  # type: ignore[index]
     points[:, 0] = _unwrapped(points[:, 0])
-    zone_at, site_at = points[: len(zones)], points[len(zones) :]
-    site, is_open, served = plan.site_of_zone, plan.site_is_open, plan.site_of_zone >= 0
+    zone_at, site_at = points[: len(shown)], points[len(shown) :]
+    site, is_open = plan.site_of_zone[shown], plan.site_is_open
+    served = site >= 0
     low, high = _view(
         np.vstack([zone_at[served], site_at[is_open]]) if served.mean() > 0.95 else points
     )
@@ -61,8 +72,8 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
                 rasterized=True,
             )
         )
-    volume = (plan.store_order + plan.online_order)[served]
-    size = np.clip(900 * width / len(zones), 0.6, 30)
+    volume = volume[shown][served]
+    size = np.clip(900 * width / len(shown), 0.6, 30)
     sizes = size * np.clip(volume / max(volume.mean(), 1e-300), 0.4, 20) if served.any() else size
     _dots(ax, zone_at[~served], s=1.5 * size, c=_UNSERVED, marker="x", linewidths=0.6)
     _dots(ax, zone_at[served], s=sizes, c=colours[site[served]], linewidths=0, alpha=0.8)

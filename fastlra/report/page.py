@@ -17,6 +17,7 @@ from fastlra.model.result import BOUND_SCOPES, Result, money
 from fastlra.model.zones import Zones
 from fastlra.report import charts
 from fastlra.report.maps import has_map, plot_map
+from fastlra.report.sampling import MOST_DRAWN, largest
 from fastlra.report.style import WIDTH, as_svg, compact
 from fastlra.report.unserved import REASONS, explain_unserved
 
@@ -80,6 +81,7 @@ def render_report(result: Result) -> str:
     context: dict[str, Any] = {
         "result": result,
         "problem": problem,
+        "most_drawn": MOST_DRAWN,
         "plan": plan,
         "noun": "cost" if problem.minimises_cost else "profit",
         "scope": BOUND_SCOPES[result.method],
@@ -138,30 +140,32 @@ def _zone_table(result: Result, plan: Plan) -> Table:
     else:
         columns = {"Demand": plan.store_order}
     columns["Cost" if problem.minimises_cost else "Profit"] = amount
-    zones, sites = problem.zones.display_names(), problem.sites.display_names()
+    sites = problem.sites.display_names()
     rows = [
         [
-            zones[zone],
+            problem.zones._display_name(zone),
             sites[plan.site_of_zone[zone]],
             *(
                 figure(values[zone], 2 if "price" in title or title == "Refund" else 0)
                 for title, values in columns.items()
             ),
         ]
-        for zone in served[np.argsort(-amount[served], kind="stable")][:MOST_ROWS]
+        for zone in largest(served, amount, MOST_ROWS)
     ]
     return Table(["Zone", "Site", *columns], rows, len(served), words=2)
 
 
 def _unserved_tables(result: Result, plan: Plan) -> dict[str, Any]:
-    unserved, names = explain_unserved(result.problem, plan), result.problem.zones.display_names()
+    unserved, name = explain_unserved(result.problem, plan), result.problem.zones._display_name
+    count = np.count_nonzero(plan.site_of_zone < 0)
     groups = []
     for index, reason in enumerate(REASONS):
         own = np.flatnonzero(unserved.reasons == index)
         rows = [
-            [names[unserved.zones[at]], figure(unserved.cheapest[at]) if index else "–"]
+            [name(unserved.zones[at]), figure(unserved.cheapest[at]) if index else "–"]
             for at in own[:MOST_ROWS]
         ]
         if rows:
-            groups.append((reason, Table(["Zone", "Lowest landed cost"], rows, len(own))))
+            total = round(len(own) * count / len(unserved.zones))
+            groups.append((reason, Table(["Zone", "Lowest landed cost"], rows, total)))
     return {"unserved": groups}

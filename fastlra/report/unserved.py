@@ -13,6 +13,7 @@ from fastlra.model.zones import FixedZones
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import least_orders
 from fastlra.pricing.newton import BOUND
+from fastlra.report.sampling import sample
 from fastlra.workers import Workers
 
 REASONS = (
@@ -34,14 +35,16 @@ class Unserved(NamedTuple):
 
 
 def explain_unserved(problem: Problem, plan: Plan) -> Unserved:
-    zones, sites, out = problem.zones, problem.sites, np.flatnonzero(plan.site_of_zone < 0)
+    """For all the unserved zones, or a sample if they are very many."""
+    zones, sites, out = problem.zones, problem.sites, sample(np.flatnonzero(plan.site_of_zone < 0))
     if not len(out):
         return Unserved(out, out, np.empty(0))
-    least, wanted = least_orders(zones).sum(axis=0), (plan.site_of_zone < 0).astype(np.int64)
-    workers = Workers(1)
+    least, wanted = least_orders(zones).sum(axis=0), np.zeros(len(zones), dtype=np.int64)
+    workers, store = Workers(1), open_store(problem, sites.capacity.copy())
+    wanted[out] = 1
 
     def cheapest(price: Floats, room: Floats) -> Floats:
-        return list_lanes(open_store(problem, room), least, price, wanted, workers).lowest[out]
+        return list_lanes(store._replace(capacity=room), least, price, wanted, workers).lowest[out]
 
     def pays(cost: Floats) -> np.ndarray:
         if isinstance(zones, FixedZones):

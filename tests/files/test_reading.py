@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import fastlra
-from fastlra.files import text
+from fastlra.files import encodings, text
 from tests.files.conftest import FILES
 from tests.files.same import assert_same_problem
 
@@ -270,7 +270,7 @@ def test_a_workbook_as_an_analyst_keeps_it(folder, tmp_path):
 
 @pytest.mark.parametrize(
     ("module", "limit"),
-    [(text, "MOST_BYTES"), (text, "MOST_ROWS"), (text, "MOST_CELLS"), (text, "MOST_COLUMNS")],
+    [(encodings, "MOST_BYTES"), (text, "MOST_ROWS"), (text, "MOST_CELLS"), (text, "MOST_COLUMNS")],
 )
 def test_a_file_past_a_limit_is_refused(folder, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 3)

@@ -136,13 +136,14 @@ def test_an_interrupted_sweep_resumes_and_notices_changed_inputs(tmp_path, monke
 
     with pytest.raises(KeyboardInterrupt):
         fastlra.sweep(PROBLEM, VARY, out=tmp_path, progress=interrupt)
+    saved = (tmp_path / "progress.jsonl").read_text().count("\n") - 1
     with (tmp_path / "progress.jsonl").open("a") as file:
         file.write('{"scenario": "cut sho')
     solved, compare = [], dispatch.compare
     monkeypatch.setattr(dispatch, "compare", lambda *both: solved.append(1) or compare(*both))
     with ThreadPoolExecutor(1) as pool:
         study = fastlra.sweep(PROBLEM, VARY, out=tmp_path, executor=pool)
-    assert len(solved) == 3
+    assert len(solved) == 5 - saved <= 3
     assert (
         study.rows
         == fastlra.sweep(PROBLEM, VARY).rows

@@ -1,0 +1,44 @@
+"""Parquet files, in."""
+
+from pathlib import Path
+
+import pyarrow as pa
+
+from fastlra.errors import InputError
+from fastlra.files.cells import Cells
+from fastlra.files.progress import advance
+from fastlra.files.sheet import (
+    MOST_BYTES,
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    Sheet,
+    check_size,
+    titled_sheet,
+)
+
+
+def read_parquet(path: Path) -> Sheet:
+    import pyarrow.parquet
+
+    advance(f"Reading {path.name}")
+    try:
+        with path.open("rb") as stream:
+            file = pyarrow.parquet.ParquetFile(stream, page_checksum_verification=True)
+            about = file.metadata
+            groups = list(map(about.row_group, range(about.num_row_groups)))
+            rows = sum(group.num_rows for group in groups)
+            check_size(path.name, rows, MOST_ROWS, "rows")
+            check_size(path.name, about.num_columns, MOST_COLUMNS, "columns")
+            check_size(path.name, rows * about.num_columns, MOST_CELLS, "cells")
+            check_size(
+                path.name, sum(g.total_byte_size for g in groups), MOST_BYTES, "bytes unpacked"
+            )
+            table = file.read()
+        table.validate(full=True)
+        # pandas stores an index that has no name under such a title.
+        titles = [title.replace("__index_level_0__", "") for title in table.column_names]
+        columns = list(zip(titles, map(Cells.of_arrow, table.columns), strict=True))
+    except (OSError, UnicodeError, OverflowError, pa.ArrowException) as error:
+        raise InputError(f"cannot read {path} as Parquet: {error}") from None
+    return titled_sheet(path.name, columns, first_row=1)
