@@ -195,9 +195,6 @@ class Cells:
         words, places = self.coded()
         return words.texts(), places
 
-    def count_distinct(self) -> int:
-        return len(pc.unique(self.values))
-
     def _bytes(self) -> list[Any]:
         return [bytes_of(chunk) for chunk in self.chunks if _is_text(chunk)]
 
@@ -228,7 +225,8 @@ class Cells:
 
     def floats(self, decimal: str = ".") -> Floats | None:
         """The values if all are plain numbers with this decimal mark, or blank, which is NaN."""
-        values, starts = np.empty(len(self)), self._starts
+        # Arrow's pool has memory at hand from the parsing, and new pages are slow.
+        values, starts = np.frombuffer(pa.allocate_buffer(8 * len(self))), self._starts
 
         def parse(first: int, last: int) -> bool:
             own = range(first, last)
@@ -236,7 +234,8 @@ class Cells:
                 _parse(self.chunks[k], decimal, values[starts[k] : starts[k + 1]]) for k in own
             )
 
-        with Workers(None if len(self) > _MANY else 1) as workers:
+        is_long = sum(len(chunk) for chunk in self.chunks if _is_text(chunk)) > _MANY
+        with Workers(None if is_long else 1) as workers:
             count = len(self.chunks)
             is_plain = all(workers.split(parse, count, count // (2 * workers.threads) + 1))
         return values if is_plain else None

@@ -24,7 +24,6 @@ from fastlra.files.numbers import Numbers
 from fastlra.files.sheet import Sheet
 from fastlra.files.titles import Layout, Options, find_header, squeezed
 from fastlra.model.table import CheckedNames
-from fastlra.workers import Workers
 
 SHARES = ("leakage",)
 
@@ -237,10 +236,9 @@ class Columns:
     def names(self) -> Sequence[str]:
         """The `name` column, in which every row must differ."""
         cells, at = self.words("name"), self.place["name"]
-        with Workers(None if len(cells) > 100_000 else 1) as workers:
-            counted = workers.start(cells.count_distinct)
-            names, count = plain_names(self.sheet, cells), counted()
-        if count == len(cells) and not cells.is_blank.any() and not cells.holds("'"):
+        names = plain_names(self.sheet, cells)
+        hashes = np.sort(np.fromiter(map(hash, names), np.int64, len(names)))
+        if (hashes[1:] != hashes[:-1]).all() and not cells.is_blank.any():
             return CheckedNames(names)
         self.complain(self.cells("name").is_blank, "name", "is blank, and needs a name")
         first: dict[str, int] = {}

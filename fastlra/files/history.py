@@ -36,7 +36,7 @@ class History(NamedTuple):
 
 def read_history(source: str | Path | Any, decimal: str | None = None) -> History:
     if isinstance(source, str | Path):
-        sheet = read_table_file(Path(source), "history", HISTORY.spellings)
+        sheet = read_table_file(Path(source), "history", HISTORY.spellings, decimal)
     else:
         sheet = sheet_of_frame(source, "history", "zone")
     complaints = Complaints()

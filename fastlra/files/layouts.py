@@ -72,3 +72,8 @@ HISTORY = Layout(
     },
     {"channel": _spelt(_ONE_CHANNEL)},
 )
+NUMERIC_TITLES = {
+    squeezed(key)
+    for layout in (ZONES, SITES, LANES, PLANNED_ZONES, HISTORY)
+    for key in layout.numbers
+}

@@ -113,12 +113,12 @@ def write_result(
     result: Result, path: Path, render: Callable[[], str] | None, parquet: bool
 ) -> None:
     """`render` gives the report, if one is wanted. `check_destination` must have passed."""
-    tables, page = plan_columns(result), report_path(path)
+    page = report_path(path)
     # An earlier result's report must not stay beside this one.
     has_stale_page = render is None and _is_our_page(page, _RESULT_TITLE)
     if is_workbook(path):
         overview = summary_tables(summary_of(result))
-        sheets = {name: rows_of(table) for name, table in tables.items()}
+        sheets = {name: rows_of(table) for name, table in plan_columns(result).items()}
         with new_file(path) as file:
             write_workbook(
                 file, {"summary": overview["summary"], **sheets, "history": overview["history"]}
@@ -131,10 +131,14 @@ def write_result(
         return
     owned = [*_RESULT_TABLES, *[page.name] * bool(render or has_stale_page), "summary.json"]
     with new_files(path, owned) as folder, Workers(None) as workers:
-        # Arrow needs no GIL, so it writes while the report is drawn.
-        written = workers.start(lambda: _write_tables(folder, tables, parquet))
-        summary = json.dumps(summary_of(result, parquet), indent=2)
-        (folder / "summary.json").write_text(summary + "\n", encoding="utf-8")
+
+        def write_figures() -> None:
+            summary = json.dumps(summary_of(result, parquet), indent=2)
+            (folder / "summary.json").write_text(summary + "\n", encoding="utf-8")
+            _write_tables(folder, plan_columns(result), parquet)
+
+        # NumPy and Arrow need no GIL, so they work while the report is drawn.
+        written = workers.start(write_figures)
         if render:
             (folder / page.name).write_text(render(), encoding="utf-8")
         written()

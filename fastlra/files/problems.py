@@ -24,7 +24,7 @@ def read_problem(source: Source) -> Problem:
     complaints = Complaints()
     with noticing() as notes:
         settings = read_settings(source, complaints)
-        source.encoding = settings.values.get("encoding")
+        source.encoding, source.decimal = map(settings.values.get, ("encoding", "decimal"))
         entries = _entries(source, settings, complaints)
         sheets = {name: complaints.attempt(source.sheet, entry) for name, entry in entries.items()}
 

@@ -15,14 +15,19 @@ from fastlra.files.workbook import Workbook, is_workbook
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".parquet")
 
 
-def _read_file(path: Path, encoding: str | None) -> Sheet:
-    return read_parquet(path) if path.suffix.lower() == ".parquet" else read_csv(path, encoding)
+def _read_file(path: Path, encoding: str | None = None, decimal: str | None = None) -> Sheet:
+    return (
+        read_parquet(path)
+        if path.suffix.lower() == ".parquet"
+        else read_csv(path, encoding, decimal)
+    )
 
 
 class Source:
     def __init__(self, path: Path) -> None:
         self.path, self.book = path, None
         self.encoding: str | None = None
+        self.decimal: str | None = None
         try:
             if not path.exists():
                 raise InputError(f"{path} does not exist")
@@ -53,7 +58,11 @@ class Source:
         entry = self.find(name)
         if entry is None:
             return None
-        return self.book.sheet(entry) if self.book else _read_file(self.path / entry, self.encoding)
+        return (
+            self.book.sheet(entry)
+            if self.book
+            else _read_file(self.path / entry, self.encoding, self.decimal)
+        )
 
     def required(self, name: str) -> Sheet:
         sheet = self.sheet(name)
@@ -66,10 +75,12 @@ class Source:
         return f"{self.path} has no {what}. It has: {listed(self.entries, 12) or 'nothing'}"
 
 
-def read_table_file(path: Path, name: str, titles: Iterable[str]) -> Sheet:
+def read_table_file(
+    path: Path, name: str, titles: Iterable[str], decimal: str | None = None
+) -> Sheet:
     """One table: a file, or a workbook's sheet `name`, or else the one with most of `titles`."""
     if os.path.isfile(path) and not is_workbook(path):
-        return _read_file(path, None)
+        return _read_file(path, None, decimal)
     source, known = Source(path), set(map(squeezed, titles))
     if (book := source.book) and not source.find(name):
 

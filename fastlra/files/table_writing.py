@@ -18,7 +18,7 @@ from fastlra.workers import Workers
 # A column is an array, a sequence in which None is a blank, or `Picked`.
 Table = Mapping[str, Any]
 
-_CELLS_PER_BLOCK, _LEAST_ROWS = 500_000, 1_000
+_CELLS_PER_BLOCK, _LEAST_ROWS = 1_000_000, 1_000
 # What ends a cell in some spreadsheet, unless the cell is quoted.
 _BREAKS = '",;\t\r\n'
 

@@ -4,18 +4,22 @@ import csv
 import io
 import re
 from collections import Counter
+from contextlib import suppress
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from fastlra.errors import InputError
-from fastlra.files.arrow import from_texts
+from fastlra.files.arrow import from_numpy, from_texts
 from fastlra.files.cells import Cells
 from fastlra.files.encodings import read_utf8
+from fastlra.files.layouts import NUMERIC_TITLES
+from fastlra.files.numbers import is_numeric
 from fastlra.files.progress import advance
 from fastlra.files.sheet import (
     HEADER_ROWS,
@@ -26,6 +30,7 @@ from fastlra.files.sheet import (
     check_size,
     tidy,
 )
+from fastlra.files.titles import squeezed
 from fastlra.workers import Workers
 
 _SEPARATORS = ",;\t|"
@@ -37,7 +42,7 @@ _LEAST_BLOCK, _BLOCK_PER_COLUMN, _MOST_BLOCK = 2**22, 2**15, 2**28
 _OPEN_QUOTE = "is a quote left open?"
 
 
-def read_csv(path: Path, encoding: str | None = None) -> Sheet:
+def read_csv(path: Path, encoding: str | None = None, decimal: str | None = None) -> Sheet:
     advance(f"Reading {path.name}")
     data, label = read_utf8(path, encoding), path.name
     declared = re.match(rb'"?sep=([^"\r\n\x80-\xff])"?[\r\n]', data, re.IGNORECASE)
@@ -52,9 +57,13 @@ def read_csv(path: Path, encoding: str | None = None) -> Sheet:
     rows = np.arange(1, len(head) + 1)
     if end < len(data):
         width = max(widths, key=widths.__getitem__, default=1)
-        table, ragged = _parsed(label, data, end, separator, width, has_quotes)
-        parts.append([column.chunks for column in table.columns])
-        rows = np.arange(1, len(head) + table.num_rows + len(ragged) + 1)
+        is_plain = separator == "," and decimal != "," and len(data) > _LEAST_BLOCK
+        numeric = _numeric_columns(head) if is_plain else []
+        columns, ragged = _parsed(
+            label, pa.py_buffer(data)[end:], separator, width, has_quotes, numeric
+        )
+        parts.append(columns)
+        rows = np.arange(1, len(head) + sum(map(len, columns[0])) + len(ragged) + 1)
         if ragged:
             places = len(head) - 1 + np.array([row.number for row in ragged])
             texts = zip((row.text for row in ragged), rows[places], strict=True)
@@ -132,37 +141,50 @@ def _check_early(label: str, data: bytes, separator: str, head: list[list[str]],
         check_size(label, data.count(separator.encode()), MOST_CELLS, "cells or more")
 
 
+def _numeric_columns(head: list[list[str]]) -> list[int]:
+    """The columns that Arrow may read straight as floats, which spares a pass over their text."""
+    if any("," in cell and is_numeric(cell.strip()) for row in head for cell in row):
+        return []
+    return [
+        at for row in head[:1] for at, cell in enumerate(row) if squeezed(cell) in NUMERIC_TITLES
+    ]
+
+
 def _parsed(
-    label: str, data: bytes, start: int, separator: str, width: int, has_quotes: bool
-) -> tuple[Any, list[Any]]:
-    """The rows from `start` on that have this width, as text, and the others as Arrow saw them."""
+    label: str, data: Any, separator: str, width: int, has_quotes: bool, numeric: list[int]
+) -> tuple[list[list[Any]], list[Any]]:
+    """The columns of the rows that have this width, and the other rows as Arrow saw them."""
     names, ragged = list(map(str, range(width))), []
+    block = min(max(_LEAST_BLOCK, _BLOCK_PER_COLUMN * width), _MOST_BLOCK)
 
     def set_aside(row: Any) -> str:
         ragged.append(row)
         return "skip"
 
-    block = min(max(_LEAST_BLOCK, _BLOCK_PER_COLUMN * width), _MOST_BLOCK)
-    as_text = pyarrow.csv.ConvertOptions(
-        column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-    )
-    # Only on one thread does Arrow know a row's number.
-    for handler in (None, set_aside):
-        reading = pyarrow.csv.ReadOptions(
-            use_threads=not handler, block_size=block, column_names=names
-        )
-        parsing = pyarrow.csv.ParseOptions(
-            delimiter=separator,
-            newlines_in_values=has_quotes,
-            ignore_empty_lines=False,
-            invalid_row_handler=handler,
-        )
-        try:
-            return pyarrow.csv.read_csv(
-                pa.py_buffer(data)[start:], reading, parsing, as_text
-            ), ragged
-        except pa.ArrowInvalid:
-            continue
+    def parse(floats: list[int], handler: Any) -> list[Any]:
+        types = dict.fromkeys(names, pa.string()) | dict.fromkeys(map(str, floats), pa.float64())
+        return pyarrow.csv.read_csv(
+            data,
+            # Only on one thread does Arrow know a row's number.
+            pyarrow.csv.ReadOptions(use_threads=not handler, block_size=block, column_names=names),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=False,
+                invalid_row_handler=handler,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], check_utf8=False),
+        ).columns
+
+    for floats, handler in [*[(numeric, None)] * bool(numeric), ([], None), ([], set_aside)]:
+        with suppress(pa.ArrowInvalid):
+            columns = parse(floats, handler)
+            # A cell that says "nan" needs its text, for the message.
+            if not any(pc.any(pc.is_nan(columns[at])).as_py() for at in floats if at < width):
+                blank = from_numpy(np.full(1, np.nan))[0]
+                return [
+                    (pc.coalesce(c, blank) if c.null_count else c).chunks for c in columns
+                ], ragged
     raise InputError(f"{label} has a row of more than {block:,} bytes; {_OPEN_QUOTE}")
 
 

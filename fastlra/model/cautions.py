@@ -26,8 +26,12 @@ def cautions(problem: Problem, plan: Plan) -> list[str]:
             "noise describes it poorly there."
         )
     returns = returned_units(zones, plan.refund)
-    sales = mean[1] - expected_shortage(problem.noise, sd[1], plan.online_order - mean[1])
-    excess = ((returns > sales) & (returns > 0)).nonzero()[0]
+    # No law loses more than half a standard deviation beyond what is not stocked.
+    near = np.flatnonzero(
+        (returns > 0) & (returns > np.minimum(mean[1], plan.online_order) - sd[1] / 2)
+    )
+    short = expected_shortage(problem.noise, sd[1, near], (plan.online_order - mean[1])[near])
+    excess = near[returns[near] > mean[1, near] - short]
     if len(excess):
         found.append(
             f"Returns exceed online sales in {zones._labels(excess)}: linear returns describe "

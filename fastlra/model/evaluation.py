@@ -22,6 +22,8 @@ from fastlra.model.zones import FixedZones, Zones
 
 # A limit counts as kept to this fraction of its own scale.
 TOLERANCE = 1e-9
+# Zones are taken so many at a time, which keeps the work in the processor's cache.
+_BLOCK = 2**15
 # What a zone earns, and then what it pays.
 PARTS = (
     "store_revenue",
@@ -70,48 +72,61 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     """
     zones, sites = problem.zones, problem.sites
     site, is_open = checked_network(problem, plan, "plan")
-    served = site >= 0
-    decisions = np.where(served, _decisions(plan, len(site)), 0.0)
-    parts = np.zeros((len(PARTS), len(zones)))
-    violations: list[str] = []
-    if isinstance(zones, FixedZones):
-        volume = zones.demand * served
-        if zones.price is not None:
-            parts[0] = zones.price * volume
-    else:
-        if not zones._has_both:
-            violations += _stray_orders(zones, decisions)
-            decisions = np.where(decisions_that_exist(zones), decisions, 0.0)
-        volume = decisions[3] + decisions[4]
-        mean, sd = mean_demand(zones, *decisions[:3]), noise_sd(zones)
-        safety_stock = decisions[3:] - mean
-        short = expected_shortage(problem.noise, sd, safety_stock)
-        parts[:2] = decisions[:2] * (mean - short)
-        parts[5] = zones.holding_cost * (safety_stock + short).sum(axis=0)
-        parts[6] = zones.shortage_cost * short.sum(axis=0)
-        parts[7] = returned_units(zones, decisions[2]) * (decisions[2] + zones.holding_cost)
-        violations += _broken_decisions(zones, served, decisions, np.maximum(mean - SPREAD * sd, 0))
-    lane = problem.lane_cost(np.arange(len(zones)), site)
-    has_lane = lane < np.inf
-    parts[2] = problem.unit_cost * volume
-    parts[3] = sites.inbound_cost[site] * volume
-    parts[4] = np.where(has_lane, lane, 0.0) * volume
-    parts *= served * problem.horizon
+    columns = [_column(plan, field, len(site)) for field in DECISIONS]
+    lane, totals = problem.lane_cost(np.arange(len(zones)), site), np.zeros(len(PARTS))
+    (zone_profit, volume), violations = np.empty((2, len(zones))), list[str]()
+    for first in range(0, len(zones), _BLOCK):
+        own = slice(first, first + _BLOCK)
+        some = (
+            zones if len(zones) <= _BLOCK else zones._permuted(np.arange(*own.indices(len(zones))))
+        )
+        served = site[own] >= 0
+        decisions = np.where(served, [column[own] for column in columns], 0.0)
+        parts, volume[own] = _in_zones(some, problem.noise, served, decisions, violations)
+        parts[2] = problem.unit_cost * volume[own]
+        parts[3] = sites.inbound_cost[site[own]] * volume[own]
+        parts[4] = np.where(lane[own] < np.inf, lane[own], 0.0) * volume[own]
+        parts *= served * problem.horizon
+        zone_profit[own] = parts[0] + parts[1] - parts[2:].sum(axis=0)
+        totals += parts.sum(axis=1)
     load = np.bincount(site + 1, volume, len(sites) + 1)[1:].astype(float)
-    violations += _broken_assignments(problem, site, is_open, has_lane)
+    violations += _broken_assignments(problem, site, is_open, lane < np.inf)
     violations += _broken_sites(problem, is_open, load)
-    zone_profit = parts[0] + parts[1] - parts[2:].sum(axis=0)
     fixed_cost = float(sites.fixed_cost[is_open].sum())
     profit = float(zone_profit.sum()) - fixed_cost
     return Evaluation(
         objective=0.0 - profit if problem.minimises_cost else profit,
         profit=profit,
-        **dict(zip(PARTS, parts.sum(axis=1).tolist(), strict=True)),
+        **dict(zip(PARTS, totals.tolist(), strict=True)),
         fixed_cost=fixed_cost,
         zone_profit=zone_profit,
         site_load=load,
         violations=tuple(violations),
     )
+
+
+def _in_zones(
+    zones: Zones | FixedZones, noise: str, served: Flags, decisions: Floats, violations: list[str]
+) -> tuple[Floats, Floats]:
+    """The `PARTS` that do not depend on the site, for one period, and the units ordered."""
+    parts = np.zeros((len(PARTS), len(zones)))
+    if isinstance(zones, FixedZones):
+        volume = zones.demand * served
+        if zones.price is not None:
+            parts[0] = zones.price * volume
+        return parts, volume
+    if not zones._has_both:
+        violations += _stray_orders(zones, decisions)
+        decisions = np.where(decisions_that_exist(zones), decisions, 0.0)
+    mean, sd = mean_demand(zones, *decisions[:3]), noise_sd(zones)
+    safety_stock = decisions[3:] - mean
+    short = expected_shortage(noise, sd, safety_stock)
+    parts[:2] = decisions[:2] * (mean - short)
+    parts[5] = zones.holding_cost * (safety_stock + short).sum(axis=0)
+    parts[6] = zones.shortage_cost * short.sum(axis=0)
+    parts[7] = returned_units(zones, decisions[2]) * (decisions[2] + zones.holding_cost)
+    violations += _broken_decisions(zones, served, decisions, np.maximum(mean - SPREAD * sd, 0))
+    return parts, decisions[3] + decisions[4]
 
 
 def checked_assignment(problem: Problem, site_of_zone: object) -> Ints:
@@ -145,13 +160,10 @@ def checked_network(problem: Problem, plan: Plan, argument: str) -> tuple[Ints, 
     return site, is_open != 0
 
 
-def _decisions(plan: Plan, count: int) -> Floats:
-    decisions = np.empty((len(DECISIONS), count))
-    for row, field in enumerate(DECISIONS):
-        column = as_floats(field, getattr(plan, field))
-        _check_length(field, column, count, "zone")
-        decisions[row] = column
-    return decisions
+def _column(plan: Plan, field: str, count: int) -> Floats:
+    column = as_floats(field, getattr(plan, field))
+    _check_length(field, column, count, "zone")
+    return column
 
 
 def _stray_orders(zones: Zones, decisions: Floats) -> Iterator[str]:

@@ -121,10 +121,14 @@ class Problem(Immutable):
         return lane_costs(self.lanes, self.zones, self.sites, zone, site)
 
     def _permuted(self, order: Ints) -> "Problem":
-        """The zones in another order, for the search alone. The lanes must be a `Distance`."""
+        """Some zones, in another order, for the search alone."""
         twin = object.__new__(Problem)
         twin.__dict__.update(self.__dict__, zones=self.zones._permuted(order))
         twin.__dict__.update(_pins=read_only(self._pins[order]), _required=self._required[order])
+        if not isinstance(self.lanes, Distance):
+            lanes = self.lanes[order]
+            read_only(lanes if isinstance(lanes, np.ndarray) else lanes.data)
+            twin.__dict__["lanes"] = lanes
         return twin
 
     def __repr__(self) -> str:

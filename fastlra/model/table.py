@@ -11,6 +11,8 @@ from fastlra.errors import InputError
 from fastlra.model.checks import LATITUDE, LONGITUDE, Range, as_floats, choice
 
 _MOST_LISTED = 5
+# In a table longer than this, a word that is the same in every row is stored once.
+_LONG = 10_000
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -108,7 +110,10 @@ class Table(Immutable):
         state["_numbers"], state["_fields"] = read_only(block), tuple(floats)
         state.update(zip(floats, block, strict=True))
         for field, values in others.items():
-            state[field] = read_only(np.full(size, values))
+            is_same = size > _LONG and not values.ndim and values.dtype.kind == "U"
+            state[field] = (
+                np.broadcast_to(values, size) if is_same else read_only(np.full(size, values))
+            )
 
     def _checked_names(self, name: Any) -> tuple[str, ...]:
         if type(name) is CheckedNames:
@@ -169,7 +174,7 @@ class Table(Immutable):
         return self.replace(**{k: np.repeat(v, size) for k, v in columns if v is not None})
 
     def _permuted(self, order: Ints) -> Self:
-        """The columns in another order, for the search alone. Labels stay the original's."""
+        """Some rows, in another order, for the search alone. Labels stay the original's."""
         twin, block = object.__new__(type(self)), read_only(self._numbers.take(order, axis=1))
         for field, value in self.__dict__.items():
             is_column = isinstance(value, np.ndarray) and value.ndim == 1
@@ -177,6 +182,7 @@ class Table(Immutable):
                 read_only(value[order]) if is_column and value.base is not self._numbers else value
             )
         twin.__dict__.update(zip(self._fields, block, strict=True), _numbers=block, _places=order)
+        twin.__dict__["_size"] = len(order)
         return twin
 
     def display_names(self) -> tuple[str, ...]:

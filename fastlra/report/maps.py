@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.land import rings
 from fastlra.model.result import Result
@@ -74,9 +74,9 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
         )
     volume = volume[shown][served]
     size = np.clip(900 * width / len(shown), 0.6, 30)
-    sizes = size * np.clip(volume / max(volume.mean(), 1e-300), 0.4, 20) if served.any() else size
+    sizes = size * np.clip(volume * len(volume) / max(volume.sum(), 1e-300), 0.4, 20)
     _dots(ax, zone_at[~served], s=1.5 * size, c=_UNSERVED, marker="x", linewidths=0.6)
-    _dots(ax, zone_at[served], s=sizes, c=colours[site[served]], linewidths=0, alpha=0.8)
+    _zone_dots(ax, zone_at[served], sizes, (is_open.cumsum() - 1)[site[served]], palette)
     big = np.clip(500 * width / len(sites), 3, 60)
     _dots(
         ax,
@@ -114,6 +114,20 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
 def _dots(ax: Axes, points: Floats, **look: Any) -> None:
     # As pixels, a hundred thousand zones take no more room than a hundred.
     ax.scatter(points[:, 0], points[:, 1], rasterized=True, **look)
+
+
+def _zone_dots(ax: Axes, points: Floats, sizes: Floats, colour: Ints, palette: Floats) -> None:
+    colour = colour % len(palette)
+    if len(points) <= _MOST_LANES:
+        _dots(ax, points, s=sizes, c=palette[colour], linewidths=0, alpha=0.8)
+        return
+    # Dots of one size and colour are drawn many times faster, so sizes go in a few steps.
+    steps = np.round(np.log(sizes))
+    for step, own in np.unique(np.column_stack([steps, colour]), axis=0):
+        look: dict[str, Any] = {"ms": np.exp(step / 2), "mew": 0, "color": palette[int(own)]}
+        ax.plot(
+            *points[(steps == step) & (colour == own)].T, "o", alpha=0.8, rasterized=True, **look
+        )
 
 
 def _name_sites(ax: Axes, result: Result, site_at: Floats, degrees_per_inch: Floats) -> None:

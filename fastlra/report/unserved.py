@@ -36,27 +36,24 @@ class Unserved(NamedTuple):
 
 def explain_unserved(problem: Problem, plan: Plan) -> Unserved:
     """For all the unserved zones, or a sample if they are very many."""
-    zones, sites, out = problem.zones, problem.sites, sample(np.flatnonzero(plan.site_of_zone < 0))
+    out = sample(np.flatnonzero(plan.site_of_zone < 0))
     if not len(out):
         return Unserved(out, out, np.empty(0))
-    least, wanted = least_orders(zones).sum(axis=0), np.zeros(len(zones), dtype=np.int64)
-    workers, store = Workers(1), open_store(problem, sites.capacity.copy())
-    wanted[out] = 1
+    problem, every = problem._permuted(out), np.arange(len(out))
+    zones, sites, workers = problem.zones, problem.sites, Workers(1)
+    least, store = least_orders(zones).sum(axis=0), open_store(problem, sites.capacity.copy())
 
     def cheapest(price: Floats, room: Floats) -> Floats:
-        return list_lanes(store._replace(capacity=room), least, price, wanted, workers).lowest[out]
+        wanted = np.ones_like(every)
+        return list_lanes(store._replace(capacity=room), least, price, wanted, workers).lowest
 
     def pays(cost: Floats) -> np.ndarray:
         if isinstance(zones, FixedZones):
-            return (
-                np.zeros(len(out), bool)
-                if zones.price is None
-                else (zones.price[out] > cost) & (least[out] > 0)
-            )
-        costs = np.minimum(cost, (zones.market_size / zones.price_sensitivity)[out])
+            return ((0 if zones.price is None else zones.price) > cost) & (least > 0)
+        costs = np.minimum(cost, zones.market_size / zones.price_sensitivity)
         pricer = Pricer(zones, problem.noise, workers)
-        answers = pricer.by_newton(out, costs, enough=0.0)[0]
-        pricer.complete(out, costs, 1e-3, 0.0, answers, np.flatnonzero(answers[BOUND] == -np.inf))
+        answers = pricer.by_newton(every, costs, enough=0.0)[0]
+        pricer.complete(every, costs, 1e-3, 0.0, answers, np.flatnonzero(answers[BOUND] == -np.inf))
         return (answers[BOUND] > 0) & (costs == cost)
 
     capacity, if_open = sites.capacity.copy(), np.where(plan.site_is_open, 0.0, np.inf)
