@@ -11,6 +11,8 @@ import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from .versus_highs import median_seconds
 
 TRIVIAL = "import numba\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\ndouble(1.0)\n"
@@ -33,11 +35,15 @@ def main() -> None:
         run("-m", "fastlra", "generate", "problem", "--sites", "25", "--zones", "50")
         solve, start = ("-m", "fastlra", "solve", "problem"), time.perf_counter()
         run(*solve)
-        print(f"first solve, compiling: {time.perf_counter() - start:.1f} s")
-        trivial = median_seconds(partial(run, "trivial.py"), 7)
+        first = time.perf_counter() - start
+        trivial = median_seconds(partial(run, "trivial.py"), 5)
+        print(f"first solve, compiling: {first:.1f} s, {first / trivial:.1f} times the next line")
         print(f"one trivial cached kernel: {trivial:.2f} s")
         for command in (solve, (*solve, "--out", "result"), ("-m", "fastlra", "--help")):
-            seconds = median_seconds(partial(run, *command), 7)
+            both = partial(run, *command), partial(run, "trivial.py")
+            seconds, trivial = np.median(
+                [[median_seconds(c, 1) for c in both] for _ in range(3)], 0
+            )
             print(f"{' '.join(command[1:])}: {seconds:.2f} s, {seconds / trivial:.2f} times that")
 
 

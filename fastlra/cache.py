@@ -10,6 +10,8 @@ from typing import Any
 
 import numba
 
+from fastlra.team import team
+
 # The command line listens here to say that it is compiling.
 logger = logging.getLogger("fastlra.jit")
 
@@ -43,7 +45,7 @@ class _StampedFile:
 
     def __init__(self, file: Any, function: Callable[..., Any]) -> None:
         self._load, self._save, self.flush = file.load, file.save, file.flush
-        self._name = function.__name__
+        self._function = function
         # numba's own stamp misses an edit to a callee.
         self._stamp = source_digest(function.__module__), numba.__version__
         file._source_stamp = self._stamp
@@ -56,7 +58,8 @@ class _StampedFile:
         except Exception:
             # A missing or damaged file costs a compilation, not the solve.
             pass
-        logger.info("Compiling %s", self._name)
+        logger.info("Compiling %s", self._function.__name__)
+        team.notice_miss(self._function)
         return None
 
     def save(self, key: Any, code: Any) -> None:

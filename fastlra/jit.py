@@ -4,9 +4,10 @@ Kernels release the GIL and never allocate, so they need no reference counts, an
 threads may run them. There is no `fastmath`: bounds rely on `inf` and on the order of sums.
 """
 
+import gc
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pkgutil import resolve_name
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ import numba
 
 from fastlra.cache import guard_cache, logger
 from fastlra.forks import locks
+from fastlra.team import team
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,12 +46,23 @@ class _Stopwatch:
     def timed(self, compile_: Callable[..., Any]) -> Callable[..., Any]:
         def run(signature: Any) -> Any:
             with _compiler_lock:
-                self._starts.append(time.perf_counter())
-                try:
+                if self._starts:
                     return compile_(signature)
+                self._starts.append(time.perf_counter())
+                # numba makes millions of objects, and collecting them takes a tenth of its time.
+                was_collecting = gc.isenabled()
+                gc.disable()
+                try:
+                    compiled = compile_(signature)
+                    # What was only expected may fail without harm.
+                    with suppress(Exception):
+                        team.finish()
+                    return compiled
                 finally:
-                    if len(self._starts) == 1:
-                        self._seconds += time.perf_counter() - self._starts[0]
+                    team.dismiss()
+                    if was_collecting:
+                        gc.enable()
+                    self._seconds += time.perf_counter() - self._starts[0]
                     self._starts.pop()
 
         return run

@@ -24,8 +24,10 @@ from fastlra.pricing.curves import least_orders
 from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
 from fastlra.search.infeasible import check_rules
 from fastlra.search.joint import solve_jointly
+from fastlra.search.kinds import kind_of
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
 from fastlra.search.tracker import Limits, Stop, Tracker, logger
+from fastlra.team import team
 from fastlra.workers import Workers
 
 # Rounding leaves no finer gap to prove.
@@ -131,6 +133,7 @@ def run(
     has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem.zones)
     order = spatial_order(problem) if method == "joint" and has_time else None
     with Workers(threads, tracker.check) as workers:
+        team.expected = lambda: (kind_of(problem, method), workers.threads)
         if method == "paper":
             refuse_rules(problem)
         else:
@@ -150,6 +153,7 @@ def run(
             status = Status.INTERRUPTED
         finally:
             tracker.halt()
+            team.expected = None
     if order is not None:
         tracker.restore_order(order)
     fallback = start if method == "joint" else None

@@ -1,0 +1,18 @@
+"""`fastlra compile`."""
+
+import time
+from argparse import Namespace
+
+from fastlra.cli.messages import tell
+from fastlra.signatures import entries
+from fastlra.team import compile_all
+from fastlra.workers import available_cores
+
+
+def run(arguments: Namespace) -> int:
+    start = time.perf_counter()
+    folder = compile_all(available_cores())
+    tell(
+        f"{len(entries())} kernels are ready in {folder}, after {time.perf_counter() - start:.0f} s."
+    )
+    return 0

@@ -1,0 +1,31 @@
+"""Kinds of problem, by the kernels that they need."""
+
+import numpy as np
+
+from fastlra.model.problem import Problem
+from fastlra.model.zones import Zones
+from fastlra.plans.allocation import MANY_ZONES
+from fastlra.pricing.curves import least_orders
+
+
+def kind_of(problem: Problem, method: str) -> str:
+    """A guess, before any kernel has run, at which kernels a solve will need."""
+    zones, sites = problem.zones, problem.sites
+    if isinstance(zones, Zones):
+        # About what zones order at their best prices.
+        volume = 0.6 * np.maximum(
+            zones.market_size - zones.price_sensitivity * problem.unit_cost, 0
+        )
+    else:
+        volume = zones.demand
+    most = len(sites) if problem.max_sites is None else problem.max_sites
+    is_spare = sites.capacity.sum() > 1.5 * volume.sum() or len(sites) > 1.5 * most
+    has_floor = (np.add(*least_orders(zones)) * problem._required).any()
+    words = [
+        method,
+        "priced" if isinstance(zones, Zones) else "fixed",
+        "coupled" if has_floor or most < len(sites) or problem.min_sites else "free",
+        "spare" if is_spare else "scarce",
+        "large" if len(zones) > MANY_ZONES * len(sites) // 4 else "small",
+    ]
+    return " ".join(words)

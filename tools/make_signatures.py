@@ -1,0 +1,102 @@
+"""Record fastlra/signatures.jsonl. Run it after a change to a kernel's arguments.
+
+python -m tools.make_signatures
+"""
+
+import itertools
+import json
+import sys
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+
+import numba
+import numpy as np
+
+import fastlra
+from fastlra.search.kinds import kind_of
+from fastlra.signatures import encoded
+from tests import draws
+
+CALLED: set[tuple[str, str]] = set()
+
+
+def watch_kernels() -> None:
+    """Put a function that notes its calls in place of each kernel, where Python sees it."""
+
+    def watched(kernel):
+        def call(*arguments):
+            own, types = kernel.py_func, map(numba.typeof, arguments)
+            CALLED.add((f"{own.__module__}:{own.__name__}", json.dumps(list(map(encoded, types)))))
+            return kernel(*arguments)
+
+        # Kernels that call it still see the kernel.
+        call._numba_type_ = numba.typeof(kernel)
+        return call
+
+    for name, module in list(sys.modules.items()):
+        for key, value in vars(module).items() if name.startswith("fastlra.") else ():
+            if "compile" in getattr(value, "__dict__", ()) and hasattr(value, "py_func"):
+                setattr(module, key, watched(value))
+
+
+def problems():
+    for seed, (sites, zones), scale in itertools.product(
+        range(2), ((12, 25), (25, 50), (40, 4_000)), (1, 8)
+    ):
+        drawn = fastlra.generate(sites, zones, seed=seed, site_scale=scale * zones / sites / 2)
+        demand = drawn.zones.market_size / 6
+        few = {"max_sites": sites - 1}
+        for own in (drawn.zones, fastlra.FixedZones(demand, 25), fastlra.FixedZones(demand / 4)):
+            yield from (drawn.replace(zones=own, **rules) for rules in ({}, few))
+    for seed, priced, rules in itertools.product(range(2), (False, True), ({}, {"max_sites": 6})):
+        towns = draws.towns(80, 6_000, seed, priced=priced, **rules)
+        yield from (towns, towns.replace(sites=towns.sites.replace(capacity=np.inf)))
+    yield fastlra.generate(64, 5_000, site_scale=40, coordinates=True)
+    yield fastlra.generate(200, 2_000)
+    yield draws.location_problem(15, 60, 0, tightness=1.03)
+    yield draws.location_problem(60, 180, 0, tightness=1.005)
+    yield draws.towns(40, 60, 0, wanted=14, max_sites=9)
+    wild = draws.wild_zones(np.random.default_rng(0), 25)
+    yield fastlra.generate(12, 25).replace(zones=wild)
+
+
+def main() -> None:
+    import_module("fastlra.network_pricing")
+    import_module("fastlra.solver")
+    watch_kernels()
+    always: dict[str, set] = {}
+    ever = set()
+    for problem, method in itertools.product(problems(), ("joint", "paper")):
+        with suppress(fastlra.InputError, fastlra.InfeasibleError):
+            CALLED.clear()
+            result = fastlra.solve(problem, method=method, gap=0.02, max_iterations=30)
+            kind = kind_of(problem, method)
+            always[kind] = always.get(kind, CALLED) & CALLED
+            if method == "joint":
+                fastlra.solve(problem, gap=0, time_limit=0.5, warm_start=result)
+                fastlra.price_network(problem, result.plan)
+        ever |= CALLED
+    # A kind that was not met gets what all its relatives need.
+    for kind, spare, size in itertools.product(
+        list(always), ("spare", "scarce"), ("large", "small")
+    ):
+        stem = kind.rsplit(maxsplit=2)[0]
+        relatives = [own for other, own in always.items() if other.startswith(stem)]
+        always.setdefault(f"{stem} {spare} {size}", set.intersection(*relatives))
+    lines = (
+        json.dumps(
+            [
+                kernel,
+                json.loads(arguments),
+                sorted(k for k in always if (kernel, arguments) in always[k]),
+            ],
+            separators=",:",
+        )
+        for kernel, arguments in sorted(ever)
+    )
+    Path(fastlra.__file__).with_name("signatures.jsonl").write_text("\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main()
