@@ -3,6 +3,7 @@
 python -m benchmarks.startup
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -13,12 +14,16 @@ from pathlib import Path
 
 import numpy as np
 
+import fastlra
+
 from .versus_highs import median_seconds
 
 TRIVIAL = "import numba\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\ndouble(1.0)\n"
 
 
 def main() -> None:
+    # An install writes Python's bytecode, and a checkout may have none.
+    compileall.compile_dir(Path(fastlra.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
 

@@ -104,8 +104,10 @@ class Request(NamedTuple):
             raise InputError(f"problem is a {type(problem).__name__}; it must be a Problem")
         require_memory(
             _BYTES_PER_ZONE * len(problem.zones),
-            f"Solving {len(problem.sites):,} sites × {len(problem.zones):,} zones",
+            "Solving {:,} sites × {:,} zones",
             "Merge neighbouring zones, or solve one region at a time.",
+            len(problem.sites),
+            len(problem.zones),
         )
         limits = Limits(
             max(number("gap", gap, NON_NEGATIVE), _FINEST_GAP),

@@ -57,6 +57,9 @@ def problems():
     yield draws.location_problem(15, 60, 0, tightness=1.03)
     yield draws.location_problem(60, 180, 0, tightness=1.005)
     yield draws.towns(40, 60, 0, wanted=14, max_sites=9)
+    packed = draws.towns(60, 2_000, 0, wanted=12, max_sites=12)
+    capacity = 1.0005 * packed.zones.demand.sum() / 12
+    yield packed.replace(sites=packed.sites.replace(capacity=capacity))
     wild = draws.wild_zones(np.random.default_rng(0), 25)
     yield fastlra.generate(12, 25).replace(zones=wild)
 

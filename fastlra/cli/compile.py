@@ -12,7 +12,6 @@ from fastlra.workers import available_cores
 def run(arguments: Namespace) -> int:
     start = time.perf_counter()
     folder = compile_all(available_cores())
-    tell(
-        f"{len(entries())} kernels are ready in {folder}, after {time.perf_counter() - start:.0f} s."
-    )
+    seconds = time.perf_counter() - start
+    tell(f"{len(entries())} kernels are ready in {folder}, after {seconds:.0f} s.")
     return 0

@@ -1,6 +1,8 @@
 """The commands and their options. Nothing heavy is imported until a command runs."""
 
 import argparse
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -171,6 +173,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if argv is None:
+        # Imports make many objects and little garbage. Collecting it took a fifth of a short run.
+        gc.set_threshold(500_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A console's code page may lack a character of a name.
         if hasattr(stream, "reconfigure"):

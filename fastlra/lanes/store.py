@@ -126,11 +126,12 @@ def dearest_costs(store: Store) -> Floats:
 
 def cheapest_costs(store: Store) -> Floats:
     """For each zone, a landed cost that none of its lanes is below."""
-    zones, at_site = len(store.pins), store.site_cost.min()
+    zones, at_site = len(store.pins), store.site_cost[store.site_cost.argmin()]
     if store.kind == COORDINATES:
         return np.full(zones, at_site)
     if store.kind == MATRIX:
-        lane = store.cost.reshape(zones, -1).min(axis=1)
+        lane = np.minimum.reduce(store.cost.reshape(zones, -1), 1)
     else:
         lane = np.minimum.reduceat(np.append(store.cost, np.inf), store.start[:-1])
-    return at_site + np.where(lane < np.inf, lane, 0.0)
+    lane[lane == np.inf] = 0.0
+    return at_site + lane

@@ -96,8 +96,8 @@ def choice(field: str, value: Any, options: Iterable[str]) -> str:
     return str(value)
 
 
-def require_memory(size: float, what: str, advice: str) -> None:
-    """Refuse work that needs `size` bytes where the machine has fewer to give."""
+def require_memory(size: float, what: str, advice: str, *counts: int) -> None:
+    """Refuse work that needs `size` bytes where fewer are free. `counts` go into `what`."""
     if size < _SMALL_ENOUGH_BYTES:
         return
     import psutil
@@ -105,6 +105,6 @@ def require_memory(size: float, what: str, advice: str) -> None:
     free = psutil.virtual_memory().available
     if size > free:
         raise InputError(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "
-            f"free. {advice}"
+            f"{what.format(*counts)} needs about {size / 1e9:,.1f} GB of memory, and "
+            f"{free / 1e9:,.1f} GB is free. {advice}"
         )

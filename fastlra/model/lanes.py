@@ -127,8 +127,9 @@ def checked_lanes(lanes: Any, zones: Table, sites: Table) -> Any:
         return _checked_sparse(lanes, zones, sites)
     require_memory(
         8.0 * shape[0] * shape[1],
-        f"A lane matrix of {shape[0]:,} zones × {shape[1]:,} sites",
+        "A lane matrix of {:,} zones × {:,} sites",
         "Use a sparse array or Distance for the lanes.",
+        *shape,
     )
     matrix = np.empty(shape)
     matrix[:] = as_floats("lanes", lanes)

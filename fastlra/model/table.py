@@ -16,7 +16,7 @@ _LONG = 10_000
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.setflags(write=False)
+    array.setflags(False)
     return array
 
 
@@ -88,27 +88,28 @@ class Table(Immutable):
                 "longitude": (longitude, LONGITUDE),
             }
         # Plain numbers skip NumPy: on a small problem this is a good part of a solve's time.
-        floats = {
-            field: value if type(value) in (float, int) else as_floats(field, value)
-            for field, (value, _) in numbers.items()
-        }
-        arrays = {field: value for field, value in floats.items() if type(value) is np.ndarray}
+        floats, arrays, is_sound = [], {}, True
+        for field, (value, (low, high, _)) in numbers.items():
+            if type(value) is float or type(value) is int:
+                is_sound &= low <= value <= high
+            else:
+                value = arrays[field] = as_floats(field, value)
+            floats.append(value)
         names = None if name is None else self._checked_names(name)
         length = self._common_length({**arrays, **others}, names)
         size, state = length or 1, self.__dict__
         state.update(name=names, latitude=None, longitude=None, _size=size, _stretches=not length)
-        complaints = [
-            self._complaint(field, floats[field], allowed)
-            for field, (_, allowed) in numbers.items()
-            if not allowed.holds(floats[field])
-        ]
-        if complaints:
-            raise InputError("\n".join(complaints))
+        for field, value in arrays.items():
+            is_sound &= numbers[field][1].holds(value)
+        if not is_sound:
+            given = zip(numbers.items(), floats, strict=True)
+            wrong = [(f, value, own) for (f, (_, own)), value in given if not own.holds(value)]
+            raise InputError("\n".join(self._complaint(*one) for one in wrong))
         block = np.empty((len(floats), size))
-        for row, column in enumerate(floats.values()):
+        for row, column in enumerate(floats):
             block[row] = column
-        state["_numbers"], state["_fields"] = read_only(block), tuple(floats)
-        state.update(zip(floats, block, strict=True))
+        state["_numbers"], state["_fields"] = read_only(block), tuple(numbers)
+        state.update(zip(numbers, block, strict=False))
         for field, values in others.items():
             is_same = size > _LONG and not values.ndim and values.dtype.kind == "U"
             state[field] = (

@@ -27,7 +27,7 @@ def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow
             decisions[0] = zones.price
     else:
         to_own_channels(zones, decisions)
-    decisions[:3, ~served] = np.nan
+    np.copyto(decisions[:3], np.nan, where=~served)
     return Plan.of(site, decisions, is_open, shadow)
 
 
@@ -38,7 +38,7 @@ def with_idle_zones_home(problem: Problem, plan: Plan) -> Plan:
     """
     zones, is_idle = problem.zones, plan.store_order + plan.online_order == 0
     is_idle &= zones.demand == 0 if isinstance(zones, FixedZones) else plan.site_of_zone >= 0
-    if not is_idle.any():
+    if not np.count_nonzero(is_idle):
         return plan
     store = open_store(problem, problem.sites.capacity.copy())
     price, most = np.where(plan.site_is_open, 0.0, np.inf), is_idle.astype(np.int64)

@@ -121,7 +121,7 @@ class LocalSearch:
             if descent > _WORK_PER_CALL:
                 part = effort._replace(descent=_WORK_PER_CALL, work=0)
             else:
-                part = effort._replace(descent=descent, work=min(work, _WORK_PER_CALL))
+                part = Effort(min(work, _WORK_PER_CALL), descent, effort.heat, effort.goal)
             found = new_snapshot(*self.shape)
             value = iterate(self.assignment, self.zone_lanes, self.by_site, self.rng, part, found)
             if best is None or value >= record:

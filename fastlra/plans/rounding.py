@@ -4,7 +4,7 @@ import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats, Ints
 from fastlra.bounds.subgradient import Dual
-from fastlra.jit import kernel
+from fastlra.jit import inner, kernel
 from fastlra.lanes.network import CLOSED, FREE, OPEN, Lanes, Network
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 
@@ -21,44 +21,47 @@ def rounded(
     """
     plan = new_snapshot(len(network.required), len(network.status))
     order = np.lexsort((-dual.value, -dual.openness))
-    wanted = np.zeros(len(plan.site_of))
-    flows = network.lanes, dual.flow
-    mass = float(dual.state["mass"][0])
-    _open(
-        *flows,
-        dual.openness,
-        size,
-        network.status,
-        order,
-        mass,
-        threshold,
-        wanted,
-        plan.is_open,
-    )
-    # A zone with a positive multiplier is served in the end, even if no site has bid for it yet.
-    volume = max(_SERVED * size.dot(dual.centre > 0), network.required_volume)
-    volume += waste * np.count_nonzero(plan.is_open)
-    if not network.allows(plan.is_open) or network.capacity.dot(plan.is_open) < volume:
-        _adjust(network, order, plan.is_open, volume)
-    _assign(*flows, np.zeros(len(wanted)), plan)
+    scratch = np.zeros((2, len(plan.site_of)))
+    _round(network, dual, size, order, threshold, waste, scratch, plan)
     return plan
 
 
-def _adjust(network: Network, order: Ints, is_open: Flags, volume: float) -> None:
-    """Close the last sites in `order`, or open the first, until count and capacity will do."""
-    free = order[network.status[order] == FREE]
-    extra = np.count_nonzero(is_open) - network.max_sites
-    if extra > 0:
-        is_open[free[is_open[free]][-extra:]] = False
-    spare, count = free[~is_open[free]], np.count_nonzero(is_open)
-    short = volume - network.capacity[is_open].sum()
-    for_volume = network.capacity[spare].cumsum().searchsorted(short) + 1 if short > 0 else 0
-    is_open[
-        spare[: max(min(max(network.min_sites - count, for_volume), network.max_sites - count), 0)]
-    ] = True
-
-
 @kernel
+def _round(
+    network: Network,
+    dual: Dual,
+    size: Floats,
+    order: Ints,
+    threshold: float,
+    waste: float,
+    scratch: Floats,
+    plan: Snapshot,
+) -> None:
+    lanes, status, is_open, mass = network.lanes, network.status, plan.is_open, dual.state[0].mass
+    _open(
+        lanes, dual.flow, dual.openness, size, status, order, mass, threshold, scratch[0], is_open
+    )
+    # A zone with a positive multiplier is served in the end, even if no site has bid for it yet.
+    volume, count, held = 0.0, 0, 0.0
+    for zone in range(len(size)):
+        volume += size[zone] * (dual.centre[zone] > 0)
+    for site in order:
+        count += is_open[site]
+    volume = max(_SERVED * volume, network.required_volume) + waste * count
+    # Close the last sites in `order`, or open the first, until count and capacity will do.
+    for at in range(len(order)):
+        site = order[len(order) - 1 - at]
+        if is_open[site] and status[site] == FREE and count > network.max_sites:
+            is_open[site], count = False, count - 1
+        held += is_open[site] * network.capacity[site]
+    for site in order:
+        is_short = count < network.min_sites or held < volume
+        if is_short and count < network.max_sites and status[site] == FREE and not is_open[site]:
+            is_open[site], count, held = True, count + 1, held + network.capacity[site]
+    _assign(lanes, dual.flow, scratch[1], plan)
+
+
+@inner
 def _open(
     lanes: Lanes,
     flow: Floats,
@@ -95,7 +98,7 @@ def _open(
                 wanted[zones[lane]] -= flow[lane] * per_flow
 
 
-@kernel
+@inner
 def _assign(lanes: Lanes, flow: Floats, most: Floats, plan: Snapshot) -> None:
     """Give each zone the open site that serves it most often."""
     start, zones, costs = lanes

@@ -28,10 +28,9 @@ class Snapshot(NamedTuple):
 
 
 def new_snapshot(zones: int, sites: int) -> Snapshot:
-    is_open = np.zeros(sites, dtype=bool)
-    return Snapshot(
-        np.zeros(zones, np.int64) - 1, np.zeros(zones), is_open, np.zeros(sites), np.zeros(sites)
-    )
+    site_of, is_open = np.empty(zones, np.int64), np.zeros(sites, bool)
+    site_of.fill(-1)
+    return Snapshot(site_of, np.zeros(zones), is_open, np.zeros(sites), np.zeros(sites))
 
 
 def snapshot_of(instance: Instance, site_of: Ints, is_open: Flags, shadow: Floats) -> Snapshot:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.jit import kernel
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Network
 from fastlra.lanes.store import cheapest_costs
@@ -82,21 +83,13 @@ class Valuation:
 
         Every plan that a search returns has come through here.
         """
+        if not _keeps_rules(network, self.curves.axis, plan, np.zeros(len(self.capacity))):
+            return None
         served = (plan.site_of >= 0).nonzero()[0]
-        site, cost = plan.site_of[served], plan.cost_of[served]
-        least = self.curves.axis[served, LEAST]
-        if not network.allows(plan.is_open) or np.count_nonzero(
-            network.required
-        ) != np.count_nonzero(network.required[served]):
-            return None
-        load = np.bincount(site, least, len(self.capacity))
-        if np.count_nonzero(load > network.capacity) or np.count_nonzero(plan.is_open[site]) < len(
-            site
-        ):
-            return None
         offers = np.zeros((PROFIT + 1, len(self.zones)))
         fixed = float(network.fixed_cost.dot(plan.is_open))
         if self.pricer is None:
+            cost, least = plan.cost_of[served], self.curves.axis[served, LEAST]
             rise = cost - self.curves.axis[served, ORIGIN]
             offers[PROFIT, served] = self.curves.values[served, 0] - least * rise
             if self.decisions is not None:
@@ -108,11 +101,10 @@ class Valuation:
             )
             return Solution(plan._replace(shadow=shadow), value, value, offers, turnover)
         shadow, bound = self._fill(self.pricer, plan, served, offers)
-        value = float(offers[PROFIT].sum()) - fixed
-        volume = offers[STORE_ORDER] + offers[ONLINE_ORDER]
-        turnover = float(np.abs(offers[PROFIT]).sum() + plan.cost_of.dot(volume)) + fixed
+        value = float(np.add.reduce(offers[PROFIT])) - fixed
+        turnover = _turnover(offers, plan.cost_of) + fixed
         bound = covering(bound - fixed, value, turnover)
-        return Solution(plan._replace(shadow=shadow), value, bound, offers, turnover)
+        return Solution(Snapshot(*plan[:3], shadow, plan.bend), value, bound, offers, turnover)
 
     def _fill(
         self, pricer: Pricer, plan: Snapshot, served: Ints, offers: Floats
@@ -123,7 +115,7 @@ class Valuation:
             some = self.zones[zones], plan.site_of[zones], plan.cost_of[zones]
             filled = fill_sites(pricer, *some, self.capacity, plan.shadow, plan.bend)
             offers[:, zones] = filled.answers[: PROFIT + 1]
-            return filled._replace(answers=offers)
+            return Filled(offers, filled.shadow, filled.bound)
 
         groups = min(len(served) // _TASK + 1, len(self.capacity))
         if groups == 1:
@@ -134,6 +126,32 @@ class Valuation:
             lambda k: fill(pricer.alone(), served[group_of == k]), range(groups)
         )
         return np.sum([part.shadow for part in parts], axis=0), sum(part.bound for part in parts)
+
+
+@kernel
+def _keeps_rules(network: Network, axis: Floats, plan: Snapshot, load: Floats) -> bool:
+    """Whether the plan serves whom it must, from open sites that can hold the least volumes."""
+    count = 0
+    for zone in range(len(plan.site_of)):
+        site = plan.site_of[zone]
+        if site >= 0:
+            load[site] += axis[zone, LEAST]
+        if network.required[zone] if site < 0 else not plan.is_open[site]:
+            return False
+    for site in range(len(load)):
+        count += plan.is_open[site]
+        if load[site] > network.capacity[site]:
+            return False
+    return network.min_sites <= count <= network.max_sites
+
+
+@kernel
+def _turnover(offers: Floats, cost: Floats) -> float:
+    total = 0.0
+    for zone in range(len(cost)):
+        volume = offers[STORE_ORDER, zone] + offers[ONLINE_ORDER, zone]
+        total += abs(offers[PROFIT, zone]) + cost[zone] * volume
+    return total
 
 
 def _most_nodes(zones: int) -> int:
@@ -157,7 +175,7 @@ def new_valuation(
         pricer = Pricer(zones, problem.noise, instance.workers, accuracy)
         count = int(min(nodes, _most_nodes(len(zones))))
         may_wait = is_first and count * len(zones) > _SMALL_TABLE
-        table = tabulate(zones, pricer, origin, instance.least, instance.required, count, may_wait)
+        table = tabulate(pricer, origin, instance.least, instance.required, count, may_wait)
         curves = table.curves
         if may_wait and table.rough_from.min() < np.inf:
             rough = table

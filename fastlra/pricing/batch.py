@@ -135,6 +135,10 @@ class Pricer:
         Where the bound is at most `enough`, only the bound is good.
         """
         answers = np.empty((ANSWER_ROWS, len(zones)))
+        if len(zones) <= _NEWTON_TASK:
+            return answers, solve_kkt(
+                self.table, self.law, zones, costs, face, enough, answers, 0, new_block()
+            )
 
         def run(first: int, last: int) -> int:
             some = zones[first:last], costs[first:last]

@@ -32,7 +32,7 @@ _LEFT, _RIGHT = 0, 1
 # `blur` adds up how far the answers so far may lie below their bounds.
 _HUNT = record(
     "left_x left_value left_slope right_x right_value right_slope "
-    "shadow stride doubt value slope blur bound profit",
+    "shadow bend stride doubt value slope blur bound profit",
     "probes secant is_done",
 )
 
@@ -63,25 +63,16 @@ def fill_sites(
     """Price each `zone` at its `site` and `cost`. Their least volumes must fit.
 
     `guess` and `bend` estimate each site's shadow price, and how fast its volume falls with it.
-    Either may be all zeros.
+    Either may be 0.
     """
     served, room = _Served(zone, site, cost), capacity * _FULL
-    if not np.count_nonzero(bend):
-        # With no noise or refund, a zone's volume falls by 2β / (3 + θ) for each unit of cost.
-        slopes = 2 * pricer.table[1, zone] / (3 + pricer.table[3, zone])
-        bend = np.bincount(site, slopes, len(room)).astype(float)
-    hunts = np.zeros(len(capacity), _HUNT)
-    hunts["shadow"][site] = guess[site]
-    # Free stock can be ordered without limit, and a stride to match would drown every sum.
-    hunts["stride"] = (pricer.table[0, zone] / pricer.table[1, zone]).max(initial=1e-100)
-    sides = np.empty((2, ANSWER_ROWS, len(zone)))
-    active, asked, costs = np.arange(len(zone)), zone.copy(), cost + guess[site]
-    count = len(zone)
+    hunts, count = np.zeros(len(capacity), _HUNT), len(zone)
+    sides, costs = np.empty((2, ANSWER_ROWS, count)), np.empty(count)
+    active, asked = np.arange(count), zone.copy()
+    _begin(pricer.table, served, guess, bend, hunts, costs)
     while count:
         answers = pricer.best(asked[:count], costs[:count])
-        count = _narrow(
-            served, room, bend, pricer.accuracy, answers, hunts, sides, active, asked, costs
-        )
+        count = _narrow(served, room, pricer.accuracy, answers, hunts, sides, active, asked, costs)
     answers = np.empty((ANSWER_ROWS, len(zone)))
     jump = _JUMP + 2 * pricer.accuracy
     if _mix_sides(pricer.table, pricer.law, served, hunts, sides, jump, answers):
@@ -91,6 +82,24 @@ def fill_sites(
         ):
             _bridge(pricer, served, int(index), room[index], hunts[index], sides, answers)
     return Filled(answers, hunts["shadow"].copy(), float(hunts["bound"].sum()))
+
+
+@kernel
+def _begin(
+    table: Floats, served: _Served, guess: Floats, bend: Floats, hunts: NDArray[Any], costs: Floats
+) -> None:
+    # Free stock can be ordered without limit, and a stride to match would drown every sum.
+    stride = 1e-100
+    for column in range(len(costs)):
+        zone, site = served.zone[column], served.site[column]
+        stride = max(stride, table[0, zone] / table[1, zone])
+        # With no noise or refund, a zone's volume falls by 2β / (3 + θ) for each unit of cost.
+        hunts[site].bend += 2 * table[1, zone] / (3 + table[3, zone])
+        hunts[site].shadow, costs[column] = guess[site], served.cost[column] + guess[site]
+    for site in range(len(hunts)):
+        hunts[site].stride = stride
+        if bend[site] != 0:
+            hunts[site].bend = bend[site]
 
 
 @inline
@@ -103,7 +112,6 @@ def _ends(hunt: Record) -> tuple[Point, Point]:
 def _narrow(
     served: _Served,
     room: Floats,
-    bend: Floats,
     accuracy: float,
     answers: Floats,
     hunts: NDArray[Any],
@@ -125,7 +133,7 @@ def _narrow(
         hunt.slope -= answers[STORE_ORDER, at] + answers[ONLINE_ORDER, at]
     for index in range(len(hunts)):
         if not hunts[index].is_done:
-            _next_price(hunts[index], bend[index], accuracy)
+            _next_price(hunts[index], accuracy)
     count = 0
     for at in range(answers.shape[1]):
         column = active[at]
@@ -140,13 +148,13 @@ def _narrow(
 
 
 @inline
-def _next_price(hunt: Record, bend: float, accuracy: float) -> None:
+def _next_price(hunt: Record, accuracy: float) -> None:
     if hunt.probes == 0:
         hunt.left_x, hunt.right_x, hunt.bound = -math.inf, math.inf, math.inf
         hunt.doubt, hunt.secant = math.inf, 1
         # A little past the estimate, so that the second probe is on the other side.
-        if bend > 0:
-            hunt.stride = min(1.1 * abs(hunt.slope) / bend, hunt.stride) + 1e-9 * hunt.shadow
+        if hunt.bend > 0:
+            hunt.stride = min(1.1 * abs(hunt.slope) / hunt.bend, hunt.stride) + 1e-9 * hunt.shadow
     hunt.probes += 1
     hunt.bound = min(hunt.bound, hunt.value)
     if hunt.slope < 0:

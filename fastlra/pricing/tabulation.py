@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.model.zones import Zones
+from fastlra.jit import kernel
+from fastlra.model.zones import PARAMETERS
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, PER_STEP, STEP, Curves
 from fastlra.pricing.newton import BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
 
+_SHORTAGE_COST = list(PARAMETERS).index("shortage_cost")
 # Nodes priced in one task. It bounds scratch memory, and the wait for a stop.
 _TASK = 8_192
 # Where Newton fails at this share of the nodes, the dear end of a curve may wait.
@@ -37,14 +39,13 @@ class Tabulation(NamedTuple):
     def fill(self, zones: Ints, may_wait: bool) -> None:
         values, axis = self.curves
         nodes = values.shape[1]
-        size, places = max(_TASK // nodes, 1), np.arange(float(nodes))
+        size = max(_TASK // nodes, 1)
         pricer = self.pricer.alone() if len(zones) > size else self.pricer
         any_required = np.count_nonzero(self.required) > 0
 
         def price(rows: Ints, enough: float) -> None:
-            own = axis[rows]
-            costs = own[:, STEP, None] * places
-            costs += own[:, ORIGIN, None]
+            costs = np.empty((len(rows), nodes))
+            _place_nodes(axis, rows, costs)
             bounds, self.rough_from[rows] = _bounds_along(pricer, rows, costs, enough, may_wait)
             values[rows] = np.minimum.accumulate(bounds, axis=1)
 
@@ -61,7 +62,6 @@ class Tabulation(NamedTuple):
 
 
 def tabulate(
-    zones: Zones,
     pricer: Pricer,
     origin: Floats,
     least: Floats,
@@ -70,19 +70,34 @@ def tabulate(
     may_wait: bool,
 ) -> Tabulation:
     """Tabulate every zone from its cheapest landed cost `origin` on."""
-    # Nothing pays above the price ceiling, but a zone that must be served still answers to cost
-    # until a lost sale is cheaper than a unit.
-    end = zones.market_size / zones.price_sensitivity
-    if np.count_nonzero(required):
-        end = np.where(required, 1.25 * np.maximum(end + zones.shortage_cost, origin), end)
     count = len(origin)
     axis = np.empty((count, 4))
-    step = np.where(end > origin, end - origin, origin + 1e-100) / (nodes - 1)
-    axis[:, ORIGIN], axis[:, STEP], axis[:, PER_STEP] = origin, step, 1 / step
-    axis[:, LEAST] = least
+    _set_axis(pricer.table, origin, least, required, nodes, axis)
     table = Tabulation(Curves(np.empty((count, nodes)), axis), np.empty(count), pricer, required)
     table.fill(np.arange(count), may_wait)
     return table
+
+
+@kernel
+def _set_axis(
+    table: Floats, origin: Floats, least: Floats, required: Flags, nodes: int, axis: Floats
+) -> None:
+    for zone in range(len(origin)):
+        # Nothing pays above the price ceiling, but a zone that must be served still answers to
+        # cost until a lost sale is cheaper than a unit.
+        start, end = origin[zone], table[0, zone] / table[1, zone]
+        if required[zone]:
+            end = 1.25 * max(end + table[_SHORTAGE_COST, zone], start)
+        step = (end - start if end > start else start + 1e-100) / (nodes - 1)
+        axis[zone, ORIGIN], axis[zone, STEP], axis[zone, PER_STEP] = start, step, 1 / step
+        axis[zone, LEAST] = least[zone]
+
+
+@kernel
+def _place_nodes(axis: Floats, zones: Ints, costs: Floats) -> None:
+    for row in range(len(zones)):
+        for node in range(costs.shape[1]):
+            costs[row, node] = axis[zones[row], STEP] * node + axis[zones[row], ORIGIN]
 
 
 def _bounds_along(

@@ -74,8 +74,9 @@ class Root:
             self.tracker.report()
         if not self.instance.has_spare_sites:
             # Early on a step that fails is too long. Later the average needs time to turn.
-            patient = RULE._replace(patience=max(RULE.patience, steps // 4))
-            self._take(steps, patient if steps > FIRST_STEPS else _FIRST_RULE)
+            is_patient = steps // 4 > RULE.patience
+            rule = RULE._replace(patience=steps // 4) if is_patient else RULE
+            self._take(steps, rule if steps > FIRST_STEPS else _FIRST_RULE)
             return
         # Multipliers from a plan travel far, and may soon outrun their lists.
         for left in range(steps, 0, -_STRIDE):
