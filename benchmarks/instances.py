@@ -74,10 +74,10 @@ def never_binds(seed: int) -> fastlra.Problem:
 
 def known_demand(seed: int) -> fastlra.Problem:
     """Least cost with fixed demand, and sites that hold twice what is needed."""
-    return _with_known_demand(_mapped(500, 25_000, 25, seed))
+    return with_known_demand(_mapped(500, 25_000, 25, seed))
 
 
-def _with_known_demand(problem: fastlra.Problem) -> fastlra.Problem:
+def with_known_demand(problem: fastlra.Problem) -> fastlra.Problem:
     zones = problem.zones
     fixed = fastlra.FixedZones(
         zones.market_size / 6, latitude=zones.latitude, longitude=zones.longitude
@@ -112,12 +112,12 @@ UNUSUAL = {
 def warm_up() -> None:
     """Compile or load every kernel that the cases use."""
     priced = fastlra.generate(64, 5_000, site_scale=40, coordinates=True)
-    for problem in (priced, _with_known_demand(priced)):
+    for problem in (priced, with_known_demand(priced)):
         fastlra.solve(problem, gap=0, max_iterations=2)
     small = fastlra.generate(20, 40, seed=3, site_scale=4, coordinates=True)
-    for problem in (small, _with_known_demand(small)):
+    for problem in (small, with_known_demand(small)):
         fastlra.solve(problem, gap=0, time_limit=0.2)
     spare = fastlra.generate(100, 5_000, site_scale=100, coordinates=True)
     unlimited = spare.replace(sites=spare.sites.replace(capacity=np.inf))
-    for problem in (_with_known_demand(spare), unlimited):
+    for problem in (with_known_demand(spare), unlimited):
         fastlra.solve(problem, gap=0, max_iterations=100)

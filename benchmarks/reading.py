@@ -12,14 +12,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pyarrow.csv
 from scipy import sparse
 
 import fastlra
 
 from .instances import warm_up
 from .isolated import in_new_process, peak_gigabytes
-from .versus_highs import median_seconds
+from .timing import median_seconds
 
 GAP = 0.01
 
@@ -39,6 +38,8 @@ def long_lanes(lanes: int) -> fastlra.Problem:
 
 
 def _arrow_read(folder: Path) -> list:
+    import pyarrow.csv
+
     return [pyarrow.csv.read_csv(file) for file in folder.glob("*.csv")]
 
 

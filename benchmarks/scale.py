@@ -15,7 +15,7 @@ import fastlra
 from .instances import LARGE, UNUSUAL, warm_up
 from .isolated import in_new_process
 from .kernels import lane_scan
-from .versus_highs import median_seconds
+from .timing import median_seconds
 
 CASES = LARGE | UNUSUAL
 

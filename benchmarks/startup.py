@@ -16,7 +16,7 @@ import numpy as np
 
 import fastlra
 
-from .versus_highs import median_seconds
+from .timing import median_seconds
 
 TRIVIAL = "import numba\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\ndouble(1.0)\n"
 

@@ -4,14 +4,14 @@ python -m benchmarks.sweeps
 """
 
 import os
-import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 
 import fastlra
 
-from .versus_highs import median_seconds
+from .timing import median_seconds
 
 GAP = 0.01
 
@@ -49,17 +49,17 @@ def main() -> None:
     for (objective, bound), row in zip(alone, swept.rows[1:], strict=True):
         if objective > row.bound or row.objective > bound:
             raise RuntimeError(f"the sweep and a separate solve disagree on {row.scenario}")
-    seconds = np.zeros((2, 3))
-    for turn in range(3):
-        start = time.perf_counter()
-        separately(problem, table)
-        seconds[0, turn] = time.perf_counter() - start
-        seconds[1, turn] = median_seconds(
-            lambda: fastlra.sweep(problem, scenarios=table, gap=GAP), 1
-        )
-    print(
-        "1,000 separate solves: {:.2f} s; one sweep: {:.2f} s".format(*np.median(seconds, axis=1))
+    calls = (
+        partial(separately, problem, table),
+        partial(fastlra.sweep, problem, scenarios=table, gap=GAP),
     )
+    cores = os.sched_getaffinity(0)
+    for own in ({min(cores)}, cores):
+        os.sched_setaffinity(0, own)
+        apart, together = np.median([[median_seconds(c, 1) for c in calls] for _ in range(3)], 0)
+        print(
+            f"On {len(own)} of the cores: 1,000 solves take {apart:.2f} s, a sweep {together:.2f} s"
+        )
     for count in (1_000, 4_000):
         table = scenarios(count)
         tracemalloc.start()

@@ -5,9 +5,6 @@ python -m benchmarks.versus_highs [--seeds N]
 
 import argparse
 import math
-import statistics
-import time
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -17,18 +14,9 @@ import fastlra
 
 from . import highs_models
 from .instances import SIZES, arguments, build
+from .timing import median_seconds
 
 GAP = 0.01
-
-
-def median_seconds(call: Callable, repeats: int) -> float:
-    call()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
 
 
 def _solve(given: tuple, method: str, gap: float) -> fastlra.Result:
@@ -98,7 +86,9 @@ def compare_newton() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5, help="draws of each size")
-    seeds = range(parser.parse_args().seeds)
+    parser.add_argument("--first-seed", type=int, default=0)
+    options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
     print(
         "| sites × zones | joint, ms | HiGHS, ms | ratio | paper, ms | HiGHS, ms | ratio | "
         "optimum, worst ms |"

@@ -135,7 +135,7 @@ def run(
     has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem.zones)
     order = spatial_order(problem) if method == "joint" and has_time else None
     with Workers(threads, tracker.check) as workers:
-        team.expected = lambda: (kind_of(problem, method), workers.threads)
+        team.expected = lambda: (kind_of(problem, method, limits.gap), workers.threads)
         if method == "paper":
             refuse_rules(problem)
         else:

@@ -20,8 +20,8 @@ _JOBS = (
     "bounds.subgradient bounds.subproblems bounds.fixing",
     "plans.perturbation plans.assignment plans.chains plans.cycles",
     "pricing.branching",
+    "bounds.clearing lanes.listing",
     "pricing.newton",
-    "bounds.clearing",
 )
 _MOST_HELPERS = 7
 _HELPER = "import sys; from fastlra.team import work; work(sys.argv[1], sys.argv[2])"

@@ -70,14 +70,17 @@ def main() -> None:
     watch_kernels()
     always: dict[str, set] = {}
     ever = set()
-    for problem, method in itertools.product(problems(), ("joint", "paper")):
+    requests = [("paper", 0.02), ("paper", 0.001), ("joint", 0.02), ("joint", 1e-6)]
+    for problem, (method, gap) in itertools.product(problems(), requests):
         with suppress(fastlra.InputError, fastlra.InfeasibleError):
             CALLED.clear()
-            result = fastlra.solve(problem, method=method, gap=0.02, max_iterations=30)
-            kind = kind_of(problem, method)
+            result = fastlra.solve(
+                problem, method=method, gap=gap, max_iterations=30 if gap > 1e-5 else 150
+            )
+            kind = kind_of(problem, method, gap)
             always[kind] = always.get(kind, CALLED) & CALLED
-            if method == "joint":
-                fastlra.solve(problem, gap=0, time_limit=0.5, warm_start=result)
+            if gap < 1e-5:
+                fastlra.solve(problem, gap=0, time_limit=0.3, warm_start=result)
                 fastlra.price_network(problem, result.plan)
         ever |= CALLED
     # A kind that was not met gets what all its relatives need.

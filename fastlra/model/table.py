@@ -16,7 +16,7 @@ _LONG = 10_000
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 

@@ -8,7 +8,7 @@ from fastlra.plans.allocation import MANY_ZONES
 from fastlra.pricing.curves import least_orders
 
 
-def kind_of(problem: Problem, method: str) -> str:
+def kind_of(problem: Problem, method: str, gap: float) -> str:
     """A guess, before any kernel has run, at which kernels a solve will need."""
     zones, sites = problem.zones, problem.sites
     if isinstance(zones, Zones):
@@ -23,6 +23,8 @@ def kind_of(problem: Problem, method: str) -> str:
     has_floor = (np.add(*least_orders(zones)) * problem._required).any()
     words = [
         method,
+        # A loose gap is often met with no branching.
+        "close" if gap < 0.005 else "loose",
         "priced" if isinstance(zones, Zones) else "fixed",
         "coupled" if has_floor or most < len(sites) or problem.min_sites else "free",
         "spare" if is_spare else "scarce",

@@ -145,3 +145,17 @@ print(*sys.modules)
     words = run_python(code).split()
     assert "sweep" in words
     assert {"numba", "numpy"}.isdisjoint(words)
+
+
+def test_reads_and_writes_show_progress_on_a_terminal_only(run, monkeypatch, tmp_path):
+    assert "Reading" not in run("solve p --out r --no-report")[2]
+    assert not (tmp_path / "r/report.html").exists()
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    messages = run("solve p --out r --no-report")[2]
+    assert "Reading lanes.csv" in messages
+    assert "Writing zones.csv: 0%" in messages
+
+
+def test_a_solve_loads_no_table_library():
+    code = "import sys, fastlra; fastlra.solve(fastlra.generate(3, 5)); print(*sys.modules)"
+    assert {"pyarrow", "pandas", "polars", "openpyxl"}.isdisjoint(run_python(code).split())

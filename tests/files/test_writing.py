@@ -201,3 +201,33 @@ def test_a_name_with_a_line_break_stays_one_text_cell(tmp_path):
     fastlra.write(fastlra.Problem(zones, fastlra.Sites(9, 1), 1), tmp_path)
     with (tmp_path / "zones.csv").open(newline="") as file:
         assert [row[0] for row in csv.reader(file)] == ["name", *names]
+
+
+@pytest.mark.parametrize("kind", problems())
+def test_a_problem_survives_parquet(tmp_path, kind):
+    fastlra.write(problems()["dense"], tmp_path)
+    fastlra.write(problems()[kind], tmp_path, overwrite=True, parquet=True)
+    assert not list(tmp_path.glob("*.csv"))
+    assert_same_problem(fastlra.read(tmp_path), problems()[kind])
+
+
+def test_a_result_in_parquet_with_no_report_leaves_nothing_of_the_last(tmp_path, result):
+    fastlra.write(result, tmp_path)
+    fastlra.write(result, tmp_path, report=False, parquet=True)
+    assert {file.name for file in tmp_path.iterdir()} == {
+        "zones.parquet",
+        "sites.parquet",
+        "summary.json",
+    }
+    assert fastlra.read(tmp_path).summary["format"] == 3
+    plan = fastlra.read_plan(tmp_path, result.problem)
+    for field in ("site_of_zone", *DECISIONS, "site_is_open", "shadow_price"):
+        np.testing.assert_array_equal(getattr(plan, field), getattr(result.plan, field))
+
+
+def test_files_of_format_3_still_open():
+    problem, saved = (
+        fastlra.read(FORMAT_1.with_name("format3") / n) for n in ("problem", "result")
+    )
+    assert problem.zones.name == saved.zone_names == tuple(NAMES)
+    assert fastlra.evaluate(problem, saved.plan).profit == pytest.approx(saved.objective, rel=1e-9)

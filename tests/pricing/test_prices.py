@@ -128,7 +128,6 @@ def test_a_curve_is_never_below_the_truth(noise, must_serve):
     zones = wild_zones(random, 50)
     pricer, top = Pricer(zones, noise, Workers(1)), zones.market_size / zones.price_sensitivity
     curves = tabulate(
-        zones,
         pricer,
         0.1 * top,
         least_orders(zones).sum(axis=0),
@@ -148,7 +147,7 @@ def test_a_curve_is_never_below_the_truth(noise, must_serve):
 def test_a_rough_curve_is_still_a_bound_and_sharpens_to_the_full_one(must_serve):
     zones = wild_zones(np.random.default_rng(4), 50)
     pricer, top = Pricer(zones, "normal", Workers(1)), zones.market_size / zones.price_sensitivity
-    given = zones, pricer, 0.1 * top, least_orders(zones).sum(axis=0), np.full(50, must_serve), 40
+    given = pricer, 0.1 * top, least_orders(zones).sum(axis=0), np.full(50, must_serve), 40
     full, rough = tabulate(*given, False), tabulate(*given, True)
     assert (rough.rough_from < np.inf).any()
     for share in np.linspace(0.1, 1.5, 15):

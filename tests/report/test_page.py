@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 
 import fastlra
 from fastlra import plots
+from fastlra.report import maps, sampling
+from fastlra.report import page as pages
 from fastlra.report.page import percent, render_report
 from fastlra.report.unserved import explain_unserved
 from tests.draws import location_problem
@@ -110,3 +112,14 @@ def test_in_a_browser_the_page_fits_and_fetches_nothing(browser, result, tmp_pat
     assert len(charts) >= 4
     assert all(300 <= box["width"] <= width for box in charts)
     assert "<img src=x>" in page.locator("main").text_content()
+
+
+def test_a_page_says_where_it_shows_a_sample(monkeypatch):
+    result = fastlra.solve(fastlra.generate(10, 400, coordinates=True), gap=0.05)
+    assert "random sample" not in pages.render_report(result)
+    for module in (pages, maps, sampling):
+        monkeypatch.setattr(module, "MOST_DRAWN", 5)
+    text = pages.render_report(result)
+    assert text.count("random sample of 5") == 3
+    counted = sum(map(int, re.findall(r"<b>(\d+) zones.</b>", text)))
+    assert abs(counted - np.count_nonzero(result.plan.site_of_zone < 0)) <= 2

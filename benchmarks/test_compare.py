@@ -1,0 +1,22 @@
+import math
+
+from . import compare
+
+TIME, GAP = "a.Kernels.time_kernel('scan')", "a.Quality.track_gap('towns')"
+
+
+def verdict(monkeypatch, *runs):
+    figures = iter(runs)
+    monkeypatch.setattr(compare, "measure", lambda *_: [{TIME: 1.0, GAP: 0.01}, next(figures)])
+    return set(compare.regressions(["old", "new"], "", 1.5))
+
+
+def test_a_slowdown_must_show_every_time(monkeypatch):
+    slow, even = {TIME: 1.6, GAP: 0.01}, {TIME: 1.1, GAP: 0.01}
+    assert verdict(monkeypatch, slow, even) == set()
+    assert verdict(monkeypatch, slow, slow, slow) == {TIME}
+
+
+def test_a_worse_or_failed_answer_needs_no_second_look(monkeypatch):
+    assert verdict(monkeypatch, {TIME: 1.0, GAP: 0.012}) == {GAP}
+    assert verdict(monkeypatch, {TIME: 1.0, GAP: math.nan}) == {GAP}
