@@ -38,6 +38,8 @@ def encoded(kind: Any) -> Any:
     if isinstance(kind, types.BaseNamedTuple):
         own = kind.instance_class
         return [f"{own.__module__}:{own.__name__}", *map(encoded, kind.types)]
+    if isinstance(kind, types.BaseTuple):
+        return ["tuple", *map(encoded, kind.types)]
     return str(kind)
 
 
@@ -49,4 +51,5 @@ def _decoded(code: Any) -> Any:
         return types.Array(_decoded(rest[0]), rest[1], rest[2], readonly=rest[3])
     if head == "record":
         return numba.from_dtype(np.dtype((np.record, list(map(tuple, rest)))))
-    return types.BaseTuple.from_types(list(map(_decoded, rest)), pkgutil.resolve_name(head))
+    own = None if head == "tuple" else pkgutil.resolve_name(head)
+    return types.BaseTuple.from_types(list(map(_decoded, rest)), own)

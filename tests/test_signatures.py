@@ -28,6 +28,13 @@ def test_every_kernel_is_listed():
     assert listed <= kernels
 
 
+def test_every_signature_decodes():
+    for entry in signatures.entries():
+        assert [
+            signatures.encoded(signatures._decoded(code)) for code in entry.arguments
+        ] == entry.arguments
+
+
 def test_a_solve_calls_the_listed_signatures():
     fastlra.solve(fastlra.generate(12, 25, seed=77, coordinates=True), gap=1e-5)
     for kernel in {entry.kernel for entry in signatures.entries()}:
