@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from fastlra.model.result import Progress as Progress
     from fastlra.model.result import Result as Result
     from fastlra.model.result import Status as Status
+    from fastlra.model.service import Service as Service
     from fastlra.model.sites import Sites as Sites
     from fastlra.model.zones import FixedZones as FixedZones
     from fastlra.model.zones import Zones as Zones
@@ -55,6 +56,7 @@ _MODULES = {
     "model.plan": "Plan",
     "model.problem": "Problem",
     "model.result": "Progress Result Status",
+    "model.service": "Service",
     "model.sites": "Sites",
     "model.zones": "FixedZones Zones",
     "pricing.batch": "ZonePrices price_zones",

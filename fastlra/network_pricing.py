@@ -7,7 +7,7 @@ import numpy as np
 
 from fastlra.arrays import Flags, Ints
 from fastlra.errors import InfeasibleError, InputError
-from fastlra.model.evaluation import checked_assignment, checked_network, evaluate
+from fastlra.model.evaluation import checked_assignment, checked_network, evaluate, flows_of
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
@@ -16,6 +16,7 @@ from fastlra.plans.answers import plan_of
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import least_orders
 from fastlra.pricing.filling import fill_sites
+from fastlra.pricing.limits import HIGH2, LEAST_PRICE, limits_table
 from fastlra.pricing.newton import PROFIT
 from fastlra.workers import Workers
 
@@ -25,7 +26,8 @@ def price_network(problem: Problem, site_of_zone: Any, site_is_open: Any = None)
 
     `site_of_zone` is a `Plan`, or each zone's site by name or index, with None or -1 where it is
     unserved. `site_is_open` has True or False for each site; by default the open sites are those
-    in use or forced open. Compare the result with `solve`'s to see what a redesign adds.
+    in use or forced open. Compare the result with `solve`'s to see what a redesign adds. A plan's
+    split zones keep their flows.
 
     Raises:
         InfeasibleError: The network breaks one of the problem's rules at any prices.
@@ -37,8 +39,15 @@ def price_network(problem: Problem, site_of_zone: Any, site_is_open: Any = None)
     decisions = np.zeros((5, len(zones)))
     decisions[3:] = least_orders(zones) * (site >= 0)
     if not isinstance(zones, FixedZones):
-        decisions[:2] = zones.market_size / zones.price_sensitivity
+        top = zones.market_size / zones.price_sensitivity
+        decisions[:2] = limits_table(zones)[[LEAST_PRICE, HIGH2]] if zones._has_limits else top
     plan = plan_of(problem, site, decisions, is_open, np.zeros(len(sites)))
+    if (
+        isinstance(site_of_zone, Plan)
+        and site_of_zone._given_flow is not None
+        and isinstance(zones, FixedZones)
+    ):
+        plan = plan._with_flows(flows_of(problem, site_of_zone))
     checked = evaluate(problem, plan)
     if not checked.feasible:
         more = f" (and {len(checked.violations) - 5:,} more)" if len(checked.violations) > 5 else ""

@@ -17,7 +17,7 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
 from fastlra.model.suspicions import misplaced
 from fastlra.model.zones import Zones
-from fastlra.plans.answers import fallbacks, loose_bound, plan_of, with_idle_zones_home
+from fastlra.plans.answers import fallbacks, finished_plan, loose_bound
 from fastlra.plans.snapshot import Snapshot, snapshot_of
 from fastlra.pricing.batch import METHODS
 from fastlra.pricing.curves import least_orders
@@ -131,7 +131,8 @@ def run(
     unit = -problem.horizon if problem.minimises_cost else problem.horizon
     # The margin covers plans that use up the tolerance that `evaluate` gives orders and capacity.
     margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0
-    tracker, status = Tracker(limits, unit, margin, callback), Status.STALLED
+    tracker = Tracker(limits, unit, margin, callback, -problem._cost_of_serving_none())
+    status = Status.STALLED
     has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem.zones)
     order = spatial_order(problem) if method == "joint" and has_time else None
     with Workers(threads, tracker.check) as workers:
@@ -174,19 +175,18 @@ def _warm(
 def _result(
     problem: Problem, method: str, tracker: Tracker, status: Status, warm_start: Plan | None
 ) -> Result:
-    plan, profit = None, problem.horizon * tracker.value
+    plan, profit = None, problem.horizon * (tracker.value + tracker.offset)
     if tracker.best is not None:
-        site, _, is_open, shadow, _ = tracker.best.plan
-        plan = plan_of(problem, site, tracker.best.offers, is_open, shadow)
-        plan = with_idle_zones_home(problem, plan)
+        plan = finished_plan(problem, tracker.best)
     if status != Status.GAP_REACHED:
         # A search that was cut short may not have got as far as these.
         for other, value in fallbacks(problem, warm_start if plan is None else None):
             if value > profit:
                 plan, profit = other, value
-    bound = problem.horizon * (tracker.bound if tracker.bound < math.inf else loose_bound(problem))
+    bound = tracker.bound if tracker.bound < math.inf else loose_bound(problem)
+    bound = problem.horizon * (bound + tracker.offset)
     sign = -1.0 if problem.minimises_cost else 1.0
-    turnover = problem.horizon * tracker.best.turnover if tracker.best else 0.0
+    turnover = problem.horizon * ((tracker.best.turnover if tracker.best else 0.0) - tracker.offset)
     objective, bound = sign * profit + 0.0, sign * covering(bound, profit, turnover) + 0.0
     reached = relative_gap(objective, bound)
     if reached <= OPTIMAL_GAP:

@@ -168,3 +168,49 @@ def ruled_problem(seed):
     if random.random() < 0.2:
         rules["min_sites"] = int(random.integers(2, 6))
     return fastlra.Problem(table, candidates, lanes, **rules)
+
+
+def mixed_problem(seed, sites=8, most_zones=22):
+    """Known demand on a plane, with a random mix of all the rules that it can have."""
+    random = np.random.default_rng(seed)
+    count = int(random.integers(6, most_zones + 1))
+
+    def has(chance=0.45):
+        return random.random() < chance
+
+    demand = (random.uniform(1, 40, count) * (random.random(count) > 0.05)).round(seed % 3)
+    x, y = random.integers(0, 100, (2, count + sites)).astype(float)
+    rules = {"must_serve": random.random(count) < random.choice([0, 0, 0.3])}
+    if has(0.15):
+        rules["pinned_site"] = [int(random.integers(sites)), *[None] * (count - 1)]
+    if has(0.65):
+        rules["price" if has() else "unserved_cost"] = random.uniform(2, 14, count) * random.choice(
+            [1, 1, 50]
+        )
+    zones = fastlra.FixedZones(demand, x=x[:count], y=y[:count], **rules)
+    capacity = (demand.sum() * random.uniform(0.1, random.choice([0.3, 0.6]), sites)).round(
+        seed % 2
+    )
+    candidates = fastlra.Sites(
+        np.where(random.random(sites) < 0.05, np.inf, capacity),
+        random.uniform(20, 60, sites) * np.sqrt(capacity) * random.choice([0, 0.3, 1]),
+        random.uniform(0, 2, sites) * has(),
+        x=x[count:],
+        y=y[count:],
+        status=random.choice(["candidate", "open", "closed"], sites, p=[0.9, 0.05, 0.05]),
+        min_load=(capacity * random.uniform(0.4, 0.95, sites)).round(seed % 2) * has(),
+        location=random.choice([None, "a", "b", "c"], sites) if has() else None,
+    )
+    km = np.hypot(x[:count, None] - x[count:], y[:count, None] - y[count:]).round()
+    km[random.random(km.shape) < 0.1] = np.inf
+    lanes = fastlra.Distance(0.08, max_km=70 if has(0.2) else None, km=km if has() else None)
+    others = {"split": has(), "horizon": 2}
+    if has():
+        others["service"] = fastlra.Service(
+            random.choice([0.5, 0.7, 0.9, 1]), random.choice([None, 35, 50])
+        )
+    if has(0.25):
+        others["max_sites"] = int(random.integers(2, 7))
+    if has(0.15):
+        others["min_sites"] = int(random.integers(2, 6))
+    return fastlra.Problem(zones, candidates, lanes, **others)

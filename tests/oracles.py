@@ -176,37 +176,49 @@ def best_by_highs(problem):
     """The greatest profit with known demand, by a mixed-integer programme, or -inf."""
     zones, sites, cost = problem.zones, problem.sites, landed_costs(problem)
     pins = [None] * len(zones) if zones.pinned_site is None else zones.pinned_site
-    must = zones.must_serve | problem.minimises_cost | np.array([pin is not None for pin in pins])
+    serves_all = zones.price is None and zones.unserved_cost is None
+    must = zones.must_serve | serves_all | np.array([pin is not None for pin in pins])
     for zone, pin in enumerate(pins):
         if pin is not None:
             cost[zone, np.arange(len(sites)) != pin] = np.inf
     zone, site = np.nonzero(cost < np.inf)
-    lane, ones = np.arange(len(zone)), np.ones(len(zone))
+    lane, ones, demand = np.arange(len(zone)), np.ones(len(zone)), zones.demand[zone]
     of_zone = sparse.csr_array((ones, (zone, lane)), (len(zones), len(lane)))
     of_site = sparse.csr_array((ones, (site, lane)), (len(sites), len(lane)))
     room = sparse.diags_array(np.minimum(sites.capacity, 2 * zones.demand.sum()))
+    labels = [] if sites.location is None else set(sites.location) - {None}
+    places = np.array([np.ones(len(sites)), *(sites.location == label for label in labels)])
+    most = np.inf if problem.max_sites is None else problem.max_sites
     rows = [
         ([sparse.csr_array((len(zones), len(sites))), of_zone], must, 1),
-        ([-room, of_site * zones.demand[zone]], -np.inf, 0),
+        ([-room, of_site * demand], -np.inf, 0),
+        ([-sparse.diags_array(sites.min_load), of_site * demand], 0, np.inf),
         ([-of_site.T, sparse.eye_array(len(lane))], -np.inf, 0),
         (
-            [np.ones((1, len(sites))), sparse.csr_array((1, len(lane)))],
-            problem.min_sites,
-            np.inf if problem.max_sites is None else problem.max_sites,
+            [places, sparse.csr_array((len(places), len(lane)))],
+            [problem.min_sites, *[0] * len(labels)],
+            [most, *[1] * len(labels)],
         ),
     ]
-    price = 0 if zones.price is None else zones.price[zone]
+    if (service := problem.service) is not None:
+        is_near = service.within_km is None or problem._distance(zone, site) <= service.within_km
+        blocks = [sparse.csr_array((1, len(sites))), sparse.csr_array([demand * is_near])]
+        rows.append((blocks, service.share * zones.demand.sum(), np.inf))
+    unserved = 0 * zones.demand if zones.unserved_cost is None else zones.unserved_cost
+    price = unserved if zones.price is None else zones.price
     found = optimize.milp(
-        np.append(
-            sites.fixed_cost, problem.horizon * (cost[zone, site] - price) * zones.demand[zone]
-        ),
+        np.append(sites.fixed_cost, problem.horizon * (cost[zone, site] - price[zone]) * demand),
         constraints=[(sparse.hstack(blocks), low, high) for blocks, low, high in rows],
-        integrality=1,
+        integrality=np.append(np.ones(len(sites)), ones * (not problem.split)),
         bounds=(
             np.append(sites.status == "open", 0 * ones),
             np.append(sites.status != "closed", ones),
         ),
-        options={"mip_rel_gap": 1e-8},
+        options={"mip_rel_gap": 1e-9},
     )
     assert found.status in (0, 2), found.message
-    return -found.fun if found.status == 0 else -math.inf
+    return (
+        -found.fun - problem.horizon * unserved.dot(zones.demand)
+        if found.status == 0
+        else -math.inf
+    )

@@ -70,6 +70,9 @@ class CandidateLists:
         self._stretch, self._toll_stretch = np.ones(zones), np.ones(sites)
         # The least room for a toll.
         self._slack = 0.0
+        # A site that must reach a least load may pay zones to come.
+        rules = instance.rules
+        self._lowest_toll = np.where(rules.min_load > 0, -math.inf, 0.0) if rules else 0.0
 
     def lists_all(self, sites: int) -> bool:
         """Whether every lane is listed while so many sites may open."""
@@ -87,7 +90,11 @@ class CandidateLists:
         listing = self._spread(curves, listing, price)
         self._slack = min(_SLACK * spread, float(price[is_usable].max()))
         toll = np.where(is_usable, np.maximum(price - self._slack, 0.0), 0.0)
-        floor = _floors(curves, listing.rest * (1 - 1e-12) - self._slack, instance.required)
+        floor = _floors(
+            curves,
+            listing.rest * (1 - 1e-12) - self._slack,
+            instance.required | instance.has_service,
+        )
         return instance.network(listing.by_zone, toll, floor), listing
 
     def around(
@@ -108,18 +115,22 @@ class CandidateLists:
         else:
             worth, excess, usual = reach
             slack = self._toll_stretch * max(self._slack, _TOLL_ROOM * usual)
-            toll = np.where(is_live, np.clip(price - slack, 0.0, highest_toll), 0.0)
+            toll = np.where(is_live, np.clip(price - slack, self._lowest_toll, highest_toll), 0.0)
             radius = worth + self._stretch * _RADIUS_ROOM * (excess + usual) / 2
             # With no spare sites, plans are made on these lists too.
             beyond = _BEYOND if instance.has_spare_sites else _FIRST_LENGTH - 1
             most = np.minimum(beyond * self._stretch, len(price)).astype(np.int64)
         charge = np.where(is_live, toll, math.inf)
         listing = list_lanes(
-            store, instance.least, charge, most, instance.workers, kept, radius=radius
+            store, instance.lump, charge, most, instance.workers, kept, radius=radius
         )
-        floor = natural_floor(network.required)
+        floor = network.natural_floor(network.required)
         if not listing.is_complete:
-            floor = _floors(curves, listing.rest * (1 - 1e-12), network.required)
+            floor = _floors(
+                curves,
+                listing.rest * (1 - 1e-12 * np.sign(listing.rest)),
+                network.required | network.has_service,
+            )
             if pins is None and not instance.has_spare_sites:
                 listing = self._spread(curves, listing, np.where(is_live, price, math.inf))
         network = network._replace(
@@ -134,7 +145,7 @@ class CandidateLists:
         """Give more room where floors or tolls stop the steps. True if that calls for new lists."""
         is_pinched, share = pinched(network, dual)
         self._stretch = np.where(is_pinched, 2 * self._stretch, np.maximum(0.5 * self._stretch, 1))
-        at_toll = (dual.shadow <= network.toll) & (network.toll > 0)
+        at_toll = (dual.shadow <= network.toll) & (network.toll != 0)
         sites_pinched = dual.openness.dot(at_toll) > _PINCHED_SITES * dual.openness.sum()
         at_toll &= dual.openness > 0.05 * dual.openness.max()
         self._toll_stretch = np.maximum(self._toll_stretch * np.where(at_toll, 3.0, 0.7), 1.0)
@@ -155,11 +166,13 @@ class CandidateLists:
 def pinched(network: Network, dual: Dual) -> tuple[Flags, float]:
     """The zones whose steps their lists stop, and their share of the subgradient's norm."""
     is_stopped = (dual.centre <= network.floor) & (dual.direction > 0)
-    is_pinched = is_stopped & (network.floor > natural_floor(network.required))
+    is_pinched = is_stopped & (network.floor > network.natural_floor(network.required))
     push = dual.weight * dual.direction**2
     return is_pinched, float(push.dot(is_pinched) / (push.dot(is_pinched | ~is_stopped) + 1e-300))
 
 
 def _floors(curves: Curves, rest: Floats, required: Flags) -> Floats:
-    at_rest = profits_at(curves, np.maximum(rest, curves.axis[:, ORIGIN]))[0]
+    # A line holds below its origin too, where a negative toll can put `rest`.
+    costs = np.maximum(rest, curves.axis[:, ORIGIN]) if curves.is_elastic else rest
+    at_rest = profits_at(curves, costs)[0]
     return np.maximum(at_rest, natural_floor(required))

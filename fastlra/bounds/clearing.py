@@ -112,7 +112,10 @@ def _scale(instance: Instance, curves: Curves, base: Floats) -> float:
     scale = 2 * float(np.quantile(spread, 0.5, method="higher")) if len(spread) else 0.0
     is_optional = ~instance.required & (least > 0)
     if is_optional.any():
-        scale = max(scale, float(np.median(curves.values[is_optional, 0] / least[is_optional])))
+        margin = float(np.median(curves.values[is_optional, 0] / least[is_optional]))
+        # A penalty for going unserved may be far above any price, if there is room for all.
+        has_room = instance.problem.minimises_cost and instance.capacity.sum() > least.sum()
+        scale = max(scale, min(margin, 3 * scale) if has_room else margin)
     return scale
 
 

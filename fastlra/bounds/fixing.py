@@ -8,8 +8,9 @@ import numpy as np
 from fastlra.arrays import Codes, Floats
 from fastlra.bounds.choice import choose_sites, set_hurdles
 from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.side import Side, price_sizes
 from fastlra.bounds.subgradient import ROUNDING
-from fastlra.bounds.subproblems import Precision, Relaxed, elastic_site, fixed_site
+from fastlra.bounds.subproblems import Precision, Relaxed, elastic_site, fixed_site, rent
 from fastlra.jit import inline, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
@@ -38,24 +39,28 @@ def probe(
 ) -> tuple[Probes, Floats]:
     """Bounds for each decision on a site or lane, and for leaving each zone unserved.
 
-    A bound of `enough` needs no sharpening. Lanes are probed only where all are listed.
+    A bound of `enough` needs no sharpening. Lanes are probed only where all are listed, and no
+    zone may be split.
     """
-    network, relaxed, scratch = relaxation.network, relaxation.relaxed, relaxation.scratch
+    network, relaxed, scratch = relaxation.priced, relaxation.relaxed, relaxation.scratch
     margin = max(1.01 * (relaxation.bound - enough), tolerance)
     relaxation.solve_at_centre(Precision(tolerance, margin), workers)
     multiplier, sites = relaxation.dual.centre, len(network.status)
     # More than the rounding of every sum and difference that goes into these bounds.
     size = np.abs(multiplier).sum() + network.fixed_cost[relaxation.dual.openness > 0].sum()
-    base = float(multiplier.sum() + 4 * ROUNDING * size)
-    lanes = len(network.lanes.cost) if network.is_complete else 0
+    (base, fall), side = relaxation.outside_sites(), relaxation.side
+    base += 4 * ROUNDING * size
+    lanes = len(network.lanes.cost) if network.is_complete and not (side and side.is_split) else 0
     probes = Probes(np.empty(sites), np.empty(sites), np.empty(lanes))
-    total = _probe_sites(network, relaxed, scratch.site_sack, tolerance, enough - base, probes)
+    total = _probe_sites(
+        network, relaxed, scratch.site_sack, side, tolerance, enough - base, probes
+    )
     if lanes:
-        tools = relaxation.curves, relaxed, scratch.bids, scratch.sack
+        tools = relaxation.curves, relaxed, scratch.bids, scratch.sack, side
         _probe_lanes(network, *tools, tolerance, enough - base, probes)
     for bounds in probes:
         bounds += base
-    return probes, np.where(network.required, -math.inf, total + base - multiplier)
+    return probes, np.where(network.required, -math.inf, total + base - fall)
 
 
 def highest_up_to(enough: float, *bounds: Floats) -> float:
@@ -76,18 +81,22 @@ def _probe_sites(
     network: Network,
     relaxed: Relaxed,
     site_sack: Knapsack | None,
+    side: Side | None,
     tolerance: float,
     enough: float,
     probes: Probes,
 ) -> float:
     """Fill in the sites' probes from their answers, and return their total as it stands."""
     status, value, hurdle = network.status, relaxed.value, relaxed.hurdle
-    total = choose_sites(network, value, relaxed.opens, site_sack, tolerance)
+    locations = 0.0
+    if side is not None:
+        locations, value = price_sizes(network, value, hurdle, side.net), side.net
+    total = locations + choose_sites(network, value, relaxed.opens, site_sack, tolerance)
     # With the rules priced into hurdles, each site is a choice of its own.
-    priced, size = 0.0, 0.0
+    priced, size = locations, abs(locations)
     if site_sack is not None:
-        priced = set_hurdles(network, value, relaxed.opens, hurdle)
-        size = abs(priced)
+        most = set_hurdles(network, value, relaxed.opens, hurdle)
+        priced, size = priced + most, size + abs(most)
     for site in range(len(value)):
         if status[site] == OPEN or (status[site] == FREE and value[site] > hurdle[site]):
             priced += value[site] - hurdle[site]
@@ -99,6 +108,11 @@ def _probe_sites(
         if status[site] == FREE:
             if_open = min(total, priced + min(value[site] - hurdle[site], 0.0))
             if_closed = min(total, priced - max(value[site] - hurdle[site], 0.0))
+        if side is not None:
+            other = network.next_size[site]
+            while other != site:
+                if_open = -math.inf if status[other] == OPEN else if_open
+                other = network.next_size[other]
         probes.if_open[site], probes.if_closed[site] = if_open, if_closed
         doubtful += min(if_open, if_closed) > enough
     if site_sack is not None and doubtful * len(value) <= _MOST_SITE_VISITS:
@@ -107,7 +121,7 @@ def _probe_sites(
                 for decided, bounds in ((OPEN, probes.if_open), (CLOSED, probes.if_closed)):
                     status[site] = decided
                     found = choose_sites(network, value, relaxed.opens, site_sack, tolerance)
-                    bounds[site] = min(bounds[site], found)
+                    bounds[site] = min(bounds[site], locations + found)
                 status[site] = FREE
     return total
 
@@ -119,6 +133,7 @@ def _probe_lanes(
     relaxed: Relaxed,
     bids: Bids | None,
     sack: Knapsack | None,
+    side: Side | None,
     tolerance: float,
     enough: float,
     probes: Probes,
@@ -132,7 +147,7 @@ def _probe_lanes(
             for lane in range(first, last):
                 probes.if_used[lane] = probes.if_open[site]
             continue
-        survivors = _screen(network, curves, relaxed, site, others, enough, probes.if_used)
+        survivors = _screen(network, curves, relaxed, side, site, others, enough, probes.if_used)
         if survivors * (last - first) > _MOST_LANE_VISITS or relaxed.used[site] > _MOST_USED:
             continue
         precision = Precision(tolerance, others - enough + tolerance)
@@ -142,7 +157,7 @@ def _probe_lanes(
                 if bids is not None:
                     found = elastic_site(network, curves, relaxed, bids, site, lane, precision)[0]
                 if sack is not None:
-                    found = fixed_site(network, relaxed, sack, site, lane, precision)[0]
+                    found = fixed_site(network, relaxed, sack, side, site, lane, precision)[0]
                 probes.if_used[lane] = min(probes.if_used[lane], others + found)
 
 
@@ -151,6 +166,7 @@ def _screen(
     network: Network,
     curves: Curves,
     relaxed: Relaxed,
+    side: Side | None,
     site: int,
     others: float,
     enough: float,
@@ -158,7 +174,7 @@ def _screen(
 ) -> int:
     """Two cheap bounds for each of a site's lanes. Returns how many stay above `enough`."""
     lanes, shadow = network.lanes, relaxed.shadow[site]
-    fractional = shadow * network.capacity[site] - network.fixed_cost[site]
+    fractional = rent(network, side, site, shadow)
     for lane in range(lanes.start[site], lanes.start[site + 1]):
         zone = lanes.other[lane]
         surplus = look_up(curves, zone, lanes.cost[lane] + shadow)[0] - relaxed.multiplier[zone]
@@ -168,7 +184,11 @@ def _screen(
     survivors = 0
     for lane in range(lanes.start[site], lanes.start[site + 1]):
         zone, whole = lanes.other[lane], relaxed.value[site]
-        if not network.forced[zone]:
+        # A site that needs a zone for its least load may be no better off without it.
+        may_drop = not network.forced[zone]
+        if side is not None:
+            may_drop &= side.min_load[site] == 0
+        if may_drop:
             whole += min(look_up(curves, zone, lanes.cost[lane])[0] - relaxed.multiplier[zone], 0.0)
         if_used[lane] = others + min(whole, fractional + if_used[lane])
         survivors += if_used[lane] > enough

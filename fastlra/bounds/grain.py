@@ -35,9 +35,10 @@ class Grain(NamedTuple):
 def grain_of(problem: Problem) -> Grain | None:
     zones, sites, lanes = problem.zones, problem.sites, problem.lanes
     is_matrix = isinstance(lanes, np.ndarray) and lanes.size <= _MOST_LANES
+    is_matrix &= not problem.split
     if not (isinstance(zones, FixedZones) and is_matrix) or np.count_nonzero(sites.fixed_cost % 1):
         return None
-    price = np.zeros(len(zones)) if zones.price is None else zones.price
+    price = zones._worth()
     error = 0.0
     # The first zone alone rules most problems out.
     for rows in (slice(1), slice(None)):

@@ -43,8 +43,9 @@ def sharing_costs(choices: Choices, site_of: Ints, volume: Floats, charge: Float
     return costs
 
 
-def new_metric(curves: Curves, required: Flags, weight: Floats, least_stake: float) -> Metric:
-    return Metric(weight.copy(), np.where(required, curves.values[:, 0], 0.0), least_stake)
+def new_metric(curves: Curves, counts_costs: Flags, weight: Floats, least_stake: float) -> Metric:
+    """Where a zone `counts_costs`, what is at stake in it is its cost, and not its profit."""
+    return Metric(weight.copy(), np.where(counts_costs, curves.values[:, 0], 0.0), least_stake)
 
 
 def reweigh(dual: Dual, volume: Floats, reach: Floats, floor: Floats) -> None:

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.bounds.side import new_side
 from fastlra.bounds.subgradient import STATE, Dual, Rule, descend
 from fastlra.bounds.subproblems import Precision, new_relaxed, set_worth, solve_sites
 from fastlra.knapsack.elastic import Bids, new_bids
 from fastlra.knapsack.scaled import Knapsack, new_knapsack
 from fastlra.lanes.network import Network
-from fastlra.pricing.curves import Curves
+from fastlra.lanes.side_rules import SideRules
+from fastlra.pricing.curves import LEAST, Curves
 from fastlra.workers import Workers
 
 # With fewer lanes than this, a step is too short to share between threads.
@@ -71,35 +73,61 @@ class Relaxation:
         metric: Metric,
         factor: float,
         scratch: Scratch | None = None,
+        rules: SideRules | None = None,
+        far_price: float = 0.0,
     ) -> None:
-        self.network, self.curves = network, curves
-        self.scratch = scratch or Scratch(
-            len(multiplier), len(shadow), curves.is_elastic, network.couples_sites
-        )
-        self.relaxed = new_relaxed(network, np.maximum(multiplier, network.floor))
-        self.relaxed.shadow[:] = shadow
+        """`far_price` is where the service's multiplier starts."""
         zones, sites = len(multiplier), len(shadow)
+        self.network, self.curves, self.rules = network, curves, rules
+        self.scratch = scratch or Scratch(zones, sites, curves.is_elastic, network.couples_sites)
+        multiplier, self.side = np.maximum(multiplier, network.floor), None
+        if rules or network.has_sizes:
+            self.side = new_side(network, rules, multiplier, metric.weight, far_price)
+            multiplier, _, centre, weight, gradient, direction = (v[:-1] for v in self.side.vectors)
+            if len(self.side.cost):
+                network = network._replace(lanes=network.lanes._replace(cost=self.side.cost.copy()))
+        else:
+            centre, weight = multiplier.copy(), metric.weight
+            gradient, direction = np.zeros(zones), np.zeros(zones)
+        # The network as kernels see it, with the service's price in its costs.
+        self.priced = network
+        self.relaxed = new_relaxed(network, multiplier)
+        self.relaxed.shadow[:] = shadow
         self.dual = Dual(
             np.array([(math.inf, factor, 0.0, metric.least_stake, 0, 0, 0)], STATE),
-            self.relaxed.multiplier.copy(),
+            centre,
             np.zeros(sites),
             shadow.copy(),
-            metric.weight,
+            weight,
             metric.datum,
-            np.zeros(zones),
-            np.zeros(zones),
+            gradient,
+            direction,
             np.zeros(len(network.lanes.cost)),
             np.zeros(sites),
         )
         self.read_state()
         self._size = len(network.lanes.cost) + zones
         self.is_threaded = self._size >= _THREADED_LANES
-        tools = self.scratch.bids, self.scratch.sack, self.scratch.site_sack
+        tools = self.scratch.bids, self.scratch.sack, self.scratch.site_sack, self.side
         self.arrays = network, curves, self.relaxed, self.dual, *tools
 
     def read_state(self) -> None:
         state = self.dual.state.item(0)
         self.bound, self.factor, self.mass, _, self.iterations, _, self.is_stationary = state
+
+    @property
+    def far_price(self) -> float:
+        """At the best multipliers, the price of a unit that does not count towards the service."""
+        return 0.0 if self.side is None else float(self.side.vectors.centre[-1] / self.side.scale)
+
+    def outside_sites(self) -> tuple[float, Floats]:
+        """The best bound less the sites' values, and how far it falls if each zone is unserved."""
+        centre = self.dual.centre
+        if self.side is None or not self.network.has_service:
+            return float(centre.sum()), centre
+        unserved = -self.far_price * self.curves.axis[:, LEAST]
+        own = np.where(self.network.required, centre, np.maximum(centre, unserved))
+        return float(own.sum() + self.far_price * self.side.budget * (1 + 1e-12)), own - unserved
 
     def descend(
         self,
@@ -123,17 +151,19 @@ class Relaxation:
     def solve_at_centre(self, precision: Precision, workers: Workers) -> None:
         """Solve the sites at the best multipliers. Steps must not go on from here."""
         self.relaxed.multiplier[:] = self.dual.centre
+        if self.side is not None:
+            self.side.vectors.multiplier[-1] = self.side.vectors.centre[-1]
         self.relaxed.shadow[:] = self.dual.shadow
         self.solve_sites(precision, workers)
 
     def solve_sites(self, precision: Precision, workers: Workers) -> None:
         """Solve every site at the current multipliers. The answers do not depend on the split."""
-        network, curves, relaxed = self.network, self.curves, self.relaxed
+        network, curves, relaxed = self.priced, self.curves, self.relaxed
         start, zones = network.lanes.start, len(relaxed.worth)
         sites = len(start) - 1
         if not self.is_threaded or (workers.threads == 1 and start[-1] < _LANES_PER_CALL):
             set_worth(curves, relaxed, 0, zones)
-            tools = self.scratch.bids, self.scratch.sack
+            tools = self.scratch.bids, self.scratch.sack, self.side
             solve_sites(network, curves, relaxed, *tools, precision, 0, sites)
             return
         tasks = max(_TASKS_PER_THREAD * workers.threads, int(start[-1]) // _LANES_PER_CALL)
@@ -142,6 +172,6 @@ class Relaxation:
 
         def solve(some: tuple[int, int]) -> None:
             own = self.scratch.of_thread()
-            solve_sites(network, curves, relaxed, own.bids, own.sack, precision, *some)
+            solve_sites(network, curves, relaxed, own.bids, own.sack, self.side, precision, *some)
 
         workers.map(solve, list(pairwise([0, *cuts, sites])))

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
 from fastlra.bounds.choice import choose_sites, set_hurdles
+from fastlra.bounds.side import Side, Vectors, price_service, price_sizes
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_chosen, solve_sites
 from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.network import Network
-from fastlra.pricing.curves import Curves
+from fastlra.pricing.curves import LEAST, Curves
 
 # A bound is raised by this fraction of the sizes of its terms, to cover their rounding.
 ROUNDING = 2e-13
@@ -73,17 +74,6 @@ class Picks(NamedTuple):
     part: Floats
 
 
-class Vectors(NamedTuple):
-    """The arrays of a step that have an entry for each zone."""
-
-    multiplier: Floats
-    floor: Floats
-    centre: Floats
-    weight: Floats
-    gradient: Floats
-    direction: Floats
-
-
 @kernel
 def descend(
     network: Network,
@@ -93,6 +83,7 @@ def descend(
     bids: Bids | None,
     sack: Knapsack | None,
     site_sack: Knapsack | None,
+    side: Side | None,
     precision: Precision,
     rule: Rule,
     target: float,
@@ -104,17 +95,27 @@ def descend(
 
     With `is_solved`, the caller has solved the sites for the one step that it asks for.
     """
-    state, multiplier, floor = dual.state[0], relaxed.multiplier, network.floor
+    state, multiplier, value = dual.state[0], relaxed.multiplier, relaxed.value
+    opens, tolerance = relaxed.opens, precision.tolerance
+    vectors = Vectors(
+        multiplier, network.floor, dual.centre, dual.weight, dual.gradient, dual.direction
+    )
+    if side is not None:
+        vectors, value = side.vectors, side.net
     for _ in range(steps):
         if not is_solved:
             set_worth(curves, relaxed, 0, len(multiplier))
-            solve_sites(network, curves, relaxed, bids, sack, precision, 0, len(relaxed.value))
-        value, opens, tolerance = relaxed.value, relaxed.opens, precision.tolerance
-        total = choose_sites(network, value, opens, site_sack, tolerance)
-        if site_sack is not None:
-            while solve_chosen(network, curves, relaxed, bids, sack, tolerance):
-                total = choose_sites(network, value, opens, site_sack, tolerance)
-            set_hurdles(network, value, opens, relaxed.hurdle)
+            solve_sites(network, curves, relaxed, bids, sack, side, precision, 0, len(value))
+        while True:
+            total = 0.0
+            if side is not None:
+                total = price_sizes(network, relaxed.value, relaxed.hurdle, value)
+            total += choose_sites(network, value, opens, site_sack, tolerance)
+            if site_sack is None:
+                break
+            if not solve_chosen(network, curves, relaxed, bids, sack, side, tolerance):
+                set_hurdles(network, value, opens, relaxed.hurdle)
+                break
         state.iterations += 1
         if total == -math.inf:
             state.bound = total
@@ -122,16 +123,16 @@ def descend(
         picks = Picks(network.lanes.start, relaxed.opens, relaxed.used, relaxed.lane, relaxed.part)
         bound, stake = _bound(multiplier, dual.datum, total, relaxed.opens, network.fixed_cost)
         _subgradient(picks, network.lanes.other, dual.gradient)
+        if side is not None and network.has_service:
+            far = _far_volume(picks, network.lanes.other, side.is_far, curves.axis)
+            bound += price_service(network, curves, side, far)
         is_better = bound < state.bound
         if is_better:
             state.bound = bound
             _copy(relaxed.value, dual.value)
             _copy(relaxed.shadow, dual.shadow)
         if is_better or rule.blend == 1:
-            _copy(multiplier, dual.centre)
-        vectors = Vectors(
-            multiplier, floor, dual.centre, dual.weight, dual.gradient, dual.direction
-        )
+            _copy(vectors.multiplier, vectors.centre)
         blend = _adapt(state, rule, vectors, is_better)
         _average(state, picks, blend, dual.flow, dual.openness)
         distance = min(max(state.bound - target, 0.0), rule.reach * max(stake, state.least_stake))
@@ -174,6 +175,17 @@ def _subgradient(picks: Picks, zones: Indices, gradient: Floats) -> None:
     for site in range(len(opens)):
         for at in range(start[site], start[site] + opens[site] * count[site]):
             gradient[zones[lane[at]]] -= part[at]
+
+
+@inner
+def _far_volume(picks: Picks, zones: Indices, is_far: Flags, axis: Floats) -> float:
+    start, opens, count, lane, part = picks
+    volume = 0.0
+    for site in range(len(opens) if len(is_far) else 0):
+        for at in range(start[site], start[site] + opens[site] * count[site]):
+            if is_far[lane[at]]:
+                volume += part[at] * axis[zones[lane[at]], LEAST]
+    return volume
 
 
 @inline

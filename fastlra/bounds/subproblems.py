@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.jit import inner, kernel
+from fastlra.bounds.side import Side, charge_far_lanes, cover
+from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids, Terms, auction
 from fastlra.knapsack.mixed import pack_mixed
-from fastlra.knapsack.scaled import Knapsack, pack
+from fastlra.knapsack.scaled import Knapsack, fill_fractionally, pack
 from fastlra.lanes.network import CLOSED, OPEN, Lanes, Network
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even_near
 
@@ -147,12 +148,16 @@ def fixed_site(
     network: Network,
     relaxed: Relaxed,
     sack: Knapsack,
+    side: Side | None,
     site: int,
     extra: int,
     precision: Precision,
 ) -> tuple[float, float, int]:
     """As `elastic_site`, for fixed volumes: a 0/1 knapsack."""
     lanes, toll, room = network.lanes, network.toll[site], network.capacity[site]
+    is_split = False
+    if side is not None:
+        toll, is_split = max(toll, 0.0), side.is_split
     value = toll * room - network.fixed_cost[site]
     first, last, count, forced = lanes.start[site], lanes.start[site + 1], 0, 0
     is_plain = network.status[site] != OPEN and extra < 0
@@ -175,13 +180,17 @@ def fixed_site(
     if room < 0:
         return -math.inf, toll, 0
     bound, earned, shadow = math.inf, 0.0, 0.0
-    if count >= _MANY_ITEMS:
+    if side is not None and is_split:
+        shadow = fill_fractionally(sack, count, room, math.inf)
+        for item in range(count):
+            earned += sack.part[item] * sack.profit[item]
+        bound = earned = earned * (1 + 1e-13)
+    elif count >= _MANY_ITEMS:
         bound, earned, shadow = pack_mixed(sack, count, room)
     is_whole = False
     # Whole small items would lower the bound by a share of about one over their count squared.
-    if bound > earned + precision.tolerance or (
-        shadow > 0 and bound > count**2 * _GRAINS * precision.tolerance
-    ):
+    is_lumpy = shadow > 0 and bound > count**2 * _GRAINS * precision.tolerance
+    if not is_split and (bound > earned + precision.tolerance or is_lumpy):
         packed = pack(sack, count, room, -precision.margin - value, precision.tolerance)
         bound, shadow = min(bound, packed.bound), packed.shadow
         # Where the set is well short of the bound, the fractional answer is the better subgradient.
@@ -195,7 +204,68 @@ def fixed_site(
     for place in range(last - forced, last):
         relaxed.lane[first + used], relaxed.part[first + used] = relaxed.lane[place], 1.0
         used += 1
+    # What a least load costs is no matter at a site that stays shut without one.
+    may_open = toll + shadow == 0 and value + bound > -precision.margin
+    if side is not None and may_open and side.min_load[site] > 0:
+        loss, price, used = _top_up(network, relaxed, sack, side, site, extra, used, precision)
+        return value + bound - loss, -price, used
     return value + bound, toll + shadow, used
+
+
+@inner
+def _top_up(
+    network: Network,
+    relaxed: Relaxed,
+    sack: Knapsack,
+    side: Side,
+    site: int,
+    extra: int,
+    used: int,
+    precision: Precision,
+) -> tuple[float, float, int]:
+    """Add the zones that lose least to those that pay, up to the site's least load.
+
+    Returns their loss, the loss for a unit at the margin, and the new count of lanes used. Lanes
+    that are not listed are taken to be endless, and to lose just the site's negative toll.
+    """
+    lanes, need = network.lanes, side.min_load[site]
+    first, count, weight = lanes.start[site], 0, 0.0
+    dearest = math.inf if network.is_complete else -network.toll[site]
+    is_plain = network.status[site] != OPEN and extra < 0
+    for lane in range(first, lanes.start[site + 1]):
+        zone = lanes.other[lane]
+        volume = relaxed.chord[zone, 1]
+        loss = volume * lanes.cost[lane] - relaxed.chord[zone, 0]
+        if loss < 0 or (not is_plain and (network.forced[zone] or lane == extra)):
+            need -= volume
+        elif volume > 0 and loss < dearest * volume:
+            sack.profit[count], sack.weight[count] = max(loss, 1e-300), volume
+            relaxed.lane[first + used + count], count, weight = lane, count + 1, weight + volume
+    if need <= 0 or dearest <= 0:
+        return 0.0, 0.0, used
+    if weight < need and network.is_complete:
+        return math.inf, 0.0, 0
+    is_whole = network.is_complete and not side.is_split and count < _MANY_ITEMS
+    loss, price = cover(sack, count, need, is_whole, precision.tolerance)
+    if weight < need:
+        loss, price = loss + dearest * (need - weight), dearest
+    listed = first + used
+    for item in range(count):
+        relaxed.lane[first + used], relaxed.part[first + used] = (
+            relaxed.lane[listed + item],
+            sack.part[item],
+        )
+        used += sack.part[item] > 0
+    return loss, price, used
+
+
+@inline
+def rent(network: Network, side: Side | None, site: int, shadow: float) -> float:
+    """What a site's capacity is worth at a price, less its fixed cost."""
+    volume = network.capacity[site]
+    if side is not None and shadow < 0:
+        volume = side.min_load[site]
+    return shadow * volume - network.fixed_cost[site]
 
 
 @kernel
@@ -205,6 +275,7 @@ def solve_sites(
     relaxed: Relaxed,
     bids: Bids | None,
     sack: Knapsack | None,
+    side: Side | None,
     precision: Precision,
     first: int,
     last: int,
@@ -218,17 +289,20 @@ def solve_sites(
             enough = -math.inf
         if network.status[site] != CLOSED:
             shadow = max(relaxed.shadow[site], network.toll[site])
+            if side is not None:
+                charge_far_lanes(network, side, site)
+                shadow = relaxed.shadow[site] if network.is_complete else shadow
             answer = math.inf, shadow, 0
             is_long = lanes.start[site + 1] - lanes.start[site] > _FEW_LANES
             if is_long and enough > -math.inf and not relaxed.opens[site]:
-                value = shadow * network.capacity[site] - network.fixed_cost[site]
+                value = rent(network, side, site, shadow)
                 answer = value + _screen(lanes, relaxed.chord, site, shadow), shadow, 0
         if answer[0] > enough:
             own = Precision(precision.tolerance, -enough)
             if bids is not None:
                 answer = elastic_site(network, curves, relaxed, bids, site, -1, own)
             if sack is not None:
-                answer = fixed_site(network, relaxed, sack, site, -1, own)
+                answer = fixed_site(network, relaxed, sack, side, site, -1, own)
         relaxed.value[site], relaxed.shadow[site], relaxed.used[site] = answer
         # A search that stops at `enough` may round to just above it.
         relaxed.is_rough[site] = -math.inf < answer[0] <= enough + 0.5 * precision.tolerance
@@ -241,12 +315,13 @@ def solve_chosen(
     relaxed: Relaxed,
     bids: Bids | None,
     sack: Knapsack | None,
+    side: Side | None,
     tolerance: float,
 ) -> bool:
     """Solve the rough sites that a rule has opened. False if there are none."""
     in_full, has_rough = Precision(tolerance, math.inf), False
     for site in range(len(relaxed.value)):
         if relaxed.opens[site] and relaxed.is_rough[site]:
-            solve_sites(network, curves, relaxed, bids, sack, in_full, site, site + 1)
+            solve_sites(network, curves, relaxed, bids, sack, side, in_full, site, site + 1)
             has_rough = True
     return has_rough

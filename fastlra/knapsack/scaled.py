@@ -58,7 +58,7 @@ def new_knapsack(items: int, work: int = 2**19) -> Knapsack:
 @kernel
 def pack(sack: Knapsack, count: int, capacity: float, enough: float, tolerance: float) -> Packed:
     """Pack the first `count` items. It stops once the bound is `enough`, or within `tolerance`."""
-    shadow = fill_fractionally(sack, count, capacity)
+    shadow = fill_fractionally(sack, count, capacity, capacity)
     relaxed = shadow * capacity
     for item in range(count):
         if sack.weight[item] <= capacity:
@@ -94,13 +94,16 @@ def pack(sack: Knapsack, count: int, capacity: float, enough: float, tolerance: 
 
 
 @inner
-def fill_fractionally(sack: Knapsack, count: int, capacity: float) -> float:
-    """Fill `part` and return the critical profit per weight, by quickselect on that ratio."""
+def fill_fractionally(sack: Knapsack, count: int, capacity: float, largest: float) -> float:
+    """Fill `part` and return the critical profit per weight, by quickselect on that ratio.
+
+    An item that weighs more than `largest` is left out.
+    """
     order, profit, weight = sack.order, sack.profit, sack.weight
     low, high, room, load = 0, 0, capacity, 0.0
     for item in range(count):
         sack.part[item] = 0.0
-        if weight[item] <= capacity:
+        if weight[item] <= largest:
             order[high] = item
             high, load = high + 1, load + weight[item]
     if load <= capacity:

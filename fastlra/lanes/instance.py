@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.lanes.listing import Listing, list_lanes
 from fastlra.lanes.network import CLOSED, OPEN, Lanes, Network, natural_floor
+from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.store import open_store
 from fastlra.model.problem import Problem
 from fastlra.pricing.curves import Curves
@@ -28,6 +29,7 @@ class Instance:
         self.problem, self.least, self.workers = problem, least, workers
         self.required, self.pins = problem._required.copy(), problem._pins
         self.any_required = np.count_nonzero(self.required) > 0
+        self.counts_costs = self.required | problem.minimises_cost
         self.status = sites._codes.copy()
         self.fixed_cost = sites.fixed_cost / problem.horizon
         self.no_price = _NO_PRICE[self.status]
@@ -43,7 +45,29 @@ class Instance:
         if problem.max_sites is not None:
             self.max_sites = min(problem.max_sites, len(sites))
         self.required_volume = float(least.dot(self.required)) if self.any_required else 0.0
+        self.has_sizes = sites._next_size is not None
+        self.next_size = (
+            np.arange(len(sites)) if sites._next_size is None else sites._next_size.copy()
+        )
+        self.rules = SideRules(problem) if problem._has_flow_rules else None
+        self.has_service = self.rules is not None and self.rules.has_service
+        # What the search by flows keeps between its calls.
+        self.groups: object = None
+        # The room that a zone needs at any one site.
+        self.lump = 0 * least if problem.split else least
+        if self.rules:
+            is_vast = (self.rules.min_load > self.rules.total) & (self.status != OPEN)
+            self.status[is_vast], self.no_price[is_vast] = CLOSED, math.inf
+            if self.has_service:
+                self.required_volume = max(
+                    self.required_volume, self.rules.total - self.rules.budget
+                )
         self.store = open_store(problem, self.capacity)
+
+    @property
+    def landing(self) -> Floats:
+        """What a unit costs at each site, before the lane."""
+        return self.problem.unit_cost + self.problem.sites.inbound_cost
 
     def limit_capacity(self, curves: Curves) -> None:
         """Cut capacity that can never bind, so that no sum holds `inf`."""
@@ -64,7 +88,7 @@ class Instance:
     ) -> Listing:
         """`listing.list_lanes`, with closed sites barred."""
         return list_lanes(
-            self.store, self.least, price + self.no_price, most, self.workers, kept, shake
+            self.store, self.lump, price + self.no_price, most, self.workers, kept, shake
         )
 
     def network(
@@ -80,9 +104,22 @@ class Instance:
             required,
             self.pins >= 0,
             np.zeros(sites) if toll is None else toll,
-            natural_floor(required) if floor is None else floor,
+            natural_floor(required | self.has_service) if floor is None else floor,
             floor is None,
             self.min_sites,
             self.max_sites,
             self.required_volume,
+            self.next_size,
+            self.has_sizes,
+            self.has_service,
         )
+
+    def one_size_each(self, is_open: Flags, merit: Floats | Ints) -> Flags:
+        """`is_open` with only one size at each location: one that is forced open, or the best."""
+        if not self.has_sizes:
+            return is_open
+        kept = is_open.copy()
+        for sizes in self.problem.sites._sizes().values():
+            best = max(sizes, key=lambda s: (self.status[s] == OPEN, is_open[s], merit[s]))
+            kept[sizes], kept[best] = False, is_open[best]
+        return kept

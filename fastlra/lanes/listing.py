@@ -55,6 +55,11 @@ def list_lanes(
     With `shake`, every few zones see the prices raised at random by up to that much.
     """
     zones, sites = len(least), len(price)
+    if (lift := -price[price.argmin()]) > 0:
+        # A site below its least load has a negative price, and the scan needs keys of at least 0.
+        radius = None if radius is None else radius + lift
+        listing = list_lanes(store, least, price + lift, most, workers, kept, shake, radius)
+        return listing._replace(lowest=listing.lowest - lift, rest=listing.rest - lift)
     if kept is None:
         kept = Lanes(np.zeros(zones + 1, dtype=np.int64), _NO_SITES, _NO_COSTS)
     if zones > _FEW_ZONES:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
-from fastlra.jit import kernel
+from fastlra.jit import inline, kernel
 
 # In the order of `model.sites.STATUSES`.
 FREE, OPEN, CLOSED = range(3)
@@ -65,6 +65,20 @@ class Network(NamedTuple):
     max_sites: int
     # The least volume of the required zones, which the open sites must hold between them.
     required_volume: float
+    # Around each location, its next size. A site with no other size points to itself.
+    next_size: Ints
+    has_sizes: bool
+    # Under a rule on service, leaving a zone has a price, so no multiplier has a natural floor.
+    has_service: bool
+
+    def natural_floor(self, required: Flags) -> Floats:
+        return natural_floor(required | self.has_service)
+
+    def other_sizes(self, site: int) -> list[int]:
+        sizes = [site]
+        while (other := int(self.next_size[sizes[-1]])) != site:
+            sizes.append(other)
+        return sizes[1:]
 
     def allows(self, is_open: Flags) -> bool:
         """Whether so many sites may be open."""
@@ -76,12 +90,15 @@ class Network(NamedTuple):
 
     def twins(self, site: int) -> list[int]:
         """The sites that could trade places with `site` in any plan, itself among them."""
+        if self.next_size[site] != site:
+            return [site]
         start, zones, costs = self.lanes
         own, counts = slice(start[site], start[site + 1]), start[1:] - start[:-1]
         is_alike = (counts == counts[site]) & (self.status == self.status[site])
         is_alike &= (self.capacity == self.capacity[site]) & (
             self.fixed_cost == self.fixed_cost[site]
         )
+        is_alike &= self.next_size == np.arange(len(is_alike))
         return [
             other
             for other in is_alike.nonzero()[0].tolist()
@@ -99,6 +116,15 @@ class Network(NamedTuple):
 def natural_floor(required: Flags) -> Floats:
     """A zone that may go unserved has a multiplier of at least 0."""
     return np.where(required, -math.inf, 0.0)
+
+
+@inline
+def has_other_size(next_size: Ints, status: Codes, is_open: Flags, site: int) -> bool:
+    """Whether another size of the site's location is open, or has to be."""
+    other = next_size[site]
+    while other != site and not (is_open[other] or status[other] == OPEN):
+        other = next_size[other]
+    return other != site
 
 
 @kernel
@@ -128,7 +154,7 @@ def narrowed(network: Network, keep: Flags, status: Codes, required: Flags) -> N
         return None
     forced, status = required & (choices == 1), status.copy()
     status[lanes.start.searchsorted(forced[lanes.other].nonzero()[0], "right") - 1] = OPEN
-    floor = natural_floor(required)
+    floor = network.natural_floor(required)
     return network._replace(
         lanes=lanes, status=status, required=required, forced=forced, floor=floor
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastlra.arrays import Ints
-from fastlra.model.lanes import Distance
+from fastlra.model.lanes import table_of
 from fastlra.model.problem import Problem
 
 # Fewer zones than this fit the processor's cache in any order.
@@ -15,11 +15,10 @@ _SPREAD = np.array([int("0".join(f"{byte:08b}"), 2) for byte in range(256)], dty
 def spatial_order(problem: Problem) -> Ints | None:
     """The zones along a Morton curve, or None where that would not pay."""
     zones = problem.zones
-    if len(zones) < FEW_ZONES or not isinstance(problem.lanes, Distance):
+    if len(zones) < FEW_ZONES or table_of(problem.lanes) is not None:
         return None
     code = np.zeros(len(zones), dtype=np.uint16)
-    for shift, place in enumerate((zones.latitude, zones.longitude)):
-        assert place is not None
+    for shift, place in enumerate(reversed(zones._coordinates() or ())):
         # A few far places must not squeeze the rest into one cell.
         low, high = np.quantile(place[:: len(zones) // 1_000], (0.005, 0.995))
         cell = np.clip((place - low) * (255 / max(high - low, 1e-9)), 0, 255).astype(np.uint8)

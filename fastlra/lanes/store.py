@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.model.lanes import EARTH_RADIUS_KM, Distance, reach_km
+from fastlra.model.geometry import EARTH_RADIUS_KM, points_of
+from fastlra.model.lanes import cost_over, reach_km, table_of
 from fastlra.model.problem import Problem
-from fastlra.model.table import Table, read_only
+from fastlra.model.table import read_only
 
 MATRIX, SPARSE, COORDINATES = range(3)
 # Lanes are taken in runs of this many, and a run that cannot hold a cheap lane is skipped.
@@ -59,25 +60,43 @@ class Store(NamedTuple):
 
 def open_store(problem: Problem, capacity: Floats) -> Store:
     lanes, site_cost = problem.lanes, problem.unit_cost + problem.sites.inbound_cost
-    cost, start, site = _NO_FLOATS, _NO_INTS, _NO_INTS
+    cost, start, site, table = _NO_FLOATS, _NO_INTS, _NO_INTS, table_of(lanes)
     points, rate, longest = (_NO_POINTS,) * 3, 0.0, math.inf
-    if isinstance(lanes, np.ndarray):
-        kind, cost = MATRIX, lanes.reshape(-1)
-    elif isinstance(lanes, Distance):
+    if table is None:
         kind = COORDINATES
-        site, places, balls = _in_runs(np.arange(len(capacity)), _points(problem.sites))
-        points = _points(problem.zones), places, balls
+        zone_points, site_points, radius = _on_sphere(problem)
+        site, places, balls = _in_runs(np.arange(len(capacity)), site_points)
+        points = zone_points, places, balls
         site_cost += lanes.base_cost
-        rate = lanes.cost_per_km * lanes.road_factor * EARTH_RADIUS_KM
+        rate = lanes.cost_per_km * lanes.road_factor * radius
         # Halfway into the model's allowance, so that rounding neither adds nor loses a lane.
-        angle = (reach_km(lanes) - 5e-10) / EARTH_RADIUS_KM
+        angle = (reach_km(lanes) * (1 - 5e-13) - 5e-10) / radius
         longest = 2 * math.sin(angle / 2) if angle < math.pi else math.inf
+    elif isinstance(table, np.ndarray):
+        kind, cost = MATRIX, table.reshape(-1)
     else:
-        kind, cost = SPARSE, lanes.data
-        start, site = (read_only(a.astype(np.int64)) for a in (lanes.indptr, lanes.indices))
+        kind, cost = SPARSE, table.data
+        start, site = (read_only(a.astype(np.int64)) for a in (table.indptr, table.indices))
+    if table is not None and table is not lanes:
+        cost = read_only(cost_over(lanes, cost))
     return Store(
         kind, cost, start, site, *points, rate, longest, site_cost, capacity, problem._pins
     )
+
+
+def _on_sphere(problem: Problem) -> tuple[Floats, Floats, float]:
+    """The zones' and the sites' points, and the radius of their sphere.
+
+    A plane is a patch of a sphere so vast that every arc rounds to its chord.
+    """
+    zones, sites = points_of(problem.zones), points_of(problem.sites)
+    if problem.zones.x is None:
+        return zones, sites, EARTH_RADIUS_KM
+    centre = sites[:, :1]
+    width = max(np.abs(zones - centre).max(), np.abs(sites - centre).max()) or 1.0
+    # A power of two divides exactly.
+    radius = 2.0 ** (math.ceil(math.log2(width)) + 28)
+    return zones / radius, sites / radius, radius
 
 
 def _in_runs(sites: Ints, points: Floats) -> tuple[Ints, Floats, Floats]:
@@ -85,12 +104,6 @@ def _in_runs(sites: Ints, points: Floats) -> tuple[Ints, Floats, Floats]:
     order = _neighbourly(points, np.arange(len(sites)))
     points = np.ascontiguousarray(points[:, order])
     return read_only(sites[order]), points, _balls(points)
-
-
-def _points(table: Table) -> Floats:
-    assert table.latitude is not None and table.longitude is not None
-    north, east = np.radians(table.latitude), np.radians(table.longitude)
-    return np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 
 def _neighbourly(points: Floats, sites: Ints) -> Ints:
@@ -116,7 +129,13 @@ def dearest_costs(store: Store) -> Floats:
     """For each zone, a landed cost that none of its lanes is above."""
     zones, at_site = len(store.pins), store.site_cost.max()
     if store.kind == COORDINATES:
-        return np.full(zones, at_site + math.pi * store.cost_per_radian)
+        centre = store.site_points[:, :1]
+        legs = (
+            np.linalg.norm(own - centre, axis=0).max()
+            for own in (store.zone_points, store.site_points)
+        )
+        # No arc is longer than π/2 times its chord.
+        return np.full(zones, at_site + math.pi / 2 * sum(legs) * store.cost_per_radian)
     if store.kind == MATRIX:
         rows = store.cost.reshape(zones, -1)
         return at_site + rows.max(axis=1, where=rows < np.inf, initial=0.0)

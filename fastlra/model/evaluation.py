@@ -1,6 +1,5 @@
 """The referee: a plan's expected profit and broken rules, sharing no code with the search."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,12 +15,20 @@ from fastlra.model.demand import (
     noise_sd,
     returned_units,
 )
-from fastlra.model.plan import DECISIONS, Plan
+from fastlra.model.lanes import Distance, is_sparse
+from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
+from fastlra.model.violations import (
+    broken_decisions,
+    broken_flows,
+    broken_lanes,
+    broken_limits,
+    broken_service,
+    broken_sites,
+    stray_orders,
+)
 from fastlra.model.zones import FixedZones, Zones
 
-# A limit counts as kept to this fraction of its own scale.
-TOLERANCE = 1e-9
 # Zones are taken so many at a time, which keeps the work in the processor's cache.
 _BLOCK = 2**15
 # What a zone earns, and then what it pays.
@@ -41,8 +48,9 @@ PARTS = (
 class Evaluation:
     """A plan's expected money over the whole horizon, and the constraints that it breaks.
 
-    `profit` is the two revenues less the seven costs. `objective` is the profit, or the total
-    cost where cost is minimised. `zone_profit` is before fixed costs.
+    `profit` is the two revenues less the costs. `objective` is the profit, or the total
+    cost where cost is minimised. `zone_profit` is before fixed costs. `distance` is each zone's
+    to its site, weighted by flow and NaN if it is unserved; or None without `Distance` lanes.
     """
 
     objective: float
@@ -59,6 +67,8 @@ class Evaluation:
     zone_profit: Floats
     site_load: Floats
     violations: tuple[str, ...]
+    unserved_cost: float = 0.0
+    distance: Floats | None = None
 
     @property
     def feasible(self) -> bool:
@@ -72,26 +82,38 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     """
     zones, sites = problem.zones, problem.sites
     site, is_open = checked_network(problem, plan, "plan")
-    columns = [_column(plan, field, len(site)) for field in DECISIONS]
-    lane, totals = problem.lane_cost(np.arange(len(zones)), site), np.zeros(len(PARTS))
-    (zone_profit, volume), violations = np.empty((2, len(zones))), list[str]()
-    for first in range(0, len(zones), _BLOCK):
-        own = slice(first, first + _BLOCK)
-        some = (
-            zones if len(zones) <= _BLOCK else zones._permuted(np.arange(*own.indices(len(zones))))
+    totals, zone_profit, violations = np.zeros(len(PARTS)), np.zeros(len(zones)), list[str]()
+    if isinstance(zones, FixedZones):
+        for field in DECISIONS:
+            _column(plan, field, len(site))
+        flows = flows_of(problem, plan)
+        got = np.bincount(flows.zone, flows.units, len(zones))
+        if zones.price is not None:
+            zone_profit = zones.price * got * problem.horizon
+            totals[0] = zone_profit.sum()
+        if plan._given_flow is not None:
+            violations += broken_flows(problem, flows, site)
+        violations += broken_service(problem, flows)
+    else:
+        served = np.flatnonzero(site >= 0)
+        flows = Flows(
+            served,
+            site[served],
+            _in_zones(problem, plan, site, totals, zone_profit, violations)[served],
         )
-        served = site[own] >= 0
-        decisions = np.where(served, [column[own] for column in columns], 0.0)
-        parts, volume[own] = _in_zones(some, problem.noise, served, decisions, violations)
-        parts[2] = problem.unit_cost * volume[own]
-        parts[3] = sites.inbound_cost[site[own]] * volume[own]
-        parts[4] = np.where(lane[own] < np.inf, lane[own], 0.0) * volume[own]
-        parts *= served * problem.horizon
-        zone_profit[own] = parts[0] + parts[1] - parts[2:].sum(axis=0)
-        totals += parts.sum(axis=1)
-    load = np.bincount(site + 1, volume, len(sites) + 1)[1:].astype(float)
-    violations += _broken_assignments(problem, site, is_open, lane < np.inf)
-    violations += _broken_sites(problem, is_open, load)
+    lane = problem.lane_cost(flows.zone, flows.site)
+    rates = problem.unit_cost, sites.inbound_cost[flows.site], np.where(lane < np.inf, lane, 0.0)
+    for part, rate in enumerate(rates, 2):
+        amounts = rate * flows.units * problem.horizon
+        totals[part] = amounts.sum()
+        zone_profit -= np.bincount(flows.zone, amounts, len(zones))
+    unserved_cost = 0.0
+    if isinstance(zones, FixedZones) and zones.unserved_cost is not None:
+        amounts = zones.unserved_cost * np.maximum(zones.demand - got, 0.0) * problem.horizon
+        zone_profit, unserved_cost = zone_profit - amounts, float(amounts.sum())
+    load = np.bincount(flows.site, flows.units, len(sites)).astype(float)
+    violations += broken_lanes(problem, flows.zone, flows.site, is_open, lane < np.inf)
+    violations += broken_sites(problem, is_open, load)
     fixed_cost = float(sites.fixed_cost[is_open].sum())
     profit = float(zone_profit.sum()) - fixed_cost
     return Evaluation(
@@ -102,31 +124,99 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         zone_profit=zone_profit,
         site_load=load,
         violations=tuple(violations),
+        unserved_cost=unserved_cost,
+        distance=_distances(problem, flows) if isinstance(problem.lanes, Distance) else None,
     )
 
 
+def flows_of(problem: Problem, plan: Plan) -> Flows:
+    """The lanes that a plan uses, those of zones that get nothing among them."""
+    zones, site, given = (
+        problem.zones,
+        checked_assignment(problem, plan.site_of_zone),
+        plan._given_flow,
+    )
+    is_fixed = isinstance(zones, FixedZones)
+    units = (
+        zones.demand
+        if isinstance(zones, FixedZones)
+        else np.add(plan.store_order, plan.online_order)
+    )
+    if given is None or not is_fixed:
+        served = np.flatnonzero(site >= 0)
+        return Flows(served, site[served], units[served])
+    from scipy.sparse import coo_array
+
+    given, shape = (
+        given if is_sparse(given) else as_floats("flow", given),
+        (len(zones), len(problem.sites)),
+    )
+    if given.shape != shape:
+        raise InputError(
+            f"the plan's flow has shape {given.shape}; it must be zones × sites, {shape}"
+        )
+    pairs = coo_array(given, dtype=float, copy=True)
+    pairs.sum_duplicates()
+    pairs.eliminate_zeros()
+    idle = np.flatnonzero((site >= 0) & (units == 0))
+    return Flows(
+        np.append(pairs.row, idle),
+        np.append(pairs.col, site[idle]),
+        np.append(pairs.data, units[idle]),
+    )
+
+
+def _distances(problem: Problem, flows: Flows) -> Floats:
+    km, count = problem._distance(flows.zone, flows.site), len(problem.zones)
+    distance = np.full(count, np.nan)
+    distance[flows.zone] = km
+    if problem.split:
+        is_split = np.bincount(flows.zone, minlength=count) > 1
+        zone, units = flows.zone[own := is_split[flows.zone]], flows.units[own]
+        sums = np.bincount(zone, km[own] * units, count), np.bincount(zone, units, count)
+        np.divide(*sums, out=distance, where=sums[1] > 0)
+    return distance
+
+
 def _in_zones(
-    zones: Zones | FixedZones, noise: str, served: Flags, decisions: Floats, violations: list[str]
-) -> tuple[Floats, Floats]:
-    """The `PARTS` that do not depend on the site, for one period, and the units ordered."""
-    parts = np.zeros((len(PARTS), len(zones)))
-    if isinstance(zones, FixedZones):
-        volume = zones.demand * served
-        if zones.price is not None:
-            parts[0] = zones.price * volume
-        return parts, volume
-    if not zones._has_both:
-        violations += _stray_orders(zones, decisions)
-        decisions = np.where(decisions_that_exist(zones), decisions, 0.0)
-    mean, sd = mean_demand(zones, *decisions[:3]), noise_sd(zones)
-    safety_stock = decisions[3:] - mean
-    short = expected_shortage(noise, sd, safety_stock)
-    parts[:2] = decisions[:2] * (mean - short)
-    parts[5] = zones.holding_cost * (safety_stock + short).sum(axis=0)
-    parts[6] = zones.shortage_cost * short.sum(axis=0)
-    parts[7] = returned_units(zones, decisions[2]) * (decisions[2] + zones.holding_cost)
-    violations += _broken_decisions(zones, served, decisions, np.maximum(mean - SPREAD * sd, 0))
-    return parts, decisions[3] + decisions[4]
+    problem: Problem,
+    plan: Plan,
+    site: Ints,
+    totals: Floats,
+    zone_profit: Floats,
+    violations: list[str],
+) -> Floats:
+    """Add what priced zones earn and pay at any site. Returns the units that they order."""
+    count, volume = len(site), np.empty(len(site))
+    columns = [_column(plan, field, count) for field in DECISIONS]
+    for first in range(0, count, _BLOCK):
+        own = slice(first, first + _BLOCK)
+        zones = (
+            problem.zones
+            if count <= _BLOCK
+            else problem.zones._permuted(np.arange(*own.indices(count)))
+        )
+        assert isinstance(zones, Zones)
+        served, parts = site[own] >= 0, np.zeros((len(PARTS), len(zones)))
+        decisions = np.where(served, [column[own] for column in columns], 0.0)
+        if not zones._has_both:
+            violations += stray_orders(zones, decisions)
+            decisions = np.where(decisions_that_exist(zones), decisions, 0.0)
+        mean, sd = mean_demand(zones, *decisions[:3]), noise_sd(zones)
+        safety_stock = decisions[3:] - mean
+        short = expected_shortage(problem.noise, sd, safety_stock)
+        parts[:2] = decisions[:2] * (mean - short)
+        parts[5] = zones.holding_cost * (safety_stock + short).sum(axis=0)
+        parts[6] = zones.shortage_cost * short.sum(axis=0)
+        parts[7] = returned_units(zones, decisions[2]) * (decisions[2] + zones.holding_cost)
+        parts *= served * problem.horizon
+        violations += broken_decisions(zones, served, decisions, np.maximum(mean - SPREAD * sd, 0))
+        if zones._has_limits:
+            violations += broken_limits(zones, served, decisions)
+        totals += parts.sum(axis=1)
+        zone_profit[own] = parts[0] + parts[1] - parts[5:].sum(axis=0)
+        volume[own] = decisions[3] + decisions[4]
+    return volume
 
 
 def checked_assignment(problem: Problem, site_of_zone: object) -> Ints:
@@ -164,83 +254,3 @@ def _column(plan: Plan, field: str, count: int) -> Floats:
     column = as_floats(field, getattr(plan, field))
     _check_length(field, column, count, "zone")
     return column
-
-
-def _stray_orders(zones: Zones, decisions: Floats) -> Iterator[str]:
-    for row, zone in np.argwhere(~zones._sells() & (np.abs(decisions[3:]) > 0)):
-        yield (
-            f"{zones._label(zone)}: {DECISIONS[3 + row]} is {decisions[3 + row, zone]:.10g}, but "
-            f"its channels are '{zones.channels[zone]}'"
-        )
-
-
-def _broken_decisions(
-    zones: Zones, served: Flags, decisions: Floats, floor: Floats
-) -> Iterator[str]:
-    ceiling = zones.market_size / zones.price_sensitivity
-    # The chain 0 ≤ r ≤ p2 ≤ p1 ≤ α/β, and the two stock floors, as smaller ≤ larger.
-    smaller = np.array([0 * ceiling, decisions[2], decisions[1], decisions[0], *floor])
-    larger = np.array([decisions[2], decisions[1], decisions[0], ceiling, *decisions[3:]])
-    if not zones._has_both:
-        # With one channel the chain is shorter, and each end needs a link of its own.
-        has_store, has_online = zones._sells()
-        larger[1:3] = np.where([has_online, has_store & has_online], larger[1:3], np.inf)
-        smaller = np.vstack([smaller, 0 * ceiling, decisions[1]])
-        larger = np.vstack([larger, decisions[0], np.where(has_store, np.inf, ceiling)])
-    slack = larger - smaller
-    slack[:4] += TOLERANCE * ceiling
-    slack[4:6] += TOLERANCE * (zones.market_size + floor)
-    slack[6:] += TOLERANCE * ceiling
-    words = (
-        "refund {1:.10g} is below 0",
-        "refund {0:.10g} is above online_price {1:.10g}",
-        "online_price {0:.10g} is above store_price {1:.10g}",
-        "store_price {0:.10g} is above market_size / price_sensitivity, {1:.10g}",
-        "store_order {1:.10g} is below the stock floor, {0:.10g}",
-        "online_order {1:.10g} is below the stock floor, {0:.10g}",
-        "store_price {1:.10g} is below 0",
-        "online_price {0:.10g} is above market_size / price_sensitivity, {1:.10g}",
-    )
-    finite = np.isfinite(decisions)
-    if finite.all() and not ((slack < 0) & served).any():
-        return
-    for row, zone in np.argwhere(~finite):
-        yield f"{zones._label(zone)}: {DECISIONS[row]} is {decisions[row, zone]}"
-    for row, zone in np.argwhere((slack < 0) & served):
-        yield f"{zones._label(zone)}: {words[row].format(smaller[row, zone], larger[row, zone])}"
-
-
-def _broken_assignments(
-    problem: Problem, site: Ints, is_open: Flags, has_lane: Flags
-) -> Iterator[str]:
-    zones, sites, pins = problem.zones, problem.sites, problem._pins
-    served = site >= 0
-    for zone in (served & ~has_lane).nonzero()[0]:
-        yield f"{zones._label(zone)}: the lane from {sites._label(site[zone])} is forbidden"
-    for zone in (served & ~is_open[site]).nonzero()[0]:
-        yield f"{zones._label(zone)}: it is served by {sites._label(site[zone])}, which is not open"
-    for zone in (problem._required & ~served).nonzero()[0]:
-        yield f"{zones._label(zone)}: it must be served, and is not"
-    if zones.pinned_site is not None:
-        for zone in (served & (pins >= 0) & (site != pins)).nonzero()[0]:
-            yield (
-                f"{zones._label(zone)}: it is pinned to {sites._label(pins[zone])}, but served by "
-                f"{sites._label(site[zone])}"
-            )
-
-
-def _broken_sites(problem: Problem, is_open: Flags, load: Floats) -> Iterator[str]:
-    sites = problem.sites
-    for site in (load > sites.capacity * (1 + TOLERANCE)).nonzero()[0]:
-        yield (
-            f"{sites._label(site)}: load {load[site]:.10g} is above capacity "
-            f"{sites.capacity[site]:.10g}"
-        )
-    # The codes are 1 for "open" and 2 for "closed".
-    for site in (sites._codes == 1 + is_open).nonzero()[0]:
-        yield f"{sites._label(site)}: its status is '{sites.status[site]}', and the plan differs"
-    count = np.count_nonzero(is_open)
-    if count < problem.min_sites:
-        yield f"{count} sites are open, fewer than min_sites, {problem.min_sites}"
-    if problem.max_sites is not None and count > problem.max_sites:
-        yield f"{count} sites are open, more than max_sites, {problem.max_sites}"

@@ -1,6 +1,7 @@
 """The three ways to give lane costs: a matrix, a sparse array, or a rule on distance."""
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,9 @@ from fastlra.model.checks import (
     number,
     require_memory,
 )
+from fastlra.model.geometry import straight_distance
 from fastlra.model.table import Immutable, Table, read_only
 
-EARTH_RADIUS_KM = 6371.0088
 _COST = Range(0.0, LARGEST, "inf for a forbidden lane, or at least 0")
 PADDING_IS_DROPPED = (
     "The zeros in a sparse array of blocks or diagonals are taken as padding, not as free lanes. "
@@ -30,15 +31,18 @@ PADDING_IS_DROPPED = (
 class Distance(Immutable):
     """Lane costs from coordinates: `base_cost + cost_per_km · road_factor · great-circle km`.
 
-    `max_km` forbids lanes whose road distance, `road_factor · great-circle km`, is longer.
+    `max_km` forbids lanes whose road distance, `road_factor · great-circle km`, is longer. With
+    x and y, distance is Euclidean, in their unit. `km` takes the place of coordinates: a zones ×
+    sites matrix (`inf` forbids a lane) or sparse array of road distances, or of minutes.
     """
 
-    _ARGUMENTS = ("cost_per_km", "base_cost", "road_factor", "max_km")
+    _ARGUMENTS = ("cost_per_km", "base_cost", "road_factor", "max_km", "km")
 
     cost_per_km: float
     base_cost: float
     road_factor: float
     max_km: float | None
+    km: Any
 
     def __init__(
         self,
@@ -46,22 +50,49 @@ class Distance(Immutable):
         base_cost: float = 0.0,
         road_factor: float = 1.0,
         max_km: float | None = None,
+        km: Any = None,
     ) -> None:
+        if km is not None:
+            km = km if is_sparse(km) else as_floats("km", km)
+            if km.ndim != 2:
+                raise InputError(f"km has shape {km.shape}; it must be zones × sites")
+            km = _checked_table(km, "km: the distance for zone {} and site {}".format)
         self.__dict__.update(
             cost_per_km=number("cost_per_km", cost_per_km, NON_NEGATIVE),
             base_cost=number("base_cost", base_cost, NON_NEGATIVE),
             road_factor=number("road_factor", road_factor, POSITIVE),
             max_km=None if max_km is None else number("max_km", max_km, UNLIMITED),
+            km=km,
         )
 
+    def _rates(self) -> dict[str, Any]:
+        """The arguments, but for the table."""
+        return {field: getattr(self, field) for field in self._ARGUMENTS[:-1]}
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Distance) and self._arguments() == other._arguments()
+        if not isinstance(other, Distance) or self._rates() != other._rates():
+            return False
+        ours, theirs = arrays_of(self.km), arrays_of(other.km)
+        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
 
     def __hash__(self) -> int:
-        return hash(tuple(self._arguments().values()))
+        return hash(tuple(self._rates().values()))
 
     def __repr__(self) -> str:
-        return f"Distance({', '.join(f'{k}={v!r}' for k, v in self._arguments().items())})"
+        table = "" if self.km is None else ", km=<{:,} × {:,}>".format(*self.km.shape)
+        return f"Distance({', '.join(f'{k}={v!r}' for k, v in self._rates().items())}{table})"
+
+
+def arrays_of(table: Any) -> list[Any]:
+    """All that a matrix or a CSR array holds. None holds nothing."""
+    if table is None or isinstance(table, np.ndarray):
+        return [] if table is None else [table]
+    return [table.indptr.astype(np.int64), table.indices.astype(np.int64), table.data]
+
+
+def table_of(lanes: Any) -> Any:
+    """The matrix or sparse array that lanes have, or None if they come from coordinates."""
+    return lanes.km if isinstance(lanes, Distance) else lanes
 
 
 def is_sparse(lanes: Any) -> bool:
@@ -77,65 +108,95 @@ def is_padded(lanes: Any) -> bool:
     )
 
 
-def great_circle_km(zones: Table, sites: Table, zone: Ints, site: Ints) -> Floats:
-    """The haversine distance of each pair."""
-    assert zones.latitude is not None and zones.longitude is not None
-    assert sites.latitude is not None and sites.longitude is not None
-    north, to_north = np.radians(zones.latitude[zone]), np.radians(sites.latitude[site])
-    east = np.radians(zones.longitude[zone] - sites.longitude[site])
-    haversine = np.sin((north - to_north) / 2) ** 2
-    haversine = haversine + np.cos(north) * np.cos(to_north) * np.sin(east / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+def with_allowance(km: float | None) -> float:
+    """A limit on distance that a lane of just that length survives, however it rounds."""
+    return np.inf if km is None else km * (1 + 1e-12) + 1e-9
 
 
 def reach_km(distance: Distance) -> float:
-    """The longest great-circle distance allowed. A lane at `max_km` survives rounding."""
-    if distance.max_km is None:
-        return np.inf
-    return distance.max_km / distance.road_factor * (1 + 1e-12) + 1e-9
+    """The longest distance allowed, before `road_factor`."""
+    return with_allowance(
+        None if distance.max_km is None else distance.max_km / distance.road_factor
+    )
+
+
+def _looked_up(table: Any, zone: Ints, site: Ints) -> Floats:
+    if isinstance(table, np.ndarray):
+        return table[zone, site]
+    zones, sites = table.shape
+    wanted = np.asarray(zone, dtype=np.int64) * sites + site
+    if not table.nnz:
+        return np.full(wanted.shape, np.inf)
+    # Indexing cannot tell a stored zero from a missing lane, so search the stored pairs.
+    stored = np.repeat(np.arange(zones) * sites, np.diff(table.indptr)) + table.indices
+    place = np.minimum(np.searchsorted(stored, wanted), table.nnz - 1)
+    return np.where(stored[place] == wanted, table.data[place], np.inf)
+
+
+def lane_km(lanes: Distance, zones: Table, sites: Table, zone: Ints, site: Ints) -> Floats:
+    """Each pair's distance, before `road_factor`."""
+    if lanes.km is None:
+        return straight_distance(zones, sites, zone, site)
+    return _looked_up(lanes.km, zone, site)
+
+
+def cost_over(lanes: Distance, km: Floats) -> Floats:
+    is_allowed = (km <= reach_km(lanes)) & (km < np.inf)
+    rate = lanes.cost_per_km * lanes.road_factor
+    return np.where(is_allowed, lanes.base_cost + rate * np.where(is_allowed, km, 0.0), np.inf)
 
 
 def lane_costs(lanes: Any, zones: Table, sites: Table, zone: Ints, site: Ints) -> Floats:
     """The cost of each pair, `inf` where there is no lane. `zone` and `site` broadcast."""
-    if isinstance(lanes, np.ndarray):
-        return lanes[zone, site]
     if isinstance(lanes, Distance):
-        km = great_circle_km(zones, sites, zone, site)
-        cost = lanes.base_cost + lanes.cost_per_km * lanes.road_factor * km
-        return np.where(km <= reach_km(lanes), cost, np.inf)
-    wanted = np.asarray(zone, dtype=np.int64) * len(sites) + site
-    if not lanes.nnz:
-        return np.full(wanted.shape, np.inf)
-    # Indexing cannot tell a stored zero from a missing lane, so search the stored pairs.
-    stored = np.repeat(np.arange(len(zones)) * len(sites), np.diff(lanes.indptr)) + lanes.indices
-    place = np.minimum(np.searchsorted(stored, wanted), lanes.nnz - 1)
-    return np.where(stored[place] == wanted, lanes.data[place], np.inf)
+        return cost_over(lanes, lane_km(lanes, zones, sites, zone, site))
+    return _looked_up(lanes, zone, site)
 
 
 def checked_lanes(lanes: Any, zones: Table, sites: Table) -> Any:
     """A private, read-only copy of `lanes`: a C-ordered matrix, a CSR array or a `Distance`."""
-    if isinstance(lanes, Distance):
-        for table in (zones, sites):
-            if table.latitude is None:
-                raise InputError(f"Distance lanes need the {table._NOUN}s' latitude and longitude")
+    table, shape = table_of(lanes), (len(zones), len(sites))
+    if table is None:
+        _check_coordinates(zones, sites)
+    elif table.shape not in (shape, ()):
+        hint = "; it looks transposed" if table.shape == shape[::-1] else ""
+        field = "lanes" if table is lanes else "km"
+        raise InputError(
+            f"{field} has shape {table.shape}; it must be zones × sites, {shape}{hint}"
+        )
+    if table is not lanes:
         return lanes
-    shape = (len(zones), len(sites))
-    if lanes.shape not in (shape, ()):
-        hint = "; it looks transposed" if lanes.shape == shape[::-1] else ""
-        raise InputError(f"lanes has shape {lanes.shape}; it must be zones × sites, {shape}{hint}")
-    if is_sparse(lanes):
-        return _checked_sparse(lanes, zones, sites)
+
+    def subject(zone: int, site: int) -> str:
+        return f"lanes: the cost for {zones._label(zone)} and {sites._label(site)}"
+
+    return _checked_table(table if table.shape else np.broadcast_to(table, shape), subject)
+
+
+def _check_coordinates(zones: Table, sites: Table) -> None:
+    for table in (zones, sites):
+        if table._coordinates() is None:
+            raise InputError(
+                f"Distance lanes need the {table._NOUN}s' latitude and longitude, or x and y, or "
+                "else a table `km`"
+            )
+    if (zones.x is None) != (sites.x is None):
+        raise InputError("zones and sites must both have latitude and longitude, or both x and y")
+
+
+def _checked_table(table: Any, subject: Callable[[int, int], str]) -> Any:
+    if is_sparse(table):
+        return _checked_sparse(table, subject)
     require_memory(
-        8.0 * shape[0] * shape[1],
+        8.0 * table.size,
         "A lane matrix of {:,} zones × {:,} sites",
         "Use a sparse array or Distance for the lanes.",
-        *shape,
+        *table.shape,
     )
-    matrix = np.empty(shape)
-    matrix[:] = as_floats("lanes", lanes)
-    if not _COST.holds(matrix):
+    matrix = as_floats("lanes", table).copy()
+    if matrix.size and not _COST.holds(matrix):
         for zone, site in np.argwhere(_is_wrong(matrix))[:1]:
-            raise InputError(_COST.complaint(_lane(zones, sites, zone, site), matrix[zone, site]))
+            raise InputError(_COST.complaint(subject(zone, site), matrix[zone, site]))
     return read_only(matrix)
 
 
@@ -143,11 +204,7 @@ def _is_wrong(cost: Floats) -> Flags:
     return ~((cost >= 0) & (cost <= LARGEST)) & (cost != np.inf)
 
 
-def _lane(zones: Table, sites: Table, zone: int, site: int) -> str:
-    return f"lanes: the cost for {zones._label(zone)} and {sites._label(site)}"
-
-
-def _checked_sparse(lanes: Any, zones: Table, sites: Table) -> Any:
+def _checked_sparse(lanes: Any, subject: Callable[[int, int], str]) -> Any:
     from scipy.sparse import csr_array
 
     if lanes.format == "csr" and lanes.has_canonical_format:
@@ -160,14 +217,13 @@ def _checked_sparse(lanes: Any, zones: Table, sites: Table) -> Any:
         pairs.eliminate_zeros()
     cost = as_floats("lanes", pairs.data)
     for at in np.flatnonzero(_is_wrong(cost))[:1]:
-        subject = _lane(zones, sites, pairs.row[at], pairs.col[at])
-        raise InputError(_COST.complaint(subject, cost[at]))
+        raise InputError(_COST.complaint(subject(pairs.row[at], pairs.col[at]), cost[at]))
     rows = csr_array((cost, (pairs.row, pairs.col)), shape=lanes.shape)
     rows.sum_duplicates()
     if rows.nnz < pairs.nnz:
-        keys = np.sort(pairs.row.astype(np.int64) * len(sites) + pairs.col)
-        zone, site = divmod(int(keys[np.argmin(np.diff(keys))]), len(sites))
-        raise InputError(f"{_lane(zones, sites, zone, site)} is stored more than once")
+        keys = np.sort(pairs.row.astype(np.int64) * lanes.shape[1] + pairs.col)
+        zone, site = divmod(int(keys[np.argmin(np.diff(keys))]), lanes.shape[1])
+        raise InputError(f"{subject(zone, site)} is stored more than once")
     return _frozen(rows)
 
 

@@ -1,6 +1,7 @@
 """A plan: every decision for every zone and site."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,45 @@ from fastlra.arrays import Flags, Floats, Ints
 
 # The decisions for one zone, in the order of the rows that the kernels fill.
 DECISIONS = ("store_price", "online_price", "refund", "store_order", "online_order")
+
+
+class _Flow:
+    """`Plan.flow`: as it was given, or else worked out from the sites and orders when it is read."""
+
+    def __get__(self, plan: "Plan | None", _: object = None) -> Any:
+        if plan is None:
+            return None
+        if (given := plan._given_flow) is not None:
+            return given
+        site = np.asarray(plan.site_of_zone, dtype=np.int64)
+        zone, units = np.flatnonzero(site >= 0), np.add(plan.store_order, plan.online_order)
+        flow = flow_matrix(Flows(zone, site[zone], units[zone]), len(site), len(plan.site_is_open))
+        # `dataclasses.replace` passes this on, and it must not outlive an edit of the sites.
+        flow._is_implied = True
+        return flow
+
+    def __set__(self, plan: "Plan", flow: Any) -> None:
+        plan.__dict__["_given_flow"] = None if hasattr(flow, "_is_implied") else flow
+
+
+class Flows(NamedTuple):
+    """The units that pass on each lane in use, in a period."""
+
+    zone: Ints
+    site: Ints
+    units: Floats
+
+    def largest_suppliers(self, zones: int) -> Ints:
+        """For each zone, or -1 if it has none. Of equals, the first."""
+        site, order = np.full(zones, -1), np.lexsort((-self.site, self.units))
+        site[self.zone[order]] = self.site[order]
+        return site
+
+
+def flow_matrix(flows: Flows, zones: int, sites: int) -> Any:
+    from scipy.sparse import csr_array
+
+    return csr_array((flows.units, (flows.zone, flows.site)), shape=(zones, sites))
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +60,9 @@ class Plan:
 
     `site_load` is the units ordered per period. `shadow_price` is what one more unit of
     capacity would earn per period with the assignments kept, which is 0 at fixed volumes.
+
+    `flow` is a SciPy sparse array of units in a period, zones × sites. Where a zone is split,
+    `site_of_zone` is its largest supplier, and `store_order` is all that it gets.
     """
 
     site_of_zone: Ints
@@ -31,6 +74,8 @@ class Plan:
     site_is_open: Flags
     site_load: Floats
     shadow_price: Floats
+    flow: Any = _Flow()
+    _given_flow = None
 
     @classmethod
     def of(cls, site: Ints, decisions: Floats, is_open: Flags, shadow_price: Floats) -> "Plan":
@@ -38,6 +83,16 @@ class Plan:
         p1, p2, refund, q1, q2 = decisions
         load = np.bincount(site + 1, q1 + q2, len(is_open) + 1)[1:].astype(float)
         return cls(site, p1, p2, refund, q1, q2, is_open, load, shadow_price)
+
+    def _with_flows(self, flows: Flows) -> "Plan":
+        """A plan for known demand with these flows. A zone that orders nothing keeps its site."""
+        zones, sites = len(self.site_of_zone), len(self.site_is_open)
+        site = flows.largest_suppliers(zones)
+        site = np.where((site < 0) & (self.store_order == 0), self.site_of_zone, site)
+        order = np.bincount(flows.zone, flows.units, zones).astype(float)
+        load = np.bincount(flows.site, flows.units, sites).astype(float)
+        flow = flow_matrix(flows, zones, sites)
+        return replace(self, site_of_zone=site, store_order=order, site_load=load, flow=flow)
 
     @property
     def differentiation_price(self) -> Floats:

@@ -15,7 +15,11 @@ from fastlra.model.lanes import (
     is_padded,
     is_sparse,
     lane_costs,
+    lane_km,
+    table_of,
+    with_allowance,
 )
+from fastlra.model.service import Service
 from fastlra.model.sites import Sites
 from fastlra.model.table import Immutable, read_only
 from fastlra.model.zones import FixedZones, Zones
@@ -32,6 +36,9 @@ class Problem(Immutable):
     `lanes` is a zones × sites matrix (`inf` forbids a lane), a SciPy sparse array (its stored
     entries are the lanes) or a `Distance`. `noise` is "normal", "uniform" or
     "distribution_free". Between `min_sites` and `max_sites` sites open.
+
+    With known demand, `split` lets several sites share a zone, and lets a zone that need not be
+    served be served in part; and `service` sets a share of the demand that must be served.
     """
 
     _ARGUMENTS = (
@@ -43,6 +50,8 @@ class Problem(Immutable):
         "noise",
         "min_sites",
         "max_sites",
+        "split",
+        "service",
     )
 
     zones: Zones | FixedZones
@@ -53,6 +62,8 @@ class Problem(Immutable):
     noise: str
     min_sites: int
     max_sites: int | None
+    split: bool
+    service: Service | None
     # Each zone's pinned site as an index, or -1.
     _pins: Ints
     # The zones that every plan serves, for whatever reason.
@@ -71,6 +82,8 @@ class Problem(Immutable):
         noise: str = "normal",
         min_sites: int = 0,
         max_sites: int | None = None,
+        split: bool = False,
+        service: Service | None = None,
     ) -> None:
         if not isinstance(zones, Zones | FixedZones):
             raise InputError(f"zones is a {type(zones).__name__}; it must be Zones or FixedZones")
@@ -79,8 +92,11 @@ class Problem(Immutable):
         if not isinstance(lanes, Distance):
             if type(lanes) is not np.ndarray and not is_sparse(lanes):
                 lanes = as_floats("lanes", lanes)
-            if lanes.ndim == 2 and 0 not in lanes.shape:
-                zones, sites = zones._stretched(lanes.shape[0]), sites._stretched(lanes.shape[1])
+        table = table_of(lanes)
+        if table is not None and table.ndim == 2 and 0 not in table.shape:
+            zones, sites = zones._stretched(table.shape[0]), sites._stretched(table.shape[1])
+        if split is not False or service is not None or sites._has_min_load:
+            _check_flow_rules(zones, sites, lanes, split, service)
         self.__dict__.update(
             zones=zones,
             sites=sites,
@@ -90,11 +106,13 @@ class Problem(Immutable):
             noise=choice("noise", noise, NOISES),
             min_sites=whole("min_sites", min_sites),
             max_sites=None if max_sites is None else whole("max_sites", max_sites),
+            split=bool(split),
+            service=service,
             _pins=read_only(_pin_indices(zones, sites)),
         )
         required = zones.must_serve
-        if zones.pinned_site is not None or self.minimises_cost:
-            required = required | (self._pins >= 0) | self.minimises_cost
+        if zones.pinned_site is not None or self._serves_all:
+            required = required | (self._pins >= 0) | self._serves_all
         self.__dict__["_required"] = read_only(required)
         if is_padded(lanes) and self.lanes.nnz < lanes.nnz:
             self._noting([PADDING_IS_DROPPED])
@@ -116,6 +134,33 @@ class Problem(Immutable):
         """Whether the objective is a cost: so it is for fixed zones with no price."""
         return isinstance(self.zones, FixedZones) and self.zones.price is None
 
+    @property
+    def _serves_all(self) -> bool:
+        zones = self.zones
+        return isinstance(zones, FixedZones) and zones.price is None and zones.unserved_cost is None
+
+    @property
+    def _has_flow_rules(self) -> bool:
+        """Whether it has a rule that only known demand can have."""
+        return self.split or self.service is not None or self.sites._has_min_load
+
+    def _cost_of_serving_none(self) -> float:
+        """In a period. The search counts from here, with an `unserved_cost` as the price."""
+        zones = self.zones
+        if isinstance(zones, FixedZones) and zones.unserved_cost is not None:
+            return float(zones.unserved_cost.dot(zones.demand))
+        return 0.0
+
+    def _distance(self, zone: Ints, site: Ints) -> Floats:
+        """Each pair's road distance. The lanes must be a `Distance`."""
+        return self.lanes.road_factor * lane_km(self.lanes, self.zones, self.sites, zone, site)
+
+    def _is_far(self, zone: Ints, site: Ints) -> Flags:
+        """Whether each lane is too long to count towards the service."""
+        if self.service is None or self.service.within_km is None:
+            return np.zeros(np.broadcast(zone, site).shape, dtype=bool)
+        return self._distance(zone, site) > with_allowance(self.service.within_km)
+
     def lane_cost(self, zone: Ints, site: Ints) -> Floats:
         """The lane's cost for each pair of indices, which broadcast; `inf` where there is none."""
         return lane_costs(self.lanes, self.zones, self.sites, zone, site)
@@ -125,14 +170,42 @@ class Problem(Immutable):
         twin = object.__new__(Problem)
         twin.__dict__.update(self.__dict__, zones=self.zones._permuted(order))
         twin.__dict__.update(_pins=read_only(self._pins[order]), _required=self._required[order])
-        if not isinstance(self.lanes, Distance):
-            lanes = self.lanes[order]
-            read_only(lanes if isinstance(lanes, np.ndarray) else lanes.data)
-            twin.__dict__["lanes"] = lanes
+        if (table := table_of(self.lanes)) is not None:
+            table = table[order]
+            read_only(table if isinstance(table, np.ndarray) else table.data)
+            twin.__dict__["lanes"] = (
+                self.lanes.replace(km=table) if isinstance(self.lanes, Distance) else table
+            )
         return twin
 
     def __repr__(self) -> str:
         return f"<Problem: {len(self.sites):,} sites × {len(self.zones):,} zones>"
+
+
+def _check_flow_rules(
+    zones: Zones | FixedZones, sites: Sites, lanes: Any, split: Any, service: Any
+) -> None:
+    if not isinstance(split, bool | np.bool_):
+        raise InputError(f"split is {split!r}; it must be True or False")
+    if service is not None and not isinstance(service, Service):
+        raise InputError(f"service is {service!r}; it must be a Service, such as Service(0.95)")
+    if service is not None and service.within_km is not None and not isinstance(lanes, Distance):
+        raise InputError("within_km needs Distance lanes: a table of costs has no distances")
+    for is_set, field, why in (
+        (split, "split", "a priced zone has one price and one stock, and so one site"),
+        (
+            sites._has_min_load,
+            "min_load",
+            "a site could meet it by ordering stock that it never sells",
+        ),
+        (
+            service,
+            "service",
+            "demand depends on the prices, so there is no total to take a share of",
+        ),
+    ):
+        if is_set and isinstance(zones, Zones):
+            raise InputError(f"{field} needs FixedZones: with Zones, {why}")
 
 
 def _pin_indices(zones: Zones | FixedZones, sites: Sites) -> Ints:

@@ -1,11 +1,17 @@
 """Candidate distribution centres."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastlra.arrays import Codes, Floats
-from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice
+from fastlra.arrays import Codes, Floats, Ints
+from fastlra.errors import InputError
+from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, as_floats, choice, whole
+from fastlra.model.spread import spread_by_demand
 from fastlra.model.table import Table, read_only
+from fastlra.model.zones import FixedZones, Zones
 
 STATUSES = ("candidate", "open", "closed")
 
@@ -16,6 +22,9 @@ class Sites(Table):
     `capacity` limits the units ordered per period and may be `inf`. `fixed_cost` is paid once
     for the whole horizon, and `inbound_cost` on every unit. `status` leaves the site to the
     solver ("candidate") or forces it "open" or "closed".
+
+    An open site carries at least its `min_load`. Sites with one `location` are sizes of one
+    place, and at most one of them opens; `None` is a place of its own.
     """
 
     _NOUN = "site"
@@ -26,7 +35,11 @@ class Sites(Table):
         "name",
         "latitude",
         "longitude",
+        "x",
+        "y",
         "status",
+        "min_load",
+        "location",
     )
 
     capacity: Floats
@@ -35,6 +48,10 @@ class Sites(Table):
     status: NDArray[np.str_]
     # Each status as its place in `STATUSES`.
     _codes: Codes
+    location: NDArray[np.object_] | None = None
+    # Around each location, the index of its next size. None if no location has two.
+    _next_size: Ints | None = None
+    _has_min_load: bool = False
 
     def __init__(
         self,
@@ -45,17 +62,100 @@ class Sites(Table):
         name: ArrayLike | None = None,
         latitude: ArrayLike | None = None,
         longitude: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
         status: ArrayLike = "candidate",
+        min_load: ArrayLike = 0.0,
+        location: Any = None,
     ) -> None:
-        columns = {
+        columns: dict[str, Any] = {
             "capacity": (capacity, UNLIMITED),
             "fixed_cost": (fixed_cost, NON_NEGATIVE),
             "inbound_cost": (inbound_cost, NON_NEGATIVE),
         }
+        others: dict[str, Any] = {"status": np.array(status, dtype=str)}
+        if type(min_load) is not float or min_load:
+            least = as_floats("min_load", min_load)
+            # Zeros are not stored, but their count still has to agree with the other columns.
+            if least.any():
+                columns["min_load"] = (least, NON_NEGATIVE)
+            else:
+                others["min_load"] = least
+        if location is not None:
+            others["location"] = _labels(location)
+        self._fill(columns, others, name, latitude, longitude, x, y)
         if isinstance(status, str):
-            self._fill(columns, {"status": np.array(status)}, name, latitude, longitude)
             codes: ArrayLike = STATUSES.index(choice("status", status, STATUSES))
         else:
-            self._fill(columns, {"status": np.array(status, dtype=str)}, name, latitude, longitude)
             codes = self._codes_of("status", STATUSES)
         self.__dict__["_codes"] = read_only(np.full(len(self), codes, dtype=np.int8))
+        if "min_load" in columns:
+            self.__dict__["_has_min_load"] = True
+            for site in np.flatnonzero(self.min_load > self.capacity)[:1]:
+                raise InputError(
+                    f"min_load of {self._label(site)} is {self.min_load[site]:,.10g}, which is "
+                    f"above its capacity, {self.capacity[site]:,.10g}"
+                )
+        if self.location is not None:
+            self.__dict__["_next_size"] = _next_sizes(self._sizes(), len(self))
+
+    @cached_property
+    def min_load(self) -> Floats:
+        return read_only(np.zeros(len(self)))
+
+    def _sizes(self) -> dict[str, list[int]]:
+        """The sites of each location."""
+        found: dict[str, list[int]] = {}
+        for site, label in enumerate(() if self.location is None else self.location):
+            if label is not None:
+                found.setdefault(label, []).append(site)
+        return found
+
+    @classmethod
+    def at_zones(
+        cls,
+        zones: Zones | FixedZones,
+        *,
+        capacity: ArrayLike = np.inf,
+        fixed_cost: ArrayLike = 0.0,
+        count: int | None = None,
+    ) -> "Sites":
+        """Candidates on the zones themselves, with their names: all, or `count` spread by demand.
+
+        `capacity` and `fixed_cost` are one value, or one for each zone.
+        """
+        if not isinstance(zones, Zones | FixedZones):
+            raise InputError(f"zones is a {type(zones).__name__}; it must be Zones or FixedZones")
+        chosen = np.arange(len(zones))
+        if count is not None:
+            if whole("count", count, 1) > len(zones):
+                raise InputError(f"count is {count}, but there are only {len(zones):,} zones")
+            chosen = spread_by_demand(zones, int(count))
+        columns: dict[str, Any] = {
+            key: getattr(zones, key) for key in ("latitude", "longitude", "x", "y")
+        }
+        for key, given in (("capacity", capacity), ("fixed_cost", fixed_cost)):
+            values = as_floats(key, given)
+            if values.shape not in ((), (len(zones),)):
+                raise InputError(
+                    f"{key} has shape {values.shape}; it must be one value, or one for each zone"
+                )
+            columns[key] = np.broadcast_to(values, len(zones))
+        own = {key: values[chosen] for key, values in columns.items() if values is not None}
+        return cls(**own, name=list(map(zones._display_name, chosen.tolist())))
+
+
+def _labels(location: Any) -> NDArray[np.object_]:
+    given = np.array(location, dtype=object)
+    for at, label in enumerate(given.flat):
+        # A frame has NaN for a blank.
+        is_blank = label is None or (isinstance(label, float) and label != label)
+        given.flat[at] = None if is_blank else str(label).strip() or None
+    return given
+
+
+def _next_sizes(sizes: dict[str, list[int]], count: int) -> Ints | None:
+    following = np.arange(count)
+    for sites in sizes.values():
+        following[sites] = [*sites[1:], sites[0]]
+    return read_only(following) if any(len(sites) > 1 for sites in sizes.values()) else None

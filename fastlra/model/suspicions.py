@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.model.geometry import straight_distance
 from fastlra.model.land import is_ashore
-from fastlra.model.lanes import Distance, great_circle_km
+from fastlra.model.lanes import Distance
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import UNUSED_WITH, Zones
@@ -19,7 +20,7 @@ _PLACES, _LANES = 24, 200_000
 _MOST_SENTINELS = 5
 MUST_SERVE_IS_IDLE = (
     "must_serve has no effect: with known demand and no price, every zone is served. Give a price "
-    "to let zones go unserved."
+    "or an unserved_cost to let zones go unserved."
 )
 
 
@@ -71,18 +72,23 @@ def _swapped_among(places: Floats, others: Floats) -> Ints:
 def _idle_rules(problem: Problem) -> Iterator[str]:
     """Rules and parameters that are set, and cannot change any plan."""
     zones, sites, lanes = problem.zones, problem.sites, problem.lanes
-    if problem.minimises_cost and zones.must_serve.any() and not zones.must_serve.all():
+    if problem._serves_all and zones.must_serve.any() and not zones.must_serve.all():
         yield MUST_SERVE_IS_IDLE
     forced, possible = np.sum(sites.status == "open"), np.sum(sites.status != "closed")
     if problem.max_sites is not None and problem.max_sites >= possible:
         yield f"max_sites has no effect: it is {problem.max_sites}, and {possible} sites can open."
     if 0 < problem.min_sites <= forced:
         yield f"min_sites has no effect: it is {problem.min_sites}, and {forced} are forced open."
-    if isinstance(lanes, Distance) and lanes.max_km is not None and lanes.max_km < np.inf:
+    if (service := problem.service) and service.within_km is None and problem._required.all():
+        yield (
+            "The service's share has no effect: every zone is served. Give within_km, or give a "
+            "price or an unserved_cost to let zones go unserved."
+        )
+    if isinstance(lanes, Distance) and lanes.km is None and (lanes.max_km or np.inf) < np.inf:
         # No lane is longer than the way round by the first site.
         first = np.zeros(1, dtype=np.int64)
-        legs = (great_circle_km(t, sites, np.arange(len(t)), first).max() for t in (zones, sites))
-        if lanes.road_factor * sum(legs) < lanes.max_km:
+        legs = (straight_distance(t, sites, np.arange(len(t)), first).max() for t in (zones, sites))
+        if lanes.road_factor * sum(legs) < (lanes.max_km or 0):
             yield f"max_km has no effect: no lane is as long as {lanes.max_km:,.10g} km."
     is_noisy = isinstance(zones, Zones) and (zones.store_noise_sd + zones.online_noise_sd).any()
     if problem.noise != "normal" and not is_noisy:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastlra.arrays import Codes, Floats, Ints
 from fastlra.errors import InputError
-from fastlra.model.checks import LATITUDE, LONGITUDE, Range, as_floats, choice
+from fastlra.model.checks import FINITE, LATITUDE, LONGITUDE, Range, as_floats, choice
 
 _MOST_LISTED = 5
 # In a table longer than this, a word that is the same in every row is stored once.
@@ -61,6 +61,8 @@ class Table(Immutable):
     name: tuple[str, ...] | None
     latitude: Floats | None
     longitude: Floats | None
+    x: Floats | None = None
+    y: Floats | None = None
     _size: int
     # The numeric columns as the rows of one array, which kernels take whole.
     _numbers: Floats
@@ -77,6 +79,8 @@ class Table(Immutable):
         name: Any,
         latitude: Any,
         longitude: Any,
+        x: Any = None,
+        y: Any = None,
     ) -> None:
         """Check and store the columns. `others` are the ones that are not floats."""
         if (latitude is None) != (longitude is None):
@@ -87,6 +91,14 @@ class Table(Immutable):
                 "latitude": (latitude, LATITUDE),
                 "longitude": (longitude, LONGITUDE),
             }
+        if x is not None or y is not None:
+            if x is None or y is None:
+                raise InputError(f"{self._NOUN}s need both x and y, or neither")
+            if latitude is not None:
+                raise InputError(
+                    f"{self._NOUN}s have both x and y, and latitude and longitude; keep one pair"
+                )
+            numbers = {**numbers, "x": (x, FINITE), "y": (y, FINITE)}
         # Plain numbers skip NumPy: on a small problem this is a good part of a solve's time.
         floats, arrays, is_sound = [], {}, True
         for field, (value, (low, high, _)) in numbers.items():
@@ -185,6 +197,11 @@ class Table(Immutable):
         twin.__dict__.update(zip(self._fields, block, strict=True), _numbers=block, _places=order)
         twin.__dict__["_size"] = len(order)
         return twin
+
+    def _coordinates(self) -> tuple[Floats, Floats] | None:
+        """Eastwards and northwards: longitude and latitude, or x and y."""
+        east, north = (self.x, self.y) if self.latitude is None else (self.longitude, self.latitude)
+        return None if east is None or north is None else (east, north)
 
     def display_names(self) -> tuple[str, ...]:
         """The names, or if there are none, the ones that its files get: Z1, S1 and so on."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastlra.arrays import Flags, Floats
 from fastlra.errors import InputError
 from fastlra.model.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, as_floats
+from fastlra.model.limits import PRICE_LIMITS, price_ranges
 from fastlra.model.table import Table
 
 # In the order of the rows of `Zones._numbers`, which the pricing kernels rely on.
@@ -40,8 +41,9 @@ UNUSED_WITH = {
     ),
     "online": ("leakage", "store_noise_sd", "store_noise_mean"),
 }
+_OPTIONAL = [*PRICE_LIMITS.items(), *((field, NON_NEGATIVE) for field in PRICES_SEEN)]
 _ELASTICITY = POSITIVE._replace(words="finite and not 0")
-_COMMON = ("name", "latitude", "longitude", "must_serve", "pinned_site")
+_COMMON = ("name", "latitude", "longitude", "x", "y", "must_serve", "pinned_site")
 
 
 def _rules(must_serve: Any, pinned_site: Any) -> dict[str, NDArray[Any]]:
@@ -88,10 +90,12 @@ class Zones(Table):
     `channels` is "both", "store" or "online". With one channel, mean demand is
     `market_size − price_sensitivity·p` with that channel's noise. Online adds the refund's
     demand and has returns; a store has neither.
+
+    The four limits on prices hold in a served zone. Equal limits fix a price.
     """
 
     _NOUN = "zone"
-    _ARGUMENTS = (*PARAMETERS, "channels", *PRICES_SEEN, *_COMMON)
+    _ARGUMENTS = (*PARAMETERS, "channels", *PRICE_LIMITS, *PRICES_SEEN, *_COMMON)
 
     market_size: Floats
     price_sensitivity: Floats
@@ -108,6 +112,11 @@ class Zones(Table):
     channels: NDArray[np.str_]
     # Whether every zone has both channels.
     _has_both: bool
+    min_store_price: Floats | None = None
+    max_store_price: Floats | None = None
+    min_online_price: Floats | None = None
+    max_online_price: Floats | None = None
+    _has_limits: bool = False
     lowest_price_seen: Floats | None = None
     highest_price_seen: Floats | None = None
     must_serve: Flags
@@ -129,23 +138,32 @@ class Zones(Table):
         store_noise_mean: ArrayLike = 0.0,
         online_noise_mean: ArrayLike = 0.0,
         channels: ArrayLike = "both",
+        min_store_price: ArrayLike | None = None,
+        max_store_price: ArrayLike | None = None,
+        min_online_price: ArrayLike | None = None,
+        max_online_price: ArrayLike | None = None,
         lowest_price_seen: ArrayLike | None = None,
         highest_price_seen: ArrayLike | None = None,
         name: ArrayLike | None = None,
         latitude: ArrayLike | None = None,
         longitude: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
         must_serve: ArrayLike = False,
         pinned_site: Any = None,
     ) -> None:
         given = locals()
         columns = {field: (given[field], allowed) for field, allowed in PARAMETERS.items()}
-        columns |= {
-            field: (given[field], NON_NEGATIVE) for field in PRICES_SEEN if given[field] is not None
-        }
+        for field, allowed in _OPTIONAL:
+            if given[field] is not None:
+                columns[field] = given[field], allowed
         others = {**_rules(must_serve, pinned_site), "channels": np.array(channels, dtype=str)}
-        self._fill(columns, others, name, latitude, longitude)
+        self._fill(columns, others, name, latitude, longitude, x, y)
         has_both = type(channels) is str and channels == "both"
         self.__dict__["_has_both"] = has_both or not self._codes_of("channels", CHANNELS).any()
+        if not columns.keys().isdisjoint(PRICE_LIMITS):
+            self.__dict__["_has_limits"] = True
+            price_ranges(self)
 
     def _sells(self) -> Flags:
         """Which zones have a store, and which sell online, as two rows."""
@@ -178,14 +196,16 @@ class FixedZones(Table):
     """Zones with a known demand per period, served whole or not at all.
 
     With a `price`, profit is maximised and a zone may go unserved. With none, every zone is
-    served and cost is minimised. The other arguments are those of `Zones`.
+    served and cost is minimised. With an `unserved_cost` for each unit, cost is minimised too, but
+    a zone may go unserved at that cost. The other arguments are those of `Zones`.
     """
 
     _NOUN = "zone"
-    _ARGUMENTS = ("demand", "price", *_COMMON)
+    _ARGUMENTS = ("demand", "price", "unserved_cost", *_COMMON)
 
     demand: Floats
     price: Floats | None = None
+    unserved_cost: Floats | None = None
     must_serve: Flags
     pinned_site: NDArray[np.object_] | None = None
 
@@ -194,13 +214,28 @@ class FixedZones(Table):
         demand: ArrayLike,
         price: ArrayLike | None = None,
         *,
+        unserved_cost: ArrayLike | None = None,
         name: ArrayLike | None = None,
         latitude: ArrayLike | None = None,
         longitude: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
         must_serve: ArrayLike = False,
         pinned_site: Any = None,
     ) -> None:
         columns = {"demand": (demand, NON_NEGATIVE)}
         if price is not None:
             columns["price"] = (price, NON_NEGATIVE)
-        self._fill(columns, _rules(must_serve, pinned_site), name, latitude, longitude)
+        if unserved_cost is not None:
+            if price is not None:
+                raise InputError(
+                    "unserved_cost cannot go with price: with a price, an unserved zone already "
+                    "costs its lost sales. Keep one of them"
+                )
+            columns["unserved_cost"] = (unserved_cost, NON_NEGATIVE)
+        self._fill(columns, _rules(must_serve, pinned_site), name, latitude, longitude, x, y)
+
+    def _worth(self) -> Floats:
+        """What serving a unit brings: its price, or the cost that it spares, or else 0."""
+        given = self.unserved_cost if self.price is None else self.price
+        return np.zeros(len(self)) if given is None else given

@@ -13,6 +13,7 @@ from fastlra.model.evaluation import evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
+from fastlra.plans.valuation import Solution
 from fastlra.pricing.channels import to_own_channels
 from fastlra.pricing.newton import PROFIT
 from fastlra.workers import Workers
@@ -31,7 +32,13 @@ def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow
     return Plan.of(site, decisions, is_open, shadow)
 
 
-def with_idle_zones_home(problem: Problem, plan: Plan) -> Plan:
+def finished_plan(problem: Problem, solution: Solution) -> Plan:
+    site, _, is_open, shadow, _ = solution.plan
+    plan = _with_idle_zones_home(problem, plan_of(problem, site, solution.offers, is_open, shadow))
+    return plan if solution.flows is None else plan._with_flows(solution.flows)
+
+
+def _with_idle_zones_home(problem: Problem, plan: Plan) -> Plan:
     """`plan` with each zone that orders nothing at its cheapest open site.
 
     Any site would do as well, so the search leaves such a zone wherever it first put it.
@@ -63,7 +70,8 @@ def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan,
         plan = plan_of(
             problem, np.full(zones, -1), np.zeros((PROFIT, zones)), is_open, np.zeros(len(sites))
         )
-        yield plan, -float(sites.fixed_cost[is_open].sum())
+        if (checked := evaluate(problem, plan)).feasible:
+            yield plan, checked.profit
 
 
 def loose_bound(problem: Problem) -> float:
@@ -71,7 +79,7 @@ def loose_bound(problem: Problem) -> float:
     zones = problem.zones
     cost = problem.unit_cost + problem.sites.inbound_cost.min()
     if isinstance(zones, FixedZones):
-        price, units = 0.0 if zones.price is None else zones.price, zones.demand
+        price, units = zones._worth(), zones.demand
     else:
         price = zones.market_size / zones.price_sensitivity
         units = zones.market_size + zones.refund_sensitivity * price

@@ -23,15 +23,16 @@ from fastlra.lanes.network import FREE, Network
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even
 
-# A zone's parabola is given at its anchor cost; past `choke` its volume would be too small. A
+# A zone's parabola is given at its anchor cost; past `choke` its volume would be too small, and
+# past `worth` it is not to be served unless it must. A
 # site's zones are a linked list, and so are the queue and the log of what the trial has changed.
 ZONE = record(
-    "cost choke anchor profit volume bend least old_cost",
+    "cost choke worth anchor profit volume bend least old_cost",
     "site required next previous trial old_site next_logged",
 )
 SITE = record(
     "profit volume bend least capacity value penalty base_penalty stiffness fixed_cost appeal",
-    "first size is_open is_free is_queued next_queued trial was_open next_logged is_stirred",
+    "first size next_size is_open is_free is_queued next_queued trial was_open next_logged is_stirred",
 )
 # `value` is the plan's worth less penalties, and `missing` counts unserved required zones.
 TOTALS = record(
@@ -62,6 +63,7 @@ def new_assignment(network: Network) -> Assignment:
     zones, sites = np.zeros(len(network.required), ZONE), np.zeros(len(network.status), SITE)
     zones["required"], sites["is_free"] = network.required, network.status == FREE
     sites["capacity"], sites["fixed_cost"] = network.capacity, network.fixed_cost
+    sites["next_size"] = network.next_size
     totals = np.zeros(1, TOTALS)
     totals["min_sites"], totals["max_sites"] = network.min_sites, network.max_sites
     totals["required_volume"] = network.required_volume
@@ -77,6 +79,7 @@ def fit_parabolas(curves: Curves, multiplier: Floats, zones: NDArray[Any]) -> No
         origin, step = axis[ORIGIN], axis[STEP]
         zone.least = zone.volume = axis[LEAST]
         zone.anchor, zone.profit, zone.bend, zone.choke = origin, values[0], 0.0, math.inf
+        zone.worth = math.inf
         if last == 0:
             continue
         # Nodes that lose money are only bounds, unless the zone must be served.
@@ -94,6 +97,10 @@ def fit_parabolas(curves: Curves, multiplier: Floats, zones: NDArray[Any]) -> No
         zone.bend = bulge / (width * width)
         if zone.bend > 0:
             zone.choke = zone.anchor + (zone.volume - zone.least) / zone.bend
+            zone.worth = zone.choke
+            if zone.least > 0:
+                # Under a ceiling on its price, a zone still pays when its volume can fall no more.
+                zone.worth += max(load_of(zone, zone.choke).profit, 0.0) / zone.least
 
 
 @inline
@@ -202,6 +209,15 @@ def toggle(assignment: Assignment, index: int) -> None:
     totals.open, totals.held = totals.open + change, totals.held + change * site.capacity
     totals.value -= change * site.fixed_cost
     shift_load(assignment, index, nothing())
+
+
+@inline
+def open_size(sites: NDArray[Any], index: int) -> int:
+    """The other size of a site's location that is open, or -1."""
+    other = sites[index].next_size
+    while other != index and not sites[other].is_open:
+        other = sites[other].next_size
+    return -1 if other == index else other
 
 
 @inline

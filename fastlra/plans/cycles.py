@@ -122,7 +122,7 @@ def _is_sound(assignment: Assignment, links: NDArray[Any], length: int) -> bool:
         member = assignment.sites[link.site].first if link.site >= 0 else -1
         while member >= 0:
             zone = assignment.zones[member]
-            if zone.cost + assignment.price[link.site] > zone.choke and not zone.required:
+            if zone.cost + assignment.price[link.site] > zone.worth and not zone.required:
                 return False
             member = zone.next
     return True

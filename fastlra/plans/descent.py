@@ -61,7 +61,7 @@ def _paying_now(zone: Record, price: Floats) -> float:
         return zone.cost + price[zone.site]
     if zone.required:
         return math.inf
-    return zone.anchor + zone.profit / zone.volume if zone.bend == 0 else zone.choke
+    return zone.anchor + zone.profit / zone.volume if zone.bend == 0 else zone.worth
 
 
 @inline
@@ -69,7 +69,7 @@ def _gain(site: Record, change: Load, zone: Record, cost: float) -> float:
     """What a site gains by a change that brings `zone` in at `cost`."""
     value, price = after(site, change)
     # Past its choke cost, a zone's parabola would sell capacity that does not exist.
-    return -math.inf if cost + price > zone.choke and not zone.required else value - site.value
+    return -math.inf if cost + price > zone.worth and not zone.required else value - site.value
 
 
 @inner
@@ -83,7 +83,7 @@ def improve_zone(assignment: Assignment, zone_lanes: ZoneLanes, index: int, evic
     if home >= 0:
         own = load_of(zone, zone.cost)
         leaving = after(old, minus(nothing(), own))[0] - old.value
-        evict = evict or (now > zone.choke and not zone.required)
+        evict = evict or (now > zone.worth and not zone.required)
     best, to, to_cost, partner, partner_cost = totals.least_gain, home, 0.0, -1, 0.0
     if evict or (home < 0 and zone.required):
         best, to, now = -math.inf, -1, math.inf

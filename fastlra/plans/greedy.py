@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Codes, Flags, Floats
+from fastlra.arrays import Codes, Flags, Floats, Ints
 from fastlra.jit import inner, kernel
 from fastlra.knapsack.scaled import Knapsack, fill_fractionally, new_knapsack
 from fastlra.lanes.instance import Instance
@@ -31,6 +31,7 @@ class _Sites(NamedTuple):
     min_sites: int
     max_sites: int
     required_volume: float
+    next_size: Ints
 
 
 def greedy_sites(instance: Instance, curves: Curves) -> tuple[Flags, float]:
@@ -51,7 +52,7 @@ def greedy_sites(instance: Instance, curves: Curves) -> tuple[Flags, float]:
     rent = (instance.fixed_cost / (instance.capacity + 1e-100))[instance.capacity > 0]
     dear = 3 * dearest - 2 * origin + 2 * rent.max(initial=0.0)
     paying = np.where(instance.required, dear, origin + profit / (volume + 1e-100))
-    rules = instance.min_sites, instance.max_sites, instance.required_volume
+    rules = instance.min_sites, instance.max_sites, instance.required_volume, instance.next_size
     fill = _FILL
     if instance.max_sites < sites:
         fill = min(max(fill, volume.sum() / (likely * instance.capacity.mean() + 1e-100)), 1.0)
@@ -60,7 +61,7 @@ def greedy_sites(instance: Instance, curves: Curves) -> tuple[Flags, float]:
     terms = _Sites(fill * instance.capacity, instance.fixed_cost, instance.status, *rules)
     is_open, gain = _open(by_zone, weight, paying, terms)
     _enlarge(instance, is_open)
-    return is_open, gain
+    return instance.one_size_each(is_open, instance.capacity), gain
 
 
 def reach_more(instance: Instance, is_open: Flags, is_stranded: Flags) -> Flags:
@@ -72,7 +73,15 @@ def reach_more(instance: Instance, is_open: Flags, is_stranded: Flags) -> Flags:
     status = np.where(is_open, OPEN, instance.status).astype(np.int8)
     # A site is worth the count of zones that it reaches. Its fixed cost only breaks ties.
     fixed_cost = instance.fixed_cost / (2 * instance.fixed_cost.max() + 1e-300)
-    terms = _Sites(np.full(sites, weight.sum()), fixed_cost, status, 0, instance.max_sites, 0.0)
+    terms = _Sites(
+        np.full(sites, weight.sum()),
+        fixed_cost,
+        status,
+        0,
+        instance.max_sites,
+        0.0,
+        instance.next_size,
+    )
     return _open(by_zone._replace(cost=0 * by_zone.cost), weight, weight.copy(), terms)[0]
 
 
@@ -129,6 +138,10 @@ def _open_in_turn(
     while True:
         first = 0
         for site in range(len(gain)):
+            other = terms.next_size[site] if is_open[site] else site
+            while other != site:
+                gain[other], other = -math.inf, terms.next_size[other]
+        for site in range(len(gain)):
             first = site if gain[site] > gain[first] else first
         best, most = -1, -math.inf
         for turn in range(len(gain)):
@@ -166,7 +179,7 @@ def _saving(
             sack.weight[count], sack.part[count], sack.cells[count] = volume, 1.0, lane
             count, load = count + 1, load + volume
     if load > capacity:
-        fill_fractionally(sack, count, capacity)
+        fill_fractionally(sack, count, capacity, capacity)
     for item in range(count):
         saving += sack.part[item] * sack.profit[item]
         if takes:

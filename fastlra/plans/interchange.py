@@ -20,7 +20,7 @@ from fastlra.workers import Workers
 # A zone's losses at its best and next open sites, and with none.
 _ZONE = record("best next unserved", "site next_site")
 # `drop` is what a site's zones lose if it closes; `regained` is scratch for a newcomer's share.
-_SITE = record("drop regained fixed_cost", "is_free place")
+_SITE = record("drop regained fixed_cost", "is_free place next_size")
 _TOTALS = record("loss record heat", "open min_sites max_sites work sweep")
 # Sweeps over the sites from hot to cold.
 _CYCLE = 150
@@ -67,6 +67,7 @@ class Interchange:
         zones["best"] = zones["next"] = zones["unserved"] = self.unserved
         zones["site"] = zones["next_site"] = -1
         sites["fixed_cost"], sites["is_free"] = network.fixed_cost, network.status == FREE
+        sites["next_size"] = network.next_size
         totals = np.zeros(1, _TOTALS)
         totals["min_sites"], totals["max_sites"] = network.min_sites, network.max_sites
         order, best = np.zeros(len(sites), dtype=np.int64), is_open.copy()
@@ -159,10 +160,15 @@ def _best_entry(state: _State, index: int) -> tuple[float, int]:
             gain += max(zone.best - loss, 0.0)
             if zone.site >= 0:
                 sites[zone.site].regained += zone.next - max(loss, zone.best)
-    best, leaving = 0.0 if totals.open < totals.max_sites else -math.inf, -1
+    # If another size of its location is open, that one must close.
+    size = sites[index].next_size
+    while size != index and not state.is_open[size]:
+        size = sites[size].next_size
+    best, leaving = 0.0 if totals.open < totals.max_sites and size == index else -math.inf, -1
     for place in range(totals.open):
         site = sites[state.order[place]]
-        if site.is_free and site.fixed_cost - site.drop + site.regained > best:
+        may_leave = site.is_free and (size == index or size == state.order[place])
+        if may_leave and site.fixed_cost - site.drop + site.regained > best:
             best, leaving = site.fixed_cost - site.drop + site.regained, state.order[place]
         site.regained = 0.0
     totals.work += 20 + 2 * (len(members) + totals.open)

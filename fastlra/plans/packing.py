@@ -8,7 +8,7 @@ import numpy as np
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.jit import kernel
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import FREE
+from fastlra.lanes.network import CLOSED, FREE
 from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
 from fastlra.lanes.store import COORDINATES, Store
 from fastlra.plans.snapshot import Snapshot, new_snapshot
@@ -30,6 +30,11 @@ def packed(instance: Instance, is_open: Flags, price: Floats) -> Snapshot:
     Each takes its cheapest site with room, and failing that, a roomy one nearby, or its tightest.
     """
     spare = np.flatnonzero((instance.status == FREE) & ~is_open)
+    spare = spare[
+        instance.one_size_each(
+            instance.status != CLOSED, np.where(is_open, np.inf, instance.capacity)
+        )[spare]
+    ]
     spare = spare[np.argsort(-instance.capacity[spare], kind="stable")]
     spare = spare[: max(instance.max_sites - int(np.count_nonzero(is_open)), 0)]
     # Sites that were shut come last, so that those not needed stay empty.

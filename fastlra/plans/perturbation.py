@@ -12,6 +12,7 @@ from fastlra.plans.assignment import (
     Assignment,
     begin_trial,
     nothing,
+    open_size,
     shift_load,
     take_snapshot,
     toggle,
@@ -80,11 +81,21 @@ def _perturb_sites(
         index = _rival(assignment.zones, by_site, rng, near) if is_open and near >= 0 else -1
         if index < 0 or not sites[index].is_free:
             index = _pick_site(sites, rng, is_open)
-        if index >= 0:
+        if index < 0:
+            continue
+        # A size that opens takes the place of its location's other one.
+        leaving = index if is_open else open_size(sites, index)
+        if leaving >= 0 and not sites[leaving].is_free:
+            continue
+        if not is_open:
             toggle(assignment, index)
-            near = near if is_open else index
-            while sites[index].first >= 0:
-                improve_zone(assignment, zone_lanes, sites[index].first, True)
+            near = index
+        if leaving >= 0:
+            toggle(assignment, leaving)
+            while sites[leaving].first >= 0:
+                improve_zone(assignment, zone_lanes, sites[leaving].first, True)
+            if not is_open and closing and roll < 0.76:
+                break
 
 
 @inline
@@ -129,7 +140,8 @@ def _relieve(assignment: Assignment, by_zone: Lanes) -> bool:
             if site.is_open and zone.site < 0:
                 best = -1
                 break
-            if site.is_free and not site.is_open and cost < lowest:
+            is_free = site.is_free and not site.is_open
+            if is_free and cost < lowest and open_size(sites, lane_sites[lane]) < 0:
                 best, lowest = lane_sites[lane], cost
         if best >= 0 and totals.open < totals.max_sites and (zone.site >= 0 or zone.required):
             toggle(assignment, best)

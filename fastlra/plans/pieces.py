@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Indices, Ints
+from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
 from fastlra.jit import kernel
-from fastlra.lanes.network import Lanes, Network, natural_floor
+from fastlra.lanes.network import CLOSED, Lanes, Network, natural_floor
 from fastlra.plans.snapshot import Snapshot
 from fastlra.workers import Workers
 
@@ -37,11 +37,14 @@ class Piece(NamedTuple):
         if has_slack or whole.max_sites == len(whole.status):
             most = here + whole.max_sites - total
         required, used = whole.required[self.zones], lanes.start[-1]
+        status, next_size = whole.status[self.sites], np.arange(len(self.sites))
+        if whole.has_sizes:
+            next_size = self._sizes(whole, plan, status)
         return Network(
             Lanes(lanes.start, lanes.other[:used], lanes.cost[:used]),
             whole.capacity[self.sites],
             whole.fixed_cost[self.sites],
-            whole.status[self.sites],
+            status,
             required,
             whole.forced[self.zones],
             np.zeros(len(self.sites)),
@@ -50,7 +53,21 @@ class Piece(NamedTuple):
             fewest,
             min(most, len(self.sites)),
             float(least[self.zones][required].sum()),
+            next_size,
+            whole.has_sizes,
+            False,
         )
+
+    def _sizes(self, whole: Network, plan: Snapshot, status: Codes) -> Ints:
+        """The piece's `next_size`. A size whose location is open elsewhere is shut in `status`."""
+        local = {site: at for at, site in enumerate(self.sites.tolist())}
+        following = np.empty(len(local), dtype=np.int64)
+        for site, at in local.items():
+            others = whole.other_sizes(site)
+            following[at] = next(local[other] for other in (*others, site) if other in local)
+            if any(plan.is_open[other] and other not in local for other in others):
+                status[at] = CLOSED
+        return following
 
     def cut(self, plan: Snapshot) -> Snapshot:
         local = np.full(len(plan.is_open) + 1, -1)

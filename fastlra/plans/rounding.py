@@ -5,7 +5,7 @@ import numpy as np
 from fastlra.arrays import Codes, Flags, Floats, Ints
 from fastlra.bounds.subgradient import Dual
 from fastlra.jit import inner, kernel
-from fastlra.lanes.network import CLOSED, FREE, OPEN, Lanes, Network
+from fastlra.lanes.network import CLOSED, FREE, OPEN, Lanes, Network, has_other_size
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 
 # The open sites must hold this share of the volume that the multipliers promise.
@@ -39,7 +39,17 @@ def _round(
 ) -> None:
     lanes, status, is_open, mass = network.lanes, network.status, plan.is_open, dual.state[0].mass
     _open(
-        lanes, dual.flow, dual.openness, size, status, order, mass, threshold, scratch[0], is_open
+        lanes,
+        dual.flow,
+        dual.openness,
+        size,
+        status,
+        network.next_size,
+        order,
+        mass,
+        threshold,
+        scratch[0],
+        is_open,
     )
     # A zone with a positive multiplier is served in the end, even if no site has bid for it yet.
     volume, count, held = 0.0, 0, 0.0
@@ -57,6 +67,8 @@ def _round(
     for site in order:
         is_short = count < network.min_sites or held < volume
         if is_short and count < network.max_sites and status[site] == FREE and not is_open[site]:
+            if has_other_size(network.next_size, status, is_open, site):
+                continue
             is_open[site], count, held = True, count + 1, held + network.capacity[site]
     _assign(lanes, dual.flow, scratch[1], plan)
 
@@ -68,6 +80,7 @@ def _open(
     openness: Floats,
     weight: Floats,
     status: Codes,
+    next_size: Ints,
     order: Ints,
     mass: float,
     threshold: float,
@@ -92,7 +105,8 @@ def _open(
             zone, part = zones[lane], flow[lane] * per_flow
             offered += weight[zone] * part
             taken += weight[zone] * max(min(part, wanted[zone]), 0.0)
-        if status[site] == OPEN or (status[site] != CLOSED and taken > threshold * offered):
+        may_open = status[site] != CLOSED and not has_other_size(next_size, status, is_open, site)
+        if status[site] == OPEN or (may_open and taken > threshold * offered):
             is_open[site] = True
             for lane in range(start[site], start[site + 1]):
                 wanted[zones[lane]] -= flow[lane] * per_flow

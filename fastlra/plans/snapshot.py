@@ -45,6 +45,10 @@ def snapshot_of(instance: Instance, site_of: Ints, is_open: Flags, shadow: Float
     ]
     plan.is_open[:] = (is_open & (instance.status != CLOSED)) | (instance.status == OPEN)
     plan.is_open[site[is_served]] = True
+    if instance.has_sizes:
+        load = np.bincount(site[is_served], minlength=len(is_open))
+        plan.is_open[:] = instance.one_size_each(plan.is_open, load)
+        plan.site_of[~plan.is_open[plan.site_of]] = -1
     # Only a guess at the new prices, so anything odd in it is dropped.
     if np.shape(shadow) == plan.shadow.shape:
         np.copyto(plan.shadow, shadow, where=(np.asarray(shadow) > 0) & np.isfinite(shadow))

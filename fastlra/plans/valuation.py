@@ -8,8 +8,10 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.jit import kernel
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import Network
+from fastlra.lanes.network import Network, has_other_size
+from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.store import cheapest_costs
+from fastlra.model.plan import Flows
 from fastlra.model.result import covering
 from fastlra.model.zones import FixedZones
 from fastlra.plans.snapshot import Snapshot
@@ -38,13 +40,16 @@ class Solution(NamedTuple):
     offers: Floats
     # Its profits, losses and costs, all added up: the size that rounding errors go by.
     turnover: float
+    # Where zones may be split.
+    flows: Flows | None = None
 
     def in_order(self, place: Ints) -> "Solution":
         """The solution with each zone taken from its `place`."""
         plan = self.plan._replace(
             site_of=self.plan.site_of[place], cost_of=self.plan.cost_of[place]
         )
-        return self._replace(plan=plan, offers=self.offers.take(place, axis=1))
+        flows = self.flows and self.flows._replace(zone=np.argsort(place)[self.flows.zone])
+        return self._replace(plan=plan, offers=self.offers.take(place, axis=1), flows=flows)
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,7 @@ class Valuation:
     decisions: Floats | None = None
     # Where some curves are rough, what completes them.
     rough: Tabulation | None = None
+    rules: SideRules | None = None
 
     @property
     def can_refine(self) -> bool:
@@ -86,6 +92,8 @@ class Valuation:
         if not _keeps_rules(network, self.curves.axis, plan, np.zeros(len(self.capacity))):
             return None
         served = (plan.site_of >= 0).nonzero()[0]
+        if self.rules and not self.rules.allow(served, plan.site_of[served], plan.is_open):
+            return None
         offers = np.zeros((PROFIT + 1, len(self.zones)))
         fixed = float(network.fixed_cost.dot(plan.is_open))
         if self.pricer is None:
@@ -142,6 +150,10 @@ def _keeps_rules(network: Network, axis: Floats, plan: Snapshot, load: Floats) -
         count += plan.is_open[site]
         if load[site] > network.capacity[site]:
             return False
+        if plan.is_open[site] and has_other_size(
+            network.next_size, network.status, plan.is_open, site
+        ):
+            return False
     return network.min_sites <= count <= network.max_sites
 
 
@@ -168,7 +180,7 @@ def new_valuation(
     problem, zones = instance.problem, instance.problem.zones
     origin, pricer, rough = cheapest_costs(instance.store), None, None
     if isinstance(zones, FixedZones):
-        margin = (0.0 if zones.price is None else zones.price) - origin
+        margin = zones._worth() - origin
         curves = lines(origin, margin * instance.least, instance.least)
     else:
         accuracy = max(1e-5 * min(gap, 0.1), EXACT)
@@ -181,4 +193,6 @@ def new_valuation(
             rough = table
     instance.limit_capacity(curves)
     capacity = problem.sites.capacity.copy()
-    return Valuation(curves, capacity, pricer, np.arange(len(zones)), rough=rough)
+    return Valuation(
+        curves, capacity, pricer, np.arange(len(zones)), rough=rough, rules=instance.rules
+    )

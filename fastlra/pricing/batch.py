@@ -13,6 +13,7 @@ from fastlra.model.checks import NON_NEGATIVE, as_floats, choice
 from fastlra.model.zones import Zones
 from fastlra.pricing.branching import new_boxes, search_boxes
 from fastlra.pricing.channels import kernel_table, to_own_channels
+from fastlra.pricing.limits import limits_table
 from fastlra.pricing.newton import (
     ANSWER_ROWS,
     ANY_REFUND,
@@ -69,6 +70,8 @@ def price_zones(
     choice("method", method, METHODS)
     if method == "paper" and not zones._has_both:
         raise InputError("method='paper' needs channels='both'; use method='joint'")
+    if method == "paper" and zones._has_limits:
+        raise InputError("method='paper' cannot keep limits on prices; use method='joint'")
     given = as_floats("cost", cost)
     if given.ndim == 1 and len(given):
         zones = zones._stretched(len(given))
@@ -95,6 +98,9 @@ class Pricer:
 
     def __init__(self, zones: Zones, noise: str, workers: Workers, accuracy: float = EXACT) -> None:
         self.table, self.law, self.workers = kernel_table(zones), LAWS[noise], workers
+        self.limits = limits_table(zones)
+        # With None for no limits, Newton compiles without them.
+        self._model = self.table, self.limits if zones._has_limits else None, self.law
         # How close a search gets, for a zone's prices or a site's. Newton is always exact.
         self.accuracy = accuracy
 
@@ -137,12 +143,12 @@ class Pricer:
         answers = np.empty((ANSWER_ROWS, len(zones)))
         if len(zones) <= _NEWTON_TASK:
             return answers, solve_kkt(
-                self.table, self.law, zones, costs, face, enough, answers, 0, new_block()
+                *self._model, zones, costs, face, enough, answers, 0, new_block()
             )
 
         def run(first: int, last: int) -> int:
             some = zones[first:last], costs[first:last]
-            return solve_kkt(self.table, self.law, *some, face, enough, answers, first, new_block())
+            return solve_kkt(*self._model, *some, face, enough, answers, first, new_block())
 
         return answers, sum(self.workers.split(run, len(zones), _NEWTON_TASK))
 
@@ -161,7 +167,9 @@ class Pricer:
         def run(first: int, last: int) -> None:
             at = columns[first:last]
             some = zones[at], costs[at], np.full(len(at), np.inf) if rooms is None else rooms[at]
-            search_boxes(self.table, self.law, *some, accuracy, enough, answers, at, new_boxes())
+            search_boxes(
+                self.table, self.limits, self.law, *some, accuracy, enough, answers, at, new_boxes()
+            )
 
         if len(columns):
             self.workers.split(run, len(columns), _SEARCH_TASK)

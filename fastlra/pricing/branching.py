@@ -7,6 +7,7 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.jit import inline, inner, kernel
 from fastlra.pricing.box import Box, Relaxed, Task, bound_box
+from fastlra.pricing.limits import least_offer, ranges_at
 from fastlra.pricing.newton import BOUND, PROFIT
 from fastlra.pricing.noise import FLOOR, Law
 from fastlra.pricing.zone import (
@@ -37,6 +38,7 @@ def new_boxes() -> Floats:
 @kernel
 def search_boxes(
     table: Floats,
+    limits: Floats,
     law: Law,
     zones: Ints,
     costs: Floats,
@@ -53,7 +55,14 @@ def search_boxes(
     """
     for k in range(len(zones)):
         zone = zone_at(table, zones[k], law)
-        offer, value, bound = _search(zone, costs[k], rooms[k], accuracy, enough, boxes)
+        low1, high1, low2, high2 = ranges_at(limits, zones[k], zone)
+        whole, least = (
+            Box(low1, high1, low2, high2, 0.0, high2),
+            least_offer(limits, zones[k], zone),
+        )
+        offer, value, bound = _search(
+            zone, whole, least, costs[k], rooms[k], accuracy, enough, boxes
+        )
         for row in range(PROFIT):
             answers[row, columns[k]] = offer[row]
         answers[PROFIT, columns[k]], answers[BOUND, columns[k]] = value, bound
@@ -61,15 +70,20 @@ def search_boxes(
 
 @inline
 def _search(
-    zone: Zone, cost: float, room: float, accuracy: float, enough: float, boxes: Floats
+    zone: Zone,
+    box: Box,
+    offer: Offer,
+    cost: float,
+    room: float,
+    accuracy: float,
+    enough: float,
+    boxes: Floats,
 ) -> tuple[Offer, float, float]:
-    top = ceiling(zone)
-    least_store = max(zone.store_mean - FLOOR * zone.store_sd, 0.0)
-    offer = Offer(top, top, 0.0, least_store, max(zone.online_mean - FLOOR * zone.online_sd, 0.0))
+    """From the `box` of all allowed prices, and an `offer` that fits."""
+    top, sibling = ceiling(zone), box
     best = closed = profit(zone, cost, offer)
     # Near zero profit, accuracy is measured against a little of the market's worth.
     noise_floor = 0.02 * accuracy * zone.market_size * top + rounding(zone)
-    box = sibling = Box(0.0, top, 0.0, top, 0.0, top)
     count, overages = 0, (cost + zone.holding_cost, cost + zone.holding_cost)
     for visit in range(_MOST_BOXES):
         tolerance = accuracy * abs(best) + noise_floor

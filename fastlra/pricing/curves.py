@@ -15,6 +15,7 @@ from fastlra.arrays import Floats, Ints
 from fastlra.jit import inline, kernel
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.channels import kernel_table
+from fastlra.pricing.limits import LEAST1, limits_table
 from fastlra.pricing.noise import FLOOR
 
 # The columns of `Curves.axis`.
@@ -58,9 +59,11 @@ def lines(origin: Floats, profit: Floats, volume: Floats) -> Curves:
 
 
 def least_orders(zones: Zones | FixedZones) -> Floats:
-    """The least orders in the kernels' two channels: the stock floors at the top prices."""
+    """The least orders in the kernels' two channels: the stock floors at the highest prices."""
     if isinstance(zones, FixedZones):
         return np.array([zones.demand, np.zeros(len(zones))])
+    if zones._has_limits:
+        return limits_table(zones)[LEAST1:]
     table = kernel_table(zones)
     return np.maximum(table[10:12] - FLOOR * table[8:10], 0.0)
 

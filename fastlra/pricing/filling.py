@@ -14,9 +14,10 @@ from fastlra.arrays import Floats, Ints, Record, record
 from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, right_weight
 from fastlra.jit import inline, kernel
 from fastlra.pricing.batch import Pricer
+from fastlra.pricing.limits import least_offer
 from fastlra.pricing.newton import ANSWER_ROWS, BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
-from fastlra.pricing.noise import FLOOR, Law
-from fastlra.pricing.zone import Offer, ceiling, mix, profit, zone_at
+from fastlra.pricing.noise import Law
+from fastlra.pricing.zone import Offer, mix, profit, zone_at
 
 # A mix that falls this far short of the bound lies across a jump in some zone's volume.
 _JUMP = 1e-7
@@ -75,7 +76,7 @@ def fill_sites(
         count = _narrow(served, room, pricer.accuracy, answers, hunts, sides, active, asked, costs)
     answers = np.empty((ANSWER_ROWS, len(zone)))
     jump = _JUMP + 2 * pricer.accuracy
-    if _mix_sides(pricer.table, pricer.law, served, hunts, sides, jump, answers):
+    if _mix_sides(pricer.table, pricer.limits, pricer.law, served, hunts, sides, jump, answers):
         short = hunts["bound"] - hunts["profit"] > jump * np.abs(hunts["bound"]) + 3 * hunts["blur"]
         for index in np.flatnonzero(
             short & (hunts["left_x"] > -np.inf) & (hunts["right_x"] < np.inf)
@@ -190,6 +191,7 @@ def _offer(sides: Floats, side: int, column: int) -> Offer:
 @kernel
 def _mix_sides(
     table: Floats,
+    limits: Floats,
     law: Law,
     served: _Served,
     hunts: NDArray[Any],
@@ -203,9 +205,7 @@ def _mix_sides(
         left, right = _ends(hunt)
         offer = _offer(sides, _RIGHT, column)
         if right.x == math.inf:
-            store = max(zone.store_mean - FLOOR * zone.store_sd, 0.0)
-            online = max(zone.online_mean - FLOOR * zone.online_sd, 0.0)
-            offer = Offer(ceiling(zone), ceiling(zone), 0.0, store, online)
+            offer = least_offer(limits, served.zone[column], zone)
         elif left.x > -math.inf:
             offer = mix(_offer(sides, _LEFT, column), offer, right_weight(left, right))
         for row in range(PROFIT):

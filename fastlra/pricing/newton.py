@@ -9,6 +9,9 @@ With stock at the newsvendor fractile, stationarity is
 The third row is linear, so it gives r, and the active set says whether r is that value, 0 or
 p2. Zones go through in blocks, each a flat array of rows. The loops over a block have a fixed
 length and no branches, which lets LLVM vectorise them.
+
+Under limits on prices, each step goes to the best allowed point of Newton's parabola. The proof
+then holds as it stands, as the parabola above profit has its best allowed point there too.
 """
 
 import math
@@ -18,6 +21,7 @@ import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.jit import inline, inner, kernel
+from fastlra.pricing.limits import Ranges, peak_within
 from fastlra.pricing.noise import (
     NORMAL,
     Law,
@@ -50,7 +54,8 @@ _WIDTH = 16
 _PARAMETERS = 12
 # Where each row of a block starts. A row of noise has the store's half, then the online half.
 _COST, _P1, _P2, _REFUND, _Q1, _Q2, _VALUE, _STEP, _PROVEN = (_WIDTH * k for k in range(12, 21))
-_TAIL, _Z, _DENSITY, _SHORT, _END = (_WIDTH * k for k in range(21, 31, 2))
+_TAIL, _Z, _DENSITY, _SHORT, _RANGES = (_WIDTH * k for k in range(21, 31, 2))
+_END = _RANGES + 4 * _WIDTH
 
 
 class RefundCost(NamedTuple):
@@ -153,7 +158,7 @@ def _update_noise(block: Floats, law: Law) -> None:
 
 
 @inner
-def _step(block: Floats, law: Law, face: int) -> None:
+def _step(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
     """One Newton step for every zone. Prices turn NaN where profit is not concave."""
     for k in range(_WIDTH):
         zone, cost = _zone(block, k, law), block[_COST + k]
@@ -181,15 +186,30 @@ def _step(block: Floats, law: Law, face: int) -> None:
         inverse = 1 / determinant if (curve1 > 0) & (determinant > 0) else math.nan
         d1, d2 = (curve2 * row1 + cross * row2) * inverse, (cross * row1 + curve1 * row2) * inverse
         d1 = (p2 + d2) - p1 if follows else d1
+        q1, q2 = p2 + d2 if follows else p1 + d1, p2 + d2
+        rise = 0.5 * (row1 * d1 + row2 * d2)
+        if limits is not None:
+            at = _RANGES + k
+            own = Ranges(
+                block[at], block[at + _WIDTH], block[at + 2 * _WIDTH], block[at + 3 * _WIDTH]
+            )
+            if follows:
+                q2 = own.low2 if q2 < own.low2 else own.high2 if q2 > own.high2 else q2
+                q1 = max(q2, own.low1)
+            else:
+                q1, q2 = peak_within(own, q1, q2, curve1, curve2, cross)
+            d1, d2 = q1 - p1, q2 - p2
+            rise = row2 * d2 - 0.5 * curve2 * d2 * d2
+            rise += 0.0 if follows else d1 * (row1 - 0.5 * curve1 * d1 + cross * d2)
         d_refund = (part * gamma + full) * d2
 
         value = (p1 - cost) * m1 + (p2 - cost) * m2 - store.cost - online.cost
         # The rows charge the step at `returns`, which for the paper is not the true cost.
-        value += 0.5 * (row1 * d1 + row2 * d2) + (returns.base + returns.slope * refund) * d_refund
+        value += rise + (returns.base + returns.slope * refund) * d_refund
         block[_VALUE + k] = (
             value - return_cost(zone, refund + d_refund) + 0.5 * returns.slope * d_refund * d_refund
         )
-        p1, p2, refund = p2 + d2 if follows else p1 + d1, p2 + d2, refund + d_refund
+        p1, p2, refund = q1, q2, refund + d_refund
         block[_P1 + k], block[_P2 + k], block[_REFUND + k] = p1, p2, refund
         m1, m2 = mean_demands(zone, p1, p2, refund)
         block[_Q1 + k] = m1 + store.safety + store.safety_slope * d1
@@ -222,10 +242,10 @@ def _prove(block: Floats, law: Law) -> None:
 
 
 @inner
-def _iterate(block: Floats, law: Law, face: int) -> None:
+def _iterate(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
     _start(block, law)
     for step in range(_MOST_STEPS):
-        _step(block, law, face)
+        _step(block, law, face, limits)
         moving = step == 0
         for k in range(_WIDTH):
             moving |= block[_STEP + k] > 0
@@ -238,6 +258,7 @@ def _iterate(block: Floats, law: Law, face: int) -> None:
 @kernel
 def solve_kkt(
     table: Floats,
+    limits: Floats | None,
     law: Law,
     zones: Ints,
     costs: Floats,
@@ -259,7 +280,10 @@ def solve_kkt(
             block[_COST + k] = costs[at]
             for row in range(_PARAMETERS):
                 block[row * _WIDTH + k] = table[row, zones[at]]
-        _iterate(block, law, face)
+            if limits is not None:
+                for row in range(4):
+                    block[_RANGES + row * _WIDTH + k] = limits[row, zones[at]]
+        _iterate(block, law, face, limits)
         for k in range(min(_WIDTH, len(zones) - start)):
             zone, value, column = _zone(block, k, law), block[_VALUE + k], first + start + k
             p1, p2 = block[_P1 + k], block[_P2 + k]

@@ -10,6 +10,7 @@ from fastlra.jit import kernel
 from fastlra.model.zones import PARAMETERS
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, PER_STEP, STEP, Curves
+from fastlra.pricing.limits import HIGH1
 from fastlra.pricing.newton import BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
 
 _SHORTAGE_COST = list(PARAMETERS).index("shortage_cost")
@@ -72,7 +73,7 @@ def tabulate(
     """Tabulate every zone from its cheapest landed cost `origin` on."""
     count = len(origin)
     axis = np.empty((count, 4))
-    _set_axis(pricer.table, origin, least, required, nodes, axis)
+    _set_axis(pricer.table, pricer.limits, origin, least, required, nodes, axis)
     table = Tabulation(Curves(np.empty((count, nodes)), axis), np.empty(count), pricer, required)
     table.fill(np.arange(count), may_wait)
     return table
@@ -80,12 +81,20 @@ def tabulate(
 
 @kernel
 def _set_axis(
-    table: Floats, origin: Floats, least: Floats, required: Flags, nodes: int, axis: Floats
+    table: Floats,
+    limits: Floats,
+    origin: Floats,
+    least: Floats,
+    required: Flags,
+    nodes: int,
+    axis: Floats,
 ) -> None:
     for zone in range(len(origin)):
         # Nothing pays above the price ceiling, but a zone that must be served still answers to
         # cost until a lost sale is cheaper than a unit.
         start, end = origin[zone], table[0, zone] / table[1, zone]
+        if limits.shape[1]:
+            end = limits[HIGH1, zone]
         if required[zone]:
             end = 1.25 * max(end + table[_SHORTAGE_COST, zone], start)
         step = (end - start if end > start else start + 1e-100) / (nodes - 1)

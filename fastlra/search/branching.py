@@ -62,7 +62,9 @@ def _most_doubtful(network: Network, average: Average) -> _Choice | None:
     return _Choice(site, -1, openness[site] >= 0.5) if network.status[site] == FREE else None
 
 
-def split_listed(network: Network, average: Average, probes: Probes) -> list[Child] | None:
+def split_listed(
+    network: Network, average: Average, probes: Probes, has_twins: bool
+) -> list[Child] | None:
     """The children of a network that lists all lanes, the likelier first; None if all is decided.
 
     The side that says no to a site says no to its twins as well: a plan that uses a twin has a
@@ -73,20 +75,42 @@ def split_listed(network: Network, average: Average, probes: Probes) -> list[Chi
         return None
     lanes, status, required = network.lanes, network.status, network.required
     site, lane, is_likely = choice
-    every = np.ones(len(lanes.cost), dtype=bool)
+    every, twins = (
+        np.ones(len(lanes.cost), dtype=bool),
+        network.twins(site) if has_twins else [site],
+    )
     if lane >= 0:
         only, served = lanes.other != lanes.other[lane], required.copy()
         only[lane] = served[lanes.other[lane]] = True
-        every[lanes.start[network.twins(site)] + lane - lanes.start[site]] = False
+        every[lanes.start[twins] + lane - lanes.start[site]] = False
         yes = narrowed(network, only, status, served), math.inf
         no = narrowed(network, every, status, required), math.inf
     else:
         opened, closed = status.copy(), status.copy()
-        opened[site], closed[network.twins(site)] = OPEN, CLOSED
+        opened[site], closed[twins] = OPEN, CLOSED
         yes = narrowed(network, every, opened, required), probes.if_open[site]
         no = narrowed(network, every, closed, required), probes.if_closed[site]
     sides = (yes, no) if is_likely else (no, yes)
     return [Child(child, bound) for child, bound in sides if child is not None]
+
+
+def split_sites(network: Network, average: Average, probes: Probes) -> list[Child]:
+    """The children of a network that has an undecided site, the likelier first."""
+    openness, status, lanes = average.openness, network.status, network.lanes
+    doubt = (
+        np.minimum(openness, 1 - openness) * (network.fixed_cost + 1e-100)
+        + 1e-9 * openness * network.fixed_cost
+    )
+    site = int(np.where(status == FREE, doubt, -math.inf).argmax())
+    if network.is_complete:
+        network = network._replace(
+            lanes=lanes.only(np.repeat(status != CLOSED, np.diff(lanes.start)))
+        )
+    opened, closed = status.copy(), status.copy()
+    opened[site], closed[site] = OPEN, CLOSED
+    yes = Child(network._replace(status=opened), probes.if_open[site])
+    no = Child(network._replace(status=closed), probes.if_closed[site])
+    return [yes, no] if openness[site] >= 0.5 else [no, yes]
 
 
 def split_unlisted(

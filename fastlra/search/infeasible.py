@@ -9,10 +9,11 @@ from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import CLOSED, OPEN, Lanes
 from fastlra.lanes.store import dearest_costs
-from fastlra.model.lanes import Distance, great_circle_km
+from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.search.bin_packing import shortfall
+from fastlra.search.side_checks import check_side_rules, check_sizes, rules_in_force
 
 # Lanes that are read to explain a conflict.
 _MOST_LANES = 5_000_000
@@ -20,6 +21,11 @@ _MOST_LANES = 5_000_000
 
 def _volume_words(problem: Problem) -> str:
     return "least possible order" if isinstance(problem.zones, Zones) else "demand"
+
+
+def _try_split(problem: Problem) -> str:
+    is_known = not isinstance(problem.zones, Zones)
+    return ". With split=True, several sites may share a zone" if is_known else ""
 
 
 def check_rules(instance: Instance) -> None:
@@ -31,7 +37,12 @@ def check_rules(instance: Instance) -> None:
         _check_counts(instance)
     if instance.any_required:
         _check_volumes(instance)
-        _check_packing(instance)
+        if not problem.split:
+            _check_packing(instance)
+    if instance.has_sizes:
+        check_sizes(instance)
+    if instance.rules:
+        check_side_rules(instance, instance.rules)
 
 
 def _check_counts(instance: Instance) -> None:
@@ -79,13 +90,13 @@ def _check_volumes(instance: Instance) -> None:
         why = "max_sites is 0" if problem.max_sites == 0 else "every site's status is 'closed'"
         raise InfeasibleError(f"{zones._labels(required)} must be served, but {why}")
     largest = capacity[status != CLOSED].max()
-    too_big = required[instance.least[required] > largest]
+    too_big = required[instance.lump[required] > largest]
     if len(too_big):
         more = f"; so do {len(too_big) - 1:,} more zones" if len(too_big) > 1 else ""
         raise InfeasibleError(
             f"{zones._label(too_big[0])} must be served, but its {words} of "
             f"{instance.least[too_big[0]]:,.10g} passes the capacity of every site that may open "
-            f"(the largest is {largest:,.10g}){more}"
+            f"(the largest is {largest:,.10g}){more}{_try_split(problem)}"
         )
     forced, free = (
         capacity[status == OPEN],
@@ -144,12 +155,14 @@ def check_reach(instance: Instance, by_zone: Lanes) -> None:
         why = (
             f"its {_volume_words(problem)} of {instance.least[zone[0]]:,.10g} passes the "
             "capacity of every site that it has a lane from (at most "
-            f"{sites.capacity[usable].max():,.10g})"
+            f"{sites.capacity[usable].max():,.10g}){_try_split(problem)}"
         )
     elif has_lane.any():
         why = f"its only lanes are from closed sites ({sites._labels(every[has_lane])})"
-    elif isinstance(problem.lanes, Distance):
-        km = problem.lanes.road_factor * great_circle_km(zones, sites, zone, every)
+    elif (
+        isinstance(problem.lanes, Distance)
+        and (km := problem._distance(zone, every)).min() < math.inf
+    ):
         why = (
             f"the nearest site, {sites._label(int(km.argmin()))}, is {km.min():,.1f} km away and "
             f"max_km is {problem.lanes.max_km:,.10g}"
@@ -162,7 +175,8 @@ def check_reach(instance: Instance, by_zone: Lanes) -> None:
 
 def worst_value(instance: Instance) -> float:
     """If there is a plan, there is one worth more than this."""
-    zones, required = instance.problem.zones, instance.required
+    # A side rule can make a plan serve any zone at a loss.
+    zones, required = instance.problem.zones, instance.required | (instance.rules is not None)
     loss = dearest_costs(instance.store) * instance.least
     if isinstance(zones, Zones):
         # At the top prices with the least order, every unit of noise may be lost or left over.
@@ -179,6 +193,16 @@ def proven_by_search(instance: Instance, multiplier: Floats) -> InfeasibleError:
     problem = instance.problem
     zones, sites, words = problem.zones, problem.sites, _volume_words(problem)
     order: Ints = np.flatnonzero(instance.required)
+    if rules := rules_in_force(problem):
+        return InfeasibleError(
+            f"no plan keeps {' and '.join(rules)} together with the capacities, the lanes and the "
+            "other rules: the search has ruled out every choice of sites"
+            + (
+                f". Hardest to place: {zones._labels(order[np.argsort(multiplier[order])[:3]])}"
+                if len(order)
+                else ""
+            )
+        )
     order = order[np.argsort(multiplier[order] / np.maximum(instance.least[order], 1e-100))]
     # The search's lists may be short, so a conflict is sought on all lanes of the likeliest zones.
     likeliest, most = order[: _MOST_LANES // len(sites) + 1], np.zeros(len(zones), dtype=np.int64)
@@ -196,11 +220,12 @@ def proven_by_search(instance: Instance, multiplier: Floats) -> InfeasibleError:
             f"{needed[last]:,.10g}, but the sites that reach them "
             f"({sites._labels(np.flatnonzero(first <= last))}) have capacity {held[last]:,.10g}"
         )
+    given = "sites that have" if problem.split else "one site that has"
     limit = (
         "" if problem.max_sites is None else f" with at most max_sites = {problem.max_sites} open"
     )
     return InfeasibleError(
         f"the {len(order):,} zones that must be served (total {words} {needed[-1]:,.10g}) cannot "
-        f"each be given one site that has a lane to it and capacity for it{limit}; the search has "
+        f"each be given {given} a lane to it and capacity for it{limit}; the search has "
         f"ruled out every assignment. Hardest to place: {zones._labels(order[:3])}"
     )

@@ -4,6 +4,7 @@ import math
 
 from fastlra.lanes.instance import Instance
 from fastlra.plans.snapshot import Snapshot
+from fastlra.search.flow_planner import FlowPlanner
 from fastlra.search.infeasible import proven_by_search
 from fastlra.search.planning import Planning
 from fastlra.search.root import FIRST_STEPS, MOST_STEPS, Root
@@ -48,7 +49,12 @@ def _close_gap(root: Root, planning: Planning) -> bool:
     """Rounds of branching, steps and search for plans. True if nothing is left to search."""
     state, tracker, planner = root.state, root.tracker, planning.planner
     root.refine_curves()
-    tree = Tree(state, planner.follow_node, root.lists)
+    settle_sites = (
+        planner.settle_sites
+        if isinstance(planner, FlowPlanner) and planner.rules.is_split
+        else None
+    )
+    tree = Tree(state, planner.follow_node, root.lists, settle_sites)
 
     def branch(work: int) -> None:
         planner.prepare_for_nodes()
@@ -65,7 +71,7 @@ def _close_gap(root: Root, planning: Planning) -> bool:
     moves = [Move(branch, 1.0, planner.LEAST_TREE_SHARE), *planning.moves()]
     if not state.network.is_complete:
         moves.insert(0, Move(take_steps, 1.0, planner.LEAST_STEPS_SHARE))
-    elif state.is_tight:
+    elif state.is_tight or state.rules:
         # A first packing is so far off that steps aimed at it stall.
         moves.append(Move(take_steps, 1.0, 0.2))
     # A tree on short lists may be endless, so with no time limit it must be given up at last.

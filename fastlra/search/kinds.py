@@ -26,8 +26,16 @@ def kind_of(problem: Problem, method: str, gap: float) -> str:
         # A loose gap is often met with no branching.
         "close" if gap < 0.005 else "loose",
         "priced" if isinstance(zones, Zones) else "fixed",
-        "coupled" if has_floor or most < len(sites) or problem.min_sites else "free",
+        "coupled"
+        if has_floor or most < len(sites) or problem.min_sites or problem.service
+        else "free",
         "spare" if is_spare else "scarce",
         "large" if len(zones) > MANY_ZONES * len(sites) // 4 else "small",
     ]
+    if problem._has_flow_rules:
+        words[2] = "flows"
+    elif isinstance(zones, Zones) and zones._has_limits:
+        words[2] = "limited"
+    if sites._next_size is not None and not problem._has_flow_rules:
+        words[2] += "-sized"
     return " ".join(words)

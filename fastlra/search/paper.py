@@ -41,9 +41,15 @@ def refuse_rules(problem: Problem) -> None:
         "must_serve": zones.must_serve.any(),
         "pinned_site": (problem._pins >= 0).any(),
         "channels other than 'both'": isinstance(zones, Zones) and not zones._has_both,
+        "limits on prices": isinstance(zones, Zones) and zones._has_limits,
+        "location": problem.sites._next_size is not None,
+        "min_load": problem.sites._has_min_load,
+        "split": problem.split,
+        "service": problem.service is not None,
+        "unserved_cost": problem.minimises_cost and not problem._serves_all,
         "min_sites": problem.min_sites > 0,
         "max_sites": problem.max_sites is not None and problem.max_sites < len(problem.sites),
-        "FixedZones with no price, where every zone is a must_serve": problem.minimises_cost,
+        "FixedZones with no price, where every zone is a must_serve": problem._serves_all,
     }
     broken = [name for name, is_set in rules.items() if is_set]
     if broken:
@@ -153,7 +159,7 @@ def _iterate(
     for _ in range(steps):
         if not is_solved:
             set_worth(curves, relaxed, 0, len(relaxed.worth))
-            solve_sites(network, curves, relaxed, None, sack, precision, 0, len(room))
+            solve_sites(network, curves, relaxed, None, sack, None, precision, 0, len(room))
         value = _repair(network, by_zone, curves, picks, relaxed.value, room, trial)
         if value > record:
             record = value
@@ -168,6 +174,7 @@ def _iterate(
             dual,
             None,
             sack,
+            None,
             None,
             precision,
             rule,

@@ -2,9 +2,11 @@
 
 from functools import cached_property
 
+from fastlra.flows.groups import groups_of
 from fastlra.lanes.instance import Instance
 from fastlra.plans.snapshot import Snapshot
 from fastlra.search.exchanges import WORK_PER_ZONE, ExchangeSearch
+from fastlra.search.flow_planner import FlowPlanner
 from fastlra.search.root import FIRST_STEPS
 from fastlra.search.schedule import Move
 from fastlra.search.site_planner import SitePlanner
@@ -24,8 +26,12 @@ class Planning:
     ) -> None:
         self.instance, self.state, self._warm_start = instance, state, warm_start
         self._has_packed = False
-        self.planner: SitePlanner | ZonePlanner = ZonePlanner(state, seed)
-        if SitePlanner.suits(instance, state):
+        self.planner: SitePlanner | ZonePlanner | FlowPlanner = ZonePlanner(state, seed)
+        # Other searches know nothing of the side rules.
+        self._has_flows = instance.rules is not None and instance.rules.total > 0
+        if self._has_flows:
+            self.planner = FlowPlanner(instance, state, seed, groups_of(instance))
+        elif SitePlanner.suits(instance, state):
             self.planner = SitePlanner(instance, state, seed)
             if not instance.has_spare_sites:
                 self._insist()
@@ -46,6 +52,8 @@ class Planning:
                 self.planner.improve(start, work)
         else:
             self.planner.follow_root(work)
+        if self._has_flows:
+            return
         self._insist()
         if state.is_tight and len(state.volume) > FEW_ZONES and steps > FIRST_STEPS:
             self._exchanges.improve(work + WORK_PER_ZONE * len(state.volume))
@@ -58,7 +66,7 @@ class Planning:
         may_gain = (
             self.state.is_tight or self.state.valuation.curves.is_elastic or self.state.best is None
         )
-        if may_gain and zones > FEW_ZONES and not instance.is_uncapacitated:
+        if may_gain and zones > FEW_ZONES and not (instance.is_uncapacitated or self._has_flows):
             moves.insert(0, Move(self._exchanges.improve, 1.0, 0.2, WORK_PER_ZONE * zones))
         return moves
 

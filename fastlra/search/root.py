@@ -45,7 +45,7 @@ class Root:
         self.discarded = -math.inf
         # With no plan yet, a bound below the worst plan's value proves that there is none.
         self.hopeless = -math.inf
-        if state.best is None and instance.any_required:
+        if state.best is None and (instance.any_required or instance.rules):
             self.hopeless = state.enough = worst_value(instance)
 
     @property
@@ -90,7 +90,7 @@ class Root:
             state.descend(state.relaxation, steps, rule, state.value)
         finally:
             self.offer_bound(state.relaxation.bound)
-        if self.discarded == -math.inf:
+        if self.discarded == -math.inf and not self.instance.has_service:
             self.tracker.dual = state.relaxation.dual
 
     def lengthen_steps(self) -> None:
@@ -169,4 +169,5 @@ class Root:
         network, listing = self.lists.around(
             curves, network, reach, price, None, kept, highest_toll
         )
-        state.restart(network, listing.by_zone, dual.centre, dual.shadow, factor)
+        far_price = state.relaxation.far_price
+        state.restart(network, listing.by_zone, dual.centre, dual.shadow, factor, far_price)

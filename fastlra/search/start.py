@@ -10,15 +10,17 @@ from fastlra.bounds.clearing import clearing_prices
 from fastlra.bounds.grain import grain_of
 from fastlra.bounds.multipliers import LIGHTEST, at_costs, new_metric, sharing_costs
 from fastlra.bounds.subgradient import ROUNDING
+from fastlra.flows import allocation as flows
+from fastlra.flows.groups import groups_of
 from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
-from fastlra.lanes.network import Network
+from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.spreading import is_crowded
 from fastlra.plans.allocation import MANY_ZONES, Allocation, allocate
 from fastlra.plans.greedy import greedy_sites
 from fastlra.plans.snapshot import Snapshot, new_snapshot
-from fastlra.plans.valuation import Valuation, new_valuation
+from fastlra.plans.valuation import Solution, Valuation, new_valuation
 from fastlra.pricing.curves import Curves, profits_at
 from fastlra.rng import Rng, new_rng
 from fastlra.search.infeasible import check_reach
@@ -72,6 +74,27 @@ def greedy_plan(instance: Instance, curves: Curves, rng: Rng) -> tuple[Allocatio
     return allocate(instance, curves, start, 1e-3, -math.inf, rng), gain
 
 
+def _by_flows(
+    instance: Instance, valuation: Valuation, rng: Rng
+) -> tuple[Snapshot, Lanes, Solution | None, float]:
+    """Greedy sites with their prices, the lanes to them, a plan if they have one, and the gain."""
+    is_open, gain = greedy_sites(instance, valuation.curves)
+    start, groups = flows.Start(is_open, np.zeros(len(is_open)), 0.0), groups_of(instance)
+    if is_open.any() and not groups.is_exact:
+        # Prices from the small model spare most of the work on the large one.
+        model = groups.model(np.flatnonzero(is_open), *start)
+        if model.fits(model.solve(0.0, 1e-3)):
+            start.price[is_open], start = model.prices, start._replace(far_price=model.far_price)
+        else:
+            model.net.sites["price"][:-2] = 0.0
+            model.solve_at(0.0)
+            start.price[is_open] = model.prices
+    found = flows.allocate_flows(instance, valuation, start, 1e-3, -math.inf, rng)
+    plan = new_snapshot(len(instance.least), len(is_open))
+    plan = plan._replace(is_open=is_open, shadow=np.maximum(found.start.price, 0.0))
+    return plan, found.by_zone, found.solution, gain
+
+
 def _do_prices_suffice(instance: Instance, curves: Curves, lists: CandidateLists) -> bool:
     """Whether capacity's prices are the better start, though sites are spare.
 
@@ -100,10 +123,10 @@ def _from_prices(
     network, listing = lists.at_prices(curves, price)
     multiplier, volume = at_costs(curves, listing.lowest, LIGHTEST)
     least_stake = 0.0
-    if instance.any_required:
+    if instance.any_required or instance.rules or instance.problem.minimises_cost:
         least_stake = two_cheapest(listing.by_zone, price).spread(volume) * volume.sum()
-        least_stake += 3 * float((curves.values[:, 0] - multiplier).dot(instance.required))
-    metric = new_metric(curves, instance.required, volume, least_stake)
+        least_stake += 3 * float((curves.values[:, 0] - multiplier).dot(instance.counts_costs))
+    metric = new_metric(curves, instance.counts_costs, volume, least_stake)
     return network, listing, Start(multiplier, price, volume, metric)
 
 
@@ -117,11 +140,16 @@ def _from_plan(
 ) -> tuple[Network, Listing, Start]:
     """Where most sites stay shut, capacity has no price, and a plan must say it."""
     curves = valuation.curves
-    (plan, fits, _, by_zone, _), gain = greedy_plan(instance, curves, rng)
-    network = instance.network(by_zone)
+    if instance.rules and instance.rules.total > 0:
+        plan, by_zone, first, gain = _by_flows(instance, valuation, rng)
+        network = instance.network(by_zone)
+    else:
+        (plan, fits, _, by_zone, _), gain = greedy_plan(instance, curves, rng)
+        network = instance.network(by_zone)
+        first = valuation.settle(network, plan) if fits else None
     # The report may end the solve, which must not lose a warm start.
     tracker.start = warm_start and valuation.settle(network, warm_start)
-    for solution in (tracker.start, valuation.settle(network, plan) if fits else None):
+    for solution in (tracker.start, first):
         if solution is not None:
             tracker.offer_plan(solution)
     if tracker.best is not None:
@@ -150,7 +178,7 @@ def _from_plan(
     network = network._replace(status=network.status.copy())
     reach = reach_of(network.lanes, curves, multiplier, price)
     network, listing = lists.around(curves, network, reach, price)
-    metric = new_metric(curves, instance.required, volume, stake)
+    metric = new_metric(curves, instance.counts_costs, volume, stake)
     return network, listing, Start(multiplier, price, volume, metric, _FACTOR)
 
 

@@ -47,6 +47,7 @@ class Start(NamedTuple):
     volume: Floats
     metric: Metric
     factor: float = FIRST_FACTOR
+    far_price: float = 0.0
 
 
 class SearchState:
@@ -79,16 +80,25 @@ class SearchState:
         self._has_hard_volume = hard_volume > 0
         self.is_tight = self._has_hard_volume and network.capacity.sum() < _TIGHT * hard_volume
         self._priced: set[int] = set()
-        multiplier, shadow, self.volume, self.metric, factor = start
-        self.restart(network, by_zone, multiplier, shadow, factor)
+        multiplier, shadow, self.volume, self.metric, factor, far_price = start
+        self.rules = valuation.rules
+        self.restart(network, by_zone, multiplier, shadow, factor, far_price)
 
     def restart(
-        self, network: Network, by_zone: Lanes, multiplier: Floats, shadow: Floats, factor: float
+        self,
+        network: Network,
+        by_zone: Lanes,
+        multiplier: Floats,
+        shadow: Floats,
+        factor: float,
+        far_price: float = 0.0,
     ) -> None:
         """Go on with other lanes."""
         curves = self.valuation.curves
         self.network = network
-        self.relaxation = Relaxation(network, curves, multiplier, shadow, self.metric, factor)
+        self.relaxation = Relaxation(
+            network, curves, multiplier, shadow, self.metric, factor, None, self.rules, far_price
+        )
         self._stake = max(
             float(np.abs(multiplier - self.metric.datum).sum()), self.metric.least_stake
         )
@@ -110,12 +120,25 @@ class SearchState:
         return max(error / self.sites_in_play, 1e-290)
 
     def relax(
-        self, network: Network, multiplier: Floats, shadow: Floats, factor: float
+        self,
+        network: Network,
+        multiplier: Floats,
+        shadow: Floats,
+        factor: float,
+        far_price: float = 0.0,
     ) -> Relaxation:
         """A relaxation of part of this network."""
         root = self.relaxation
         return Relaxation(
-            network, root.curves, multiplier, shadow, self.metric, factor, root.scratch
+            network,
+            root.curves,
+            multiplier,
+            shadow,
+            self.metric,
+            factor,
+            root.scratch,
+            self.rules,
+            far_price,
         )
 
     def descend(self, relaxation: Relaxation, steps: int, rule: Rule, target: float) -> None:
@@ -209,8 +232,8 @@ class SearchState:
     def accept(self, solution: Solution) -> None:
         if solution.value > self.value:
             self.best, self.value = solution, solution.value
+            self.on_better(solution)
             self.enough = solution.value + self.allowance(abs(solution.value))
             self.sites_in_play = min(
                 len(self.network.status), 4 * int(np.count_nonzero(solution.plan.is_open)) + 4
             )
-            self.on_better(solution)

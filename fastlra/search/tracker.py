@@ -38,7 +38,7 @@ class Limits:
 
 
 class Tracker:
-    """Values are profits per period; `unit` turns one into the problem's objective."""
+    """Values are profits per period; with `offset` added, `unit` turns one into the objective."""
 
     def __init__(
         self,
@@ -46,7 +46,9 @@ class Tracker:
         unit: float,
         margin: float,
         callback: Callable[[Progress], object] | None,
+        offset: float = 0.0,
     ) -> None:
+        self.offset = offset
         self.limits, self.unit, self.callback = limits, unit, callback
         self.best: Solution | None = None
         self.value, self.bound = -math.inf, math.inf
@@ -72,10 +74,17 @@ class Tracker:
 
     @property
     def is_close_enough(self) -> bool:
-        return relative_gap(self.value, self.covering_bound) <= 0.9999 * self.limits.gap
+        return (
+            relative_gap(self.value + self.offset, self.covering_bound + self.offset)
+            <= 0.9999 * self.limits.gap
+        )
 
     def allowance(self, size: float) -> float:
         """How far above a plan of this size a bound may lie, within the gap asked for."""
+        if self.offset:
+            # The gap is a share of the cost, which the values do not show.
+            known = self.value if self.best else self.bound
+            size = abs(known + self.offset) if math.isfinite(known) else 0.0
         allowed = (0.999 * self.limits.gap - 1.01 * self.margin) * size
         return allowed if self.grain is None else max(allowed, self.grain.step)
 
@@ -120,7 +129,10 @@ class Tracker:
     def progress(self) -> Progress:
         bound = self.covering_bound
         return Progress(
-            self.iterations, self.runtime, self.unit * self.value + 0.0, self.unit * bound + 0.0
+            self.iterations,
+            self.runtime,
+            self.unit * (self.value + self.offset) + 0.0,
+            self.unit * (bound + self.offset) + 0.0,
         )
 
     def history_until(self, last: Progress) -> tuple[Progress, ...]:

@@ -6,14 +6,22 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Flags, Floats
 from fastlra.bounds.candidates import CandidateLists, reach_of
 from fastlra.bounds.fixing import fixed_status, highest_up_to, probe
 from fastlra.bounds.relaxation import Relaxation
 from fastlra.bounds.subgradient import Rule
-from fastlra.lanes.network import OPEN, Network, narrowed
+from fastlra.lanes.network import FREE, OPEN, Network, narrowed
 from fastlra.plans.snapshot import new_snapshot
-from fastlra.search.branching import Average, Decision, listed_for, split_listed, split_unlisted
+from fastlra.search.branching import (
+    Average,
+    Child,
+    Decision,
+    listed_for,
+    split_listed,
+    split_sites,
+    split_unlisted,
+)
 from fastlra.search.state import SearchState
 
 _RULE = Rule(blend=0.3, patience=4, shrink=0.66, grow=1.1, reach=0.1)
@@ -40,6 +48,7 @@ class Node(NamedTuple):
     shadow: Floats
     # Where lists are short, the decisions on lanes that new lists must keep.
     decisions: tuple[Decision, ...] = ()
+    far_price: float = 0.0
 
     @property
     def size(self) -> int:
@@ -50,6 +59,8 @@ class Tree:
     """Best first, diving from each node that it takes.
 
     `repair` may make a plan from a node's relaxation. `lists` is needed where they are short.
+    Where zones may be split, only sites are branched on: once all are decided, `settle_sites`
+    makes their plan and returns a bound on it.
     """
 
     def __init__(
@@ -57,7 +68,9 @@ class Tree:
         state: SearchState,
         repair: Callable[[Relaxation], None],
         lists: CandidateLists | None = None,
+        settle_sites: Callable[[Relaxation, Flags], float] | None = None,
     ) -> None:
+        self.settle_sites = settle_sites
         self.state, self.repair, self.lists = state, repair, lists
         # The highest bound of anything that has been set aside.
         self.discarded = -math.inf
@@ -140,7 +153,9 @@ class Tree:
                 return
             if is_pinched:
                 network, dual = relaxation.network.unlisted(), relaxation.dual
-                moved = Node(bound, network, dual.centre, dual.shadow, node.decisions)
+                moved = Node(
+                    bound, network, dual.centre, dual.shadow, node.decisions, relaxation.far_price
+                )
                 relaxation = self._relax(moved, relaxation.factor)
 
     def _make_room(self, relaxation: Relaxation) -> bool:
@@ -159,7 +174,7 @@ class Tree:
                 return None
             network = listed
             state.work += _LISTING_STEPS * state.step_work(network)
-        return state.relax(network, node.multiplier, node.shadow, factor)
+        return state.relax(network, node.multiplier, node.shadow, factor, node.far_price)
 
     def _discard(self, bound: float) -> None:
         self.discarded = max(self.discarded, bound)
@@ -180,20 +195,28 @@ class Tree:
         average = Average(
             dual.openness / relaxation.mass, dual.flow / relaxation.mass, state.volume
         )
-        if network.is_complete:
+        children: list[Child] | None
+        if self.settle_sites:
+            if not (status == FREE).any():
+                self._discard(min(bound, self.settle_sites(relaxation, status == OPEN)))
+                return
+            children = split_sites(network._replace(status=status), average, probes)
+        elif network.is_complete:
             self._discard(highest_up_to(state.enough, if_unserved))
             keep = probes.if_used > state.enough
             rest = narrowed(network, keep, status, if_unserved <= state.enough)
             if rest is None:
                 return
-            children = split_listed(rest, average._replace(flow=average.flow[keep]), probes)
+            children = split_listed(
+                rest, average._replace(flow=average.flow[keep]), probes, not state.rules
+            )
             if children is None:
                 self._settle_leaf(rest, bound)
                 return
         else:
             children = split_unlisted(network._replace(status=status), average, probes, decisions)
         nodes = [
-            Node(min(bound, limit), child, dual.centre, dual.shadow, own)
+            Node(min(bound, limit), child, dual.centre, dual.shadow, own, relaxation.far_price)
             for child, limit, own in children
         ]
         self._stored += sum(node.size for node in nodes)

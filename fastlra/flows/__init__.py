@@ -1,0 +1,1 @@
+"""Plans by flows, for split zones, least loads and service."""

@@ -1,0 +1,155 @@
+"""The rules that a plan breaks, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.model.limits import PRICE_LIMITS, given_limits
+from fastlra.model.plan import DECISIONS, Flows
+from fastlra.model.problem import Problem
+from fastlra.model.zones import FixedZones, Zones
+
+# A limit counts as kept to this fraction of its own scale.
+TOLERANCE = 1e-9
+
+
+def stray_orders(zones: Zones, decisions: Floats) -> Iterator[str]:
+    for row, zone in np.argwhere(~zones._sells() & (np.abs(decisions[3:]) > 0)):
+        yield (
+            f"{zones._label(zone)}: {DECISIONS[3 + row]} is {decisions[3 + row, zone]:.10g}, but "
+            f"its channels are '{zones.channels[zone]}'"
+        )
+
+
+def broken_decisions(
+    zones: Zones, served: Flags, decisions: Floats, floor: Floats
+) -> Iterator[str]:
+    ceiling = zones.market_size / zones.price_sensitivity
+    # The chain 0 ≤ r ≤ p2 ≤ p1 ≤ α/β, and the two stock floors, as smaller ≤ larger.
+    smaller = np.array([0 * ceiling, decisions[2], decisions[1], decisions[0], *floor])
+    larger = np.array([decisions[2], decisions[1], decisions[0], ceiling, *decisions[3:]])
+    if not zones._has_both:
+        # With one channel the chain is shorter, and each end needs a link of its own.
+        has_store, has_online = zones._sells()
+        larger[1:3] = np.where([has_online, has_store & has_online], larger[1:3], np.inf)
+        smaller = np.vstack([smaller, 0 * ceiling, decisions[1]])
+        larger = np.vstack([larger, decisions[0], np.where(has_store, np.inf, ceiling)])
+    slack = larger - smaller
+    slack[:4] += TOLERANCE * ceiling
+    slack[4:6] += TOLERANCE * (zones.market_size + floor)
+    slack[6:] += TOLERANCE * ceiling
+    words = (
+        "refund {1:.10g} is below 0",
+        "refund {0:.10g} is above online_price {1:.10g}",
+        "online_price {0:.10g} is above store_price {1:.10g}",
+        "store_price {0:.10g} is above market_size / price_sensitivity, {1:.10g}",
+        "store_order {1:.10g} is below the stock floor, {0:.10g}",
+        "online_order {1:.10g} is below the stock floor, {0:.10g}",
+        "store_price {1:.10g} is below 0",
+        "online_price {0:.10g} is above market_size / price_sensitivity, {1:.10g}",
+    )
+    finite = np.isfinite(decisions)
+    if finite.all() and not ((slack < 0) & served).any():
+        return
+    for row, zone in np.argwhere(~finite):
+        yield f"{zones._label(zone)}: {DECISIONS[row]} is {decisions[row, zone]}"
+    for row, zone in np.argwhere((slack < 0) & served):
+        yield f"{zones._label(zone)}: {words[row].format(smaller[row, zone], larger[row, zone])}"
+
+
+def broken_limits(zones: Zones, served: Flags, decisions: Floats) -> Iterator[str]:
+    limits, prices = given_limits(zones), decisions[[0, 0, 1, 1]]
+    excess = (limits - prices) * [[1], [-1], [1], [-1]]
+    allowed = TOLERANCE * zones.market_size / zones.price_sensitivity
+    for row, zone in np.argwhere(served & (excess > allowed)):
+        yield (
+            f"{zones._label(zone)}: {DECISIONS[row // 2]} {prices[row, zone]:.10g} is "
+            f"{('below', 'above')[row % 2]} {list(PRICE_LIMITS)[row]}, {limits[row, zone]:.10g}"
+        )
+
+
+def broken_lanes(
+    problem: Problem, zone: Ints, site: Ints, is_open: Flags, has_lane: Flags
+) -> Iterator[str]:
+    """For the lanes that the plan uses."""
+    zones, sites = problem.zones, problem.sites
+    for at in (~has_lane).nonzero()[0]:
+        yield f"{zones._label(zone[at])}: the lane from {sites._label(site[at])} is forbidden"
+    for at in (~is_open[site]).nonzero()[0]:
+        yield f"{zones._label(zone[at])}: it is served by {sites._label(site[at])}, which is not open"
+    is_missing = problem._required.copy()
+    is_missing[zone] = False
+    for index in is_missing.nonzero()[0]:
+        yield f"{zones._label(index)}: it must be served, and is not"
+    if zones.pinned_site is not None:
+        pins = problem._pins[zone]
+        for at in ((pins >= 0) & (site != pins)).nonzero()[0]:
+            yield (
+                f"{zones._label(zone[at])}: it is pinned to {sites._label(pins[at])}, but served by "
+                f"{sites._label(site[at])}"
+            )
+
+
+def broken_flows(problem: Problem, flows: Flows, site_of_zone: Ints) -> Iterator[str]:
+    """For known demand, where the plan gives its flows."""
+    zones = problem.zones
+    assert isinstance(zones, FixedZones)
+    got, most = np.bincount(flows.zone, flows.units, len(zones)), np.zeros(len(zones))
+    slack, lanes = TOLERANCE * zones.demand, np.bincount(flows.zone, minlength=len(zones))
+    np.maximum.at(most, flows.zone, flows.units)
+    named = np.bincount(
+        flows.zone, flows.units * (flows.site == site_of_zone[flows.zone]), len(zones)
+    )
+    is_short = (lanes > 0) & (got < zones.demand - slack)
+    for at in np.flatnonzero(~(flows.units >= 0)):
+        yield f"{zones._label(flows.zone[at])}: a flow of {flows.units[at]:.10g} is not at least 0"
+    for is_broken, words in (
+        (got > zones.demand + slack, "it gets {0:.10g}, more than its demand of {1:.10g}"),
+        (is_short & problem._required, "it must be served, and gets {0:.10g} of {1:.10g}"),
+        (
+            (is_short | (lanes > 1)) & (not problem.split),
+            "it is split, and the problem has split=False",
+        ),
+        (named < most - slack, "site_of_zone is not its largest supplier in `flow`"),
+    ):
+        for zone in np.flatnonzero(is_broken):
+            yield f"{zones._label(zone)}: {words.format(got[zone], zones.demand[zone])}"
+
+
+def broken_service(problem: Problem, flows: Flows) -> Iterator[str]:
+    zones, service = problem.zones, problem.service
+    if service is not None and isinstance(zones, FixedZones):
+        near, total = (
+            flows.units[~problem._is_far(flows.zone, flows.site)].sum(),
+            zones.demand.sum(),
+        )
+        if near < (service.share - TOLERANCE) * total:
+            within = "" if service.within_km is None else f" within {service.within_km:,.10g}"
+            yield (
+                f"{100 * near / total:.6g}% of demand is served{within}, less than the service's "
+                f"share, {100 * service.share:.6g}%"
+            )
+
+
+def broken_sites(problem: Problem, is_open: Flags, load: Floats) -> Iterator[str]:
+    sites = problem.sites
+    for site in (load > sites.capacity * (1 + TOLERANCE)).nonzero()[0]:
+        yield (
+            f"{sites._label(site)}: load {load[site]:.10g} is above capacity "
+            f"{sites.capacity[site]:.10g}"
+        )
+    # The codes are 1 for "open" and 2 for "closed".
+    for site in (sites._codes == 1 + is_open).nonzero()[0]:
+        yield f"{sites._label(site)}: its status is '{sites.status[site]}', and the plan differs"
+    if sites._has_min_load:
+        for site in (is_open & (load < sites.min_load * (1 - TOLERANCE))).nonzero()[0]:
+            yield f"{sites._label(site)}: load {load[site]:.10g} is below min_load {sites.min_load[site]:.10g}"
+    for label, sizes in sites._sizes().items():
+        if len(opened := np.compress(is_open[sizes], sizes)) > 1:
+            yield f"location {label!r} has more than one size open: {sites._labels(opened)}"
+    count = np.count_nonzero(is_open)
+    if count < problem.min_sites:
+        yield f"{count} sites are open, fewer than min_sites, {problem.min_sites}"
+    if problem.max_sites is not None and count > problem.max_sites:
+        yield f"{count} sites are open, more than max_sites, {problem.max_sites}"
