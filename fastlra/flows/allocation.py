@@ -135,13 +135,10 @@ def _solution(
             : max(len(model.sites) - instance.min_sites, 0)
         ]
     ] = False
-    network = instance.network(Lanes(0 * by_zone.start, by_zone.other[:0], by_zone.cost[:0]))
     if not rules.is_split:
-        return valuation.settle(network, plan)
-    if (
-        not network.allows(plan.is_open)
-        or (instance.one_size_each(plan.is_open, instance.capacity) != plan.is_open).any()
-    ):
+        no_lanes = Lanes(0 * by_zone.start, by_zone.other[:0], by_zone.cost[:0])
+        return valuation.settle(instance.network(no_lanes), plan)
+    if not instance.allows(plan.is_open):
         return None
     offers, cost = np.zeros((PROFIT + 1, zones)), lanes["base"][used]
     offers[PROFIT] = np.bincount(flows.zone, flows.units * (rules.worth[flows.zone] - cost), zones)

@@ -114,6 +114,11 @@ class Instance:
             self.has_service,
         )
 
+    def allows(self, is_open: Flags) -> bool:
+        """Whether these sites keep the rules on their count and on sizes."""
+        is_one_each = (self.one_size_each(is_open, self.capacity) == is_open).all()
+        return bool(is_one_each and self.min_sites <= is_open.sum() <= self.max_sites)
+
     def one_size_each(self, is_open: Flags, merit: Floats | Ints) -> Flags:
         """`is_open` with only one size at each location: one that is forced open, or the best."""
         if not self.has_sizes:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Flags, Floats
 from fastlra.bounds.candidates import CandidateLists, Reach
 from fastlra.bounds.fixing import Probes
 from fastlra.lanes.network import CLOSED, FREE, OPEN, Network, narrowed
@@ -92,6 +92,25 @@ def split_listed(
         no = narrowed(network, every, closed, required), probes.if_closed[site]
     sides = (yes, no) if is_likely else (no, yes)
     return [Child(child, bound) for child, bound in sides if child is not None]
+
+
+def split_service(network: Network, average: Average, is_far: Flags) -> list[Child] | None:
+    """Children by whether a zone counts towards the service. None if that is not the doubt.
+
+    Branching on single lanes would only move the zone's share to the next site that is as near.
+    """
+    lanes, status, zones = network.lanes, network.status, len(network.required)
+    near = np.bincount(lanes.other, average.flow * ~is_far, zones)
+    may_be_out = ~network.required | (np.bincount(lanes.other, is_far, zones) > 0)
+    doubt = np.minimum(near, 1 - near) * may_be_out
+    sites = np.minimum(average.openness, 1 - average.openness)[status == FREE]
+    if doubt.max() < _SITE_DOUBT / 2 or sites.max(initial=0.0) >= _SITE_DOUBT:
+        return None
+    zone, served = int((doubt * average.volume).argmax()), network.required.copy()
+    served[zone], is_other = True, lanes.other != zone
+    yes = narrowed(network, is_other | ~is_far, status, served)
+    no = narrowed(network, is_other | is_far, status, network.required)
+    return [Child(child) for child in ((yes, no) if near[zone] >= 0.5 else (no, yes)) if child is not None]
 
 
 def split_sites(network: Network, average: Average, probes: Probes) -> list[Child]:

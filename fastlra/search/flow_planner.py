@@ -78,6 +78,8 @@ class FlowPlanner:
 
     def settle_sites(self, relaxation: Relaxation, is_open: Flags) -> float:
         """Offer the best flows on just these sites, and return a bound on them."""
+        if not self.instance.allows(is_open):
+            return -math.inf
         start = Start(is_open, relaxation.dual.shadow, relaxation.far_price)
         return self._allocate(start, 1e-13, on_all_lanes=True).bound
 

@@ -19,6 +19,7 @@ from fastlra.search.branching import (
     Decision,
     listed_for,
     split_listed,
+    split_service,
     split_sites,
     split_unlisted,
 )
@@ -207,9 +208,12 @@ class Tree:
             rest = narrowed(network, keep, status, if_unserved <= state.enough)
             if rest is None:
                 return
-            children = split_listed(
-                rest, average._replace(flow=average.flow[keep]), probes, not state.rules
-            )
+            average, children = average._replace(flow=average.flow[keep]), None
+            if state.rules and rest.has_service:
+                is_far = state.rules.is_far(rest.lanes.other, rest.lanes.owners())
+                children = split_service(rest, average, is_far)
+            if children is None:
+                children = split_listed(rest, average, probes, not state.rules)
             if children is None:
                 self._settle_leaf(rest, bound)
                 return
