@@ -78,7 +78,11 @@ def within(seed: int) -> fastlra.Problem:
 def road_table(seed: int) -> fastlra.Problem:
     problem, random = known(seed), np.random.default_rng(seed)
     pairs = np.indices((len(problem.zones), len(problem.sites)))
-    km = problem.lane_cost(*pairs) / problem.lanes.cost_per_km * random.uniform(0.95, 1.1, pairs[0].shape)
+    km = (
+        problem.lane_cost(*pairs)
+        / problem.lanes.cost_per_km
+        * random.uniform(0.95, 1.1, pairs[0].shape)
+    )
     cut_off = 1.5 * km.min(axis=1).max()
     return problem.replace(lanes=fastlra.Distance(problem.lanes.cost_per_km, max_km=cut_off, km=km))
 

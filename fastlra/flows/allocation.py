@@ -5,37 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Ints
-from fastlra.flows.model import Demands, Model, Routes
+from fastlra.arrays import Floats
+from fastlra.flows.border import DUST, Border, Opening, border_of
 from fastlra.flows.whole_zones import whole_lanes
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import MOST_LANES
 from fastlra.lanes.network import FREE, Lanes
-from fastlra.model.plan import Flows
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution, Valuation
 from fastlra.pricing.newton import PROFIT
 from fastlra.rng import Rng
 
-# All lanes to the open sites are listed up to this count. Past it, a zone gets so many, and more
-# if that will not fit.
-_ALL_LANES, _CHOICES = 40_000, (6, 30)
-# A flow below this share of its zone's demand is rounding.
-_DUST = 1e-10
-_WORK_PER_LANE = 250
-
-
-class Start(NamedTuple):
-    is_open: Flags
-    price: Floats
-    far_price: float
+# All lanes to the open sites are listed up to this count.
+_ALL_LANES = 40_000
+# Past it, the sites that a zone may choose from and the zones that may move, until they fit.
+_TRIES = [(6, 2_500), (8, 8_000), (30, 2**62)]
+_WORK_PER_LANE = 150
 
 
 class Allocated(NamedTuple):
     # None if no plan was found on these sites.
     solution: Solution | None
     # The sites, with the prices that the flows have given them.
-    start: Start
+    start: Opening
     # No plan that opens just these sites earns more.
     bound: float
     # About what they can earn.
@@ -47,7 +39,7 @@ class Allocated(NamedTuple):
 def allocate_flows(
     instance: Instance,
     valuation: Valuation,
-    start: Start,
+    start: Opening,
     accuracy: float,
     to_beat: float,
     rng: Rng,
@@ -57,71 +49,48 @@ def allocate_flows(
     rules, sites, zones = instance.rules, np.flatnonzero(start.is_open), len(instance.least)
     assert rules is not None
     on_all_lanes = zones * len(sites) <= (MOST_LANES // 4 if on_all_lanes else _ALL_LANES)
-    members, revenue, work = (
-        np.flatnonzero(rules.demand > 0),
-        float(rules.worth.dot(rules.demand)),
-        0,
-    )
-    demands = Demands(
-        rules.demand[members], np.where(instance.required, np.inf, rules.worth)[members]
-    )
-    price = np.where(start.is_open, start.price, np.inf)
-    for most in (len(sites),) if on_all_lanes else _CHOICES:
+    price, work = np.where(start.is_open, start.price, np.inf), 0
+    tries = [(len(sites), zones)] if on_all_lanes else _TRIES[: 2 if to_beat > -math.inf else None]
+    for most, loose in tries:
         listing = instance.list_lanes(price, np.full(zones, min(most, len(sites))))
-        by_zone, zone = listing.by_zone, listing.by_zone.owners()
-        own = rules.demand[zone] > 0
-        far = rules.is_far(zone[own], by_zone.other[own]).astype(float)
-        places = (
-            (rules.demand > 0).cumsum()[zone[own]] - 1,
-            start.is_open.cumsum()[by_zone.other[own]] - 1,
-        )
-        routes = Routes(*places, by_zone.cost[own], far)
-        model = Model(instance, sites, demands, routes, start.is_open[sites], price[sites])
-        flow = model.solve(start.far_price, accuracy)
-        work += _WORK_PER_LANE * len(zone) + 300_000
-        if (fits := model.fits(flow)) or listing.is_complete or to_beat > -math.inf:
+        by_zone, work = listing.by_zone, work + _WORK_PER_LANE * len(listing.by_zone.cost) + 300_000
+        if (listing.lowest[instance.required] == math.inf).any():
+            return Allocated(None, start, -math.inf, -math.inf, by_zone, work)
+        border = border_of(instance, by_zone, start, loose)
+        if border is None:
+            continue
+        flow = border.model.solve(start.far_price, accuracy)
+        work += border.model.work
+        if border.model.fits(flow):
             break
-    prices = np.zeros(len(price))
+    else:
+        # The price of fitting nowhere is above that of any path, so on all lanes this is proof.
+        is_proof = on_all_lanes and border is not None and not math.isnan(border.model.last_cost)
+        return Allocated(None, start, -math.inf if is_proof else math.inf, -math.inf, by_zone, work)
+    model, prices, solution = border.model, np.zeros(len(price)), None
     prices[sites] = model.prices
-    found = start._replace(price=prices, far_price=model.far_price) if fits else start
-    estimate = bound = revenue - model.least_cost()
-    if (listing.lowest[instance.required] == math.inf).any():
-        fits, bound = False, -math.inf
-    solution = None
-    if fits and bound > to_beat:
-        if not rules.is_split:
-            lanes = whole_lanes(model, flow, accuracy, rng)
-            flow = np.zeros(len(flow))
-            if fits := lanes is not None:
-                flow[lanes] = demands.volume
-        if fits:
-            solution = _solution(instance, valuation, model, members, flow, by_zone)
-    elif not fits and not math.isnan(model.last_cost):
-        # The price of fitting nowhere is above that of any path, so nothing fits on these lanes.
-        bound = -math.inf
-    if not (listing.is_complete or most >= len(sites)):
-        bound = math.inf
-    return Allocated(solution, found, bound, estimate, by_zone, work + model.work)
+    found, before = start._replace(price=prices, far_price=model.outside_price), model.work
+    estimate = float(rules.worth.dot(rules.demand)) - model.least_cost() - border.held_cost
+    if estimate > to_beat and rules.is_split:
+        solution = _solution(instance, valuation, border, flow, by_zone)
+    elif estimate > to_beat and (lanes := whole_lanes(model, flow, accuracy, rng)) is not None:
+        flow = np.zeros(len(flow))
+        flow[lanes] = model.demands.volume
+        solution = _solution(instance, valuation, border, flow, by_zone)
+    bound = estimate if on_all_lanes else math.inf
+    return Allocated(solution, found, bound, estimate, by_zone, work + model.work - before)
 
 
 def _solution(
-    instance: Instance,
-    valuation: Valuation,
-    model: Model,
-    members: Ints,
-    flow: Floats,
-    by_zone: Lanes,
+    instance: Instance, valuation: Valuation, border: Border, flow: Floats, by_zone: Lanes
 ) -> Solution | None:
-    rules, lanes, zones = instance.rules, model.net.lanes, len(instance.least)
+    rules, model, zones = instance.rules, border.model, len(instance.least)
     assert rules is not None
-    used = (flow > _DUST * model.demands.volume[lanes["zone"]]) & (lanes["site"] < len(model.sites))
-    flows = Flows(members[lanes["zone"][used]], model.sites[lanes["site"][used]], flow[used])
+    flows, cost = border.flows(flow)
     # A zone that gets all but rounding gets all.
-    got = np.bincount(flows.zone, flows.units, zones)[flows.zone]
-    demand = rules.demand[flows.zone]
-    flows = flows._replace(
-        units=np.where(got > demand * (1 - 5 * _DUST), demand * (flows.units / got), flows.units)
-    )
+    got, demand = np.bincount(flows.zone, flows.units, zones)[flows.zone], rules.demand[flows.zone]
+    is_whole = got > demand * (1 - 5 * DUST)
+    flows = flows._replace(units=np.where(is_whole, demand * (flows.units / got), flows.units))
     plan: Snapshot = new_snapshot(zones, len(instance.status))
     plan.site_of[:] = flows.largest_suppliers(zones)
     idle = np.flatnonzero(instance.required & (rules.demand == 0))
@@ -140,7 +109,7 @@ def _solution(
         return valuation.settle(instance.network(no_lanes), plan)
     if not instance.allows(plan.is_open):
         return None
-    offers, cost = np.zeros((PROFIT + 1, zones)), lanes["base"][used]
+    offers = np.zeros((PROFIT + 1, zones))
     offers[PROFIT] = np.bincount(flows.zone, flows.units * (rules.worth[flows.zone] - cost), zones)
     fixed = float(instance.fixed_cost.dot(plan.is_open))
     value = float(offers[PROFIT].sum()) - fixed

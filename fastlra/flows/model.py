@@ -34,6 +34,14 @@ class Routes(NamedTuple):
     far: Floats
 
 
+class Held(NamedTuple):
+    """Volume that is placed already, and left out of the model."""
+
+    # At each of the model's sites, and then unserved.
+    load: Floats
+    far: float
+
+
 class _Point(NamedTuple):
     price: float
     cost: float
@@ -53,6 +61,7 @@ class Model:
         routes: Routes,
         is_open: Flags,
         price: Floats,
+        held: Held | None = None,
     ) -> None:
         rules, count, zones = instance.rules, len(sites), len(demands.volume)
         assert rules is not None
@@ -60,7 +69,8 @@ class Model:
         # NaN if the last search gave up.
         self.last_cost = math.nan
         # With no radius, the budget is just the capacity for what is unserved.
-        self.budget = rules.budget if rules.has_radius else math.inf
+        held = held or Held(np.zeros(count + 1), 0.0)
+        self.budget = rules.budget - held.far if rules.has_radius else math.inf
         optional, every = np.flatnonzero(demands.worth < np.inf), np.arange(zones)
         zone = np.concatenate([routes.zone, optional, every])
         site = np.concatenate(
@@ -92,6 +102,8 @@ class Model:
             (*is_open, True, True),
         )
         own["min_load"][:count] = instance.problem.sites.min_load[sites]
+        for limit in ("capacity", "min_load"):
+            own[limit][:-1] = np.maximum(own[limit][:-1] - held.load, 0.0)
         own["fixed_cost"][:count] = instance.fixed_cost[sites]
         own["is_free"][:count] = instance.status[sites] == FREE
         self.net = Transport(
@@ -116,6 +128,11 @@ class Model:
         return self.net.totals["far_price"].item()
 
     @property
+    def outside_price(self) -> float:
+        """The price of a unit that does not count towards the service, in either form."""
+        return self.far_price or min(float(self.net.sites["price"][-2]), self.span)
+
+    @property
     def prices(self) -> Floats:
         """The sites' prices, cut where a site cannot fit."""
         return self.net.sites["price"][:-2].clip(
@@ -135,6 +152,7 @@ class Model:
     def solve(self, far_price: float, accuracy: float) -> Floats:
         """The cheapest flows that keep the service, if any do, to a share of their cost."""
         if self.budget == math.inf:
+            self.net.sites["price"][-2] = far_price
             return self.solve_at(0.0).flow
         low: _Point | None = None
         high: _Point | None = None

@@ -32,7 +32,7 @@ def whole_lanes(model: Model, flow: Floats, accuracy: float, rng: Rng) -> Ints |
         is_barred = is_split[zone] & (net.lanes["site"] <= len(model.sites))
         is_barred[lane_of] = False
         net.lanes["base"][is_barred] = 2 * net.totals["big"].item()
-        flow = model.solve(model.far_price, accuracy)
+        flow = model.solve(model.outside_price, accuracy)
         if not model.fits(flow):
             break
         lane_of, prices, far_price = _most_used(net, flow), model.prices, model.far_price
@@ -43,7 +43,7 @@ def whole_lanes(model: Model, flow: Floats, accuracy: float, rng: Rng) -> Ints |
     penalty, best, record = floor.copy(), lane_of.copy(), math.inf
     scratch, work = (
         np.full(len(net.sites), -1),
-        _WORK_PER_LANE * min(len(base), 5_000) + 100 * len(base),
+        _WORK_PER_LANE * min(len(base), 5_000) + 1_500 * len(base),
     )
     for left in range(work, 0, -WORK_PER_CALL):
         model.instance.workers.check()

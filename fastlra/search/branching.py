@@ -110,7 +110,11 @@ def split_service(network: Network, average: Average, is_far: Flags) -> list[Chi
     served[zone], is_other = True, lanes.other != zone
     yes = narrowed(network, is_other | ~is_far, status, served)
     no = narrowed(network, is_other | is_far, status, network.required)
-    return [Child(child) for child in ((yes, no) if near[zone] >= 0.5 else (no, yes)) if child is not None]
+    return [
+        Child(child)
+        for child in ((yes, no) if near[zone] >= 0.5 else (no, yes))
+        if child is not None
+    ]
 
 
 def split_sites(network: Network, average: Average, probes: Probes) -> list[Child]:

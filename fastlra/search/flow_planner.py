@@ -6,7 +6,8 @@ import numpy as np
 
 from fastlra.arrays import Flags, Ints
 from fastlra.bounds.relaxation import Relaxation
-from fastlra.flows.allocation import Allocated, Start, allocate_flows
+from fastlra.flows.allocation import Allocated, allocate_flows
+from fastlra.flows.border import Opening
 from fastlra.flows.groups import Groups
 from fastlra.flows.model import WORK_PER_CALL, Model
 from fastlra.flows.site_moves import Terms, anneal_sites
@@ -28,6 +29,7 @@ _WORK_PER_PAIR, _MOST_WAIT = 10_000, 500_000_000
 _ROOT_SHARE = 0.25
 # The model may underrate a set of sites by this share of the gap.
 _MODEL_ERROR = 0.15
+_PATIENCE = 12
 
 
 class FlowPlanner:
@@ -39,10 +41,10 @@ class FlowPlanner:
         self.random = np.random.default_rng(seed)
         self._judged: set[bytes] = set()
         # The best plan's sites with their prices, and their cost by the model.
-        self._incumbent: Start | None = None
+        self._incumbent: Opening | None = None
         self._model_cost = math.inf
         # The best other sites that a relaxation has suggested and no search has started from.
-        self._challenger: tuple[float, Start] | None = None
+        self._challenger: tuple[float, Opening] | None = None
         self._turn = 0
 
     def moves(self) -> list[Move]:
@@ -80,28 +82,28 @@ class FlowPlanner:
         """Offer the best flows on just these sites, and return a bound on them."""
         if not self.instance.allows(is_open):
             return -math.inf
-        start = Start(is_open, relaxation.dual.shadow, relaxation.far_price)
+        start = Opening(is_open, relaxation.dual.shadow, relaxation.far_price)
         return self._allocate(start, 1e-13, on_all_lanes=True).bound
 
-    def _at_root_prices(self, is_open: Flags) -> Start:
-        return Start(is_open, self.state.relaxation.dual.shadow, self.state.relaxation.far_price)
+    def _at_root_prices(self, is_open: Flags) -> Opening:
+        return Opening(is_open, self.state.relaxation.dual.shadow, self.state.relaxation.far_price)
 
-    def _best(self) -> Start:
+    def _best(self) -> Opening:
         best, own = self.state.best, self._incumbent
         is_open = (best.plan if best else self.state.rounded(self.state.relaxation)).is_open
         return own if own and (own.is_open == is_open).all() else self._at_root_prices(is_open)
 
-    def _suggest(self, relaxation: Relaxation) -> Start:
+    def _suggest(self, relaxation: Relaxation) -> Opening:
         """Judge a relaxation's sites, and keep them in mind if they fall short."""
         best, is_open = self.state.best, self.state.rounded(relaxation).is_open
-        start = Start(is_open, relaxation.dual.shadow, relaxation.far_price)
+        start = Opening(is_open, relaxation.dual.shadow, relaxation.far_price)
         if is_open.tobytes() not in self._judged:
             cost = self._judge(start)
             if self.state.best is best and (not self._challenger or cost < self._challenger[0]):
                 self._challenger = cost, start
         return start
 
-    def _judge(self, start: Start) -> float:
+    def _judge(self, start: Opening) -> float:
         """About what these sites cost. If they may beat the best plan, all zones are allocated."""
         state, sites = self.state, np.flatnonzero(start.is_open)
         self._judged.add(start.is_open.tobytes())
@@ -116,16 +118,19 @@ class FlowPlanner:
         fits, cost = model.fits(model.solve(start.far_price, accuracy)), model.least_cost()
         state.work += model.work + 1_000_000
         gap = max(state.relaxation.bound - state.value, 0.0)
-        if state.best is None or (fits and cost < self._model_cost + _MODEL_ERROR * gap):
+        # Groups may lack a lane that their zones have, so now and then a misfit is tried too.
+        is_last_resort = state.best is None and len(self._judged) % _PATIENCE == 0
+        if is_last_resort or (fits and cost < self._model_cost + _MODEL_ERROR * gap):
             price, best = start.price.copy(), state.best
             price[sites] = model.prices if fits else price[sites]
             self._allocate(
-                Start(start.is_open, price, model.far_price if fits else start.far_price), accuracy
+                Opening(start.is_open, price, model.outside_price if fits else start.far_price),
+                accuracy,
             )
             self._model_cost = self._model_cost if state.best is best else cost
         return cost
 
-    def _allocate(self, start: Start, accuracy: float, on_all_lanes: bool = False) -> Allocated:
+    def _allocate(self, start: Opening, accuracy: float, on_all_lanes: bool = False) -> Allocated:
         state = self.state
         found = allocate_flows(
             self.instance, state.valuation, start, accuracy, state.value, state.rng, on_all_lanes
@@ -146,7 +151,7 @@ class FlowPlanner:
         is_core[np.argsort(rank)[: _CORE_PER_SITE * int(is_open.sum()) + _CORE_EXTRA]] = True
         return is_open | (is_core & (status != CLOSED)) | (self.instance.status == OPEN)
 
-    def _search(self, start: Start, work: int, heat: float) -> None:
+    def _search(self, start: Opening, work: int, heat: float) -> None:
         instance, state, relaxation = self.instance, self.state, self.state.relaxation
         sites = np.flatnonzero(self._core(start.is_open))
         if not len(sites):
@@ -162,7 +167,8 @@ class FlowPlanner:
             model, (warmth, over, under) = models[chain], draws[1][chain]
             model.net.sites["appeal"][:-2] = np.maximum(relaxation.dual.value[sites], -1e300)
             model.net.sites["next_size"] = _next_sizes(state, sites)
-            model.net.totals["far_price"] = far_price
+            model.net.totals["far_price"] = far_price * self.rules.has_radius
+            over += 1.5 * (state.best is None)
             # How dear it is to mend the service by flows is not known, so each chain has its guess.
             penalties = (far_price + 0.02 * model.span) * 10 ** (2 * over - 1), far_price * under
             terms = Terms(*rules, floor, model.budget, *penalties, heat * 10**-warmth, 1.0)
@@ -173,7 +179,7 @@ class FlowPlanner:
             is_open = np.zeros(len(price), dtype=bool)
             is_open[sites] = found
             if is_open.tobytes() not in self._judged:
-                self._judge(Start(is_open, price, far_price))
+                self._judge(Opening(is_open, price, far_price))
 
 
 def _next_sizes(state: SearchState, sites: Ints) -> list[int]:

@@ -10,12 +10,13 @@ from fastlra.bounds.clearing import clearing_prices
 from fastlra.bounds.grain import grain_of
 from fastlra.bounds.multipliers import LIGHTEST, at_costs, new_metric, sharing_costs
 from fastlra.bounds.subgradient import ROUNDING
-from fastlra.flows import allocation as flows
+from fastlra.flows.allocation import allocate_flows
+from fastlra.flows.border import Opening
 from fastlra.flows.groups import groups_of
 from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
-from fastlra.lanes.network import Lanes, Network
+from fastlra.lanes.network import OPEN, Lanes, Network
 from fastlra.lanes.spreading import is_crowded
 from fastlra.plans.allocation import MANY_ZONES, Allocation, allocate
 from fastlra.plans.greedy import greedy_sites
@@ -79,20 +80,33 @@ def _by_flows(
 ) -> tuple[Snapshot, Lanes, Solution | None, float]:
     """Greedy sites with their prices, the lanes to them, a plan if they have one, and the gain."""
     is_open, gain = greedy_sites(instance, valuation.curves)
-    start, groups = flows.Start(is_open, np.zeros(len(is_open)), 0.0), groups_of(instance)
+    sites, groups, solution = np.flatnonzero(is_open), groups_of(instance), None
+    # Greedy opening knows nothing of least loads, so the dearest of too many sites close again.
+    sites = sites[
+        np.lexsort(
+            (
+                instance.fixed_cost[sites] / (instance.capacity[sites] + 1e-100),
+                instance.status[sites] != OPEN,
+            )
+        )
+    ]
+    is_over = groups.rules.min_load[sites].cumsum() > groups.rules.total
+    is_open[sites[is_over & (instance.status[sites] != OPEN)]] = False
+    start, fits = Opening(is_open, np.zeros(len(is_open)), 0.0), True
     if is_open.any() and not groups.is_exact:
         # Prices from the small model spare most of the work on the large one.
         model = groups.model(np.flatnonzero(is_open), *start)
-        if model.fits(model.solve(0.0, 1e-3)):
-            start.price[is_open], start = model.prices, start._replace(far_price=model.far_price)
-        else:
-            model.net.sites["price"][:-2] = 0.0
-            model.solve_at(0.0)
-            start.price[is_open] = model.prices
-    found = flows.allocate_flows(instance, valuation, start, 1e-3, -math.inf, rng)
-    plan = new_snapshot(len(instance.least), len(is_open))
-    plan = plan._replace(is_open=is_open, shadow=np.maximum(found.start.price, 0.0))
-    return plan, found.by_zone, found.solution, gain
+        if fits := model.fits(model.solve(0.0, 1e-3)):
+            start.price[is_open], start = (
+                model.prices,
+                start._replace(far_price=model.outside_price),
+            )
+    if fits:
+        solution, start, *_ = allocate_flows(instance, valuation, start, 1e-3, -math.inf, rng)
+    shadow, zones = np.maximum(start.price, 0.0), len(instance.least)
+    by_zone = instance.list_lanes(np.where(is_open, shadow, math.inf), np.full(zones, 4)).by_zone
+    plan = new_snapshot(zones, len(is_open))._replace(is_open=is_open, shadow=shadow)
+    return plan, by_zone, solution, gain
 
 
 def _do_prices_suffice(instance: Instance, curves: Curves, lists: CandidateLists) -> bool:
