@@ -1,6 +1,6 @@
 """The reports' charts, as functions that draw on matplotlib axes."""
 
-from fastlra.report.charts import plot_bounds, plot_loads, plot_prices, plot_profit
+from fastlra.report.charts import plot_bounds, plot_coverage, plot_loads, plot_prices, plot_profit
 from fastlra.report.maps import plot_map
 from fastlra.report.sweep_charts import (
     plot_base_network_loss,
@@ -13,6 +13,7 @@ from fastlra.report.sweep_charts import (
 __all__ = [
     "plot_base_network_loss",
     "plot_bounds",
+    "plot_coverage",
     "plot_fixed_costs",
     "plot_loads",
     "plot_map",

@@ -178,9 +178,11 @@ def _result(
     plan, profit = None, problem.horizon * (tracker.value + tracker.offset)
     if tracker.best is not None:
         plan = finished_plan(problem, tracker.best)
-    if status != Status.GAP_REACHED:
+    # The search takes only its sites from a plan with flows.
+    is_unused = warm_start is not None and (plan is None or warm_start._given_flow is not None)
+    if status != Status.GAP_REACHED or is_unused:
         # A search that was cut short may not have got as far as these.
-        for other, value in fallbacks(problem, warm_start if plan is None else None):
+        for other, value in fallbacks(problem, warm_start if is_unused else None):
             if value > profit:
                 plan, profit = other, value
     bound = tracker.bound if tracker.bound < math.inf else loose_bound(problem)

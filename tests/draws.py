@@ -50,6 +50,23 @@ def concave_zones(random, count):
     )
 
 
+def with_limits(random, zones):
+    """Floors, ceilings, fixed prices and none, zone by zone. Each zone keeps some price."""
+    count = len(zones)
+    cuts = np.sort(random.uniform(0.1, 1, (4, count)), axis=0)
+    cuts = np.where(random.random(count) < 0.2, cuts[1], cuts)
+    low2, low1, high2, high1 = cuts * zones.market_size / zones.price_sensitivity
+    is_crossed = random.random(count) < 0.3
+    low1, high2 = np.where(is_crossed, [high2, low1], [low1, high2])
+    is_set = random.random((4, count)) < 0.55
+    return zones.replace(
+        min_store_price=low1 * is_set[0],
+        max_store_price=np.where(is_set[1], high1, np.inf),
+        min_online_price=low2 * is_set[2],
+        max_online_price=np.where(is_set[3], high2, np.inf),
+    )
+
+
 def tiny_problem(seed, kind, with_rules):
     """A problem small enough to enumerate. `kind` is "elastic", "priced" or "cost"."""
     random = np.random.default_rng(seed)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, sparse, stats
 
 import fastlra
+from fastlra.model.limits import NO_LIMITS
 from fastlra.model.zones import PARAMETERS
 
 ROOT3 = math.sqrt(3)
@@ -14,7 +15,29 @@ ROOT3 = math.sqrt(3)
 
 def one_zone(zones, index):
     numbers = {name: float(getattr(zones, name)[index]) for name in PARAMETERS}
+    for name, none in NO_LIMITS.items():
+        numbers[name] = none if getattr(zones, name) is None else getattr(zones, name)[index]
     return numbers | {"channels": str(zones.channels[index])}
+
+
+def prices_within_limits(zone, a, b):
+    """All the allowed store and online prices, as `a` and `b` go from 0 to 1."""
+    low1, high1, low2, high2 = (zone[name] for name in NO_LIMITS)
+    if zone["channels"] == "store":
+        low2, high2 = 0, np.inf
+    if zone["channels"] == "online":
+        low1, high1 = 0, np.inf
+    low1, high1 = max(low1, low2), min(high1, zone["market_size"] / zone["price_sensitivity"])
+    p1 = low1 + (high1 - low1) * np.clip(a, 0, 1)
+    return p1, low2 + (np.minimum(p1, high2) - low2) * np.clip(b, 0, 1)
+
+
+def least_volume(zone):
+    """The stock floors at the prices that make their sum least. It is piecewise linear in them."""
+    prices = prices_within_limits(zone, np.linspace(0, 1, 20_001), 1)
+    sds = zone["store_noise_sd"], zone["online_noise_sd"]
+    floors = zip(means(zone, *prices, 0), sds, strict=True)
+    return sum(np.maximum(m - ROOT3 * sd, 0) for m, sd in floors if m is not None).min()
 
 
 def shortage(noise, sd, z):
@@ -74,11 +97,9 @@ def _newsvendor_order(zone, noise, cost, price, mean, sd):
 
 def best_profit_by_search(zone, noise, cost):
     """A grid over all prices, then Nelder-Mead from its best points."""
-    top = zone["market_size"] / zone["price_sensitivity"]
 
     def profit(a, b, c):
-        p1 = top * np.clip(a, 0, 1)
-        p2 = p1 * np.clip(b, 0, 1)
+        p1, p2 = prices_within_limits(zone, a, b)
         r = p2 * np.clip(c, 0, 1)
         m1, m2 = means(zone, p1, p2, r)
         q1 = _newsvendor_order(zone, noise, cost, p1, m1, zone["store_noise_sd"])
@@ -117,17 +138,10 @@ def site_value(problem, members, cost, capacity):
         price = np.zeros(len(zones)) if zones.price is None else zones.price
         fits = math.fsum(zones.demand[members]) <= capacity * (1 + 1e-13)
         return ((price - cost)[members] * zones.demand[members]).sum() if fits else -math.inf
-    floors = [
-        np.maximum(zones.store_noise_mean - ROOT3 * zones.store_noise_sd, 0)
-        * (zones.channels != "online"),
-        np.maximum(zones.online_noise_mean - ROOT3 * zones.online_noise_sd, 0)
-        * (zones.channels != "store"),
-    ]
-    if sum(floors)[members].sum() > capacity:
+    if sum(least_volume(one_zone(zones, member)) for member in members) > capacity + 1e-9:
         return -math.inf
-    own = fastlra.Zones(
-        **{name: getattr(zones, name)[members] for name in (*PARAMETERS, "channels")}
-    )
+    columns = {name: getattr(zones, name) for name in (*PARAMETERS, *NO_LIMITS, "channels")}
+    own = fastlra.Zones(**{name: v[members] for name, v in columns.items() if v is not None})
 
     def dual(shadow):
         priced = fastlra.price_zones(own, cost[members] + shadow, noise=problem.noise)
@@ -155,6 +169,7 @@ def best_by_enumeration(problem):
         if problem.min_sites <= is_open.sum() <= most
         and is_open[sites.status == "open"].all()
         and not is_open[sites.status == "closed"].any()
+        and all(is_open[sizes].sum() <= 1 for sizes in sites._sizes().values())
     ]
     values, best = {}, -math.inf
     for assignment in itertools.product(*choices):

@@ -11,15 +11,16 @@ PAGES = {
     page.name: page.read_text(encoding="utf-8")
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 }
-EXAMPLES = [
-    code for text in PAGES.values() for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-]
 
 
-@pytest.mark.parametrize("code", EXAMPLES, ids=range(len(EXAMPLES)))
-def test_each_python_example_runs_and_prints(code, capsys):
-    exec(code, {})
-    assert capsys.readouterr().out
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "```python" in text])
+def test_a_pages_python_examples_run_in_order_and_print(page, capsys):
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL):
+        exec(code, names)
+    printed = capsys.readouterr().out
+    assert printed
+    assert not re.search("invalid:|infeasible:|failed:", printed)
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -62,6 +62,18 @@ def problems():
     yield packed.replace(sites=packed.sites.replace(capacity=capacity))
     wild = draws.wild_zones(np.random.default_rng(0), 25)
     yield fastlra.generate(12, 25).replace(zones=wild)
+    yield from map(draws.mixed_problem, range(16))
+    for sites, zones, priced in itertools.product((12, 60), (40, 4_000), (False, True)):
+        if sites > zones:
+            continue
+        towns = draws.towns(sites, zones, 0, priced=priced)
+        yield towns.replace(sites=towns.sites.replace(location=np.arange(sites) // 2))
+        if priced:
+            yield towns.replace(zones=towns.zones.replace(max_store_price=30))
+        else:
+            yield towns.replace(split=True)
+            yield towns.replace(service=fastlra.Service(0.7, 500))
+            yield towns.replace(sites=towns.sites.replace(min_load=0.5 * towns.sites.capacity))
 
 
 def main() -> None:

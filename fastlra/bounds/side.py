@@ -107,7 +107,7 @@ def price_service(network: Network, curves: Curves, side: Side, far: float) -> f
 
 @inner
 def price_sizes(network: Network, value: Floats, hurdle: Floats, net: Floats) -> float:
-    """Fill `net`, and return the locations' prices in all; `-inf` if one has two sizes forced open."""
+    """Fill `net`, and return the locations' prices in all; `-inf` if two sizes of one must open."""
     total, status = 0.0, network.status
     for site in range(len(value)):
         net[site] = value[site]

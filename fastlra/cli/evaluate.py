@@ -9,7 +9,7 @@ from fastlra.cli.main import NO_PLAN
 from fastlra.cli.messages import live, tell
 from fastlra.cli.shared import read_problem, tell_suspicions
 from fastlra.files.plans import read_plan
-from fastlra.files.results import finite_or_none, parts_of
+from fastlra.files.results import finite_or_none
 from fastlra.model.evaluation import evaluate
 from fastlra.model.result import money
 from fastlra.model.zones import Zones
@@ -30,7 +30,7 @@ def run(arguments: Namespace) -> int:
         tell("Using the best prices and orders for this network.")
         plan = price_network(problem, plan).plan or plan
     checked = evaluate(problem, plan)
-    parts = parts_of(checked)
+    parts = checked._parts()
     if arguments.json:
         figures = {"objective": finite_or_none(checked.objective), "feasible": checked.feasible}
         named = {part: finite_or_none(amount) for part, amount in parts.items()}

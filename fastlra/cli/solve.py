@@ -64,13 +64,13 @@ def _open_sites(result: Result) -> list[str]:
         opened[np.argsort(-plan.site_load[opened], kind="stable")][:_MOST_LISTED],
         sites.display_names(),
     )
-    width = max(4, *(len(names[site]) for site in listed))
+    width, counts = max(4, *(len(names[site]) for site in listed)), plan._zones_by_site()
     lines = [
         "",
         f"{'Site':<{width}}  {'Zones':>7}  {'Load':>13}  {'Capacity':>13}  {'Shadow price':>12}",
     ]
     lines += [
-        f"{names[site]:<{width}}  {np.count_nonzero(plan.site_of_zone == site):>7,}  "
+        f"{names[site]:<{width}}  {counts[site]:>7,}  "
         f"{plan.site_load[site]:>13,.1f}  {sites.capacity[site]:>13,.1f}  "
         f"{plan.shadow_price[site]:>12,.3f}"
         for site in listed

@@ -25,7 +25,7 @@ from fastlra.files.sheet import Sheet
 from fastlra.files.titles import Layout, Options, find_header, squeezed
 from fastlra.model.table import CheckedNames
 
-SHARES = ("leakage",)
+SHARES = ("leakage", "share")
 
 
 class Columns:
@@ -75,7 +75,7 @@ class Columns:
     def propose(self, keyword: str, at: int) -> None:
         """Read on as if the settings had mapped `keyword` to a column, and say that they should."""
         self.place[keyword] = at
-        if self.options.table and not has_other_units(self.titles[at]):
+        if self.options.table and not has_other_units(self.titles[at], keyword):
             self.complaints.proposals[f"columns.{self.options.table}.{keyword}"] = self.titles[at]
 
     def require(
@@ -99,7 +99,7 @@ class Columns:
             )
         for keyword, at in guesses.items():
             self.propose(keyword, at)
-            units = " Convert its units first." * has_other_units(self.titles[at])
+            units = " Convert its units first." * has_other_units(self.titles[at], keyword)
             self.complaints.add(
                 f"{self.header}: by {self.titles[at]!r}, did you mean {keyword!r}?{units}"
             )

@@ -23,6 +23,7 @@ from fastlra.model.checks import choice
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
+from fastlra.model.service import Service
 
 _NAME_TITLES = {
     squeezed(title)
@@ -31,27 +32,33 @@ _NAME_TITLES = {
 }
 
 
-def from_frames(zones: Any, sites: Any, lanes: Any = None, **settings: Any) -> Problem:
+def from_frames(
+    zones: Any, sites: Any = None, lanes: Any = None, *, distances: Any = None, **settings: Any
+) -> Problem:
     """A problem from pandas or polars frames with the columns of the files, matched by name.
 
     A dict of columns does for a frame. `lanes` is a frame, long or a matrix, or anything that
-    `Problem` takes. A pandas index of names counts as the first column. Keywords are those of
-    `settings.toml`; its `[zones]` and `[sites]` tables are given as
+    `Problem` takes, and `distances` likewise for `Distance(km=...)`. With no `sites`, the
+    candidates stand on the zones. A pandas index of names counts as the first column. Keywords
+    are those of `settings.toml`; its `[zones]` and `[sites]` tables are given as
     `common={"zones": {...}, "sites": {...}}`.
     """
     complaints = Complaints()
     tree = settings | dict(settings.get("common") or {}) | {"common": None}
     if isinstance(distance := tree.get("distance"), Distance):
-        tree["distance"] = distance._arguments()
+        tree["distance"] = distance._rates()
+        distances = distance.km if distances is None else distances
+    if isinstance(service := tree.get("service"), Service):
+        tree["service"] = service._arguments()
     with noticing() as notes:
         checked = settings_of(tree, "the settings", complaints)
-        tables = {
-            "zones": sheet_of_frame(zones, "zones", "name"),
-            "sites": sheet_of_frame(sites, "sites", "name"),
-        }
-        if lanes is not None:
-            tables["lanes"] = sheet_of_frame(lanes, "lanes", "") if is_frame(lanes) else lanes
-        elif not checked.section("distance"):
+        tables = {"zones": sheet_of_frame(zones, "zones", "name")}
+        if sites is not None:
+            tables["sites"] = sheet_of_frame(sites, "sites", "name")
+        for name, table in (("lanes", lanes), ("distances", distances)):
+            if table is not None:
+                tables[name] = sheet_of_frame(table, name, "") if is_frame(table) else table
+        if lanes is None and distances is None and not checked.section("distance"):
             complaints.add("there are no lanes: give a frame, an array or a Distance")
         problem = build_problem(tables, checked, complaints, _as_keywords)
     return problem._noting(notes)
@@ -121,7 +128,7 @@ def _cells(column: Any) -> Cells:
 
 
 def to_frames(problem_or_result: Problem | Result, library: str = "pandas") -> dict[str, Any]:
-    """The tables that `write` would write, as frames: "zones", "sites" and a problem's "lanes"."""
+    """The tables that `write` would write, as frames by their names, such as "zones"."""
     if isinstance(problem_or_result, Result):
         tables = plan_columns(problem_or_result)
     elif isinstance(problem := problem_or_result, Problem):

@@ -24,6 +24,7 @@ _HINTS = {
     "fixed_cost": "fix rent lease opening setup overhead cost",
     "latitude": "lat",
     "longitude": "lon lng",
+    "km": "km mile dist minute time",
     "cost": "cost rate freight tariff price",
     "lanes": "lane cost transport freight shipping route rate distance matrix arc",
     "sites": "site warehouse depot dc facilit plant hub candidate centre center supply",
@@ -38,12 +39,18 @@ _SAMPLE = 200
 
 def resembles(title: str, keyword: str, likeness: float = _MISSPELT) -> bool:
     title, keyword = squeezed(title)[:200], squeezed(keyword)
+    if keyword[:3] in ("min", "max") and keyword[:3] not in title:
+        # Today's `store_price` is no limit on it.
+        return False
+    if keyword == "location" and len(title) > len(keyword) + 1:
+        # "Location type" and "Allocation" are other things.
+        return False
     is_within = len(keyword) > 5 and keyword in title
     return is_within or difflib.SequenceMatcher(None, title, keyword).ratio() >= likeness
 
 
-def has_other_units(title: str) -> bool:
-    return bool(_OTHER_UNITS.search(title))
+def has_other_units(title: str, keyword: str) -> bool:
+    return keyword != "km" and bool(_OTHER_UNITS.search(title))
 
 
 def fits(layout: Layout, keyword: str, cells: Cells, least: float = 0.5) -> bool:
@@ -81,8 +88,9 @@ def guess_columns(layout: Layout, missing: list[str], free: Mapping[str, Cells])
     found = by_hints(missing, options)
     left = [keyword for keyword in missing if keyword not in found]
     for keyword in left:
-        rest = [t for t in options[keyword] if t not in found.values() and not has_other_units(t)]
+        rest = [t for t in options[keyword] if t not in found.values()]
+        rest = [title for title in rest if not has_other_units(title, keyword)]
         is_alone = len(rest) == 1 and len(set(left) - {"name"}) == 1
-        if rest and (keyword == "name" or (keyword in ("demand", "cost") and is_alone)):
+        if rest and (keyword == "name" or (keyword in ("demand", "cost", "km") and is_alone)):
             found[keyword] = rest[0]
     return found

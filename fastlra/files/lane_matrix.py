@@ -109,16 +109,15 @@ class Matrix:
         down, cost = plain_names(sheet, sheet.columns[0]), self._costs()
 
         def placed(rows: Register, columns: Register) -> Any:
-            matrix = np.empty((len(down), len(across)))
+            matrix = np.full((len(rows.names), len(columns.names)), np.nan)
             matrix[np.ix_(rows.find(down), columns.find(across))] = cost.T
             return matrix if rows is zones else matrix.T
 
         def misfit(way: tuple[Register, Register]) -> float:
-            edges = zip(way, (down, across), strict=True)
-            return sum(
-                int((edge.find(names) < 0).sum()) + abs(len(names) - len(edge.names))
-                for edge, names in edges
-            )
+            found = [
+                (edge, edge.find(names)) for edge, names in zip(way, (down, across), strict=True)
+            ]
+            return sum(int((own < 0).sum()) + len(edge.missing(own)) for edge, own in found)
 
         ways = sorted([(zones, sites), (sites, zones)], key=misfit)
         is_tie = misfit(ways[0]) == misfit(ways[1])
@@ -142,7 +141,8 @@ class Matrix:
             complaints.add_each(found, len(found))
         if complaints.lines:
             return None
-        if is_tie and not labelled and not np.array_equal(placed(*ways[0]), placed(*ways[1])):
+        is_in_doubt = is_tie and not labelled
+        if is_in_doubt and not np.array_equal(placed(*ways[0]), placed(*ways[1]), equal_nan=True):
             complaints.add(
                 f"{sheet.label}: zones and sites have the same names, so the rows could be either. "
                 "Write 'zone' or 'site' in the corner cell to say what the rows are"
@@ -158,5 +158,5 @@ def _edge_faults(
         yield f"{where(at)}: {register.unknown(names[at])}"
     for at, _ in repeats(found):
         yield f"{where(at)}: {names[at]!r} is a duplicate"
-    for index in np.setdiff1d(np.arange(len(register.names)), found):
+    for index in register.missing(found):
         yield f"{lacks} for {register.noun} {register.names[index]!r}"

@@ -8,25 +8,29 @@ from fastlra.arrays import Floats, Ints
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
 from fastlra.files.lane_matrix import Matrix, says_no_lane, warn_of_forbidden
-from fastlra.files.layouts import LANES
 from fastlra.files.names import Register, plain_names, repeats
 from fastlra.files.sheet import Sheet
-from fastlra.files.titles import Options, find_header
+from fastlra.files.titles import Layout, Options, find_header
 from fastlra.workers import Workers
 
 _SAMPLE = 200
 
 
 def read_lanes(
-    sheet: Sheet, zones: Register, sites: Register, options: Options, complaints: Complaints
+    sheet: Sheet,
+    layout: Layout,
+    zones: Register,
+    sites: Register,
+    options: Options,
+    complaints: Complaints,
 ) -> Any:
-    """A matrix or a sparse array; None if there is a complaint."""
-    row, titles = find_header(sheet, LANES, options)
+    """Costs or distances, as a matrix or a sparse array; None if there is a complaint."""
+    row, titles = find_header(sheet, layout, options)
     tops = [plain_names(sheet, top) for top in sheet.head]
     has_titles = len(titles) >= 2
     # A long table's header holds no names, unless a site is called "DC" or the like.
     if has_titles and all(set(tops[row]).isdisjoint(edge.names) for edge in (sites, zones)):
-        return _long(Columns(sheet, LANES, options, complaints), zones, sites)
+        return _long(Columns(sheet, layout, options, complaints), zones, sites)
     matches = [max(int((edge.find(top) >= 0).sum()) for edge in (zones, sites)) for top in tops]
     if any(matches):
         header = next(row for row, count in enumerate(matches) if 2 * count >= max(matches))
@@ -36,7 +40,7 @@ def read_lanes(
         if len(complaints.lines) == before or not is_long:
             return matrix
         take_back()
-    return _long(Columns(sheet, LANES, options, complaints), zones, sites)
+    return _long(Columns(sheet, layout, options, complaints), zones, sites)
 
 
 def _name_columns(sheet: Sheet, zones: Register, sites: Register) -> dict[str, int]:
@@ -54,7 +58,8 @@ def _name_columns(sheet: Sheet, zones: Register, sites: Register) -> dict[str, i
 def _long(columns: Columns, zones: Register, sites: Register) -> Any:
     is_clear = "zone" in columns and "site" in columns
     guesses = {} if is_clear else _name_columns(columns.sheet, zones, sites)
-    if not columns.require("zone", "site", "cost", guesses=guesses):
+    (value,) = columns.layout.numbers
+    if not columns.require("zone", "site", value, guesses=guesses):
         return None
     complaints, edges = columns.complaints, {"zone": zones, "site": sites}
 
@@ -67,10 +72,10 @@ def _long(columns: Columns, zones: Register, sites: Register) -> Any:
         for keyword, register in edges.items():
             columns.skip_unknown_totals(keyword, register)
         zone, site = (columns.look_up(*edge) for edge in edges.items())
-    if (is_forbidden := says_no_lane(columns.cells("cost"))).any():
+    if (is_forbidden := says_no_lane(columns.cells(value))).any():
         warn_of_forbidden(columns.sheet, int(is_forbidden.sum()))
-        columns.blank_out("cost", is_forbidden)
-    cost, shape = columns.numbers("cost", np.inf), (len(zones.names), len(sites.names))
+        columns.blank_out(value, is_forbidden)
+    cost, shape = columns.numbers(value, np.inf), (len(zones.names), len(sites.names))
     if not complaints.lines and (lanes := _unless_doubled(zone, site, cost, shape)) is not None:
         return lanes
     pair = np.where((zone >= 0) & (site >= 0), zone.astype(np.int64) * shape[1] + site, -1)

@@ -4,15 +4,26 @@ from typing import Any
 
 from fastlra.files.titles import Layout, squeezed
 from fastlra.model.checks import FINITE, LATITUDE, LONGITUDE, NON_NEGATIVE, POSITIVE, UNLIMITED
+from fastlra.model.limits import BOTH_CHANNELS, PRICE_LIMITS
 from fastlra.model.plan import DECISIONS
 from fastlra.model.sites import STATUSES
 from fastlra.model.zones import CHANNELS, PARAMETERS, PRICES_SEEN
 
 REFERENCE = {"reference_price": POSITIVE, "reference_volume": POSITIVE, "elasticity": FINITE}
-FIXED = {"demand": NON_NEGATIVE, "price": NON_NEGATIVE}
-PLACE = {"latitude": LATITUDE, "longitude": LONGITUDE}
-_PLACE_ALIASES = {"latitude": "lat", "longitude": "lon lng long"}
+FIXED = {"demand": NON_NEGATIVE, "price": NON_NEGATIVE, "unserved_cost": NON_NEGATIVE}
+LIMITS = PRICE_LIMITS | {key: PRICE_LIMITS[own[0]] for key, own in BOTH_CHANNELS.items()}
+GLOBE, PLANE = ("latitude", "longitude"), ("x", "y")
+PLACE = {"latitude": LATITUDE, "longitude": LONGITUDE, "x": FINITE, "y": FINITE}
+_PLACE_ALIASES = {
+    "latitude": "lat",
+    "longitude": "lon lng long",
+    **{axis: f"{axis}_coord {axis}_coordinate" for axis in PLANE},
+}
 _ZONE, _SITE = "zone zone_name zone_id customer", "site site_name site_id dc warehouse facility"
+
+
+def _in_full(keyword: str) -> str:
+    return keyword.replace("min", "minimum").replace("max", "maximum")
 
 
 def _spelt(meanings: dict[Any, str]) -> dict[str, object]:
@@ -27,15 +38,17 @@ _ONE_CHANNEL = {
 _CHANNELS = {word: f"{word} {word}_only" for word in CHANNELS}
 
 ZONES = Layout(
-    {**PARAMETERS, **FIXED, **REFERENCE, **PLACE, **dict.fromkeys(PRICES_SEEN, NON_NEGATIVE)},
+    PARAMETERS | FIXED | REFERENCE | PLACE | LIMITS | dict.fromkeys(PRICES_SEEN, NON_NEGATIVE),
     ("name", "must_serve", "pinned_site", "channels"),
-    {"name": f"{_ZONE} id", **_PLACE_ALIASES},
+    {"name": f"{_ZONE} id", **_PLACE_ALIASES, **{key: _in_full(key) for key in LIMITS}},
     {"must_serve": FLAGS, "channels": _spelt(_CHANNELS)},
 )
 SITES = Layout(
-    {"capacity": UNLIMITED, "fixed_cost": NON_NEGATIVE, "inbound_cost": NON_NEGATIVE, **PLACE},
-    ("name", "status"),
-    {"name": f"{_SITE} id", **_PLACE_ALIASES},
+    {"capacity": UNLIMITED}
+    | dict.fromkeys(("fixed_cost", "inbound_cost", "min_load"), NON_NEGATIVE)
+    | PLACE,
+    ("name", "status", "location"),
+    {"name": f"{_SITE} id", **_PLACE_ALIASES, "min_load": _in_full("min_load")},
     {"status": _spelt({word: word for word in STATUSES})},
 )
 LANES = Layout(
@@ -47,8 +60,29 @@ LANES = Layout(
         "cost": "lane_cost cost_per_unit",
     },
 )
+_LENGTHS = "km kilometres kilometers miles mi minutes min"
+DISTANCES = Layout(
+    {"km": UNLIMITED},
+    ("zone", "site"),
+    {
+        **{key: LANES.aliases[key] for key in ("zone", "site")},
+        "km": " ".join(
+            f"{word}{unit}"
+            for unit in (*_LENGTHS.split(), "")
+            for word in ("", "distance_", "road_", "road_distance_", "time_", "drive_time_")
+            if word or unit
+        ),
+    },
+)
+FLOWS = Layout(
+    {"units": NON_NEGATIVE},
+    ("zone", "site"),
+    {"zone": f"{_ZONE} name", "site": _SITE, "units": "flow quantity volume"},
+)
 PLANNED_ZONES = Layout(
-    dict.fromkeys((*DECISIONS, "profit"), FINITE), ("name", "site"), {"name": _ZONE, "site": _SITE}
+    dict.fromkeys((*DECISIONS, "profit", "distance"), FINITE),
+    ("name", "site"),
+    {"name": _ZONE, "site": _SITE},
 )
 PLANNED_SITES = Layout(
     {
@@ -74,6 +108,6 @@ HISTORY = Layout(
 )
 NUMERIC_TITLES = {
     squeezed(key)
-    for layout in (ZONES, SITES, LANES, PLANNED_ZONES, HISTORY)
+    for layout in (ZONES, SITES, LANES, DISTANCES, FLOWS, PLANNED_ZONES, HISTORY)
     for key in layout.numbers
 }

@@ -64,5 +64,9 @@ class Register:
             return place
         return self.find(words).astype(place.dtype)[place]
 
+    def missing(self, found: Ints) -> Ints:
+        """Those that a matrix with an edge of these indices leaves out."""
+        return np.setdiff1d(np.arange(len(self.names)), found)
+
     def unknown(self, name: str) -> str:
         return f"{name!r} is not the name of a {self.noun}{suggestion(name, self.names[:5_000])}"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file, new_files
+from fastlra.files.flows import flow_table
 from fastlra.files.problem_tables import problem_settings, problem_tables
 from fastlra.files.problems import read_problem
 from fastlra.files.results import (
@@ -27,6 +28,7 @@ from fastlra.workers import Workers
 
 _PROBLEM_FILES = (*(name + suffix for name in TABLES for suffix in TABLE_SUFFIXES), "settings.toml")
 _RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]
+_FLOW_TABLES = ["flows.csv", "flows.parquet"]
 _RESULT_TITLE = "Network plan"
 
 
@@ -64,10 +66,16 @@ def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) 
         return
     import tomli_w
 
-    stale = ["summary.json"] * (path.is_dir() and is_result(Source(path)))
+    stale = ["summary.json", *_own_flows(path)] * (path.is_dir() and is_result(Source(path)))
     with new_files(path, (*stale, *_PROBLEM_FILES), overwrite) as folder:
         _write_tables(folder, tables, parquet)
         (folder / "settings.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
+
+
+def _own_flows(folder: Path) -> list[str]:
+    """A table of flows may be replaced only if the summary beside it says that it is a result's."""
+    summary = folder / "summary.json"
+    return _FLOW_TABLES * (summary.is_file() and b'"has_flows": true' in summary.read_bytes())
 
 
 def report_path(path: Path) -> Path:
@@ -129,7 +137,12 @@ def write_result(
             elif has_stale_page:
                 page.unlink()
         return
-    owned = [*_RESULT_TABLES, *[page.name] * bool(render or has_stale_page), "summary.json"]
+    flows = _own_flows(path)
+    if not flows and result.plan and flow_table(result.problem, result.plan):
+        flows = _FLOW_TABLES
+        if path.is_dir() and (other := Source(path).find("flows")):
+            raise InputError(f"{path / other} is not a result's; choose another place")
+    owned = [*_RESULT_TABLES, *flows, *[page.name] * bool(render or has_stale_page), "summary.json"]
     with new_files(path, owned) as folder, Workers(None) as workers:
 
         def write_figures() -> None:

@@ -6,13 +6,13 @@ import numpy as np
 
 from fastlra.files.settings import PROBLEM_KEYS, format_of
 from fastlra.files.table_writing import Picked, Table
-from fastlra.model.lanes import Distance
+from fastlra.model.lanes import Distance, table_of
 from fastlra.model.problem import Problem
 from fastlra.model.sites import Sites
 from fastlra.model.zones import FixedZones, Zones
 
 # Columns that are left out where every row has this value.
-_UNLESS_ALL = {"must_serve": False, "channels": "both"}
+_UNLESS_ALL = {"must_serve": False, "channels": "both", "min_load": 0.0}
 
 
 def _columns(problem: Problem, table: Zones | FixedZones | Sites) -> Table:
@@ -29,40 +29,41 @@ def _columns(problem: Problem, table: Zones | FixedZones | Sites) -> Table:
 
 
 def _lanes(problem: Problem, may_be_matrix: bool) -> Table:
-    zones, sites, lanes = (
-        problem.zones.display_names(),
-        problem.sites.display_names(),
-        problem.lanes,
-    )
+    zones, sites = problem.zones.display_names(), problem.sites.display_names()
+    lanes, value = table_of(problem.lanes), "km" if isinstance(problem.lanes, Distance) else "cost"
     if isinstance(lanes, np.ndarray):
         # Long where a matrix could be taken for one.
-        if may_be_matrix and {"zone", "site", "cost"}.isdisjoint(map(str.casefold, sites)):
+        if may_be_matrix and {"zone", "site", value}.isdisjoint(map(str.casefold, sites)):
             return {"zone": zones, **dict(zip(sites, lanes.T, strict=True))}
         (zone, site), cost = np.indices(lanes.shape).reshape(2, -1), lanes.ravel()
-    elif lanes.nnz:
-        zone, site, cost = (
-            np.arange(len(zones)).repeat(np.diff(lanes.indptr)),
-            lanes.indices,
-            lanes.data,
-        )
     else:
-        # A table with no rows would be taken for a mistake.
-        (zone, site), cost = np.zeros((2, 1), dtype=int), np.full(1, np.inf)
-    return {"zone": Picked(zones, zone), "site": Picked(sites, site), "cost": cost}
+        zone = np.arange(len(zones)).repeat(np.diff(lanes.indptr))
+        site, cost = lanes.indices, lanes.data
+        # A table with no rows would be taken for a mistake, and a size with none given another's.
+        if not lanes.nnz or problem.sites.location is not None:
+            bare = np.setdiff1d(np.arange(len(sites)), site)
+            zone, site = np.append(zone, 0 * bare), np.append(site, bare)
+            cost = np.append(cost, np.full(len(bare), np.inf))
+    return {"zone": Picked(zones, zone), "site": Picked(sites, site), value: cost}
 
 
 def problem_tables(problem: Problem, may_be_matrix: bool = True) -> dict[str, Table]:
     tables = {"zones": _columns(problem, problem.zones), "sites": _columns(problem, problem.sites)}
-    if not isinstance(problem.lanes, Distance):
-        tables["lanes"] = _lanes(problem, may_be_matrix)
+    if table_of(problem.lanes) is not None:
+        name = "distances" if isinstance(problem.lanes, Distance) else "lanes"
+        tables[name] = _lanes(problem, may_be_matrix)
     return tables
 
 
 def problem_settings(problem: Problem, parquet: bool = False) -> dict[str, Any]:
     tree: dict[str, Any] = {"format": format_of(problem, parquet)}
-    tree |= {
-        key: getattr(problem, key) for key in PROBLEM_KEYS if getattr(problem, key) is not None
-    }
+    tree |= _given({key: getattr(problem, key) for key in PROBLEM_KEYS})
     if isinstance(problem.lanes, Distance):
-        tree["distance"] = {k: v for k, v in problem.lanes._arguments().items() if v is not None}
+        tree["distance"] = _given(problem.lanes._rates())
+    if problem.service:
+        tree["service"] = _given(problem.service._arguments())
     return tree
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None and value is not False}

@@ -13,6 +13,7 @@ from fastlra.errors import InputError
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
 from fastlra.files.encodings import read_text
+from fastlra.files.flows import flow_table, with_flows
 from fastlra.files.layouts import PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.names import Register
 from fastlra.files.settings import check_format, format_of
@@ -20,8 +21,8 @@ from fastlra.files.sheet import HEADER_ROWS, Sheet
 from fastlra.files.source import Source
 from fastlra.files.table_writing import Picked, Table
 from fastlra.files.titles import Options
-from fastlra.model.evaluation import PARTS, Evaluation
 from fastlra.model.plan import DECISIONS, Plan
+from fastlra.model.reach import distance_figures
 from fastlra.model.result import BOUND_SCOPES, Progress, Result, Status, relative_gap
 
 
@@ -54,10 +55,6 @@ def finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def parts_of(evaluation: Evaluation) -> dict[str, float]:
-    return {part: getattr(evaluation, part) for part in (*PARTS, "fixed_cost")}
-
-
 def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
     problem, plan, evaluation = result.problem, result.plan, result.evaluation
     return {
@@ -75,7 +72,9 @@ def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
         "zones": len(problem.zones),
         "sites_open": plan and int(plan.site_is_open.sum()),
         "zones_served": plan and int((plan.site_of_zone >= 0).sum()),
-        "parts": evaluation and parts_of(evaluation),
+        **distance_figures(problem, plan),
+        **({"has_flows": True} if plan and flow_table(problem, plan) else {}),
+        "parts": evaluation and evaluation._parts(),
         "warnings": list(result.warnings),
         "history": [
             dict(zip(Progress._fields, map(finite_or_none, entry), strict=True))
@@ -86,7 +85,7 @@ def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
 
 
 def plan_columns(result: Result) -> dict[str, Table]:
-    """The columns of the result's `zones` and `sites` tables."""
+    """The columns of the result's `zones` and `sites` tables, and perhaps its `flows`."""
     problem, plan, evaluation = result.problem, result.plan, result.evaluation
     if plan is None or evaluation is None:
         return {}
@@ -97,16 +96,19 @@ def plan_columns(result: Result) -> dict[str, Table]:
         **{decision: getattr(plan, decision) for decision in DECISIONS},
         "profit": evaluation.zone_profit + 0.0,
     }
+    if evaluation.distance is not None:
+        zones["distance"] = evaluation.distance
     sites = {
         "name": site_names,
         "is_open": plan.site_is_open,
-        "zones": np.bincount(plan.site_of_zone + 1, minlength=len(site_names) + 1)[1:],
+        "zones": plan._zones_by_site(),
         "load": plan.site_load,
         "capacity": problem.sites.capacity,
         "shadow_price": plan.shadow_price,
         "fixed_cost": problem.sites.fixed_cost * plan.site_is_open,
     }
-    return {"zones": zones, "sites": sites}
+    flows = flow_table(problem, plan)
+    return {"zones": zones, "sites": sites} | ({"flows": flows} if flows else {})
 
 
 def summary_tables(summary: dict[str, Any]) -> dict[str, list[list[Any]]]:
@@ -189,13 +191,16 @@ def read_result(source: Source) -> SavedResult:
     complaints = Complaints()
     zones = Columns(source.required("zones"), PLANNED_ZONES, Options(), complaints)
     sites = Columns(source.required("sites"), PLANNED_SITES, Options(), complaints)
-    zones.require(*PLANNED_ZONES.keywords)
+    zones.require("name", "site", *DECISIONS, "profit")
     sites.require("name", "is_open", "shadow_price")
     complaints.raise_any()
     zone_names, site_names = zones.names(), sites.names()
     decisions = np.array([zones.numbers(decision, math.nan) for decision in DECISIONS])
-    site = zones.look_up("site", Register("site", site_names), may_be_blank=True)
+    site = zones.look_up("site", register := Register("site", site_names), may_be_blank=True)
     plan = Plan.of(site, decisions, sites.choices("is_open", False), sites.numbers("shadow_price"))
     profit = zones.numbers("profit")
     complaints.raise_any()
+    if summary.get("has_flows"):
+        flows = source.required("flows")
+        plan = with_flows(plan, flows, Register("zone", zone_names), register, complaints)
     return SavedResult(plan, *record, tuple(zone_names), tuple(site_names), profit, summary)

@@ -25,7 +25,7 @@ from fastlra.files.sheet import Sheet
 from fastlra.files.source import read_table_file
 from fastlra.files.titles import squeezed, suggestion
 
-WORDS = ("name", "noise", "status", "channels")
+WORDS = ("name", "noise", "status", "channels", "split")
 MOST_SCENARIOS = 1_000_000
 # Titles of columns that only number the rows.
 _COUNTERS = ("", "id", "no", "nr", "number", "row", "index")
@@ -43,6 +43,7 @@ def read_scenario_table(
         raise InputError(f"{whole.label} has no scenarios")
     meaning = {squeezed(key): key for key in (*parameters, "name")}
     meaning |= dict.fromkeys(("scenario", "scenarioname"), "name")
+    meaning |= {f"service{key}": meaning[key] for key in ("share", "withinkm") if key in meaning}
 
     def keyword(title: str) -> str:
         stem, bracket, rest = title.partition("[")

@@ -14,19 +14,29 @@ from fastlra.files.cells import Cells
 from fastlra.files.columns import SHARES
 from fastlra.files.complaints import Complaints, warn
 from fastlra.files.encodings import read_text
-from fastlra.files.layouts import FLAGS, LANES, SITES, ZONES
+from fastlra.files.layouts import DISTANCES, FLAGS, LANES, SITES, ZONES
 from fastlra.files.numbers import readings
 from fastlra.files.sheet import FAULTS, Sheet
 from fastlra.files.source import Source
 from fastlra.files.titles import Layout, Options, squeezed, suggestion
-from fastlra.model.checks import NON_NEGATIVE, POSITIVE, UNLIMITED, Range, choice, number, whole
+from fastlra.model.checks import (
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    UNLIMITED,
+    Range,
+    choice,
+    number,
+    whole,
+)
 from fastlra.model.problem import NOISES, Problem
 from fastlra.model.sites import STATUSES
 from fastlra.model.zones import CHANNELS, Zones
 
-FORMATS = (1, 2, 3)
-PROBLEM_KEYS = ("unit_cost", "horizon", "noise", "min_sites", "max_sites")
-TABLES: dict[str, Layout] = {"zones": ZONES, "sites": SITES, "lanes": LANES}
+FORMATS = (1, 2, 3, 4)
+PROBLEM_KEYS = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
+TABLES: dict[str, Layout] = {"zones": ZONES, "sites": SITES, "lanes": LANES, "distances": DISTANCES}
+_BARE_SITES = "[sites]"
 
 # What each key holds: a range of numbers, a tuple of words, or a type.
 _KEYS: dict[str, Any] = {
@@ -36,6 +46,10 @@ _KEYS: dict[str, Any] = {
     "noise": NOISES,
     "min_sites": int,
     "max_sites": int,
+    "split": bool,
+    "service.share": FRACTION,
+    "service.within_km": UNLIMITED,
+    "service.within_miles": UNLIMITED,
     "encoding": str,
     "decimal": (".", ","),
     "ignore": list,
@@ -43,6 +57,9 @@ _KEYS: dict[str, Any] = {
     "distance.base_cost": NON_NEGATIVE,
     "distance.road_factor": POSITIVE,
     "distance.max_km": UNLIMITED,
+    "distance.cost_per_mile": NON_NEGATIVE,
+    "distance.max_miles": UNLIMITED,
+    "sites.count": int,
     "zones.must_serve": bool,
     "zones.channels": CHANNELS,
     "sites.status": STATUSES,
@@ -55,12 +72,12 @@ _KEYS: dict[str, Any] = {
     **{f"columns.{name}.{key}": str for name, layout in TABLES.items() for key in layout.keywords},
 }
 _BY_SPELLING = {squeezed(key): key for key in _KEYS}
-# A column's title needs no table where only one table has that column.
+# A column's title needs no table where only one has that column. The lanes go before distances.
 _BY_SPELLING |= {
     squeezed(f"columns.{key}"): f"columns.{name}.{key}"
     for name, layout in TABLES.items()
     for key in layout.keywords
-    if sum(key in other.keywords for other in TABLES.values()) == 1
+    if [other for other in TABLES if key in TABLES[other].keywords] in ([name], [name, "distances"])
 }
 _BY_SPELLING |= {
     squeezed(f"{word}.{name}"): f"tables.{name}" for word in ("files", "sheets") for name in TABLES
@@ -72,6 +89,12 @@ class Settings:
     """Checked values by their dotted keys."""
 
     values: dict[str, Any] = field(default_factory=dict)
+    # Whether `[sites]` is there with nothing under it.
+    has_bare_sites: bool = False
+
+    @property
+    def has_sites(self) -> bool:
+        return self.has_bare_sites or bool(self.section("sites"))
 
     def section(self, name: str) -> dict[str, Any]:
         prefix = f"{name}."
@@ -94,9 +117,17 @@ def check_format(label: str, version: Any) -> None:
 
 def format_of(problem: Problem, parquet: bool = False) -> int:
     """The lowest format that holds `problem`, so that every release that can read it does."""
+    zones, sites = problem.zones, problem.sites
+    columns = [getattr(zones, "unserved_cost", None), zones.x, sites.x, sites.location]
+    if (
+        problem._has_flow_rules
+        or getattr(zones, "_has_limits", False)
+        or any(column is not None for column in [*columns, getattr(problem.lanes, "km", None)])
+    ):
+        return 4
     if parquet:
         return 3
-    return 2 if isinstance(problem.zones, Zones) and not problem.zones._has_both else 1
+    return 2 if isinstance(zones, Zones) and not zones._has_both else 1
 
 
 def read_settings(source: Source, complaints: Complaints) -> Settings:
@@ -129,6 +160,8 @@ def settings_of(tree: Mapping[str, Any], label: str, complaints: Complaints) -> 
 def flattened(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in tree.items():
         if isinstance(value, Mapping):
+            if not value and squeezed(prefix + key) == "site":
+                yield _BARE_SITES, None
             yield from flattened(value, f"{prefix}{key}.")
         elif value is not None:
             yield f"{prefix}{key}", value
@@ -156,6 +189,8 @@ def _sheet_entries(sheet: Sheet, complaints: Complaints) -> Iterator[tuple[str, 
         is_known = squeezed(section + key) in _BY_SPELLING
         if key.startswith("[") and key.endswith("]"):
             section = f"{key[1:-1]}."
+            if squeezed(key) == "site":
+                yield where, _BARE_SITES, None
         elif fault:
             complaints.add(f"{where}: {key} is {value!r}, which {fault}")
         elif not value and is_known:
@@ -178,7 +213,8 @@ class _Stored(str):
 def _checked(
     entries: Iterator[tuple[str, str, Any]], label: str, complaints: Complaints
 ) -> Settings:
-    given = list(entries)
+    every = list(entries)
+    given = [entry for entry in every if entry[1] != _BARE_SITES]
     values: dict[str, Any] = {}
     decimal = next((str(value) for _, key, value in given if squeezed(key) == "decimal"), None)
     for _, spelling, value in given:
@@ -194,7 +230,7 @@ def _checked(
             values[key] = _converted(key, value, decimal)
         except InputError as error:
             complaints.add(f"{where}: {error}")
-    return Settings(values)
+    return Settings(values, len(given) < len(every))
 
 
 def _converted(key: str, value: Any, decimal: str | None) -> Any:

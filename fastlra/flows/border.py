@@ -41,7 +41,8 @@ class Border(NamedTuple):
             lanes["site"] < len(model.sites)
         )
         own = self.members[lanes["zone"][used]], model.sites[lanes["site"][used]], flow[used]
-        return Flows(*map(np.append, own, self.held)), np.append(lanes["base"][used], self.cost)
+        flows = Flows._make(map(np.append, own, self.held))
+        return flows, np.append(lanes["base"][used], self.cost)
 
 
 def border_of(instance: Instance, by_zone: Lanes, start: Opening, loose: int) -> Border | None:

@@ -60,7 +60,7 @@ class Groups:
         is_first[1:] |= batch[1:] != batch[:-1]
         return members[order], np.flatnonzero(is_first)
 
-    def _mean(self, values: Floats) -> Floats:
+    def _mean(self, values: Floats | Flags) -> Floats:
         """Over each group's members, which are the last axis."""
         return np.add.reduceat(values * self._share, self._starts, axis=-1)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastlra.arrays import Flags, Ints
+from fastlra.arrays import Flags, Indices, Ints
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
 
@@ -29,8 +29,8 @@ class SideRules:
     def has_service(self) -> bool:
         return self.budget < math.inf
 
-    def is_far(self, zone: Ints, site: Ints) -> Flags:
-        return self.problem._is_far(zone, site)
+    def is_far(self, zone: Ints | Indices, site: Ints | Indices) -> Flags:
+        return self.problem._is_far(np.asarray(zone, np.int64), np.asarray(site, np.int64))
 
     def allow(self, zone: Ints, site: Ints, is_open: Flags) -> bool:
         """Whether these whole zones at these sites keep the rules."""

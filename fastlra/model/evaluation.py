@@ -74,6 +74,10 @@ class Evaluation:
     def feasible(self) -> bool:
         return not self.violations
 
+    def _parts(self) -> dict[str, float]:
+        parts = (*PARTS, "fixed_cost", *["unserved_cost"] * bool(self.unserved_cost))
+        return {part: getattr(self, part) for part in parts}
+
 
 def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     """Work out `plan`'s expected profit by its parts, and list every constraint that it breaks.
@@ -102,7 +106,11 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
             _in_zones(problem, plan, site, totals, zone_profit, violations)[served],
         )
     lane = problem.lane_cost(flows.zone, flows.site)
-    rates = problem.unit_cost, sites.inbound_cost[flows.site], np.where(lane < np.inf, lane, 0.0)
+    rates: list[Floats | float] = [
+        problem.unit_cost,
+        sites.inbound_cost[flows.site],
+        np.where(lane < np.inf, lane, 0.0),
+    ]
     for part, rate in enumerate(rates, 2):
         amounts = rate * flows.units * problem.horizon
         totals[part] = amounts.sum()

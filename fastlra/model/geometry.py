@@ -6,6 +6,7 @@ from fastlra.arrays import Floats, Ints
 from fastlra.model.table import Table
 
 EARTH_RADIUS_KM = 6371.0088
+KM_PER_MILE = 1.609344
 
 
 def great_circle_km(zones: Table, sites: Table, zone: Ints, site: Ints) -> Floats:

@@ -18,6 +18,10 @@ PRICE_LIMITS = {
     "max_online_price": UNLIMITED,
 }
 NO_LIMITS = dict(zip(PRICE_LIMITS, (0.0, np.inf, 0.0, np.inf), strict=True))
+# In files and sweeps, these set the limits of both channels.
+BOTH_CHANNELS = {
+    f"{end}_price": (f"{end}_store_price", f"{end}_online_price") for end in ("min", "max")
+}
 # A limit that was worked out as α/β may round to just above it.
 _ROUNDING = 1 + 1e-14
 
@@ -33,7 +37,7 @@ def given_limits(zones: "Zones") -> Floats:
 
 
 def price_ranges(zones: "Zones") -> Floats:
-    """The rows of `given_limits`, narrowed by p2 ≤ p1 ≤ α/β. A lone channel has its range in both."""
+    """The rows of `given_limits`, narrowed by p2 ≤ p1 ≤ α/β. A lone channel's is in both."""
     low1, high1, low2, high2 = given_limits(zones)
     high1 = np.minimum(high1, zones.market_size / zones.price_sensitivity)
     low1, high2 = np.maximum(low1, low2), np.minimum(high1, high2)

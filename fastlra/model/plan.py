@@ -12,7 +12,7 @@ DECISIONS = ("store_price", "online_price", "refund", "store_order", "online_ord
 
 
 class _Flow:
-    """`Plan.flow`: as it was given, or else worked out from the sites and orders when it is read."""
+    """`Plan.flow`: as given, or else worked out from the sites and orders when it is read."""
 
     def __get__(self, plan: "Plan | None", _: object = None) -> Any:
         if plan is None:
@@ -93,6 +93,14 @@ class Plan:
         load = np.bincount(flows.site, flows.units, sites).astype(float)
         flow = flow_matrix(flows, zones, sites)
         return replace(self, site_of_zone=site, store_order=order, site_load=load, flow=flow)
+
+    def _zones_by_site(self) -> Ints:
+        """How many zones each site serves, wholly or in part."""
+        site = self.site_of_zone[self.site_of_zone >= 0]
+        if self._given_flow is not None:
+            idle = self.site_of_zone[(self.site_of_zone >= 0) & (self.store_order == 0)]
+            site = np.append(self.flow.nonzero()[1], idle)
+        return np.bincount(site, minlength=len(self.site_is_open))
 
     @property
     def differentiation_price(self) -> Floats:

@@ -89,9 +89,8 @@ class Problem(Immutable):
             raise InputError(f"zones is a {type(zones).__name__}; it must be Zones or FixedZones")
         if not isinstance(sites, Sites):
             raise InputError(f"sites is a {type(sites).__name__}; it must be Sites")
-        if not isinstance(lanes, Distance):
-            if type(lanes) is not np.ndarray and not is_sparse(lanes):
-                lanes = as_floats("lanes", lanes)
+        if type(lanes) is not np.ndarray and not (isinstance(lanes, Distance) or is_sparse(lanes)):
+            lanes = as_floats("lanes", lanes)
         table = table_of(lanes)
         if table is not None and table.ndim == 2 and 0 not in table.shape:
             zones, sites = zones._stretched(table.shape[0]), sites._stretched(table.shape[1])

@@ -11,6 +11,7 @@ from fastlra.model.cautions import cautions
 from fastlra.model.evaluation import Evaluation, evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
+from fastlra.model.reach import distance_figures
 from fastlra.model.suspicions import never_lanes, suspicions
 
 OPTIMAL_GAP = 1e-6
@@ -120,6 +121,10 @@ class Result:
             rows["Gap"] = f"{self.gap:.4%}"
             rows["Sites open"] = f"{self.plan.site_is_open.sum():,} of {len(sites):,}"
             rows["Zones served"] = f"{(self.plan.site_of_zone >= 0).sum():,} of {len(zones):,}"
+        if far := distance_figures(self.problem, self.plan):
+            rows["Distance"] = "{:,.1f} for the mean unit, and {:,.1f} at most".format(
+                *far.values()
+            )
         rows["Time"] = f"{self.runtime:.3g} s, {self.iterations:,} iterations"
         lines = [f"{label:<14}{text}" for label, text in rows.items()]
         return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])

@@ -14,6 +14,7 @@ from fastlra.model.zones import UNUSED_WITH, Zones
 
 # A place is out of the way this many degrees beyond the others.
 _ASTRAY = 5.0
+_ONE_PLACE_KM = 50.0
 # Places that are looked up on the map, and lanes that are sampled.
 _PLACES, _LANES = 24, 200_000
 # People write "never" in only a few ways in one table.
@@ -26,7 +27,11 @@ MUST_SERVE_IS_IDLE = (
 
 def suspicions(problem: Problem) -> list[str]:
     """All that is known before a solve: what reading noticed, and what the data show."""
-    return list(dict.fromkeys([*problem._notes, *misplaced(problem), *_idle_rules(problem)]))
+    return list(
+        dict.fromkeys(
+            [*problem._notes, *misplaced(problem), *_scattered(problem), *_idle_rules(problem)]
+        )
+    )
 
 
 def misplaced(problem: Problem) -> Iterator[str]:
@@ -52,6 +57,19 @@ def misplaced(problem: Problem) -> Iterator[str]:
                     f"Latitude and longitude look swapped for {table._labels(astray)}: far from "
                     f"the {tables[0]._NOUN}s as given, and among them the other way round."
                 )
+
+
+def _scattered(problem: Problem) -> Iterator[str]:
+    """A column called `location` may hold a region, and so keep all but one of its sites shut."""
+    sites = problem.sites
+    if sites._next_size is not None and sites.latitude is not None:
+        apart = straight_distance(sites, sites, np.arange(len(sites)), sites._next_size)
+        if len(far := np.flatnonzero(apart > _ONE_PLACE_KM)):
+            yield (
+                f"At most one site of a location opens, but {sites._labels(far)} lie up to "
+                f"{apart.max():,.0f} km from others of theirs. If `location` is only a region, "
+                "leave it out."
+            )
 
 
 def _fits_if_swapped(places: Floats) -> bool:

@@ -77,7 +77,8 @@ def broken_lanes(
     for at in (~has_lane).nonzero()[0]:
         yield f"{zones._label(zone[at])}: the lane from {sites._label(site[at])} is forbidden"
     for at in (~is_open[site]).nonzero()[0]:
-        yield f"{zones._label(zone[at])}: it is served by {sites._label(site[at])}, which is not open"
+        supplier = sites._label(site[at])
+        yield f"{zones._label(zone[at])}: it is served by {supplier}, which is not open"
     is_missing = problem._required.copy()
     is_missing[zone] = False
     for index in is_missing.nonzero()[0]:
@@ -86,8 +87,8 @@ def broken_lanes(
         pins = problem._pins[zone]
         for at in ((pins >= 0) & (site != pins)).nonzero()[0]:
             yield (
-                f"{zones._label(zone[at])}: it is pinned to {sites._label(pins[at])}, but served by "
-                f"{sites._label(site[at])}"
+                f"{zones._label(zone[at])}: it is pinned to {sites._label(pins[at])}, but served "
+                f"by {sites._label(site[at])}"
             )
 
 
@@ -144,7 +145,10 @@ def broken_sites(problem: Problem, is_open: Flags, load: Floats) -> Iterator[str
         yield f"{sites._label(site)}: its status is '{sites.status[site]}', and the plan differs"
     if sites._has_min_load:
         for site in (is_open & (load < sites.min_load * (1 - TOLERANCE))).nonzero()[0]:
-            yield f"{sites._label(site)}: load {load[site]:.10g} is below min_load {sites.min_load[site]:.10g}"
+            yield (
+                f"{sites._label(site)}: load {load[site]:.10g} is below min_load "
+                f"{sites.min_load[site]:.10g}"
+            )
     for label, sizes in sites._sizes().items():
         if len(opened := np.compress(is_open[sizes], sizes)) > 1:
             yield f"location {label!r} has more than one size open: {sites._labels(opened)}"

@@ -32,7 +32,8 @@ ZONE = record(
 )
 SITE = record(
     "profit volume bend least capacity value penalty base_penalty stiffness fixed_cost appeal",
-    "first size next_size is_open is_free is_queued next_queued trial was_open next_logged is_stirred",
+    "first size next_size is_open is_free is_queued next_queued trial was_open next_logged "
+    "is_stirred",
 )
 # `value` is the plan's worth less penalties, and `missing` counts unserved required zones.
 TOTALS = record(

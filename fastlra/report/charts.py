@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from fastlra.errors import InputError
-from fastlra.model.evaluation import PARTS
+from fastlra.model.lanes import Distance
 from fastlra.model.plan import Plan
+from fastlra.model.reach import length_unit, travel
 from fastlra.model.result import Result
+from fastlra.model.zones import FixedZones
 from fastlra.report.sampling import sample
 from fastlra.report.style import (
     BLUE,
@@ -38,10 +41,10 @@ def _plan(result: Result) -> Plan:
 def money_parts(result: Result) -> dict[str, float]:
     """Revenues, and costs as negative amounts, by their names in words. Zeros are left out."""
     _plan(result)
-    amounts = {part: getattr(result.evaluation, part) for part in (*PARTS, "fixed_cost")}
+    assert result.evaluation is not None
     return {
         part.replace("_", " ").capitalize(): a if "revenue" in part else -a
-        for part, a in amounts.items()
+        for part, a in result.evaluation._parts().items()
         if a
     }
 
@@ -141,6 +144,34 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
         ax.set(xlabel="Served zones, dearest first", ylabel="Price")
         ax.xaxis.set_major_formatter(compact_ticks())
     legend_above(ax, 3)
+    return ax
+
+
+def plot_coverage(result: Result, ax: Axes | None = None) -> Axes:
+    """The share of demand that is served within each distance; with priced zones, of all orders."""
+    problem, plan = result.problem, _plan(result)
+    if not isinstance(problem.lanes, Distance):
+        raise InputError("a chart of distances needs Distance lanes")
+    km, units = travel(problem, plan)
+    is_known = isinstance(problem.zones, FixedZones)
+    total = problem.zones.demand.sum() if isinstance(problem.zones, FixedZones) else units.sum()
+    if len(km) > _MOST_POINTS:
+        units, edges = np.histogram(km, _MOST_POINTS, (0, km.max() or 1), weights=units)
+        km = edges[1:]
+    ax, order = axes(ax), np.argsort(km)
+    share = np.append(0, 100 * units[order].cumsum() / (total or 1))
+    ax.step(np.append(0, km[order]), share, where="post", color=BLUE)
+    if (service := problem.service) and np.isfinite(within := service.within_km or np.inf):
+        ax.plot(within, 100 * service.share, "D", color=ORANGE, label="Service asked for")
+    unit = length_unit(problem)
+    ax.set(
+        xlim=(0, None), ylim=(0, 103), xlabel=f"Distance from the site{f' ({unit})' * bool(unit)}"
+    )
+    ax.set_ylabel("Demand covered" if is_known else "Orders covered")
+    ax.yaxis.set_major_formatter(PercentFormatter())
+    ax.xaxis.set_major_formatter(compact_ticks())
+    ax.grid(color="#e6e9ec")
+    legend_above(ax, 1)
     return ax
 
 

@@ -25,36 +25,40 @@ _SEA, _LAND, _BORDER, _UNSERVED = "#e9f1f7", "#fcfbf7", "#b9bfc4", "#8a9096"
 
 
 def has_map(result: Result) -> bool:
-    return result.problem.zones.latitude is not None and result.problem.sites.latitude is not None
+    zones, sites = result.problem.zones, result.problem.sites
+    return bool(zones._coordinates() and sites._coordinates()) and (zones.x is None) == (
+        sites.x is None
+    )
 
 
 def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes:
     """Sites, and zones in the colour of their site, over land outlines from Natural Earth.
 
-    Of more than 25,000 zones, it draws a sample and the largest.
+    With x and y there is no land. Of more than 25,000 zones, it draws a sample and the largest.
     """
     zones, sites, plan = result.problem.zones, result.problem.sites, result.plan
     if plan is None or not has_map(result):
-        raise InputError("a map needs a plan, and the latitude and longitude of zones and sites")
+        raise InputError("a map needs a plan, and coordinates of one kind for zones and sites")
     volume, shown = plan.store_order + plan.online_order, np.arange(len(zones))
     if len(zones) > MOST_DRAWN:
         shown = np.union1d(sample(shown), largest(shown, volume, _LARGEST))
     places = (zones, shown), (sites, slice(None))
-    points = np.vstack([np.column_stack([t.longitude[at], t.latitude[at]]) for t, at in places])  # type: ignore[index]
-    points[:, 0] = _unwrapped(points[:, 0])
+    points = np.vstack([np.transpose(table._coordinates() or ())[at] for table, at in places])
+    if is_globe := zones.x is None:
+        points[:, 0] = _unwrapped(points[:, 0])
     zone_at, site_at = points[: len(shown)], points[len(shown) :]
     site, is_open = plan.site_of_zone[shown], plan.site_is_open
     served = site >= 0
     low, high = _view(
-        np.vstack([zone_at[served], site_at[is_open]]) if served.mean() > 0.95 else points
+        np.vstack([zone_at[served], site_at[is_open]]) if served.mean() > 0.95 else points,
+        0.5 if is_globe else 0.01 * np.ptp(points, axis=0).max() or 0.5,
     )
-    stretch = 1 / np.cos(np.radians(np.clip((low[1] + high[1]) / 2, -70, 70)))
+    stretch = 1 / np.cos(np.radians(np.clip((low[1] + high[1]) / 2, -70, 70))) if is_globe else 1.0
     shape = stretch * (high[1] - low[1]) / (high[0] - low[0])
     ax = axes(ax, width * min(shape, 1.0) + 0.5, width)
+    land = _land(low, high) if is_globe else []
     ax.add_collection(
-        PolyCollection(
-            _land(low, high), facecolor=_LAND, edgecolor=_BORDER, linewidth=0.5, rasterized=True
-        )
+        PolyCollection(land, facecolor=_LAND, edgecolor=_BORDER, linewidth=0.5, rasterized=True)
     )
 
     palette = np.vstack([colormaps["tab10"](np.r_[:7, 8:10]), colormaps["Dark2"](np.arange(7))])
@@ -62,11 +66,16 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
         palette = to_rgba_array(["#8fbadd"])
     colours = palette[(is_open.cumsum() - 1) % len(palette)]
     if served.sum() <= _MOST_LANES:
-        lanes = np.stack([zone_at[served], site_at[site[served]]], axis=1)
+        zone, supplier = (
+            plan.flow[shown].nonzero()
+            if plan._given_flow is not None
+            else (np.flatnonzero(served), site[served])
+        )
+        lanes = np.stack([zone_at[zone], site_at[supplier]], axis=1)
         ax.add_collection(
             LineCollection(
                 list(lanes),
-                colors=colours[site[served]],
+                colors=colours[supplier],
                 linewidth=0.4,
                 alpha=0.35,
                 rasterized=True,
@@ -102,7 +111,7 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
         aspect=stretch,
         xticks=[],
         yticks=[],
-        facecolor=_SEA,
+        facecolor=_SEA if is_globe else _LAND,
     )
     ax.spines[:].set_visible(False)
     if is_open.sum() <= _MOST_NAMES:
@@ -188,9 +197,9 @@ def _unwrapped(longitude: Floats) -> Floats:
     )
 
 
-def _view(points: Floats) -> tuple[Floats, Floats]:
+def _view(points: Floats, least: float) -> tuple[Floats, Floats]:
     low, high = points.min(axis=0), points.max(axis=0)
-    half = np.maximum(0.56 * (high - low), 0.5)
+    half = np.maximum(0.56 * (high - low), least)
     half = np.maximum(half, half[::-1] * [1.2, 0.25])
     return (low + high) / 2 - half, (low + high) / 2 + half
 

@@ -5,9 +5,10 @@ import numpy as np
 from fastlra.model.plan import DECISIONS
 from fastlra.model.result import Result
 from fastlra.report.charts import plot_bounds
-from fastlra.report.page import Table, chart, figure, render
+from fastlra.report.page import chart, render
 from fastlra.report.sweep_charts import plot_fixed_costs, plot_response
 from fastlra.report.sweep_page import EFFECTS, effect_cells, signed
+from fastlra.report.tables import Table, figure
 from fastlra.studies import published
 from fastlra.studies.instances import PAPER_SIZES
 from fastlra.studies.replication import METHODS, STUDIED_SET, Replication

@@ -6,8 +6,9 @@ from fastlra.model.plan import DECISIONS
 from fastlra.model.result import BOUND_SCOPES
 from fastlra.model.suspicions import suspicions
 from fastlra.report import sweep_charts
-from fastlra.report.page import MOST_ROWS, Table, chart, render
+from fastlra.report.page import chart, render
 from fastlra.report.style import compact
+from fastlra.report.tables import MOST_ROWS, Table
 
 if TYPE_CHECKING:
     from fastlra.studies.comparison import ScenarioResult

@@ -42,6 +42,9 @@ def explain_unserved(problem: Problem, plan: Plan) -> Unserved:
     problem, every = problem._permuted(out), np.arange(len(out))
     zones, sites, workers = problem.zones, problem.sites, Workers(1)
     least, store = least_orders(zones).sum(axis=0), open_store(problem, sites.capacity.copy())
+    if problem.split:
+        # Any room takes a part of a zone, but what rounding leaves of a full site is none.
+        least *= 1e-6
 
     def cheapest(price: Floats, room: Floats) -> Floats:
         wanted = np.ones_like(every)
@@ -49,7 +52,7 @@ def explain_unserved(problem: Problem, plan: Plan) -> Unserved:
 
     def pays(cost: Floats) -> np.ndarray:
         if isinstance(zones, FixedZones):
-            return ((0 if zones.price is None else zones.price) > cost) & (least > 0)
+            return (zones._worth() > cost) & (zones.demand > 0)
         costs = np.minimum(cost, zones.market_size / zones.price_sensitivity)
         pricer = Pricer(zones, problem.noise, workers)
         answers = pricer.by_newton(every, costs, enough=0.0)[0]

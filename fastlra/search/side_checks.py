@@ -69,8 +69,9 @@ def check_side_rules(instance: Instance, rules: SideRules) -> None:
     out = _out_of_reach(instance, rules)
     if rules.demand[out].sum() > rules.budget:
         within = "" if service.within_km is None else f" within {service.within_km:,.10g} km"
+        reached = 100 - 100 * rules.demand[out].sum() / rules.total
         raise InfeasibleError(
-            f"{asked}{within}, but only {100 - 100 * rules.demand[out].sum() / rules.total:.6g}% has a "
+            f"{asked}{within}, but only {reached:.6g}% has a "
             f"site{within} that can serve it. Those with none: "
             f"{instance.problem.zones._labels(out[np.argsort(-rules.demand[out])])}"
             + (

@@ -8,9 +8,11 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.errors import InfeasibleError, InputError
-from fastlra.model.plan import DECISIONS, Plan
+from fastlra.model.evaluation import evaluate, flows_of
+from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status
+from fastlra.model.zones import FixedZones
 from fastlra.plans.answers import plan_of
 from fastlra.solver import Request, run
 from fastlra.studies.scenarios import Scenario, changed
@@ -117,14 +119,16 @@ def compare(base: Base, scenario: Scenario) -> ScenarioResult:
     doubt = max(abs(result.bound - result.objective), abs(base.bound - base.objective))
     doubt += 1e-9 * abs(result.objective)
     start, close = tracker.start, sign * result.objective - doubt
-    if start is not None and _is_base(base, start.plan.site_of, start.plan.is_open):
-        kept = sign * problem.horizon * start.value
-        if sign * (result.objective - kept) <= doubt:
-            same = plan_of(
-                problem, start.plan.site_of, start.offers, start.plan.is_open, start.plan.shadow
-            )
-            return _row(base, scenario, result, same, kept, (False, False))
-    may_do = problem.horizon * tracker.bound_with(base.plan.site_is_open) >= close
+    if base.plan._given_flow is not None:
+        same, kept = _with_base_shares(base, problem)
+    elif start is not None and _is_base(base, start.plan.site_of, start.plan.is_open):
+        site, _, is_open, shadow, _ = start.plan
+        same = plan_of(problem, site, start.offers, is_open, shadow)
+        kept = sign * problem.horizon * (start.value + tracker.offset)
+    if kept is not None and sign * (result.objective - kept) <= doubt:
+        return _row(base, scenario, result, same, kept, (False, False))
+    most = tracker.bound_with(base.plan.site_is_open) + tracker.offset
+    may_do = problem.horizon * most >= close
     if may_do and (plan.site_is_open != base.plan.site_is_open).any():
         other = _on_base_sites(base, problem, close)
         if other is not None and other.plan is not None:
@@ -132,7 +136,7 @@ def compare(base: Base, scenario: Scenario) -> ScenarioResult:
             plan = other.plan if sign * (result.objective - other.objective) <= doubt else plan
     changes = (
         (plan.site_is_open != base.plan.site_is_open).any(),
-        (plan.site_of_zone != base.plan.site_of_zone).any(),
+        (plan.site_of_zone != base.plan.site_of_zone).any() or plan._given_flow is not None,
     )
     return _row(base, scenario, result, plan, kept, (bool(changes[0]), bool(changes[1])))
 
@@ -150,13 +154,30 @@ def _is_base(base: Base, site_of: np.ndarray, is_open: np.ndarray) -> bool:
     )
 
 
+def _with_base_shares(base: Base, problem: Problem) -> tuple[Plan, float | None]:
+    """The plan in which each site keeps its share of each zone, and its objective if feasible."""
+    old, new = base.problem.zones, problem.zones
+    assert isinstance(old, FixedZones) and isinstance(new, FixedZones)
+    zone, site, units = flows_of(base.problem, base.plan)
+    share = np.divide(units, old.demand[zone], out=np.ones(len(zone)), where=units > 0)
+    blank = np.zeros((len(DECISIONS), len(new)))
+    plan = plan_of(
+        problem, base.plan.site_of_zone, blank, base.plan.site_is_open, base.plan.shadow_price
+    )
+    plan = plan._with_flows(Flows(zone, site, share * new.demand[zone]))
+    checked = evaluate(problem, plan)
+    return plan, checked.objective if checked.feasible else None
+
+
 def _on_base_sites(base: Base, problem: Problem, profit: float) -> Result | None:
     """The best plan that opens just the base's sites, or None if none can earn `profit`."""
     sites, is_open = problem.sites, base.plan.site_is_open
     status = np.where(is_open, "open", "closed")
     if (sites.status == np.where(is_open, "closed", "open")).any():
         return None
-    limits = replace(base.request.limits, cutoff=profit / problem.horizon)
+    limits = replace(
+        base.request.limits, cutoff=profit / problem.horizon + problem._cost_of_serving_none()
+    )
     try:
         fixed = problem.replace(sites=sites.replace(status=status))
         result = run(fixed, base.request._replace(limits=limits), None)[0]

@@ -12,8 +12,9 @@ from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
 from fastlra.files.problem_tables import problem_settings
 from fastlra.files.settings import check_format, format_of
-from fastlra.model.lanes import Distance
-from fastlra.model.plan import DECISIONS, Plan
+from fastlra.model.evaluation import flows_of
+from fastlra.model.lanes import arrays_of, table_of
+from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.solver import Request
@@ -32,11 +33,10 @@ def fingerprint(problem: Problem, request: Request) -> str:
     arrays = [zones._numbers, problem._required, problem._pins, sites._numbers, sites._codes]
     if isinstance(zones, Zones) and not zones._has_both:
         arrays.append(zones._sells())
-    if isinstance(lanes, np.ndarray):
-        arrays.append(lanes)
-    elif not isinstance(lanes, Distance):
-        arrays += [lanes.indptr.astype(np.int64), lanes.indices.astype(np.int64), lanes.data]
-    for array in arrays:
+    if format_of(problem) >= 4:
+        # The same numbers may now stand in other columns.
+        digest.update(json.dumps([zones._fields, sites._fields, sites._sizes()]).encode())
+    for array in (*arrays, *arrays_of(table_of(lanes))):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
@@ -68,6 +68,8 @@ class Journal:
                 "have changed. Choose another folder, or restart (--restart) to discard it"
             )
         plan = Plan.of(*map(np.array, header["plan"]))
+        if "flows" in header:
+            plan = plan._with_flows(Flows._make(map(np.array, header["flows"])))
         self.base = (
             Base.of(problem, request, plan, header["objective"], header["bound"]),
             header["status"],
@@ -93,6 +95,8 @@ class Journal:
             "bound": base.bound,
             "plan": [a.tolist() for a in arrays],
         }
+        if plan._given_flow is not None and len((flows := flows_of(base.problem, plan)).zone):
+            header["flows"] = [column.tolist() for column in flows]
         with new_file(self.path) as file:
             file.write_text(json.dumps(header) + "\n")
 

@@ -10,18 +10,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlra.errors import InputError
+from fastlra.files.columns import SHARES
 from fastlra.files.frames import is_frame
+from fastlra.files.layouts import FLAGS
 from fastlra.files.scenarios import MOST_SCENARIOS, WORDS, read_scenario_table
-from fastlra.files.titles import suggestion
+from fastlra.files.titles import squeezed, suggestion
 from fastlra.model.lanes import Distance
+from fastlra.model.limits import BOTH_CHANNELS, NO_LIMITS, PRICE_LIMITS
 from fastlra.model.problem import Problem
+from fastlra.model.service import Service
 from fastlra.model.table import Table
 from fastlra.model.zones import PARAMETERS, FixedZones
 
-_PROBLEM = ("unit_cost", "horizon", "noise", "min_sites", "max_sites")
-_SITES = ("capacity", "fixed_cost", "inbound_cost", "status")
-# One name for both channels, as the paper's σ is.
-_BOTH = {"noise_sd": ("store_noise_sd", "online_noise_sd")}
+_PROBLEM = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
+_SERVICE = ("share", "within_km")
+_SITES = ("capacity", "fixed_cost", "inbound_cost", "status", "min_load")
+_FIXED = ("demand", "price", "unserved_cost")
+# Names for several keywords of `Zones` at once. A price is set by equal limits.
+_SEVERAL = {
+    "noise_sd": ("store_noise_sd", "online_noise_sd"),
+    **BOTH_CHANNELS,
+    **{key: (f"min_{key}", f"max_{key}") for key in ("store_price", "online_price")},
+    "price": tuple(PRICE_LIMITS),
+}
 _TARGET = re.compile(r"(\w+)(?:\[(.+)\])?", re.DOTALL)
 
 
@@ -61,8 +72,10 @@ class Scenario(NamedTuple):
 
 def parameters_of(problem: Problem) -> list[str]:
     is_fixed = isinstance(problem.zones, FixedZones)
-    zones = ["demand", "price"] if is_fixed else [*PARAMETERS, *_BOTH, "channels"]
-    distance = Distance._ARGUMENTS if isinstance(problem.lanes, Distance) else ()
+    zones = (
+        [*_FIXED, *_SERVICE] if is_fixed else [*PARAMETERS, *PRICE_LIMITS, *_SEVERAL, "channels"]
+    )
+    distance = problem.lanes._rates() if isinstance(problem.lanes, Distance) else ()
     return [*zones, *_SITES, *_PROBLEM, "lanes", *distance]
 
 
@@ -93,9 +106,10 @@ def list_scenarios(
 
 
 def _change(problem: Problem, parameter: str, value: Any) -> Change:
-    match, known = _TARGET.fullmatch(str(parameter)), parameters_of(problem)
+    parameter = str(parameter).removeprefix("service.")
+    match, known = _TARGET.fullmatch(parameter), parameters_of(problem)
     if match is None or match[1] not in known:
-        hint = suggestion(str(parameter), known) or f"; they are {', '.join(known)}"
+        hint = suggestion(parameter, known) or f"; they are {', '.join(known)}"
         raise InputError(f"{parameter!r} is not a parameter of this problem{hint}")
     if match[2] is not None:
         table = _table_of(problem, match[1])
@@ -104,12 +118,14 @@ def _change(problem: Problem, parameter: str, value: Any) -> Change:
                 f"{parameter}: there is no zone or site {match[2]!r} with a {match[1]}"
             )
     text = str(value).strip().replace("−", "-")
+    if match[1] == "split" and squeezed(text) not in FLAGS:
+        raise InputError(f"split: {value!r} must be true or false")
     if match[1] in WORDS:
         return Change(parameter, text, False)
     is_percent = text.endswith("%")
-    if is_percent and match[1] == "leakage" and text[0] not in "+-":
+    if is_percent and match[1] in SHARES and text[0] not in "+-":
         raise InputError(
-            f"leakage={text} could be a value or a change: write a fraction, or +{text} as text"
+            f"{match[1]}={text} could be a value or a change: write a fraction, or +{text} as text"
         )
     try:
         return Change(parameter, float(text.removesuffix("%")), is_percent)
@@ -122,30 +138,39 @@ def _change(problem: Problem, parameter: str, value: Any) -> Change:
 def _table_of(problem: Problem, keyword: str) -> Table | None:
     if keyword in _SITES:
         return problem.sites
-    return problem.zones if keyword in _BOTH or keyword in problem.zones._ARGUMENTS else None
+    return problem.zones if keyword in _SEVERAL or keyword in problem.zones._ARGUMENTS else None
 
 
 def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
     """`problem` with the changes made, in order. Raises `InputError` if a value is not allowed."""
     edits: dict[Table, dict[str, Any]] = {problem.zones: {}, problem.sites: {}}
     parts: dict[str, Any] = {}
+    service = problem.service._arguments() if problem.service else {}
     for change in changes:
         keyword, _, name = change.parameter.removesuffix("]").partition("[")
         table = _table_of(problem, keyword)
         if table is not None:
             is_named = np.array(table.display_names()) == name if name else True
-            for key in _BOTH.get(keyword, [keyword]):
+            for key in [keyword] if keyword in table._ARGUMENTS else _SEVERAL[keyword]:
                 old = edits[table].get(key, getattr(table, key))
-                if old is None:
+                # A price on cost-only zones would turn costs into profits, which do not compare.
+                if old is None and (key == "price" or (name and key not in NO_LIMITS)):
                     raise InputError(f"the problem has no {key} to change")
-                edits[table][key] = np.where(is_named, change.applied_to(old), old)
+                others = NO_LIMITS.get(key, 0.0) if old is None else old
+                edits[table][key] = np.where(is_named, change.applied_to(old), others)
+        elif keyword == "split":
+            parts[keyword] = FLAGS[squeezed(change.level)]
+        elif keyword in _SERVICE:
+            service[keyword] = change.applied_to(service.get(keyword))
         elif keyword in _PROBLEM:
             parts[keyword] = change.applied_to(parts.get(keyword, getattr(problem, keyword)))
         else:
             parts["lanes"] = _lanes(parts.get("lanes", problem.lanes), keyword, change)
     for part, (table, columns) in zip(("zones", "sites"), edits.items(), strict=True):
         parts[part] = table.replace(**columns) if columns else table
-    return problem.replace(**parts)
+    return problem.replace(
+        **parts, service=Service(**{"share": 1.0} | service) if service else None
+    )
 
 
 def _lanes(lanes: Any, keyword: str, change: Change) -> Any:

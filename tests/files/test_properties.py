@@ -104,7 +104,7 @@ def mutated(data, changes):
 
 @pytest.mark.parametrize("name", ["problem", "result", "problem.xlsx", "result.xlsx"])
 @settings(max_examples=150)
-@given(which=st.integers(0, 99), changes=edits, version=st.integers(1, 3))
+@given(which=st.integers(0, 99), changes=edits, version=st.integers(1, 4))
 def test_damage_gives_an_answer_or_an_input_error(name, which, changes, version):
     source = FIXTURES / f"format{version}" / name
     source = source if source.exists() else source.with_suffix("")

@@ -12,7 +12,7 @@ from fastlra.report import maps, sampling
 from fastlra.report import page as pages
 from fastlra.report.page import percent, render_report
 from fastlra.report.unserved import explain_unserved
-from tests.draws import location_problem
+from tests.draws import location_problem, mixed_problem
 
 HOSTILE = ["<script>alert(1)</script>", "<img src=x>", "$a_$ & {{ 7 }}", "東京" * 40]
 
@@ -123,3 +123,31 @@ def test_a_page_says_where_it_shows_a_sample(monkeypatch):
     assert text.count("random sample of 5") == 3
     counted = sum(map(int, re.findall(r"<b>(\d+) zones.</b>", text)))
     assert abs(counted - np.count_nonzero(result.plan.site_of_zone < 0)) <= 2
+
+
+def test_the_page_says_where_limits_bind():
+    zones = fastlra.Zones(
+        1000, 20, channels="store", max_store_price=[25, 45], name=["Low", "High"]
+    )
+    page = render_report(fastlra.solve(fastlra.Problem(zones, fastlra.Sites(np.inf, 0), 10)))
+    section = page.partition("Where price limits bind")[2].partition("<h2>")[0]
+    assert "1 zone.</b> Store price at its ceiling" in section
+    assert ("Low" in section, "High" in section) == (True, False)
+
+
+def test_a_plane_has_a_map_and_distances_and_split_zones_are_listed():
+    zones = fastlra.FixedZones([10, 2], x=[0, 3e5], y=[0, 4e5])
+    sites = fastlra.Sites.at_zones(zones, capacity=8)
+    result = fastlra.solve(fastlra.Problem(zones, sites, fastlra.Distance(1), split=True))
+    page = render_report(result)
+    assert all(words in page for words in ("<b>83,333.3</b>", "<b>500,000.0</b>", "80.0%"))
+    assert "Natural Earth" not in page
+    assert plots.plot_map(result).get_ylim()[1] > 4e5
+    km, share = plots.plot_coverage(result).lines[0].get_data()
+    assert (km[-1], *share[-2:]) == pytest.approx((5e5, 1000 / 12, 100))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 5])
+def test_any_mix_of_rules_has_a_page(seed):
+    result = fastlra.solve(mixed_problem(seed))
+    assert f"{result.objective:,.2f}" in render_report(result)

@@ -1,0 +1,49 @@
+"""Lanes that name a location, and so serve each of its sizes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastlra.arrays import Ints
+from fastlra.files.names import Register
+
+
+class Locations(Register):
+    """The sites' names, and after them those of the locations."""
+
+    def __init__(self, names: Sequence[str], location: Sequence[str | None]) -> None:
+        own = {name: site for site, name in enumerate(names)}
+        labels = [label for label in dict.fromkeys(location) if label and label not in own]
+        super().__init__("site", [*names, *labels])
+        self.sites = len(names)
+        # For each site, the index that stands for its location; its own if none does.
+        self.shared = np.arange(len(names))
+        for site, label in enumerate(location):
+            if label and (label not in own or location[own[label]] == label):
+                self.shared[site] = self._index[label]
+
+    def missing(self, found: Ints) -> Ints:
+        return np.flatnonzero(~np.isin([np.arange(self.sites), self.shared], found).any(axis=0))
+
+    def by_site(self, lanes: Any) -> Any:
+        """Lanes to all the names, as lanes to the sites. A size's own lane goes before its place's.
+
+        A matrix has NaN under the names that were not used. Where a location shares its name with
+        one of its sizes, that size's lanes serve only the sizes that have none of their own.
+        """
+        if isinstance(lanes, np.ndarray):
+            own = lanes[:, : self.sites]
+            return np.where(np.isnan(own), lanes[:, self.shared], own)
+        from scipy.sparse import csc_array
+
+        columns = lanes.tocsc()
+        parts = []
+        for site, shared in enumerate(self.shared.tolist()):
+            is_alone = shared < self.sites and columns.indptr[site] < columns.indptr[site + 1]
+            sources = [site] if is_alone else [site, shared]
+            at = np.concatenate([np.arange(*columns.indptr[own : own + 2]) for own in sources])
+            parts.append(at[np.unique(columns.indices[at], return_index=True)[1]])
+        start, at = np.cumsum([0, *map(len, parts)]), np.concatenate(parts)
+        shape = lanes.shape[0], self.sites
+        return csc_array((columns.data[at], columns.indices[at], start), shape=shape).tocsr()

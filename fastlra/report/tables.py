@@ -1,0 +1,139 @@
+"""The tables of a result's report."""
+
+import math
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.model.demand import decisions_that_exist
+from fastlra.model.evaluation import flows_of
+from fastlra.model.limits import PRICE_LIMITS, given_limits
+from fastlra.model.plan import DECISIONS, Plan
+from fastlra.model.problem import Problem
+from fastlra.model.result import Result
+from fastlra.model.zones import FixedZones, Zones
+from fastlra.report.sampling import largest
+from fastlra.report.unserved import REASONS, explain_unserved
+
+# Tables stop at this many rows. The CSV files have them all.
+MOST_ROWS = 1_000
+_LIMIT_WORDS = [
+    f"{channel} price at its {end}"
+    for channel in ("Store", "Online")
+    for end in ("floor", "ceiling")
+]
+
+
+class Table(NamedTuple):
+    titles: list[str]
+    rows: list[list[str]]
+    total: int
+    # The first columns hold words, and the rest numbers.
+    words: int = 1
+
+
+def figure(value: float, decimals: int = 2) -> str:
+    if not math.isfinite(value):
+        return "unlimited" if value > 0 else "–"
+    return f"{value:,.{decimals}f}" if abs(value) >= 0.1 or value == 0 else f"{value:.2g}"
+
+
+def site_table(result: Result, plan: Plan, has_shadow: bool) -> Table:
+    sites, opened = result.problem.sites, np.flatnonzero(plan.site_is_open)
+    columns = {"Zones": plan._zones_by_site(), "Load": plan.site_load}
+    if sites._has_min_load:
+        columns["Least load"] = sites.min_load
+    columns |= {"Capacity": sites.capacity, "Fixed cost": sites.fixed_cost}
+    if has_shadow:
+        columns["Shadow price"] = plan.shadow_price
+    rows = [
+        [
+            sites._display_name(site),
+            *(figure(own[site], 2 * ("price" in title)) for title, own in columns.items()),
+        ]
+        for site in largest(opened, plan.site_load, MOST_ROWS)
+    ]
+    return Table(["Site", *columns], rows, len(opened))
+
+
+def zone_table(result: Result, plan: Plan) -> Table:
+    assert result.evaluation is not None
+    problem, served = result.problem, np.flatnonzero(plan.site_of_zone >= 0)
+    amount = result.evaluation.zone_profit * (-1 if problem.minimises_cost else 1)
+    columns = {name.replace("_", " ").capitalize(): getattr(plan, name) for name in DECISIONS}
+    if isinstance(problem.zones, Zones):
+        exists = [row.any() for row in decisions_that_exist(problem.zones)]
+        columns = dict(compress(columns.items(), exists))
+    else:
+        columns = {"Demand": problem.zones.demand}
+        if problem.split and not problem._required.all():
+            columns["Served"] = plan.store_order
+    if result.evaluation.distance is not None:
+        columns["Distance"] = result.evaluation.distance
+    columns["Cost" if problem.minimises_cost else "Profit"] = amount
+    rows = [
+        [
+            problem.zones._display_name(zone),
+            problem.sites._display_name(plan.site_of_zone[zone]),
+            *(
+                figure(values[zone], 2 if "price" in title or title == "Refund" else 0)
+                for title, values in columns.items()
+            ),
+        ]
+        for zone in largest(served, amount, MOST_ROWS)
+    ]
+    return Table(["Zone", "Site", *columns], rows, len(served), words=2)
+
+
+def split_table(problem: Problem, plan: Plan) -> Table | None:
+    """The flows of the zones that do not get all their demand from one site."""
+    zones = problem.zones
+    if not problem.split or not isinstance(zones, FixedZones):
+        return None
+    zone, site, units = flows_of(problem, plan)
+    parts = np.flatnonzero(units < zones.demand[zone] * (1 - 1e-9))
+    rows = [
+        [
+            zones._display_name(zone[at]),
+            problem.sites._display_name(site[at]),
+            figure(units[at], 1),
+            f"{units[at] / zones.demand[zone[at]]:.1%}",
+        ]
+        for at in parts[:MOST_ROWS]
+    ]
+    return Table(["Zone", "Site", "Units", "Share of its demand"], rows, len(parts), words=2)
+
+
+def limit_tables(problem: Problem, plan: Plan) -> list[tuple[str, Table]] | None:
+    """For each limit on prices, the zones that are priced at it. None if there are no limits."""
+    zones = problem.zones
+    if not isinstance(zones, Zones) or not zones._has_limits:
+        return None
+    found, slack = [], 1e-7 * zones.market_size / zones.price_sensitivity
+    for row, (keyword, limit) in enumerate(zip(PRICE_LIMITS, given_limits(zones), strict=True)):
+        price, order = getattr(plan, DECISIONS[row // 2]), getattr(plan, DECISIONS[3 + row // 2])
+        binding = np.flatnonzero((np.abs(price - limit) <= slack) & (limit > 0))
+        rows = [
+            [zones._display_name(zone), figure(limit[zone]), figure(order[zone], 0)]
+            for zone in largest(binding, order, MOST_ROWS)
+        ]
+        if rows:
+            found.append((_LIMIT_WORDS[row], Table(["Zone", keyword, "Order"], rows, len(binding))))
+    return found
+
+
+def unserved_tables(problem: Problem, plan: Plan) -> list[tuple[str, Table]]:
+    unserved, name = explain_unserved(problem, plan), problem.zones._display_name
+    count = np.count_nonzero(plan.site_of_zone < 0)
+    groups = []
+    for index, reason in enumerate(REASONS):
+        own = np.flatnonzero(unserved.reasons == index)
+        rows = [
+            [name(unserved.zones[at]), figure(unserved.cheapest[at]) if index else "–"]
+            for at in own[:MOST_ROWS]
+        ]
+        if rows:
+            total = round(len(own) * count / len(unserved.zones))
+            groups.append((reason, Table(["Zone", "Lowest landed cost"], rows, total)))
+    return groups
