@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.flows.model import WORK_PER_CALL, Model
 from fastlra.flows.paths import Transport
 from fastlra.jit import inline, inner, kernel
@@ -12,6 +12,8 @@ from fastlra.rng import Rng, below, uniform
 
 # A split zone with this share of a site's load gets its site first, and the others flow around it.
 _LARGE, _DIVES = 0.002, 6
+# Limits are narrowed by so many small zones, until one will do.
+_MARGINS = (1, 3, 9)
 # Zones are swapped at sites that have no more lanes than this.
 _FEW_LANES = 400
 # Work for each lane of a small problem.
@@ -25,7 +27,8 @@ def whole_lanes(model: Model, flow: Floats, accuracy: float, rng: Rng) -> Ints |
     is_large = volume * max(len(model.sites), 1) > _LARGE * volume.sum()
     lane_of, prices, far_price = _most_used(net, flow), model.prices, model.far_price
     # Among a few zones to a site all are large, and none is left to flow around them.
-    for _ in range(_DIVES * (is_large.mean() < 0.5)):
+    has_small = is_large.mean() < 0.5
+    for _ in range(_DIVES * has_small):
         is_split = is_large & (flow[lane_of] < volume * (1 - 1e-9))
         if not is_split.any():
             break
@@ -37,6 +40,46 @@ def whole_lanes(model: Model, flow: Floats, accuracy: float, rng: Rng) -> Ints |
             break
         lane_of, prices, far_price = _most_used(net, flow), model.prices, model.far_price
     net.lanes["base"] = base
+    found = _searched(model, lane_of.copy(), prices, far_price, rng)
+    if (
+        found is None
+        and has_small
+        and (safe := _with_margins(model, lane_of, is_large, accuracy)) is not None
+    ):
+        return _searched(model, safe, prices, far_price, rng)
+    return found
+
+
+def _with_margins(model: Model, lane_of: Ints, is_large: Flags, accuracy: float) -> Ints | None:
+    """Let the small zones flow within narrower limits, so that rounding them breaks none.
+
+    Where nearly all sites are at a limit, an excess must pass through several, as only flows can.
+    """
+    net, volume, found = model.net, model.demands.volume, None
+    lanes, sites, budget = net.lanes, net.sites[:-1], model.budget
+    base, low, high = lanes["base"].copy(), sites["min_load"].copy(), sites["capacity"].copy()
+    is_barred = is_large[lanes["zone"]] & (lanes["site"] < len(sites))
+    is_barred[lane_of] = False
+    lanes["base"][is_barred] = 2 * net.totals["big"].item()
+    for margin in volume[~is_large].mean() * np.array(_MARGINS):
+        own = np.minimum(margin, (high - low) / 2)
+        sites["min_load"], sites["capacity"] = low + own * (low > 0), high - own
+        model.budget = budget - margin
+        flow = model.solve(model.outside_price, accuracy)
+        if not model.fits(flow):
+            break
+        found = _most_used(net, flow)
+        load = np.bincount(lanes["site"][found], volume, len(sites))[: len(sites)]
+        if ((low <= load) & (load <= high)).all() and volume.dot(lanes["far"][found]) <= budget:
+            break
+    lanes["base"], sites["min_load"], sites["capacity"], model.budget = base, low, high, budget
+    return found
+
+
+def _searched(
+    model: Model, lane_of: Ints, prices: Floats, far_price: float, rng: Rng
+) -> Ints | None:
+    net, volume, base = model.net, model.demands.volume, model.net.lanes["base"]
     least = 1e-3 * float(base[lane_of].dot(volume)) / volume.sum() or model.span
     # The sites' penalties, and then that on far volume, which has the place of the last site.
     floor = 1.02 * np.abs([*prices, min(net.sites["price"][-2], model.span), far_price]) + least

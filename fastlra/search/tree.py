@@ -193,9 +193,8 @@ class Tree:
         status = fixed_status(probes, state.enough)
         if status is None:
             return
-        average = Average(
-            dual.openness / relaxation.mass, dual.flow / relaxation.mass, state.volume
-        )
+        mass = relaxation.mass or 1.0
+        average = Average(dual.openness / mass, dual.flow / mass, state.volume)
         children: list[Child] | None
         if self.settle_sites:
             if not (status == FREE).any():
