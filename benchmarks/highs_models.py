@@ -50,7 +50,8 @@ def fixed_volumes(
 ) -> Programme:
     """Facility location with `profit` per period, zones × sites. Columns: sites, then lanes."""
     sites = problem.sites
-    usable = (volume[:, None] <= sites.capacity) & (profit > (-np.inf if serve_all else 0))
+    fits = problem.split | (volume[:, None] <= sites.capacity)
+    usable = fits & (profit > (-np.inf if serve_all else 0))
     zone, site = np.nonzero(usable)
     of_zone, of_site = _network(problem, zone, site)
     matrix = sparse.block_array(
@@ -66,7 +67,7 @@ def fixed_volumes(
     if serve_all:
         low[: len(volume)] = 1
     gains = np.concatenate([-sites.fixed_cost / problem.horizon, profit[zone, site]])
-    return Programme(gains, matrix, low, high, matrix.shape[1])
+    return Programme(gains, matrix, low, high, len(sites) if problem.split else matrix.shape[1])
 
 
 def at_paper_prices(problem: fastlra.Problem) -> Programme:

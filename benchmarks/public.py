@@ -1,9 +1,10 @@
 """Gaps to the published values of public instances, beside other solvers at one time limit.
 
-python -m benchmarks.public FOLDER [--families ...] [--solvers ...] [--every N]
+python -m benchmarks.public FOLDER [--families ...] [--solvers ...] [--every N] [--split]
 
 FOLDER has a folder for each family, holding its instances and a best_known.csv with the columns
-file, best_known and proven_optimal. A `knapsack` folder there checks the scaled DP.
+file and best_known. A `knapsack` folder there checks the scaled DP. With --split, sites may share
+a zone, and the families are those with a split_optima.csv of file and optimum.
 """
 
 import argparse
@@ -21,7 +22,7 @@ from fastlra.knapsack.scaled import new_knapsack, pack
 from . import highs_models
 from .instances import warm_up
 from .isolated import in_new_process
-from .public_files import FAMILIES, Published, numbers, published, read_instance
+from .public_files import FAMILIES, SPLIT_SECONDS, Published, numbers, published, read_instance
 
 # Published values are rounded to the cent.
 _CENT = 0.011
@@ -83,13 +84,14 @@ SOLVERS = {"fastlra": by_fastlra, "cp-sat": by_cp_sat, "highs": by_highs, "kmedo
 _PEERS = {"pmed": ("kmedoids",), "koerkel_ghosh": (), "capacitated_pmedian": ()}
 
 
-def _gaps(solver: str, family: str, instances: list[Published]) -> np.ndarray:
+def _gaps(solver: str, family: str, instances: list[Published], seconds: float) -> np.ndarray:
     """For each instance, how far the plan and the bound are from the published value."""
     if solver == "fastlra":
         warm_up()
     gaps = []
     for instance in instances:
-        cost, bound = SOLVERS[solver](read_instance(instance.path, family), FAMILIES[family])
+        problem = read_instance(instance.path, family).replace(split=instance.is_split)
+        cost, bound = SOLVERS[solver](problem, seconds)
         if solver == "fastlra" and bound > instance.value + _CENT:
             raise RuntimeError(f"the bound {bound} passes the published value of {instance.path}")
         gaps.append((cost / instance.value - 1, 1 - bound / instance.value))
@@ -120,20 +122,23 @@ def main() -> None:
     parser.add_argument("--families", nargs="+", default=[*FAMILIES, "knapsack"])
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     parser.add_argument("--every", type=int, default=1, metavar="N", help="take each Nth instance")
+    parser.add_argument("--split", action="store_true")
     arguments = parser.parse_args()
-    families = [name for name in arguments.families if (arguments.folder / name).is_dir()]
+    needed = "split_optima.csv" if arguments.split else "best_known.csv"
+    families = [name for name in arguments.families if (arguments.folder / name / needed).exists()]
     if not families:
         parser.error(f"{arguments.folder} has none of the folders {', '.join(arguments.families)}")
     rows = []
     for family in filter(FAMILIES.__contains__, families):
-        instances = published(arguments.folder / family)[:: arguments.every]
-        able = ("fastlra", *_PEERS.get(family, ("cp-sat", "highs")))
+        instances = published(arguments.folder / family, arguments.split)[:: arguments.every]
+        peers = ("highs",) if arguments.split else _PEERS.get(family, ("cp-sat", "highs"))
+        able, seconds = ("fastlra", *peers), SPLIT_SECONDS if arguments.split else FAMILIES[family]
         for solver in filter(able.__contains__, arguments.solvers):
-            gaps = in_new_process(_gaps, solver, family, instances)
+            gaps = in_new_process(_gaps, solver, family, instances, seconds)
             for instance, (plan, bound) in zip(instances, gaps, strict=True):
                 name = f"{family}/{instance.path.name}"
                 print(f"{name}: {solver} plan {plan:.3%}, bound {bound:.3%}", flush=True)
-            cells = family, len(instances), f"{FAMILIES[family]} s", solver, _mean(gaps[:, 0])
+            cells = family, len(instances), f"{seconds} s", solver, _mean(gaps[:, 0])
             worst = f"{gaps[:, 1].max():.2%}".replace("nan%", "–")
             rows.append(f"| {' | '.join(map(str, cells))} | {worst} |")
     print("\n| family | instances | limit | solver | plans, mean | bounds, worst |")

@@ -20,20 +20,20 @@ FAMILIES = {
     "koerkel_ghosh": 5,
     "capacitated_pmedian": 20,
 }
+SPLIT_SECONDS = 10
 
 
 class Published(NamedTuple):
     path: Path
     value: float
-    is_optimal: bool
+    is_split: bool
 
 
-def published(folder: Path) -> list[Published]:
-    with (folder / "best_known.csv").open(newline="") as file:
+def published(folder: Path, split: bool = False) -> list[Published]:
+    name, column = ("split_optima.csv", "optimum") if split else ("best_known.csv", "best_known")
+    with (folder / name).open(newline="") as file:
         return [
-            Published(
-                folder / row["file"], float(row["best_known"]), row["proven_optimal"] == "yes"
-            )
+            Published(folder / row["file"], float(row[column]), split)
             for row in csv.DictReader(file)
         ]
 

@@ -1,13 +1,7 @@
 """Sizes, least loads, split zones and service, inside the relaxation.
 
 Kernels take `side` as None where a problem has none of these, and then compile without them.
-
-| Rule | In the relaxation |
-| --- | --- |
-| One size at a location | A price on the location, which its second-best size just cannot pay |
-| Least load | A site's price of capacity may fall below 0, and then pays for its least load |
-| Split zones | A site's knapsack is fractional |
-| Service | One more multiplier: a price on each unit that is unserved, or served from too far |
+docs/algorithm.md says how each enters.
 """
 
 import math
