@@ -1,7 +1,7 @@
 """Compare two commits with asv. Exit 1 if the second is slower, or its answers are worse.
 
-A figure of quality is exact, so one run decides. A slowdown must show in every one of three
-measurements: a second or third is made only of what has looked slower so far.
+A figure of quality is exact, so one run decides. Noise only ever adds time, so a timing is
+the quickest of all its samples, and what looks at all slower is measured twice more.
 """
 
 import argparse
@@ -34,6 +34,7 @@ def measure(commits: list[str], patterns: list[str]) -> list[dict[str, float]]:
         hashes.write_text("\n".join(dict.fromkeys(commits)))
         chosen = [f"--bench={pattern}" for pattern in patterns]
         words = ["run", f"HASHFILE:{hashes}", "--interleave-rounds", "--show-stderr", *chosen]
+        words.append("--record-samples")
         # Each round installs again, and need not compile again.
         environment = {"NUMBA_CACHE_DIR": str(ROOT / ".asv/numba"), **os.environ}
         subprocess.run(
@@ -49,11 +50,12 @@ def _figures(file: dict) -> dict[str, float]:
     for name, row in file["results"].items():
         entry = dict(zip(file["result_columns"], row, strict=False))
         cases = list(itertools.product(*entry["params"]))
-        for case, value in zip(cases, entry["result"] or [None] * len(cases), strict=True):
+        values, samples = (entry.get(key) or [None] * len(cases) for key in ("result", "samples"))
+        for case, value, own in zip(cases, values, samples, strict=True):
             # asv stores None for a failure, and NaN for a case that was not asked for.
             if value is None or not math.isnan(value):
                 figures[name + f"({', '.join(case)})" * bool(case)] = (
-                    math.nan if value is None else value
+                    math.nan if value is None else min(own or [value])
                 )
     return figures
 
@@ -76,13 +78,15 @@ def regressions(commits: list[str], pattern: str, factor: float) -> dict[str, fl
     base, changed = measure(commits, [pattern])
     if all(map(math.isnan, base.values())):
         sys.exit("No benchmark ran on the base commit.")
-    found = worse(base, changed, factor)
     for _ in range(MEASUREMENTS - 1):
-        if timed := [name for name in found if not is_exact(name)]:
+        if timed := [n for n in worse(base, changed, math.sqrt(factor)) if not is_exact(n)]:
             print(f"\nMeasuring again: {', '.join(timed)}", flush=True)
-            again = worse(*measure(commits, [f"^{re.escape(name)}$" for name in timed]), factor)
-            found = {n: again.get(n, r) for n, r in found.items() if is_exact(n) or n in again}
-    return found
+            again = measure(commits, [f"^{re.escape(name)}$" for name in timed])
+            for figures, new in zip((base, changed), again, strict=True):
+                for name in timed:
+                    values = (own.get(name, math.nan) for own in (figures, new))
+                    figures[name] = min((v for v in values if v == v), default=math.nan)
+    return worse(base, changed, factor)
 
 
 def main() -> None:
