@@ -8,7 +8,7 @@ TIME, GAP = "a.Kernels.time_kernel('scan')", "a.Quality.track_gap('towns')"
 
 
 def verdict(monkeypatch, *runs):
-    figures = iter(runs)
+    figures = map(dict, runs)
     monkeypatch.setattr(compare, "measure", lambda *_: [{TIME: 1.0, GAP: 0.01}, next(figures)])
     return set(compare.regressions(["old", "new"], "", 1.5))
 

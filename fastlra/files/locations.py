@@ -1,4 +1,4 @@
-"""Lanes that name a location, and so serve each of its sizes."""
+"""The sites' locations, and lanes that name one and so serve each of its sizes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,27 @@ from typing import Any
 import numpy as np
 
 from fastlra.arrays import Ints
-from fastlra.files.names import Register
+from fastlra.files.columns import Columns
+from fastlra.files.complaints import listed, warn
+from fastlra.files.names import Register, loosely, plain_names
+from fastlra.files.numbers import NO_VALUE
+
+
+def read_locations(columns: Columns, is_exact: bool) -> list[str]:
+    """Labels that differ only in spelling are one place, and "-" is none; unless `is_exact`."""
+    cells = columns.words("location")
+    given, first = plain_names(columns.sheet, cells), dict[str, str]()
+    meant = [
+        "" if is_none else first.setdefault(loosely(label).rstrip("."), label)
+        for label, is_none in zip(given, cells.matches(NO_VALUE), strict=True)
+    ]
+    if pairs := {a: b for a, b in zip(given, meant, strict=True) if a != b}:
+        said = [
+            f"{a!r} {'is not' if is_exact else 'is'} read as {b or 'blank'!r}"
+            for a, b in pairs.items()
+        ]
+        warn(f"{columns.sheet.label}, column 'location': {listed(said)}")
+    return given if is_exact else meant
 
 
 class Locations(Register):

@@ -9,7 +9,9 @@ from fastlra.files.columns import Columns
 from fastlra.files.complaints import listed, warn
 from fastlra.files.guesses import fits
 from fastlra.files.layouts import FIXED, GLOBE, LIMITS, PLACE, PLANE, REFERENCE, ZONES
-from fastlra.files.names import Register, plain_names
+from fastlra.files.locations import read_locations
+from fastlra.files.names import Register
+from fastlra.files.numbers import NO_VALUE
 from fastlra.files.settings import Settings
 from fastlra.files.sheet import check_size
 from fastlra.model.limits import BOTH_CHANNELS, NO_LIMITS
@@ -78,6 +80,8 @@ def _numbers(columns: Columns, common: dict[str, Any], channels: Any = None) -> 
 def _limits(columns: Columns, common: dict[str, Any]) -> dict[str, Any]:
     """A cell goes before a setting, and a channel's own limit before that of both."""
     found: dict[str, Any] = {}
+    for keyword in filter(columns.__contains__, LIMITS):
+        columns.blank_out(keyword, columns.cells(keyword).matches(NO_VALUE))
     for both, keywords in BOTH_CHANNELS.items():
         shared = [columns.numbers(both, np.nan)] if both in columns else []
         for keyword in keywords:
@@ -106,7 +110,7 @@ def site_arguments(columns: Columns, settings: Settings, axes: Sequence[str]) ->
             columns.complaints.proposals[f"sites.{keyword}"] = value
     found = _numbers(columns, {"min_load": 0.0} | common)
     if "location" in columns:
-        found["location"] = plain_names(columns.sheet, columns.words("location"))
+        found["location"] = read_locations(columns, is_exact=settings.values.get("format", 1) >= 4)
     if "status" in columns:
         found["status"] = columns.choices("status", common.get("status", STATUSES[0]))
     return {**found, "name": columns.names()} if has_names else {}
@@ -154,8 +158,10 @@ def zone_arguments(columns: Columns, settings: Settings, axes: Sequence[str]) ->
     channels = common.get("channels")
     if "channels" in columns:
         channels = columns.choices("channels", channels or CHANNELS[0])
-    found = {k: v for k, v in _numbers(columns, common, channels).items() if k not in LIMITS}
-    found |= _limits(columns, common) | ({} if channels is None else {"channels": channels})
+    found = _limits(columns, common) | ({} if channels is None else {"channels": channels})
+    found = {
+        k: v for k, v in _numbers(columns, common, channels).items() if k not in LIMITS
+    } | found
     if "elasticity" in columns:
         columns.complain(found["elasticity"] == 0, "elasticity", "must not be 0")
     if "must_serve" in columns:

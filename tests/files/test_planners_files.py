@@ -63,7 +63,7 @@ def test_frames_hold_distances_and_service():
 
 def test_limits_come_from_cells_first_and_a_blank_is_none(read):
     zones = "name,market_size,price_sensitivity,Max Price,max_online_price,store price\n"
-    zones += "A,100,1,50,40,7\nB,100,1,60,,7\nC,100,1,,,7\n"
+    zones += "A,100,1,50,40,7\nB,100,1,60,,7\nC,100,1,N/A,-,7\n"
     lanes = "zone,N,S\nA,1,1\nB,1,1\nC,1,1\n"
     found = read("[zones]\nmin_price = 5", zones, lanes=lanes).zones
     assert found.max_store_price.tolist() == [50, 60, np.inf]
@@ -189,3 +189,10 @@ def test_files_of_format_4_still_open(suffix):
     assert checked.feasible
     assert checked.objective == pytest.approx(saved.objective, rel=1e-9)
     assert fastlra.read(folder / "limits").zones.max_online_price.tolist() == [30, np.inf]
+
+
+def test_a_location_in_another_spelling_is_the_same_and_a_dash_is_none(read):
+    sites = SIZES.replace("N2,North", "N2,NORTH").replace("S,,", "S,-,") + "T,-,1,1\n"
+    problem = read(sites=sites, lanes="zone,North,S,T\nA,1,1,1\nB,1,1,1")
+    assert problem.sites.location.tolist() == ["North", "North", None, None]
+    assert "'NORTH' is read as 'North'" in problem._notes[0]
