@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from fastlra.model.lanes import Distance as Distance
     from fastlra.model.plan import Plan as Plan
     from fastlra.model.problem import Problem as Problem
+    from fastlra.model.products import Products as Products
     from fastlra.model.result import Progress as Progress
     from fastlra.model.result import Result as Result
     from fastlra.model.result import Status as Status
@@ -55,6 +56,7 @@ _MODULES = {
     "model.lanes": "Distance",
     "model.plan": "Plan",
     "model.problem": "Problem",
+    "model.products": "Products",
     "model.result": "Progress Result Status",
     "model.service": "Service",
     "model.sites": "Sites",

@@ -13,9 +13,10 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
 from fastlra.model.zones import FixedZones
 from fastlra.plans.answers import plan_of
+from fastlra.pricing.baskets import basket_of
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import least_orders
-from fastlra.pricing.filling import fill_sites
+from fastlra.pricing.filling import Served, fill_sites
 from fastlra.pricing.limits import HIGH2, LEAST_PRICE, limits_table
 from fastlra.pricing.newton import PROFIT
 from fastlra.workers import Workers
@@ -34,10 +35,10 @@ def price_network(problem: Problem, site_of_zone: Any, site_is_open: Any = None)
     """
     start = time.perf_counter()
     site, is_open = _network(problem, site_of_zone, site_is_open)
-    zones, sites, served = problem.zones, problem.sites, np.flatnonzero(site >= 0)
+    zones, sites, served = problem._items, problem.sites, np.flatnonzero(site >= 0)
     # No offer needs less room than the least order at the top prices.
     decisions = np.zeros((5, len(zones)))
-    decisions[3:] = least_orders(zones) * (site >= 0)
+    decisions[3:] = least_orders(zones) * problem._of_items(site >= 0)
     if not isinstance(zones, FixedZones):
         top = zones.market_size / zones.price_sensitivity
         decisions[:2] = limits_table(zones)[[LEAST_PRICE, HIGH2]] if zones._has_limits else top
@@ -58,12 +59,13 @@ def price_network(problem: Problem, site_of_zone: Any, site_is_open: Any = None)
     if not isinstance(zones, FixedZones):
         home = site[served]
         cost = problem.unit_cost + sites.inbound_cost[home] + problem.lane_cost(served, home)
+        items = Served(served, home, cost, np.ones(len(served)))
+        if basket := basket_of(problem):
+            items = basket.served(served, home, cost)[0]
         with Workers(None) as workers:
             pricer = Pricer(zones, problem.noise, workers)
-            filled = fill_sites(
-                pricer, served, home, cost, sites.capacity, *np.zeros((2, len(sites)))
-            )
-        decisions[:, served] = filled.answers[:5]
+            filled = fill_sites(pricer, items, sites.capacity, *np.zeros((2, len(sites))))
+        decisions[:, items.zone] = filled.answers[:5]
         plan = plan_of(problem, site, decisions, is_open, filled.shadow)
         objective = evaluate(problem, plan).objective
         bound = covering(

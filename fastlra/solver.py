@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InfeasibleError, InputError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.ordering import spatial_order
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
 from fastlra.model.evaluation import checked_network
+from fastlra.model.one_product import as_one_product
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
@@ -19,8 +18,8 @@ from fastlra.model.suspicions import misplaced
 from fastlra.model.zones import Zones
 from fastlra.plans.answers import fallbacks, finished_plan, loose_bound
 from fastlra.plans.snapshot import Snapshot, snapshot_of
+from fastlra.pricing.baskets import least_volumes
 from fastlra.pricing.batch import METHODS
-from fastlra.pricing.curves import least_orders
 from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
 from fastlra.search.infeasible import check_rules
 from fastlra.search.joint import solve_jointly
@@ -32,7 +31,7 @@ from fastlra.workers import Workers
 
 # Rounding leaves no finer gap to prove.
 _FINEST_GAP = 1e-9
-_BYTES_PER_ZONE = 2_500
+_BYTES_PER_ZONE, _BYTES_PER_ITEM = 2_500, 600
 # No solve ends in less time than this, so with a shorter limit, sorting zones would only pass it.
 _SECONDS_PER_ZONE = 1e-6
 
@@ -103,7 +102,8 @@ class Request(NamedTuple):
         if not isinstance(problem, Problem):
             raise InputError(f"problem is a {type(problem).__name__}; it must be a Problem")
         require_memory(
-            _BYTES_PER_ZONE * len(problem.zones),
+            _BYTES_PER_ZONE * len(problem.zones)
+            + _BYTES_PER_ITEM * len(problem._items) * (problem.products is not None),
             "Solving {:,} sites × {:,} zones",
             "Merge neighbouring zones, or solve one region at a time.",
             len(problem.sites),
@@ -133,15 +133,16 @@ def run(
     margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0
     tracker = Tracker(limits, unit, margin, callback, -problem._cost_of_serving_none())
     status = Status.STALLED
-    has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem.zones)
+    has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem._items)
     order = spatial_order(problem) if method == "joint" and has_time else None
     with Workers(threads, tracker.check) as workers:
-        team.expected = lambda: (kind_of(problem, method, limits.gap), workers.threads)
+        plain = as_one_product(problem)
+        team.expected = lambda: (kind_of(plain, method, limits.gap), workers.threads)
         if method == "paper":
             refuse_rules(problem)
         else:
-            searched = problem if order is None else problem._permuted(order)
-            instance = Instance(searched, np.add(*least_orders(searched.zones)), workers)
+            searched = plain if order is None else plain._permuted(order)
+            instance = Instance(searched, least_volumes(searched), workers)
             check_rules(instance)
         try:
             if method == "paper":
@@ -160,6 +161,8 @@ def run(
     if order is not None:
         tracker.restore_order(order)
     fallback = start if method == "joint" else None
+    if tracker.bound == math.inf:
+        tracker.bound = loose_bound(plain)
     return _result(problem, method, tracker, status, fallback), tracker
 
 
@@ -185,8 +188,7 @@ def _result(
         for other, value in fallbacks(problem, warm_start if is_unused else None):
             if value > profit:
                 plan, profit = other, value
-    bound = tracker.bound if tracker.bound < math.inf else loose_bound(problem)
-    bound = problem.horizon * (bound + tracker.offset)
+    bound = problem.horizon * (tracker.bound + tracker.offset)
     sign = -1.0 if problem.minimises_cost else 1.0
     turnover = problem.horizon * ((tracker.best.turnover if tracker.best else 0.0) - tracker.offset)
     objective, bound = sign * profit + 0.0, sign * covering(bound, profit, turnover) + 0.0

@@ -127,29 +127,43 @@ def landed_costs(problem):
     return problem.unit_cost + problem.sites.inbound_cost + problem.lane_cost(zone, site)
 
 
+def items_of(problem, members, cost):
+    """What `members` sell: a dict of numbers, a landed cost and a size for each product in each."""
+    zones, products = problem.zones, problem.products
+    pairs = (
+        [(0.0, 1.0)] if products is None else zip(products.unit_cost, products.size, strict=True)
+    )
+    given = {key: v for key in zones._BY_PRODUCT if (v := getattr(zones, key)) is not None}
+    for product, (unit_cost, size) in enumerate(pairs):
+        for zone in members:
+            own = {key: v[zone] if v.ndim == 1 else v[zone, product] for key, v in given.items()}
+            if products is None or own.get("market_size", own.get("demand")):
+                yield own, unit_cost + size * cost[zone], size
+
+
 def site_value(problem, members, cost, capacity):
     """The most that `members` can earn in a period at one site. Exact where profit is concave."""
-    zones = problem.zones
-    if not members:
-        return 0.0
     if np.isinf(cost[members]).any():
         return -math.inf
-    if isinstance(zones, fastlra.FixedZones):
-        price = np.zeros(len(zones)) if zones.price is None else zones.price
-        fits = math.fsum(zones.demand[members]) <= capacity * (1 + 1e-13)
-        return ((price - cost)[members] * zones.demand[members]).sum() if fits else -math.inf
-    if sum(least_volume(one_zone(zones, member)) for member in members) > capacity + 1e-9:
+    found = list(items_of(problem, members, cost))
+    if not found:
+        return 0.0
+    items, (costs, sizes) = [item for item, *_ in found], np.array([row[1:] for row in found]).T
+    columns = {key: np.array([item[key] for item in items]) for key in items[0]}
+    if "demand" in columns:
+        fits = math.fsum(sizes * columns["demand"]) <= capacity * (1 + 1e-13)
+        return (columns.get("price", 0) - costs).dot(columns["demand"]) if fits else -math.inf
+    if sizes.dot([least_volume(NO_LIMITS | item) for item in items]) > capacity + 1e-9:
         return -math.inf
-    columns = {name: getattr(zones, name) for name in (*PARAMETERS, *NO_LIMITS, "channels")}
-    own = fastlra.Zones(**{name: v[members] for name, v in columns.items() if v is not None})
+    own = fastlra.Zones(**columns)
 
     def dual(shadow):
-        priced = fastlra.price_zones(own, cost[members] + shadow, noise=problem.noise)
+        priced = fastlra.price_zones(own, costs + sizes * shadow, noise=problem.noise)
         return priced.profit.sum() + (shadow * capacity if shadow else 0)
 
     if capacity == math.inf:
         return dual(0.0)
-    top = 4 * (own.market_size / own.price_sensitivity + own.shortage_cost).max()
+    top = 4 * ((own.market_size / own.price_sensitivity + own.shortage_cost) / sizes).max()
     found = optimize.minimize_scalar(dual, bounds=(0, top), options={"xatol": 1e-9 * top})
     return min(found.fun, dual(0.0))
 

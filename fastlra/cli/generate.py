@@ -9,7 +9,7 @@ from fastlra.studies.instances import generate
 
 def run(arguments: Namespace) -> int:
     options = {key: getattr(arguments, key) for key in ("seed", "site_scale", "coordinates")}
-    problem = generate(arguments.sites, arguments.zones, **options)
+    problem = generate(arguments.sites, arguments.zones, num_products=arguments.products, **options)
     write(problem, arguments.out, overwrite=arguments.overwrite, parquet=arguments.parquet)
     tell(f"Wrote {arguments.out}: {arguments.sites:,} sites and {arguments.zones:,} zones.")
     return 0

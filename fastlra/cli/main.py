@@ -100,6 +100,7 @@ def _parser() -> argparse.ArgumentParser:
     add("out", type=Path, metavar="DIR", help="a folder, or an .xlsx")
     add("--sites", type=int, required=True, metavar="J")
     add("--zones", type=int, required=True, metavar="I")
+    add("--products", type=int, metavar="K", help="share each zone's market among so many")
     add("--seed", type=int, default=0, metavar="N")
     add(
         "--site-scale",

@@ -26,6 +26,7 @@ from fastlra.model.violations import (
     broken_service,
     broken_sites,
     stray_orders,
+    unsold_orders,
 )
 from fastlra.model.zones import FixedZones, Zones
 
@@ -51,6 +52,7 @@ class Evaluation:
     `profit` is the two revenues less the costs. `objective` is the profit, or the total
     cost where cost is minimised. `zone_profit` is before fixed costs. `distance` is each zone's
     to its site, weighted by flow and NaN if it is unserved; or None without `Distance` lanes.
+    With products, `product_profit` is `zone_profit` by zones × products.
     """
 
     objective: float
@@ -69,6 +71,7 @@ class Evaluation:
     violations: tuple[str, ...]
     unserved_cost: float = 0.0
     distance: Floats | None = None
+    product_profit: Floats | None = None
 
     @property
     def feasible(self) -> bool:
@@ -86,39 +89,44 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     """
     zones, sites = problem.zones, problem.sites
     site, is_open = checked_network(problem, plan, "plan")
-    totals, zone_profit, violations = np.zeros(len(PARTS)), np.zeros(len(zones)), list[str]()
-    if isinstance(zones, FixedZones):
-        for field in DECISIONS:
-            _column(plan, field, len(site))
+    items, products, horizon = problem._items, problem.products, problem.horizon
+    columns = [_column(problem, plan, field) for field in DECISIONS]
+    totals, item_profit, violations = np.zeros(len(PARTS)), np.zeros(len(items)), list[str]()
+    is_served = problem._of_items(site >= 0)
+    if products is not None:
+        violations += unsold_orders(items, is_served & ~problem._is_sold(), columns[3:])
+        is_served &= problem._is_sold()
+    unserved_cost = 0.0
+    if isinstance(items, FixedZones):
         flows = flows_of(problem, plan)
-        got = np.bincount(flows.zone, flows.units, len(zones))
-        if zones.price is not None:
-            zone_profit = zones.price * got * problem.horizon
-            totals[0] = zone_profit.sum()
+        units = np.bincount(flows.zone, flows.units, len(zones)).astype(float)
+        if products is not None:
+            units = items.demand * problem._of_items(_shares(units, problem._demand))
+        if items.price is not None:
+            item_profit = items.price * units * horizon
+            totals[0] = item_profit.sum()
+        if items.unserved_cost is not None:
+            item_profit -= items.unserved_cost * np.maximum(items.demand - units, 0.0) * horizon
+            unserved_cost = 0.0 - float(item_profit.sum())
         if plan._given_flow is not None:
             violations += broken_flows(problem, flows, site)
         violations += broken_service(problem, flows)
     else:
+        units = _in_zones(problem, columns, is_served, totals, item_profit, violations)
         served = np.flatnonzero(site >= 0)
-        flows = Flows(
-            served,
-            site[served],
-            _in_zones(problem, plan, site, totals, zone_profit, violations)[served],
-        )
-    lane = problem.lane_cost(flows.zone, flows.site)
-    rates: list[Floats | float] = [
-        problem.unit_cost,
-        sites.inbound_cost[flows.site],
-        np.where(lane < np.inf, lane, 0.0),
-    ]
-    for part, rate in enumerate(rates, 2):
-        amounts = rate * flows.units * problem.horizon
+        flows = Flows(served, site[served], problem._in_size(units)[served])
+    purchase = horizon * units.reshape(problem._shape)
+    purchase *= problem.unit_cost if products is None else products.unit_cost
+    totals[2], own_profit = purchase.sum(), item_profit.reshape(problem._shape) - purchase
+    lane, carriage = problem.lane_cost(flows.zone, flows.site), np.zeros(len(zones))
+    for part, rate in ((3, sites.inbound_cost[flows.site]), (4, np.where(lane < np.inf, lane, 0))):
+        amounts = rate * flows.units * horizon
         totals[part] = amounts.sum()
-        zone_profit -= np.bincount(flows.zone, amounts, len(zones))
-    unserved_cost = 0.0
-    if isinstance(zones, FixedZones) and zones.unserved_cost is not None:
-        amounts = zones.unserved_cost * np.maximum(zones.demand - got, 0.0) * problem.horizon
-        zone_profit, unserved_cost = zone_profit - amounts, float(amounts.sum())
+        carriage += np.bincount(flows.zone, amounts, len(zones))
+    zone_profit, product_profit = problem._in_zones(own_profit) - carriage, None
+    if products is not None:
+        rate = _shares(carriage, problem._in_size(units))[:, None]
+        product_profit = own_profit - rate * products.size * units.reshape(problem._shape)
     load = np.bincount(flows.site, flows.units, len(sites)).astype(float)
     violations += broken_lanes(problem, flows.zone, flows.site, is_open, lane < np.inf)
     violations += broken_sites(problem, is_open, load)
@@ -134,7 +142,12 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         violations=tuple(violations),
         unserved_cost=unserved_cost,
         distance=_distances(problem, flows) if isinstance(problem.lanes, Distance) else None,
+        product_profit=product_profit,
     )
+
+
+def _shares(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.zeros(len(part)), where=whole != 0)
 
 
 def flows_of(problem: Problem, plan: Plan) -> Flows:
@@ -146,9 +159,9 @@ def flows_of(problem: Problem, plan: Plan) -> Flows:
     )
     is_fixed = isinstance(zones, FixedZones)
     units = (
-        zones.demand
-        if isinstance(zones, FixedZones)
-        else np.add(plan.store_order, plan.online_order)
+        problem._demand
+        if is_fixed
+        else problem._in_size(np.add(plan.store_order, plan.online_order))
     )
     if given is None or not is_fixed:
         served = np.flatnonzero(site >= 0)
@@ -188,24 +201,19 @@ def _distances(problem: Problem, flows: Flows) -> Floats:
 
 def _in_zones(
     problem: Problem,
-    plan: Plan,
-    site: Ints,
+    columns: list[Floats],
+    is_served: Flags,
     totals: Floats,
     zone_profit: Floats,
     violations: list[str],
 ) -> Floats:
-    """Add what priced zones earn and pay at any site. Returns the units that they order."""
-    count, volume = len(site), np.empty(len(site))
-    columns = [_column(plan, field, count) for field in DECISIONS]
+    """Add what priced items earn and pay at any site. Returns the units that they order."""
+    items, count, volume = problem._items, len(is_served), np.empty(len(is_served))
     for first in range(0, count, _BLOCK):
         own = slice(first, first + _BLOCK)
-        zones = (
-            problem.zones
-            if count <= _BLOCK
-            else problem.zones._permuted(np.arange(*own.indices(count)))
-        )
+        zones = items if count <= _BLOCK else items._permuted(np.arange(*own.indices(count)))
         assert isinstance(zones, Zones)
-        served, parts = site[own] >= 0, np.zeros((len(PARTS), len(zones)))
+        served, parts = is_served[own], np.zeros((len(PARTS), len(zones)))
         decisions = np.where(served, [column[own] for column in columns], 0.0)
         if not zones._has_both:
             violations += stray_orders(zones, decisions)
@@ -258,7 +266,14 @@ def checked_network(problem: Problem, plan: Plan, argument: str) -> tuple[Ints, 
     return site, is_open != 0
 
 
-def _column(plan: Plan, field: str, count: int) -> Floats:
+def _column(problem: Problem, plan: Plan, field: str) -> Floats:
+    """A decision for each item."""
     column = as_floats(field, getattr(plan, field))
-    _check_length(field, column, count, "zone")
-    return column
+    if problem.products is None:
+        _check_length(field, column, len(problem.zones), "zone")
+    elif column.shape != problem._shape:
+        raise InputError(
+            f"the plan's {field} has shape {column.shape}; the problem has zones × products, "
+            f"{problem._shape}"
+        )
+    return column.reshape(-1)

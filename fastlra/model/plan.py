@@ -1,6 +1,6 @@
 """A plan: every decision for every zone and site."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ class _Flow:
         if (given := plan._given_flow) is not None:
             return given
         site = np.asarray(plan.site_of_zone, dtype=np.int64)
-        zone, units = np.flatnonzero(site >= 0), np.add(plan.store_order, plan.online_order)
+        zone, units = np.flatnonzero(site >= 0), plan._volume()
         flow = flow_matrix(Flows(zone, site[zone], units[zone]), len(site), len(plan.site_is_open))
         # `dataclasses.replace` passes this on, and it must not outlive an edit of the sites.
         flow._is_implied = True
@@ -50,6 +50,10 @@ def flow_matrix(flows: Flows, zones: int, sites: int) -> Any:
     return csr_array((flows.units, (flows.zone, flows.site)), shape=(zones, sites))
 
 
+def _in_size(units: Floats, size: Floats | None) -> Floats:
+    return units if units.ndim == 1 else (units * (1.0 if size is None else size)).sum(axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Decisions, in the order of the problem's zones and sites.
@@ -63,6 +67,9 @@ class Plan:
 
     `flow` is a SciPy sparse array of units in a period, zones × sites. Where a zone is split,
     `site_of_zone` is its largest supplier, and `store_order` is all that it gets.
+
+    With products, the five decisions are zones × products, and a product has no price and no order
+    where it is not sold. Loads, flows and shadow prices are then in units of size.
     """
 
     site_of_zone: Ints
@@ -75,21 +82,37 @@ class Plan:
     site_load: Floats
     shadow_price: Floats
     flow: Any = _Flow()
+    # Each product's.
+    _size: Floats | None = field(default=None, repr=False)
     _given_flow = None
 
     @classmethod
-    def of(cls, site: Ints, decisions: Floats, is_open: Flags, shadow_price: Floats) -> "Plan":
+    def of(
+        cls,
+        site: Ints,
+        decisions: Floats,
+        is_open: Flags,
+        shadow_price: Floats,
+        size: Floats | None = None,
+    ) -> "Plan":
         """A plan from its five rows of decisions, with the loads that follow from them."""
         p1, p2, refund, q1, q2 = decisions
-        load = np.bincount(site + 1, q1 + q2, len(is_open) + 1)[1:].astype(float)
-        return cls(site, p1, p2, refund, q1, q2, is_open, load, shadow_price)
+        load = np.bincount(site + 1, _in_size(q1 + q2, size), len(is_open) + 1)[1:].astype(float)
+        return cls(site, p1, p2, refund, q1, q2, is_open, load, shadow_price, None, size)
+
+    def _volume(self) -> Floats:
+        """What each zone orders, in units of size."""
+        return _in_size(np.add(self.store_order, self.online_order), self._size)
 
     def _with_flows(self, flows: Flows) -> "Plan":
         """A plan for known demand with these flows. A zone that orders nothing keeps its site."""
         zones, sites = len(self.site_of_zone), len(self.site_is_open)
         site = flows.largest_suppliers(zones)
-        site = np.where((site < 0) & (self.store_order == 0), self.site_of_zone, site)
+        site = np.where((site < 0) & ((volume := self._volume()) == 0), self.site_of_zone, site)
         order = np.bincount(flows.zone, flows.units, zones).astype(float)
+        if self.store_order.ndim == 2:
+            # A zone that is served in part gets the same share of each product.
+            order = self.store_order * (order / np.where(volume > 0, volume, 1.0))[:, None]
         load = np.bincount(flows.site, flows.units, sites).astype(float)
         flow = flow_matrix(flows, zones, sites)
         return replace(self, site_of_zone=site, store_order=order, site_load=load, flow=flow)
@@ -98,7 +121,7 @@ class Plan:
         """How many zones each site serves, wholly or in part."""
         site = self.site_of_zone[self.site_of_zone >= 0]
         if self._given_flow is not None:
-            idle = self.site_of_zone[(self.site_of_zone >= 0) & (self.store_order == 0)]
+            idle = self.site_of_zone[(self.site_of_zone >= 0) & (self._volume() == 0)]
             site = np.append(self.flow.nonzero()[1], idle)
         return np.bincount(site, minlength=len(self.site_is_open))
 

@@ -1,9 +1,11 @@
 """A whole problem: zones, sites, lanes and the settings that join them."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
@@ -19,9 +21,11 @@ from fastlra.model.lanes import (
     table_of,
     with_allowance,
 )
+from fastlra.model.products import Products
 from fastlra.model.service import Service
 from fastlra.model.sites import Sites
 from fastlra.model.table import Immutable, read_only
+from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import FixedZones, Zones
 
 NOISES = ("normal", "uniform", "distribution_free")
@@ -39,6 +43,9 @@ class Problem(Immutable):
 
     With known demand, `split` lets several sites share a zone, and lets a zone that need not be
     served be served in part; and `service` sets a share of the demand that must be served.
+
+    `products` takes the place of `unit_cost`. A zone gets them all from one site, and capacity,
+    loads and flows are then in units of their size.
     """
 
     _ARGUMENTS = (
@@ -52,6 +59,7 @@ class Problem(Immutable):
         "max_sites",
         "split",
         "service",
+        "products",
     )
 
     zones: Zones | FixedZones
@@ -64,6 +72,9 @@ class Problem(Immutable):
     max_sites: int | None
     split: bool
     service: Service | None
+    products: Products | None
+    # A row for each product in each zone. With no products, these are the zones.
+    _items: Zones | FixedZones
     # Each zone's pinned site as an index, or -1.
     _pins: Ints
     # The zones that every plan serves, for whatever reason.
@@ -84,6 +95,7 @@ class Problem(Immutable):
         max_sites: int | None = None,
         split: bool = False,
         service: Service | None = None,
+        products: Products | None = None,
     ) -> None:
         if not isinstance(zones, Zones | FixedZones):
             raise InputError(f"zones is a {type(zones).__name__}; it must be Zones or FixedZones")
@@ -96,7 +108,13 @@ class Problem(Immutable):
             zones, sites = zones._stretched(table.shape[0]), sites._stretched(table.shape[1])
         if split is not False or service is not None or sites._has_min_load:
             _check_flow_rules(zones, sites, lanes, split, service)
+        items = zones
+        if products is not None or zones._width:
+            zones, products = _matched(zones, products, unit_cost)
+            items = zones._items(len(products), products.name)
         self.__dict__.update(
+            products=products,
+            _items=items,
             zones=zones,
             sites=sites,
             lanes=checked_lanes(lanes, zones, sites),
@@ -145,10 +163,46 @@ class Problem(Immutable):
 
     def _cost_of_serving_none(self) -> float:
         """In a period. The search counts from here, with an `unserved_cost` as the price."""
-        zones = self.zones
-        if isinstance(zones, FixedZones) and zones.unserved_cost is not None:
-            return float(zones.unserved_cost.dot(zones.demand))
+        items = self._items
+        if isinstance(items, FixedZones) and items.unserved_cost is not None:
+            return float(items.unserved_cost.dot(items.demand))
         return 0.0
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        """That of a plan's decisions."""
+        return (
+            (len(self.zones),) if self.products is None else (len(self.zones), len(self.products))
+        )
+
+    @property
+    def _sizes(self) -> Floats | None:
+        return None if self.products is None else self.products.size
+
+    @cached_property
+    def _demand(self) -> Floats:
+        """Each fixed zone's, in units of size."""
+        assert isinstance(self._items, FixedZones)
+        return self._in_size(self._items.demand)
+
+    def _in_size(self, units: Floats) -> Floats:
+        """From the items' units, each zone's in units of size."""
+        if self.products is None:
+            return units
+        return (units.reshape(self._shape) * self.products.size).sum(axis=1)
+
+    def _in_zones(self, amounts: Floats) -> Floats:
+        """The sums of the items' amounts."""
+        return amounts if self.products is None else amounts.reshape(self._shape).sum(axis=1)
+
+    def _is_sold(self) -> Flags:
+        """For each item."""
+        if self.products is None:
+            return np.ones(len(self.zones), dtype=bool)
+        return self._items._is_sold(1)[:, 0]
+
+    def _of_items(self, by_zone: NDArray[Any]) -> NDArray[Any]:
+        return by_zone if self.products is None else by_zone.repeat(len(self.products))
 
     def _distance(self, zone: Ints, site: Ints) -> Floats:
         """Each pair's road distance. The lanes must be a `Distance`."""
@@ -169,6 +223,11 @@ class Problem(Immutable):
         twin = object.__new__(Problem)
         twin.__dict__.update(self.__dict__, zones=self.zones._permuted(order))
         twin.__dict__.update(_pins=read_only(self._pins[order]), _required=self._required[order])
+        twin.__dict__["_items"] = twin.zones
+        twin.__dict__.pop("_demand", None)
+        if self.products is not None:
+            own = np.arange(len(self._items)).reshape(self._shape)[order]
+            twin.__dict__["_items"] = self._items._permuted(own.ravel())
         if (table := table_of(self.lanes)) is not None:
             table = table[order]
             read_only(table if isinstance(table, np.ndarray) else table.data)
@@ -178,7 +237,41 @@ class Problem(Immutable):
         return twin
 
     def __repr__(self) -> str:
-        return f"<Problem: {len(self.sites):,} sites × {len(self.zones):,} zones>"
+        products = "" if self.products is None else f" × {len(self.products):,} products"
+        return f"<Problem: {len(self.sites):,} sites × {len(self.zones):,} zones{products}>"
+
+
+def _matched(
+    zones: Zones | FixedZones, products: Any, unit_cost: Any
+) -> tuple[Zones | FixedZones, Products]:
+    """Zones and products that agree on the products' count and order."""
+    if products is None:
+        raise InputError(
+            f"the zones' numbers are zones × products, ({len(zones)}, {zones._width}), but the "
+            "problem has no products; give products=Products(unit_cost=...)"
+        )
+    if not isinstance(products, Products):
+        raise InputError(f"products is a {type(products).__name__}; it must be Products")
+    if number("unit_cost", unit_cost, NON_NEGATIVE):
+        raise InputError("unit_cost cannot go with products, which have their own; leave it out")
+    products = products._stretched(zones._width or 1)
+    if zones._width not in (None, len(products)):
+        hint = "; they look transposed" if len(zones) == len(products) else ""
+        raise InputError(
+            f"the zones' numbers are {len(zones):,} zones × {zones._width:,} products, but there "
+            f"are {len(products):,} products{hint}"
+        )
+    ours, theirs = list(zones._product_names or ()), products.name or ()
+    if not any(name in ours and ours[at] != name for at, name in enumerate(theirs)):
+        return zones, products
+    if unknown := [name for name in theirs if name not in ours]:
+        raise InputError(f"the zones have no product {unknown[0]!r}; theirs are {ours}")
+    order = list(map(ours.index, theirs))
+    given = {field: getattr(zones, field) for field in zones._BY_PRODUCT}
+    with naming_products(theirs):
+        return zones.replace(
+            **{k: v[:, order] for k, v in given.items() if v is not None}
+        ), products
 
 
 def _check_flow_rules(

@@ -19,6 +19,7 @@ def spread_by_demand(zones: Zones | FixedZones, count: int) -> Ints:
     if zones._coordinates() is None:
         raise InputError("count needs the zones' latitude and longitude, or x and y")
     size: Floats = zones.demand if isinstance(zones, FixedZones) else zones.market_size
+    size = size.reshape(len(zones), -1).sum(axis=1)
     pool, most = np.arange(len(zones)), max(_LEAST_POOL, _POOL_PER_PICK * count)
     if len(pool) > 2 * most:
         pool = np.union1d(np.argpartition(-size, most)[:most], pool[:: len(pool) // most])

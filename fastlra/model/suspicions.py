@@ -108,13 +108,18 @@ def _idle_rules(problem: Problem) -> Iterator[str]:
         legs = (straight_distance(t, sites, np.arange(len(t)), first).max() for t in (zones, sites))
         if lanes.road_factor * sum(legs) < (lanes.max_km or 0):
             yield f"max_km has no effect: no lane is as long as {lanes.max_km:,.10g} km."
+    if problem.products is not None:
+        is_sold = problem._is_sold().reshape(problem._shape).any(axis=0)
+        if not is_sold.all():
+            yield f"No zone sells {problem.products._labels(np.flatnonzero(~is_sold))}."
+    zones = problem._items
     is_noisy = isinstance(zones, Zones) and (zones.store_noise_sd + zones.online_noise_sd).any()
     if problem.noise != "normal" and not is_noisy:
         yield f"noise = '{problem.noise}' has no effect: no zone's demand is uncertain."
     if isinstance(zones, Zones) and not zones._has_both:
         for word, keywords in UNUSED_WITH.items():
             given = [keyword for keyword in keywords if getattr(zones, keyword).any()]
-            if given and (zones.channels == word).all():
+            if given and (zones.channels == word)[problem._is_sold()].all():
                 yield f"With channels = '{word}', these have no effect: {', '.join(given)}."
 
 

@@ -1,4 +1,4 @@
-"""What zones and sites share: immutable columns of one length, with names and coordinates."""
+"""What zones, sites and products share: immutable columns of one length, with names."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
@@ -20,11 +20,19 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
+def label(noun: str, names: Sequence[str] | None, index: int | np.integer) -> str:
+    return f"{noun} {index if names is None else repr(names[int(index)])}"
+
+
 class CheckedNames(tuple[str, ...]):
     """Names that are known to be trimmed, filled and all different."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return tuple, (list(self),)
+
+
+class NotAColumnError(InputError):
+    """An argument has more than one dimension."""
 
 
 def _rebuild(kind: type, arguments: dict[str, Any]) -> Any:
@@ -54,7 +62,7 @@ class Immutable:
 
 
 class Table(Immutable):
-    """Columns with one entry for each zone or site."""
+    """Columns with one entry for each zone, site or product."""
 
     _NOUN: ClassVar[str]
 
@@ -151,7 +159,7 @@ class Table(Immutable):
         lengths = {} if names is None else {len(names): "name"}
         for field, column in columns.items():
             if column.ndim > 1:
-                raise InputError(
+                raise NotAColumnError(
                     f"{field} has shape {column.shape}; it must be one value, or one for each "
                     f"{self._NOUN}"
                 )
@@ -190,10 +198,8 @@ class Table(Immutable):
         """Some rows, in another order, for the search alone. Labels stay the original's."""
         twin, block = object.__new__(type(self)), read_only(self._numbers.take(order, axis=1))
         for field, value in self.__dict__.items():
-            is_column = isinstance(value, np.ndarray) and value.ndim == 1
-            twin.__dict__[field] = (
-                read_only(value[order]) if is_column and value.base is not self._numbers else value
-            )
+            is_column = isinstance(value, np.ndarray) and field not in ("_numbers", *self._fields)
+            twin.__dict__[field] = read_only(value[order]) if is_column else value
         twin.__dict__.update(zip(self._fields, block, strict=True), _numbers=block, _places=order)
         twin.__dict__["_size"] = len(order)
         return twin
@@ -212,8 +218,7 @@ class Table(Immutable):
         return self.name[index] if self.name else f"{self._NOUN[0].upper()}{index + 1}"
 
     def _label(self, index: int | np.integer) -> str:
-        index = index if self._places is None else self._places[index]
-        return f"{self._NOUN} {index if self.name is None else repr(self.name[index])}"
+        return label(self._NOUN, self.name, index if self._places is None else self._places[index])
 
     def _labels(self, indices: NDArray[Any]) -> str:
         """The first few of `indices` by name, and a count of the rest."""

@@ -22,6 +22,13 @@ def stray_orders(zones: Zones, decisions: Floats) -> Iterator[str]:
         )
 
 
+def unsold_orders(
+    items: Zones | FixedZones, is_unsold: Flags, orders: list[Floats]
+) -> Iterator[str]:
+    for item in np.flatnonzero(is_unsold & (np.abs(orders) > 0).any(axis=0)):
+        yield f"{items._label(item)}: it is ordered, but is not sold there"
+
+
 def broken_decisions(
     zones: Zones, served: Flags, decisions: Floats, floor: Floats
 ) -> Iterator[str]:
@@ -94,19 +101,18 @@ def broken_lanes(
 
 def broken_flows(problem: Problem, flows: Flows, site_of_zone: Ints) -> Iterator[str]:
     """For known demand, where the plan gives its flows."""
-    zones = problem.zones
-    assert isinstance(zones, FixedZones)
+    zones, demand = problem.zones, problem._demand
     got, most = np.bincount(flows.zone, flows.units, len(zones)), np.zeros(len(zones))
-    slack, lanes = TOLERANCE * zones.demand, np.bincount(flows.zone, minlength=len(zones))
+    slack, lanes = TOLERANCE * demand, np.bincount(flows.zone, minlength=len(zones))
     np.maximum.at(most, flows.zone, flows.units)
     named = np.bincount(
         flows.zone, flows.units * (flows.site == site_of_zone[flows.zone]), len(zones)
     )
-    is_short = (lanes > 0) & (got < zones.demand - slack)
+    is_short = (lanes > 0) & (got < demand - slack)
     for at in np.flatnonzero(~(flows.units >= 0)):
         yield f"{zones._label(flows.zone[at])}: a flow of {flows.units[at]:.10g} is not at least 0"
     for is_broken, words in (
-        (got > zones.demand + slack, "it gets {0:.10g}, more than its demand of {1:.10g}"),
+        (got > demand + slack, "it gets {0:.10g}, more than its demand of {1:.10g}"),
         (is_short & problem._required, "it must be served, and gets {0:.10g} of {1:.10g}"),
         (
             (is_short | (lanes > 1)) & (not problem.split),
@@ -115,7 +121,7 @@ def broken_flows(problem: Problem, flows: Flows, site_of_zone: Ints) -> Iterator
         (named < most - slack, "site_of_zone is not its largest supplier in `flow`"),
     ):
         for zone in np.flatnonzero(is_broken):
-            yield f"{zones._label(zone)}: {words.format(got[zone], zones.demand[zone])}"
+            yield f"{zones._label(zone)}: {words.format(got[zone], demand[zone])}"
 
 
 def broken_service(problem: Problem, flows: Flows) -> Iterator[str]:
@@ -123,7 +129,7 @@ def broken_service(problem: Problem, flows: Flows) -> Iterator[str]:
     if service is not None and isinstance(zones, FixedZones):
         near, total = (
             flows.units[~problem._is_far(flows.zone, flows.site)].sum(),
-            zones.demand.sum(),
+            problem._demand.sum(),
         )
         if near < (service.share - TOLERANCE) * total:
             within = "" if service.within_km is None else f" within {service.within_km:,.10g}"

@@ -1,7 +1,8 @@
 """Customer zones: those whose demand answers to price, and those whose demand is known."""
 
 import numbers
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from fastlra.arrays import Flags, Floats
 from fastlra.errors import InputError
 from fastlra.model.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, as_floats
-from fastlra.model.limits import PRICE_LIMITS, price_ranges
-from fastlra.model.table import Table
+from fastlra.model.limits import NO_LIMITS, PRICE_LIMITS, price_ranges
+from fastlra.model.zone_table import ZoneTable
 
 # In the order of the rows of `Zones._numbers`, which the pricing kernels rely on.
 PARAMETERS = {
@@ -67,13 +68,24 @@ def _rules(must_serve: Any, pinned_site: Any) -> dict[str, NDArray[Any]]:
     return {"must_serve": flags, "pinned_site": pins}
 
 
-class _Reference(Table):
+class _Reference(ZoneTable):
     """The columns of `Zones.from_elasticity`, checked before they are converted."""
 
-    _NOUN = "zone"
+    _BY_PRODUCT = ("reference_volume", "reference_price", "elasticity")
+    _UNSOLD: ClassVar[Mapping[str, Any]] = {"reference_price": 1.0, "elasticity": 1.0}
+
+    def __init__(
+        self, reference_volume: Any, reference_price: Any, elasticity: Any, name: Any = None
+    ) -> None:
+        columns = {
+            "reference_price": (reference_price, POSITIVE),
+            "reference_volume": (reference_volume, NON_NEGATIVE if self._grid else POSITIVE),
+            "elasticity": (np.abs(as_floats("elasticity", elasticity)), _ELASTICITY),
+        }
+        self._fill_zones(columns, {}, name, None, None)
 
 
-class Zones(Table):
+class Zones(ZoneTable):
     """Zones whose store price, online price, refund and stock are chosen.
 
     Each argument is one value for all zones or one for each. With store price p1, online price
@@ -92,10 +104,18 @@ class Zones(Table):
     demand and has returns; a store has neither.
 
     The four limits on prices hold in a served zone. Equal limits fix a price.
+
+    With `Products`, the numbers and `channels` may be zones × products. Where `market_size` is 0
+    the product is not sold, and its other numbers there are not looked at.
     """
 
-    _NOUN = "zone"
-    _ARGUMENTS = (*PARAMETERS, "channels", *PRICE_LIMITS, *PRICES_SEEN, *_COMMON)
+    _BY_PRODUCT = (*PARAMETERS, "channels", *PRICE_LIMITS, *PRICES_SEEN)
+    _ARGUMENTS = (*_BY_PRODUCT, *_COMMON)
+    _UNSOLD: ClassVar[Mapping[str, Any]] = {
+        "price_sensitivity": 1.0,
+        "channels": "both",
+        **NO_LIMITS,
+    }
 
     market_size: Floats
     price_sensitivity: Floats
@@ -158,7 +178,10 @@ class Zones(Table):
             if given[field] is not None:
                 columns[field] = given[field], allowed
         others = {**_rules(must_serve, pinned_site), "channels": np.array(channels, dtype=str)}
-        self._fill(columns, others, name, latitude, longitude, x, y)
+        self._fill_zones(columns, others, name, latitude, longitude, x, y)
+        if (items := self._own_items) is not None:
+            self.__dict__.update(_has_both=items._has_both, _has_limits=items._has_limits)
+            return
         has_both = type(channels) is str and channels == "both"
         self.__dict__["_has_both"] = has_both or not self._codes_of("channels", CHANNELS).any()
         if not columns.keys().isdisjoint(PRICE_LIMITS):
@@ -181,27 +204,25 @@ class Zones(Table):
 
         Demand is the straight line with that `elasticity` there. Its sign does not matter.
         """
-        given = _Reference()
-        columns = {
-            "reference_price": (reference_price, POSITIVE),
-            "reference_volume": (reference_volume, POSITIVE),
-            "elasticity": (np.abs(as_floats("elasticity", elasticity)), _ELASTICITY),
-        }
-        given._fill(columns, {}, others.get("name"), None, None)
-        price, volume, size = given._numbers[:, 0] if given._stretches else given._numbers
+        given = _Reference(reference_volume, reference_price, elasticity, others.get("name"))
+        if given._own_items is not None:
+            price, volume, size = given._own_items._numbers.reshape(3, len(given), -1)
+        else:
+            price, volume, size = given._numbers[:, 0] if given._stretches else given._numbers
         return cls(volume * (1 + size), size * volume / price, **others)
 
 
-class FixedZones(Table):
+class FixedZones(ZoneTable):
     """Zones with a known demand per period, served whole or not at all.
 
     With a `price`, profit is maximised and a zone may go unserved. With none, every zone is
     served and cost is minimised. With an `unserved_cost` for each unit, cost is minimised too, but
-    a zone may go unserved at that cost. The other arguments are those of `Zones`.
+    a zone may go unserved at that cost. The other arguments are those of `Zones`, and as there
+    the numbers may be zones × products.
     """
 
-    _NOUN = "zone"
-    _ARGUMENTS = ("demand", "price", "unserved_cost", *_COMMON)
+    _BY_PRODUCT = ("demand", "price", "unserved_cost")
+    _ARGUMENTS = (*_BY_PRODUCT, *_COMMON)
 
     demand: Floats
     price: Floats | None = None
@@ -233,7 +254,7 @@ class FixedZones(Table):
                     "costs its lost sales. Keep one of them"
                 )
             columns["unserved_cost"] = (unserved_cost, NON_NEGATIVE)
-        self._fill(columns, _rules(must_serve, pinned_site), name, latitude, longitude, x, y)
+        self._fill_zones(columns, _rules(must_serve, pinned_site), name, latitude, longitude, x, y)
 
     def _worth(self) -> Floats:
         """What serving a unit brings: its price, or the cost that it spares, or else 0."""

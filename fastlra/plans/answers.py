@@ -21,20 +21,28 @@ from fastlra.workers import Workers
 
 def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow: Floats) -> Plan:
     """`offers` starts with the five rows of decisions, which are 0 for an unserved zone."""
-    zones, decisions, served = problem.zones, offers[:PROFIT].copy(), site >= 0
-    if isinstance(zones, FixedZones):
-        decisions[:3], decisions[3] = np.nan, zones.demand * served
-        if zones.price is not None:
-            decisions[0] = zones.price
+    items, products, is_on = problem._items, problem.products, site >= 0
+    if products is not None:
+        is_on = problem._of_items(is_on) & problem._is_sold()
+    if isinstance(items, FixedZones):
+        decisions = np.zeros((PROFIT, len(items)))
+        decisions[:3], decisions[3] = np.nan, items.demand * is_on
+        if items.price is not None:
+            decisions[0] = items.price
     else:
-        to_own_channels(zones, decisions)
-    np.copyto(decisions[:3], np.nan, where=~served)
-    return Plan.of(site, decisions, is_open, shadow)
+        decisions = offers[:PROFIT].copy().reshape(PROFIT, -1)
+        to_own_channels(items, decisions)
+    np.copyto(decisions[:3], np.nan, where=~is_on)
+    if products is None:
+        return Plan.of(site, decisions, is_open, shadow)
+    return Plan.of(site, decisions.reshape(PROFIT, *problem._shape), is_open, shadow, products.size)
 
 
 def finished_plan(problem: Problem, solution: Solution) -> Plan:
     site, _, is_open, shadow, _ = solution.plan
-    plan = _with_idle_zones_home(problem, plan_of(problem, site, solution.offers, is_open, shadow))
+    plan = _with_idle_zones_home(
+        problem, plan_of(problem, site, solution.decisions, is_open, shadow)
+    )
     return plan if solution.flows is None else plan._with_flows(solution.flows)
 
 
@@ -43,16 +51,16 @@ def _with_idle_zones_home(problem: Problem, plan: Plan) -> Plan:
 
     Any site would do as well, so the search leaves such a zone wherever it first put it.
     """
-    zones, is_idle = problem.zones, plan.store_order + plan.online_order == 0
-    is_idle &= zones.demand == 0 if isinstance(zones, FixedZones) else plan.site_of_zone >= 0
-    if not np.count_nonzero(is_idle):
+    zones = problem.zones
+    is_idle = problem._demand == 0 if isinstance(zones, FixedZones) else plan.site_of_zone >= 0
+    if not np.count_nonzero(is_idle := is_idle & (plan._volume() == 0)):
         return plan
     store = open_store(problem, problem.sites.capacity.copy())
     price, most = np.where(plan.site_is_open, 0.0, np.inf), is_idle.astype(np.int64)
     lanes = list_lanes(store, np.zeros(len(zones)), price, most, Workers(1)).by_zone
     moved, site = np.flatnonzero(np.diff(lanes.start)), plan.site_of_zone.copy()
     site[moved] = lanes.other[lanes.start[moved]]
-    if isinstance(zones, FixedZones) and zones.price is not None:
+    if isinstance(zones, FixedZones) and zones.price is not None and problem.products is None:
         plan = replace(plan, store_price=np.where(site >= 0, zones.price, np.nan))
     return replace(plan, site_of_zone=site)
 
@@ -67,17 +75,18 @@ def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan,
         is_open = sites._codes == OPEN
         order = np.lexsort((sites.fixed_cost, sites._codes == CLOSED, ~is_open))
         is_open[order[: problem.min_sites]] = True
-        plan = plan_of(
-            problem, np.full(zones, -1), np.zeros((PROFIT, zones)), is_open, np.zeros(len(sites))
-        )
+        offers = np.zeros((PROFIT, len(problem._items)))
+        plan = plan_of(problem, np.full(zones, -1), offers, is_open, np.zeros(len(sites)))
         if (checked := evaluate(problem, plan)).feasible:
             yield plan, checked.profit
 
 
 def loose_bound(problem: Problem) -> float:
     """A bound on profit per period that takes no search: the most units at the highest margin."""
-    zones = problem.zones
+    zones, products = problem._items, problem.products
     cost = problem.unit_cost + problem.sites.inbound_cost.min()
+    if products is not None:
+        cost = np.tile(products.unit_cost + products.size * cost, len(problem.zones))
     if isinstance(zones, FixedZones):
         price, units = zones._worth(), zones.demand
     else:

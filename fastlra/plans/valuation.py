@@ -1,7 +1,7 @@
 """What zones are worth: bounds from their curves, and the exact value of a plan."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from fastlra.model.plan import Flows
 from fastlra.model.result import covering
 from fastlra.model.zones import FixedZones
 from fastlra.plans.snapshot import Snapshot
+from fastlra.pricing.baskets import Basket, basket_of, sum_curves, totals
 from fastlra.pricing.batch import EXACT, Pricer
-from fastlra.pricing.curves import LEAST, ORIGIN, Curves, lines, profits_at
-from fastlra.pricing.filling import Filled, fill_sites
+from fastlra.pricing.curves import LEAST, ORIGIN, Curves, least_orders, lines, profits_at
+from fastlra.pricing.filling import Served, fill_sites
 from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
 from fastlra.pricing.tabulation import Tabulation, tabulate
 
@@ -25,6 +26,8 @@ from fastlra.pricing.tabulation import Tabulation, tabulate
 _TASK = 16_384
 # Curves have at most this many nodes for one zone, and for all.
 _MOST_NODES, _MOST_TABLE = 4_096, 40_000_000
+# The products' own nodes are not kept, so only their time limits them.
+_MOST_ITEM_NODES = 100_000_000
 # A table of no more nodes than this is filled in whole at once.
 _SMALL_TABLE = 100_000
 
@@ -42,6 +45,12 @@ class Solution(NamedTuple):
     turnover: float
     # Where zones may be split.
     flows: Flows | None = None
+    # The five decisions by zones × products. `offers` then has only volumes and profit.
+    by_product: Floats | None = None
+
+    @property
+    def decisions(self) -> Floats:
+        return self.offers[:PROFIT] if self.by_product is None else self.by_product
 
     def in_order(self, place: Ints) -> "Solution":
         """The solution with each zone taken from its `place`."""
@@ -49,7 +58,9 @@ class Solution(NamedTuple):
             site_of=self.plan.site_of[place], cost_of=self.plan.cost_of[place]
         )
         flows = self.flows and self.flows._replace(zone=np.argsort(place)[self.flows.zone])
-        return self._replace(plan=plan, offers=self.offers.take(place, axis=1), flows=flows)
+        by_product = None if self.by_product is None else self.by_product.take(place, axis=1)
+        offers = self.offers.take(place, axis=1)
+        return self._replace(plan=plan, offers=offers, flows=flows, by_product=by_product)
 
 
 @dataclass(frozen=True)
@@ -66,11 +77,18 @@ class Valuation:
     # Where some curves are rough, what completes them.
     rough: Tabulation | None = None
     rules: SideRules | None = None
+    basket: Basket | None = None
+    # The nodes that one product has, or 0 where volumes are fixed.
+    nodes: int = 0
+    # With products, the cost from which each curve is cut short.
+    cut_at: Floats | None = None
 
-    @property
-    def can_refine(self) -> bool:
-        zones, nodes = self.curves.values.shape
-        return self.pricer is not None and 2 * nodes <= _most_nodes(zones)
+    def is_cut_short(self, plan: Snapshot) -> bool:
+        return self.cut_at is not None and bool((costs_met(plan) > self.cut_at).any())
+
+    def can_refine(self, plan: Snapshot) -> bool:
+        has_room = 0 < 2 * self.nodes <= _most_nodes(len(self.zones), self.basket)
+        return has_room or self.is_cut_short(plan)
 
     def chord_error(self, solution: Solution) -> float:
         """How far the curves lie above the truth, in all, at a plan's own costs."""
@@ -82,7 +100,8 @@ class Valuation:
 
     def piece(self, zones: Ints, sites: Ints) -> "Valuation":
         pricer = self.pricer and self.pricer.alone()
-        return Valuation(self.curves.of(zones), self.capacity[sites], pricer, self.zones[zones])
+        parts = self.curves.of(zones), self.capacity[sites], pricer, self.zones[zones]
+        return Valuation(*parts, basket=self.basket)
 
     def settle(self, network: Network, plan: Snapshot) -> Solution | None:
         """The best prices and orders for `plan`, or None if it breaks a rule or cannot fit.
@@ -108,32 +127,43 @@ class Valuation:
                 abs(value) + fixed + float(cost.dot(least)),
             )
             return Solution(plan._replace(shadow=shadow), value, value, offers, turnover)
-        shadow, bound = self._fill(self.pricer, plan, served, offers)
+        by_product = self.basket and np.zeros((PROFIT, len(self.zones), len(self.basket.size)))
+        shadow, bound = self._fill(self.pricer, plan, served, offers, by_product)
         value = float(np.add.reduce(offers[PROFIT])) - fixed
         turnover = _turnover(offers, plan.cost_of) + fixed
         bound = covering(bound - fixed, value, turnover)
-        return Solution(Snapshot(*plan[:3], shadow, plan.bend), value, bound, offers, turnover)
+        plan = Snapshot(*plan[:3], shadow, plan.bend)
+        return Solution(plan, value, bound, offers, turnover, None, by_product)
 
     def _fill(
-        self, pricer: Pricer, plan: Snapshot, served: Ints, offers: Floats
+        self, pricer: Pricer, plan: Snapshot, served: Ints, offers: Floats, by_product: Any
     ) -> tuple[Floats, float]:
-        """Fill in `offers`, and return the shadow prices and a bound on the zones' profit."""
+        """Fill in the offers, and return the shadow prices and a bound on the zones' profit."""
+        basket, sites = self.basket, (self.capacity, plan.shadow, plan.bend)
 
-        def fill(pricer: Pricer, zones: Ints) -> Filled:
+        def fill(pricer: Pricer, zones: Ints) -> tuple[Floats, float]:
             some = self.zones[zones], plan.site_of[zones], plan.cost_of[zones]
-            filled = fill_sites(pricer, *some, self.capacity, plan.shadow, plan.bend)
-            offers[:, zones] = filled.answers[: PROFIT + 1]
-            return Filled(offers, filled.shadow, filled.bound)
-
-        groups = min(len(served) // _TASK + 1, len(self.capacity))
-        if groups == 1:
-            _, shadow, bound = fill(pricer, served)
+            if basket is None:
+                answers, shadow, bound = fill_sites(
+                    pricer, Served(*some, np.ones(len(zones))), *sites
+                )
+                offers[:, zones] = answers[: PROFIT + 1]
+            else:
+                items, place = basket.served(*some)
+                answers, shadow, bound = fill_sites(pricer, items, *sites)
+                basket.spread(items, zones[place], answers, by_product)
+                offers[STORE_ORDER:, zones] = totals(items, place, answers, len(zones))
             return shadow, bound
-        group_of = (plan.site_of[served] % groups).astype(np.int16)
+
+        width = 1 if basket is None else len(basket.size)
+        groups = min(width * len(served) // _TASK + 1, len(self.capacity))
+        if groups == 1:
+            return fill(pricer, served)
+        group_of = (plan.is_open.cumsum()[plan.site_of[served]] % groups).astype(np.int16)
         parts = pricer.workers.map(
             lambda k: fill(pricer.alone(), served[group_of == k]), range(groups)
         )
-        return np.sum([part.shadow for part in parts], axis=0), sum(part.bound for part in parts)
+        return np.sum([shadow for shadow, _ in parts], axis=0), sum(bound for _, bound in parts)
 
 
 @kernel
@@ -166,33 +196,44 @@ def _turnover(offers: Floats, cost: Floats) -> float:
     return total
 
 
-def _most_nodes(zones: int) -> int:
-    return max(min(_MOST_NODES, _MOST_TABLE // zones), 8)
+def _most_nodes(zones: int, basket: Basket | None = None) -> int:
+    """With a basket, for each of its products."""
+    most = _MOST_TABLE // zones if basket is None else _MOST_ITEM_NODES // basket.is_sold.size
+    return max(min(_MOST_NODES, _MOST_TABLE // zones, most), 8)
+
+
+def costs_met(plan: Snapshot) -> Floats:
+    """Each zone's landed cost and shadow price. For an unserved zone, the highest such price."""
+    return np.where(plan.site_of >= 0, plan.cost_of + plan.shadow[plan.site_of], plan.shadow.max())
 
 
 def new_valuation(
-    instance: Instance, nodes: float, gap: float, is_first: bool = False
+    instance: Instance, nodes: float, gap: float, best: Snapshot | None = None
 ) -> Valuation:
     """The whole problem's valuation, with about `nodes` to a curve where volumes are elastic.
 
-    The first curves of a large problem may be rough at costs that the search is unlikely to meet.
+    With no `best` plan yet, curves may be rough at costs that the search is unlikely to meet.
     """
-    problem, zones = instance.problem, instance.problem.zones
-    origin, pricer, rough = cheapest_costs(instance.store), None, None
-    if isinstance(zones, FixedZones):
-        margin = zones._worth() - origin
+    problem, items = instance.problem, instance.problem._items
+    origin, every = cheapest_costs(instance.store), np.arange(len(problem.zones))
+    capacity, basket = problem.sites.capacity.copy(), basket_of(problem)
+    if isinstance(items, FixedZones):
+        margin = items._worth() - origin
         curves = lines(origin, margin * instance.least, instance.least)
-    else:
-        accuracy = max(1e-5 * min(gap, 0.1), EXACT)
-        pricer = Pricer(zones, problem.noise, instance.workers, accuracy)
-        count = int(min(nodes, _most_nodes(len(zones))))
-        may_wait = is_first and count * len(zones) > _SMALL_TABLE
+        instance.limit_capacity(curves)
+        return Valuation(curves, capacity, None, every, rules=instance.rules)
+    pricer = Pricer(items, problem.noise, instance.workers, max(1e-5 * min(gap, 0.1), EXACT))
+    count, rough, cut_at = int(min(nodes, _most_nodes(len(every), basket))), None, None
+    if basket is None:
+        may_wait = best is None and count * len(every) > _SMALL_TABLE
         table = tabulate(pricer, origin, instance.least, instance.required, count, may_wait)
         curves = table.curves
         if may_wait and table.rough_from.min() < np.inf:
             rough = table
+    else:
+        sizes, met = (count, _most_nodes(len(every))), None if best is None else costs_met(best)
+        curves, cut_at = sum_curves(
+            pricer, basket, origin, np.add(*least_orders(items)), *sizes, met
+        )
     instance.limit_capacity(curves)
-    capacity = problem.sites.capacity.copy()
-    return Valuation(
-        curves, capacity, pricer, np.arange(len(zones)), rough=rough, rules=instance.rules
-    )
+    return Valuation(curves, capacity, pricer, every, None, rough, None, basket, count, cut_at)

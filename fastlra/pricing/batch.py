@@ -13,6 +13,7 @@ from fastlra.model.checks import NON_NEGATIVE, as_floats, choice
 from fastlra.model.zones import Zones
 from fastlra.pricing.branching import new_boxes, search_boxes
 from fastlra.pricing.channels import kernel_table, to_own_channels
+from fastlra.pricing.emptying import new_hunts, solve_emptied
 from fastlra.pricing.limits import limits_table
 from fastlra.pricing.newton import (
     ANSWER_ROWS,
@@ -32,7 +33,7 @@ METHODS = ("joint", "paper")
 EXACT = 1e-10
 # Zones in one task, so that a task takes milliseconds and a stop is noticed soon.
 _NEWTON_TASK = 16_384
-_SEARCH_TASK = 32
+_EMPTYING_TASK, _SEARCH_TASK = 1_024, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,8 @@ def price_zones(
 
     `method="joint"` gives the global optimum. `method="paper"` follows the paper's Algorithm 2,
     and gives the global optimum only where that algorithm has no feasible candidate.
+
+    If `zones` or `cost` is zones × products, so is the answer.
     """
     if not isinstance(zones, Zones):
         raise InputError(f"zones is a {type(zones).__name__}; only Zones have prices to choose")
@@ -73,6 +76,8 @@ def price_zones(
     if method == "paper" and zones._has_limits:
         raise InputError("method='paper' cannot keep limits on prices; use method='joint'")
     given = as_floats("cost", cost)
+    if zones._width or given.ndim == 2:
+        return _price_products(zones, given, noise, method, threads)
     if given.ndim == 1 and len(given):
         zones = zones._stretched(len(given))
     if given.shape not in ((), (len(zones),)):
@@ -90,6 +95,25 @@ def price_zones(
     return ZonePrices(*answers[: PROFIT + 1])
 
 
+def _price_products(
+    zones: Zones, cost: Floats, noise: str, method: str, threads: int | None
+) -> ZonePrices:
+    zones, width = zones._stretched(len(cost) if cost.ndim else 1), zones._width or cost.shape[1]
+    shape = len(zones), width
+    if cost.shape not in ((), shape[:1], shape, (1, width)) or not cost.size:
+        raise InputError(f"cost has shape {cost.shape}; there are zones × products, {shape}")
+    sold = np.flatnonzero(zones._is_sold(width))
+    rows = np.zeros((PROFIT + 1, len(zones) * width))
+    rows[:3] = np.nan
+    if len(sold):
+        items = zones._items(width, zones._product_names)._permuted(sold)
+        costs = np.broadcast_to(cost[:, None] if cost.ndim == 1 else cost, shape).ravel()[sold]
+        rows[:, sold] = list(
+            vars(price_zones(items, costs, noise=noise, method=method, threads=threads)).values()
+        )
+    return ZonePrices(*rows.reshape(-1, *shape))
+
+
 class Pricer:
     """Prices a problem's zones. An answer has a column for each zone asked for.
 
@@ -103,6 +127,7 @@ class Pricer:
         self._model = self.table, self.limits if zones._has_limits else None, self.law
         # How close a search gets, for a zone's prices or a site's. Newton is always exact.
         self.accuracy = accuracy
+        self._has_products = zones._grid is not None
 
     def best(self, zones: Ints, costs: Floats) -> Floats:
         """The global optimum."""
@@ -162,7 +187,13 @@ class Pricer:
         columns: Ints,
         rooms: Floats | None = None,
     ) -> None:
-        """Fill `columns` of `answers` by branch and bound."""
+        """Fill `columns` of `answers` where Newton could not: in the end, by branch and bound."""
+
+        def run_emptied(first: int, last: int) -> None:
+            at, model = columns[first:last], (self.table, self.limits, self.law)
+            solve_emptied(
+                *model, zones[at], costs[at], accuracy, answers, at, new_block(), new_hunts()
+            )
 
         def run(first: int, last: int) -> None:
             at = columns[first:last]
@@ -171,6 +202,9 @@ class Pricer:
                 self.table, self.limits, self.law, *some, accuracy, enough, answers, at, new_boxes()
             )
 
+        if len(columns) and self._has_products and rooms is None:
+            self.workers.split(run_emptied, len(columns), _EMPTYING_TASK)
+            columns = columns[answers[PROFIT, columns] == -np.inf]
         if len(columns):
             self.workers.split(run, len(columns), _SEARCH_TASK)
 

@@ -46,27 +46,28 @@ class Filled(NamedTuple):
     bound: float
 
 
-class _Served(NamedTuple):
+class Served(NamedTuple):
+    """The pricer's zones, each with its site, its landed cost, and the room that a unit takes."""
+
     zone: Ints
     site: Ints
     cost: Floats
+    size: Floats
 
 
 def fill_sites(
     pricer: Pricer,
-    zone: Ints,
-    site: Ints,
-    cost: Floats,
+    served: Served,
     capacity: Floats,
     guess: Floats,
     bend: Floats,
 ) -> Filled:
-    """Price each `zone` at its `site` and `cost`. Their least volumes must fit.
+    """Price the `served` zones. Their least volumes must fit.
 
     `guess` and `bend` estimate each site's shadow price, and how fast its volume falls with it.
     Either may be 0.
     """
-    served, room = _Served(zone, site, cost), capacity * _FULL
+    zone, room = served.zone, capacity * _FULL
     hunts, count = np.zeros(len(capacity), _HUNT), len(zone)
     sides, costs = np.empty((2, ANSWER_ROWS, count)), np.empty(count)
     active, asked = np.arange(count), zone.copy()
@@ -87,16 +88,16 @@ def fill_sites(
 
 @kernel
 def _begin(
-    table: Floats, served: _Served, guess: Floats, bend: Floats, hunts: NDArray[Any], costs: Floats
+    table: Floats, served: Served, guess: Floats, bend: Floats, hunts: NDArray[Any], costs: Floats
 ) -> None:
     # Free stock can be ordered without limit, and a stride to match would drown every sum.
     stride = 1e-100
     for column in range(len(costs)):
-        zone, site = served.zone[column], served.site[column]
-        stride = max(stride, table[0, zone] / table[1, zone])
+        zone, site, size = served.zone[column], served.site[column], served.size[column]
+        stride = max(stride, table[0, zone] / table[1, zone] / size)
         # With no noise or refund, a zone's volume falls by 2β / (3 + θ) for each unit of cost.
-        hunts[site].bend += 2 * table[1, zone] / (3 + table[3, zone])
-        hunts[site].shadow, costs[column] = guess[site], served.cost[column] + guess[site]
+        hunts[site].bend += 2 * size * size * table[1, zone] / (3 + table[3, zone])
+        hunts[site].shadow, costs[column] = guess[site], served.cost[column] + size * guess[site]
     for site in range(len(hunts)):
         hunts[site].stride = stride
         if bend[site] != 0:
@@ -111,7 +112,7 @@ def _ends(hunt: Record) -> tuple[Point, Point]:
 
 @kernel
 def _narrow(
-    served: _Served,
+    served: Served,
     room: Floats,
     accuracy: float,
     answers: Floats,
@@ -131,7 +132,9 @@ def _narrow(
         hunt = hunts[served.site[active[at]]]
         hunt.value += answers[BOUND, at]
         hunt.blur += answers[BOUND, at] - answers[PROFIT, at]
-        hunt.slope -= answers[STORE_ORDER, at] + answers[ONLINE_ORDER, at]
+        hunt.slope -= served.size[active[at]] * (
+            answers[STORE_ORDER, at] + answers[ONLINE_ORDER, at]
+        )
     for index in range(len(hunts)):
         if not hunts[index].is_done:
             _next_price(hunts[index], accuracy)
@@ -143,7 +146,7 @@ def _narrow(
             sides[_LEFT if hunt.slope < 0 else _RIGHT, row, column] = answers[row, at]
         if not hunt.is_done:
             active[count], asked[count] = column, served.zone[column]
-            costs[count] = served.cost[column] + hunt.shadow
+            costs[count] = served.cost[column] + served.size[column] * hunt.shadow
             count += 1
     return count
 
@@ -193,7 +196,7 @@ def _mix_sides(
     table: Floats,
     limits: Floats,
     law: Law,
-    served: _Served,
+    served: Served,
     hunts: NDArray[Any],
     sides: Floats,
     jump: float,
@@ -220,7 +223,7 @@ def _mix_sides(
 
 def _bridge(
     pricer: Pricer,
-    served: _Served,
+    served: Served,
     site: int,
     room: float,
     hunt: Record,
@@ -229,9 +232,9 @@ def _bridge(
 ) -> None:
     """Fill a site where no shadow price can: the zones whose volume jumps share the room left."""
     columns = np.flatnonzero(served.site == site)
-    zone, cost = served.zone[columns], served.cost[columns]
+    zone, cost, size = served.zone[columns], served.cost[columns], served.size[columns]
     left, offers = sides[_LEFT][:, columns], sides[_RIGHT][:, columns]
-    volume, more = (rows[STORE_ORDER] + rows[ONLINE_ORDER] for rows in (offers, left))
+    volume, more = (size * (rows[STORE_ORDER] + rows[ONLINE_ORDER]) for rows in (offers, left))
     offers[PROFIT] += hunt["right_x"] * volume
     left[PROFIT] += hunt["left_x"] * more
     spare = room - volume.sum()
@@ -239,7 +242,7 @@ def _bridge(
         if more[at] - volume[at] <= spare and len(columns) > 1:
             offers[:, at], spare = left[:, at], spare - (more[at] - volume[at])
             continue
-        alone = pricer.within(zone[[at]], cost[[at]], volume[[at]] + spare)[:, 0]
+        alone = pricer.within(zone[[at]], cost[[at]], (volume[[at]] + spare) / size[at])[:, 0]
         if alone[PROFIT] > offers[PROFIT, at]:
             offers[:, at] = alone
         if len(columns) == 1:

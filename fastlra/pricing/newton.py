@@ -50,12 +50,16 @@ _MOST_STEPS = 16
 # A step this small against the price ceiling leaves an error of its square.
 _CONVERGED = 1e-7
 
-_WIDTH = 16
+WIDTH = 16
 _PARAMETERS = 12
 # Where each row of a block starts. A row of noise has the store's half, then the online half.
-_COST, _P1, _P2, _REFUND, _Q1, _Q2, _VALUE, _STEP, _PROVEN = (_WIDTH * k for k in range(12, 21))
-_TAIL, _Z, _DENSITY, _SHORT, _RANGES = (_WIDTH * k for k in range(21, 31, 2))
-_END = _RANGES + 4 * _WIDTH
+COST_AT, P1_AT, P2_AT, REFUND_AT, Q1_AT, Q2_AT, VALUE_AT, STEP_AT, PROVEN_AT = (
+    WIDTH * k for k in range(12, 21)
+)
+_TAIL, _Z, _DENSITY, _SHORT, RANGES_AT = (WIDTH * k for k in range(21, 31, 2))
+# Under limits, the store's units may have a cost of their own.
+STORE_COST_AT = RANGES_AT + 4 * WIDTH
+_END = STORE_COST_AT + WIDTH
 
 
 class RefundCost(NamedTuple):
@@ -108,11 +112,17 @@ def _has_no_store(zone: Zone) -> bool:
 
 @inline
 def _zone(block: Floats, k: int, law: Law) -> Zone:
-    b, w = block, _WIDTH
+    b, w = block, WIDTH
     return Zone(
         b[k], b[w + k], b[2 * w + k], b[3 * w + k], b[4 * w + k], b[5 * w + k], b[6 * w + k],
         b[7 * w + k], b[8 * w + k], b[9 * w + k], b[10 * w + k], b[11 * w + k], law,
     )  # fmt: skip
+
+
+@inline
+def load_zone(block: Floats, k: int, table: Floats, zone: int) -> None:
+    for row in range(_PARAMETERS):
+        block[row * WIDTH + k] = table[row, zone]
 
 
 @inline
@@ -127,28 +137,31 @@ def _stock(block: Floats, at: int, zone: Zone, sd: float, cost: float, price: fl
 @inner
 def _start(block: Floats, law: Law) -> None:
     """The closed form with no noise and no refund. A first step with no noise adds the refund."""
-    for k in range(_WIDTH):
-        zone, cost = _zone(block, k, law), block[_COST + k]
+    for k in range(WIDTH):
+        zone, cost = _zone(block, k, law), block[COST_AT + k]
         top = ceiling(zone)
-        block[_P2 + k] = cost + (top - cost) * (1 + zone.leakage) / (3 + zone.leakage)
-        block[_P1 + k] = 0.5 * (top + block[_P2 + k])
-    for at in range(2 * _WIDTH):
+        block[P2_AT + k] = cost + (top - cost) * (1 + zone.leakage) / (3 + zone.leakage)
+        block[P1_AT + k] = 0.5 * (top + block[P2_AT + k])
+    for at in range(2 * WIDTH):
         block[_TAIL + at], block[_DENSITY + at] = 1.0, 1.0
         block[_Z + at], block[_SHORT + at] = 0.0, 0.0
 
 
 @inner
-def _update_noise(block: Floats, law: Law) -> None:
-    for k in range(_WIDTH):
+def _update_noise(block: Floats, law: Law, limits: Floats | None) -> None:
+    for k in range(WIDTH):
         zone = _zone(block, k, law)
-        overage = block[_COST + k] + zone.holding_cost
+        overage = block[COST_AT + k] + zone.holding_cost
         penalty = zone.holding_cost + zone.shortage_cost
-        block[_TAIL + k] = best_tail(law, overage, block[_P1 + k] + penalty)
-        block[_TAIL + _WIDTH + k] = best_tail(law, overage, block[_P2 + k] + penalty)
+        store_overage = (
+            block[(COST_AT if limits is None else STORE_COST_AT) + k] + zone.holding_cost
+        )
+        block[_TAIL + k] = best_tail(law, store_overage, block[P1_AT + k] + penalty)
+        block[_TAIL + WIDTH + k] = best_tail(law, overage, block[P2_AT + k] + penalty)
     if law.kind == NORMAL:
-        for at in range(2 * _WIDTH):
+        for at in range(2 * WIDTH):
             block[_Z + at] = central_quantile(block[_TAIL + at])
-    for at in range(2 * _WIDTH):
+    for at in range(2 * WIDTH):
         tail = block[_TAIL + at]
         if law.kind == NORMAL:
             standard = normal_at(tail, block[_Z + at] if is_central(tail) else upper_quantile(tail))
@@ -160,13 +173,14 @@ def _update_noise(block: Floats, law: Law) -> None:
 @inner
 def _step(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
     """One Newton step for every zone. Prices turn NaN where profit is not concave."""
-    for k in range(_WIDTH):
-        zone, cost = _zone(block, k, law), block[_COST + k]
-        p1, p2 = block[_P1 + k], block[_P2 + k]
+    for k in range(WIDTH):
+        zone, cost = _zone(block, k, law), block[COST_AT + k]
+        p1, p2 = block[P1_AT + k], block[P2_AT + k]
         beta, gamma = zone.price_sensitivity, zone.refund_sensitivity
         cross = beta * (1 - zone.leakage)
-        store = _stock(block, k, zone, zone.store_sd, cost, p1)
-        online = _stock(block, _WIDTH + k, zone, zone.online_sd, cost, p2)
+        store_cost = block[(COST_AT if limits is None else STORE_COST_AT) + k]
+        store = _stock(block, k, zone, zone.store_sd, store_cost, p1)
+        online = _stock(block, WIDTH + k, zone, zone.online_sd, cost, p2)
 
         returns = _refund_cost(zone, face)
         gain = refund_gain(zone, returns, cost, p2)
@@ -177,6 +191,8 @@ def _step(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
 
         m1, m2 = mean_demands(zone, p1, p2, refund)
         row1 = m1 - store.short - cross * (p1 - p2)
+        if limits is not None:
+            row1 += cross * (store_cost - cost)
         row2 = m2 - online.short - beta * (p2 - cost) + full * (gain - returns.slope * p2)
         # The Jacobian is [[−curve1, cross], [cross, −curve2]].
         follows = _has_no_store(zone) & (face == ANY_REFUND)
@@ -189,10 +205,8 @@ def _step(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
         q1, q2 = p2 + d2 if follows else p1 + d1, p2 + d2
         rise = 0.5 * (row1 * d1 + row2 * d2)
         if limits is not None:
-            at = _RANGES + k
-            own = Ranges(
-                block[at], block[at + _WIDTH], block[at + 2 * _WIDTH], block[at + 3 * _WIDTH]
-            )
+            at = RANGES_AT + k
+            own = Ranges(block[at], block[at + WIDTH], block[at + 2 * WIDTH], block[at + 3 * WIDTH])
             if follows:
                 q2 = own.low2 if q2 < own.low2 else own.high2 if q2 > own.high2 else q2
                 q1 = max(q2, own.low1)
@@ -203,34 +217,37 @@ def _step(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
             rise += 0.0 if follows else d1 * (row1 - 0.5 * curve1 * d1 + cross * d2)
         d_refund = (part * gamma + full) * d2
 
-        value = (p1 - cost) * m1 + (p2 - cost) * m2 - store.cost - online.cost
+        value = (p1 - store_cost) * m1 + (p2 - cost) * m2 - store.cost - online.cost
         # The rows charge the step at `returns`, which for the paper is not the true cost.
         value += rise + (returns.base + returns.slope * refund) * d_refund
-        block[_VALUE + k] = (
+        block[VALUE_AT + k] = (
             value - return_cost(zone, refund + d_refund) + 0.5 * returns.slope * d_refund * d_refund
         )
         p1, p2, refund = q1, q2, refund + d_refund
-        block[_P1 + k], block[_P2 + k], block[_REFUND + k] = p1, p2, refund
+        block[P1_AT + k], block[P2_AT + k], block[REFUND_AT + k] = p1, p2, refund
         m1, m2 = mean_demands(zone, p1, p2, refund)
-        block[_Q1 + k] = m1 + store.safety + store.safety_slope * d1
-        block[_Q2 + k] = m2 + online.safety + online.safety_slope * d2
-        block[_STEP + k] = (abs(d1) + abs(d2)) * beta - _CONVERGED * zone.market_size
+        block[Q1_AT + k] = m1 + store.safety + store.safety_slope * d1
+        block[Q2_AT + k] = m2 + online.safety + online.safety_slope * d2
+        block[STEP_AT + k] = (abs(d1) + abs(d2)) * beta - _CONVERGED * zone.market_size
 
 
 @inner
-def _prove(block: Floats, law: Law) -> None:
+def _prove(block: Floats, law: Law, limits: Floats | None) -> None:
     """Mark the roots where a concave parabola lies above profit and has its peak.
 
     No offer earns more than such a root, even if the root breaks a limit on prices or orders.
     """
-    for k in range(_WIDTH):
-        zone, cost = _zone(block, k, law), block[_COST + k]
-        p1, p2, sd1, sd2 = block[_P1 + k], block[_P2 + k], zone.store_sd, zone.online_sd
+    for k in range(WIDTH):
+        zone, cost = _zone(block, k, law), block[COST_AT + k]
+        p1, p2, sd1, sd2 = block[P1_AT + k], block[P2_AT + k], zone.store_sd, zone.online_sd
         beta, gamma = zone.price_sensitivity, zone.refund_sensitivity
         cross = beta * (1 - zone.leakage)
         overage, penalty = cost + zone.holding_cost, zone.holding_cost + zone.shortage_cost
-        bend1 = greatest_bend(law, sd1, overage, p1 + penalty, sd1 * block[_SHORT + k])
-        bend2 = greatest_bend(law, sd2, overage, p2 + penalty, sd2 * block[_SHORT + _WIDTH + k])
+        store_overage = (
+            block[(COST_AT if limits is None else STORE_COST_AT) + k] + zone.holding_cost
+        )
+        bend1 = greatest_bend(law, sd1, store_overage, p1 + penalty, sd1 * block[_SHORT + k])
+        bend2 = greatest_bend(law, sd2, overage, p2 + penalty, sd2 * block[_SHORT + WIDTH + k])
         returns = true_refund_cost(zone)
         # A refund that cannot pay at any price stays 0, and adds no curvature.
         may_pay = refund_gain(zone, returns, cost, max(ceiling(zone), p2)) > 0
@@ -238,21 +255,21 @@ def _prove(block: Floats, law: Law) -> None:
         curve1, curve2 = 1.0 if _has_no_store(zone) else 2 * cross - bend1, 2 * beta - bend2
         # The margin covers what is left of Newton's error.
         concave = (curve1 > 0) & (curve1 * curve2 > 1.001 * cross * cross)
-        block[_PROVEN + k] = 1.0 if concave & (p2 >= 0) else 0.0
+        block[PROVEN_AT + k] = 1.0 if concave & (p2 >= 0) else 0.0
 
 
 @inner
-def _iterate(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
+def iterate(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
     _start(block, law)
     for step in range(_MOST_STEPS):
         _step(block, law, face, limits)
         moving = step == 0
-        for k in range(_WIDTH):
-            moving |= block[_STEP + k] > 0
+        for k in range(WIDTH):
+            moving |= block[STEP_AT + k] > 0
         if not moving:
             break
-        _update_noise(block, law)
-    _prove(block, law)
+        _update_noise(block, law, limits)
+    _prove(block, law, limits)
 
 
 @kernel
@@ -274,31 +291,33 @@ def solve_kkt(
     root that earns at most `enough` is an answer even if infeasible: it serves as a bound.
     """
     failures = 0
-    for start in range(0, len(zones), _WIDTH):
-        for k in range(_WIDTH):
+    for start in range(0, len(zones), WIDTH):
+        for k in range(WIDTH):
             at = min(start + k, len(zones) - 1)
-            block[_COST + k] = costs[at]
-            for row in range(_PARAMETERS):
-                block[row * _WIDTH + k] = table[row, zones[at]]
+            block[COST_AT + k] = costs[at]
+            load_zone(block, k, table, zones[at])
             if limits is not None:
+                block[STORE_COST_AT + k] = costs[at]
                 for row in range(4):
-                    block[_RANGES + row * _WIDTH + k] = limits[row, zones[at]]
-        _iterate(block, law, face, limits)
-        for k in range(min(_WIDTH, len(zones) - start)):
-            zone, value, column = _zone(block, k, law), block[_VALUE + k], first + start + k
-            p1, p2 = block[_P1 + k], block[_P2 + k]
-            block[_REFUND + k] = min(max(block[_REFUND + k], 0.0), p2)
-            feasible = 0 <= p2 <= p1 <= ceiling(zone) and min(block[_Q1 + k], block[_Q2 + k]) >= 0
+                    block[RANGES_AT + row * WIDTH + k] = limits[row, zones[at]]
+        iterate(block, law, face, limits)
+        for k in range(min(WIDTH, len(zones) - start)):
+            zone, value, column = _zone(block, k, law), block[VALUE_AT + k], first + start + k
+            p1, p2 = block[P1_AT + k], block[P2_AT + k]
+            block[REFUND_AT + k] = min(max(block[REFUND_AT + k], 0.0), p2)
+            feasible = (
+                0 <= p2 <= p1 <= ceiling(zone) and min(block[Q1_AT + k], block[Q2_AT + k]) >= 0
+            )
             if face == ANY_REFUND:
-                good = block[_PROVEN + k] > 0 and (feasible or value <= enough)
+                good = block[PROVEN_AT + k] > 0 and (feasible or value <= enough)
             else:
                 # Step 3.3: a face counts only where its multiplier has the right sign.
                 returns = _refund_cost(zone, face)
-                gain = refund_gain(zone, returns, block[_COST + k], p2)
+                gain = refund_gain(zone, returns, block[COST_AT + k], p2)
                 good = feasible and _best_face(gain, returns, p2) == face
             for row in range(PROFIT):
-                answers[row, column] = block[_P1 + row * _WIDTH + k]
-            if not (good and block[_STEP + k] <= 0):
+                answers[row, column] = block[P1_AT + row * WIDTH + k]
+            if not (good and block[STEP_AT + k] <= 0):
                 value = -math.inf
                 failures += 1
             answers[PROFIT, column], answers[BOUND, column] = value, value + rounding(zone)

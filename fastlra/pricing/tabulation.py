@@ -79,6 +79,15 @@ def tabulate(
     return table
 
 
+def bound_curves(pricer: Pricer, zones: Ints, curves: Curves) -> None:
+    """Fill in curves that have their axes, a row for each of `zones`, losses and all."""
+    if len(zones):
+        costs = np.empty(curves.values.shape)
+        _place_nodes(curves.axis, np.arange(len(zones)), costs)
+        bounds = _bounds_along(pricer, zones, costs, -math.inf, may_wait=False)[0]
+        np.minimum.accumulate(bounds, axis=1, out=curves.values)
+
+
 @kernel
 def _set_axis(
     table: Floats,

@@ -12,6 +12,7 @@ from fastlra.lanes.store import dearest_costs
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
+from fastlra.pricing.curves import least_orders
 from fastlra.search.bin_packing import shortfall
 from fastlra.search.side_checks import check_side_rules, check_sizes, rules_in_force
 
@@ -176,7 +177,8 @@ def check_reach(instance: Instance, by_zone: Lanes) -> None:
 def worst_value(instance: Instance) -> float:
     """If there is a plan, there is one worth more than this."""
     # A side rule can make a plan serve any zone at a loss.
-    zones, required = instance.problem.zones, instance.required | (instance.rules is not None)
+    problem, required = instance.problem, instance.required | (instance.rules is not None)
+    zones = problem._items
     loss = dearest_costs(instance.store) * instance.least
     if isinstance(zones, Zones):
         # At the top prices with the least order, every unit of noise may be lost or left over.
@@ -184,7 +186,10 @@ def worst_value(instance: Instance) -> float:
         stake = (
             zones.market_size / zones.price_sensitivity + zones.holding_cost + zones.shortage_cost
         )
-        loss += 4 * units * stake
+        own = 4 * units * stake
+        if problem.products is not None:
+            own += np.tile(problem.products.unit_cost, len(required)) * np.add(*least_orders(zones))
+        loss += problem._in_zones(own)
     return -1.01 * float(loss[required].sum() + instance.fixed_cost.sum()) - 1e-9
 
 

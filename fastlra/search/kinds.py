@@ -5,22 +5,25 @@ import numpy as np
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.plans.allocation import MANY_ZONES
-from fastlra.pricing.curves import least_orders
+from fastlra.pricing.baskets import least_volumes
 
 
 def kind_of(problem: Problem, method: str, gap: float) -> str:
     """A guess, before any kernel has run, at which kernels a solve will need."""
-    zones, sites = problem.zones, problem.sites
+    zones, sites, products = problem._items, problem.sites, problem.products
+    cost = (
+        problem.unit_cost if products is None else np.tile(products.unit_cost, len(problem.zones))
+    )
     if isinstance(zones, Zones):
         # About what zones order at their best prices.
-        volume = 0.6 * np.maximum(
-            zones.market_size - zones.price_sensitivity * problem.unit_cost, 0
-        )
+        volume = 0.6 * np.maximum(zones.market_size - zones.price_sensitivity * cost, 0)
     else:
         volume = zones.demand
     most = len(sites) if problem.max_sites is None else problem.max_sites
-    is_spare = sites.capacity.sum() > 1.5 * volume.sum() or len(sites) > 1.5 * most
-    has_floor = (np.add(*least_orders(zones)) * problem._required).any()
+    is_spare = (
+        sites.capacity.sum() > 1.5 * problem._in_size(volume).sum() or len(sites) > 1.5 * most
+    )
+    has_floor = (least_volumes(problem) * problem._required).any()
     words = [
         method,
         # A loose gap is often met with no branching.
@@ -30,12 +33,14 @@ def kind_of(problem: Problem, method: str, gap: float) -> str:
         if has_floor or most < len(sites) or problem.min_sites or problem.service
         else "free",
         "spare" if is_spare else "scarce",
-        "large" if len(zones) > MANY_ZONES * len(sites) // 4 else "small",
+        "large" if len(problem.zones) > MANY_ZONES * len(sites) // 4 else "small",
     ]
     if problem._has_flow_rules:
         words[2] = "flows"
     elif isinstance(zones, Zones) and zones._has_limits:
         words[2] = "limited"
+    if products is not None:
+        words[2] += "-products"
     if sites._next_size is not None and not problem._has_flow_rules:
         words[2] += "-sized"
     return " ".join(words)

@@ -38,6 +38,7 @@ def refuse_rules(problem: Problem) -> None:
     """Algorithm 3 may leave any zone unserved and any site empty, so it cannot keep these."""
     zones = problem.zones
     rules = {
+        "products": problem.products is not None,
         "must_serve": zones.must_serve.any(),
         "pinned_site": (problem._pins >= 0).any(),
         "channels other than 'both'": isinstance(zones, Zones) and not zones._has_both,

@@ -132,15 +132,18 @@ class Root:
     def refine_curves(self) -> None:
         """Tabulate more finely if, at the best plan, the chords take up much of the gap."""
         state, valuation, best = self.state, self.state.valuation, self.state.best
-        if best is None or not valuation.can_refine:
+        if best is None or not valuation.can_refine(best.plan):
             return
         if valuation.rough is not None:
             valuation.rough.sharpen(best.plan.cost_of + best.plan.shadow[best.plan.site_of])
         error, allowed = valuation.chord_error(best), state.allowance(abs(state.value))
         if error > _CHORDS_SHARE * allowed:
             growth = max(math.sqrt(error / (_CHORDS_AIM * allowed + 1e-300)), 2)
-            nodes = growth * valuation.curves.values.shape[1]
-            state.valuation = new_valuation(self.instance, nodes, self.tracker.limits.gap)
+            # A curve that is cut too short needs no more nodes, only other ones.
+            nodes = valuation.nodes * (2 if valuation.is_cut_short(best.plan) else growth)
+            state.valuation = new_valuation(
+                self.instance, nodes, self.tracker.limits.gap, best.plan
+            )
             dual = state.relaxation.dual
             state.restart(state.network, state.by_zone, dual.centre, dual.shadow, FIRST_FACTOR)
             self.descend(FIRST_STEPS)

@@ -45,7 +45,7 @@ def begin(
 ) -> tuple[SearchState, CandidateLists]:
     # A chord's error falls with the square of the nodes. A fine table waits until it is needed.
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
-    valuation = new_valuation(instance, 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), gap, True)
+    valuation = new_valuation(instance, 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), gap)
     lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
     if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
         instance.has_spare_sites = False

@@ -12,7 +12,6 @@ from fastlra.model.evaluation import evaluate, flows_of
 from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status
-from fastlra.model.zones import FixedZones
 from fastlra.plans.answers import plan_of
 from fastlra.solver import Request, run
 from fastlra.studies.scenarios import Scenario, changed
@@ -87,7 +86,7 @@ class Base(NamedTuple):
 
 
 def _figures(plan: Plan) -> Floats:
-    decisions = np.array([getattr(plan, name) for name in DECISIONS])
+    decisions = np.array([getattr(plan, name) for name in DECISIONS]).reshape(5, -1)
     # Prices are NaN in an unserved zone, and in a channel that does not exist.
     exists = ~np.isnan(decisions)
     totals, counts = decisions.sum(axis=1, where=exists), exists[:3].sum(axis=1)
@@ -123,7 +122,7 @@ def compare(base: Base, scenario: Scenario) -> ScenarioResult:
         same, kept = _with_base_shares(base, problem)
     elif start is not None and _is_base(base, start.plan.site_of, start.plan.is_open):
         site, _, is_open, shadow, _ = start.plan
-        same = plan_of(problem, site, start.offers, is_open, shadow)
+        same = plan_of(problem, site, start.decisions, is_open, shadow)
         kept = sign * problem.horizon * (start.value + tracker.offset)
     if kept is not None and sign * (result.objective - kept) <= doubt:
         return _row(base, scenario, result, same, kept, (False, False))
@@ -156,15 +155,14 @@ def _is_base(base: Base, site_of: np.ndarray, is_open: np.ndarray) -> bool:
 
 def _with_base_shares(base: Base, problem: Problem) -> tuple[Plan, float | None]:
     """The plan in which each site keeps its share of each zone, and its objective if feasible."""
-    old, new = base.problem.zones, problem.zones
-    assert isinstance(old, FixedZones) and isinstance(new, FixedZones)
+    old, new = base.problem._demand, problem._demand
     zone, site, units = flows_of(base.problem, base.plan)
-    share = np.divide(units, old.demand[zone], out=np.ones(len(zone)), where=units > 0)
+    share = np.divide(units, old[zone], out=np.ones(len(zone)), where=units > 0)
     blank = np.zeros((len(DECISIONS), len(new)))
     plan = plan_of(
         problem, base.plan.site_of_zone, blank, base.plan.site_is_open, base.plan.shadow_price
     )
-    plan = plan._with_flows(Flows(zone, site, share * new.demand[zone]))
+    plan = plan._with_flows(Flows(zone, site, share * new[zone]))
     checked = evaluate(problem, plan)
     return plan, checked.objective if checked.feasible else None
 

@@ -26,13 +26,16 @@ FIELDS = [field.name for field in fields(ScenarioResult)]
 
 def fingerprint(problem: Problem, request: Request) -> str:
     """A digest of everything that a scenario's row depends on, besides its own changes."""
-    zones, sites, lanes, limits = problem.zones, problem.sites, problem.lanes, request.limits
+    zones, sites, lanes, limits = problem._items, problem.sites, problem.lanes, request.limits
     options = request.method, request.seed, limits.gap, limits.seconds
-    words = problem_settings(problem), options, type(zones).__name__, zones.name, sites.name
+    words = problem_settings(problem), options, type(zones).__name__, problem.zones.name, sites.name
     digest = hashlib.sha256(json.dumps(words).encode())
     arrays = [zones._numbers, problem._required, problem._pins, sites._numbers, sites._codes]
     if isinstance(zones, Zones) and not zones._has_both:
         arrays.append(zones._sells())
+    if (products := problem.products) is not None:
+        arrays += [problem.zones._numbers, products._numbers]
+        digest.update(json.dumps(products.name).encode())
     if format_of(problem) >= 4:
         # The same numbers may now stand in other columns.
         digest.update(json.dumps([zones._fields, sites._fields, sites._sizes()]).encode())
@@ -67,7 +70,8 @@ class Journal:
                 f"{self.path.parent} holds a sweep with other inputs: the problem or the options "
                 "have changed. Choose another folder, or restart (--restart) to discard it"
             )
-        plan = Plan.of(*map(np.array, header["plan"]))
+        site, decisions, is_open, shadow = map(np.array, header["plan"])
+        plan = Plan.of(site, decisions, is_open, shadow, problem._sizes)
         if "flows" in header:
             plan = plan._with_flows(Flows._make(map(np.array, header["flows"])))
         self.base = (

@@ -19,7 +19,7 @@ _CELLS_PER_BATCH = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Outcomes over many drawn periods. Rates are per zone, and NaN where nothing is offered.
+    """Outcomes over many drawn periods. Rates are by zone and any product, or NaN with no offer.
 
     `profit` has an entry for each draw: the profit over the horizon were every period like that
     one, so its mean is `evaluate`'s. Over independent periods the spread is √horizon times less.
@@ -50,21 +50,22 @@ class Simulation:
 
 
 def simulate(problem: Problem, plan: Plan, *, draws: int = 10_000, seed: int = 0) -> Simulation:
-    """Draw `draws` periods of demand, independent across zones and channels.
+    """Draw `draws` periods of demand, independent across zones, products and channels.
 
     Distribution-free noise is drawn from the two-point law that is worst for the plan's own
     stock, the one that Scarf's bound describes: z ± √(σ² + z²) at safety stock z.
     """
-    checked, zones = evaluate(problem, plan), problem.zones
+    checked, zones = evaluate(problem, plan), problem._items
     draws, random = whole("draws", draws, 2), np.random.default_rng(whole("seed", seed))
     if not np.isfinite(checked.profit):
         raise InputError(f"the plan cannot be simulated: {checked.violations[0]}")
-    served = np.asarray(plan.site_of_zone) >= 0
+    served = problem._of_items(np.asarray(plan.site_of_zone) >= 0) & problem._is_sold()
     blank = np.where(served, np.zeros((2, 1)), np.nan)
     if not isinstance(zones, Zones):
-        return Simulation(np.full(draws, checked.profit), *(blank + 1), *blank)
+        rates = np.reshape([blank + 1, blank], (4, *problem._shape))
+        return Simulation(np.full(draws, checked.profit), *rates)
     exists = served & decisions_that_exist(zones)
-    decisions = np.where(exists, [getattr(plan, name) for name in DECISIONS], 0.0)
+    decisions = np.where(exists, [np.ravel(getattr(plan, name)) for name in DECISIONS], 0.0)
     blank[~zones._sells()] = np.nan
     price, order = decisions[:2], decisions[3:]
     mean, sd = mean_demand(zones, *decisions[:3]) * served, noise_sd(zones) * served
@@ -83,7 +84,8 @@ def simulate(problem: Problem, plan: Plan, *, draws: int = 10_000, seed: int = 0
     certain = checked.purchase_cost + checked.inbound_cost + checked.lane_cost
     certain += checked.return_cost + checked.fixed_cost
     fill = 1 - short / np.where(wanted > 0, wanted, 1) + blank
-    return Simulation(problem.horizon * varying - certain, *fill, *(stockouts / draws + blank))
+    rates = np.reshape([fill, stockouts / draws + blank], (4, *problem._shape))
+    return Simulation(problem.horizon * varying - certain, *rates)
 
 
 def _noise(

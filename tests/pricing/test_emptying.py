@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from fastlra.pricing import batch
+from fastlra.pricing.newton import BOUND, PROFIT
+from fastlra.workers import Workers
+from tests.draws import NOISES, concave_zones, wild_zones, with_limits
+
+
+@pytest.mark.parametrize("is_limited", [False, True])
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize(("draw", "least_solved"), [(wild_zones, 0.3), (concave_zones, 0.97)])
+def test_it_agrees_with_the_search_of_boxes(draw, least_solved, noise, is_limited, monkeypatch):
+    random, every = np.random.default_rng(3), np.arange(300)
+    zones = with_limits(random, draw(random, 300)) if is_limited else draw(random, 300)
+    top = zones.market_size / zones.price_sensitivity
+    cost = top * random.uniform(0.5, 1.5, 300)
+    searched = batch.Pricer(zones, noise, Workers(1)).best(every, cost)
+    monkeypatch.setattr(batch, "search_boxes", lambda *_: None)
+    found = batch.Pricer(zones._items(1, None), noise, Workers(1)).best(every, cost)
+    is_solved = found[PROFIT] > -np.inf
+    assert is_solved.mean() > least_solved
+    slack = 1e-15 * zones.market_size * top
+    assert (searched[PROFIT] <= found[BOUND] + slack)[is_solved].all()
+    assert (found[PROFIT] <= searched[BOUND] + slack)[is_solved].all()
+    assert (found[BOUND] - found[PROFIT] < 1e6 * slack)[is_solved].all()
