@@ -13,7 +13,7 @@ from fastlra.model.checks import NON_NEGATIVE, as_floats, choice
 from fastlra.model.zones import Zones
 from fastlra.pricing.branching import new_boxes, search_boxes
 from fastlra.pricing.channels import kernel_table, to_own_channels
-from fastlra.pricing.emptying import new_hunts, solve_emptied
+from fastlra.pricing.emptying import new_scratch, solve_emptied
 from fastlra.pricing.limits import limits_table
 from fastlra.pricing.newton import (
     ANSWER_ROWS,
@@ -191,9 +191,7 @@ class Pricer:
 
         def run_emptied(first: int, last: int) -> None:
             at, model = columns[first:last], (self.table, self.limits, self.law)
-            solve_emptied(
-                *model, zones[at], costs[at], accuracy, answers, at, new_block(), new_hunts()
-            )
+            solve_emptied(*model, zones[at], costs[at], accuracy, answers, at, *new_scratch())
 
         def run(first: int, last: int) -> None:
             at = columns[first:last]

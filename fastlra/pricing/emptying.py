@@ -4,6 +4,9 @@ A zone that loses money is left out, but a product that does is still priced whe
 served, so this case is common with products. The limit `order ≥ 0` gets a multiplier, which is a
 cut in that channel's cost. Newton's proven root at any such costs is a bound. The cuts are moved
 until the orders are 0, and the root's own prices then meet that bound.
+
+Where returns do not answer to the refund, profit is linear in it, and not concave. The best refund
+is then nothing or all, so the better of those two roots is the bound.
 """
 
 import math
@@ -19,6 +22,8 @@ from fastlra.pricing.newton import (
     ANY_REFUND,
     BOUND,
     COST_AT,
+    FULL_REFUND,
+    NO_REFUND,
     P1_AT,
     P2_AT,
     PROFIT,
@@ -33,6 +38,7 @@ from fastlra.pricing.newton import (
     WIDTH,
     iterate,
     load_zone,
+    new_block,
 )
 from fastlra.pricing.noise import Law
 from fastlra.pricing.zone import (
@@ -51,12 +57,12 @@ _MOST_ROUNDS = 12
 # that shows how orders answer to a cost.
 _FIRST_COST, _FIRST_RADIUS, _NUDGE = 0.88, 0.15, 1e-6
 # For the store and for online: a cost, its order, how fast that falls with it, and the last step.
-_HUNT = record("cost c1 c2 q1 q2 fall1 fall2 cross step1 step2 top least_fall", "is_done")
+_HUNT = record("cost c1 c2 q1 q2 fall1 fall2 cross step1 step2 top least_fall", "is_done is_linear")
 
 
-def new_hunts() -> NDArray[Any]:
-    """Scratch space for `solve_emptied`, one to a thread."""
-    return np.empty(WIDTH, _HUNT)
+def new_scratch() -> tuple[Floats, Floats, NDArray[Any]]:
+    """The last arguments of `solve_emptied`, a set to a thread."""
+    return new_block(), new_block(), np.empty(WIDTH, _HUNT)
 
 
 @kernel
@@ -70,11 +76,12 @@ def solve_emptied(
     answers: Floats,
     columns: Ints,
     block: Floats,
+    kept: Floats,
     hunts: NDArray[Any],
 ) -> None:
     """Price each of `zones` into its column of `answers`, or leave that as it is."""
     for start in range(0, len(zones), WIDTH):
-        count = min(WIDTH, len(zones) - start)
+        count, any_linear = min(WIDTH, len(zones) - start), False
         for k in range(WIDTH):
             at, hunt = start + min(k, count - 1), hunts[k]
             zone = zone_at(table, zones[at], law)
@@ -85,6 +92,8 @@ def solve_emptied(
             hunt.cost, hunt.top, hunt.is_done = costs[at], ceiling(zone), k >= count
             hunt.c1 = hunt.c2 = min(hunt.cost, _FIRST_COST * hunt.top)
             hunt.step1 = hunt.step2 = 0.0
+            hunt.is_linear = zone.return_sensitivity == 0 and zone.refund_sensitivity > 0
+            any_linear |= hunt.is_linear != 0
             hunt.least_fall = 1e-6 * zone.price_sensitivity
         for call in range(3 * _MOST_ROUNDS):
             probe, left = call % 3, 0
@@ -92,19 +101,35 @@ def solve_emptied(
                 hunt = hunts[k]
                 block[STORE_COST_AT + k] = hunt.c1 + (probe == 1) * _NUDGE * hunt.top
                 block[COST_AT + k] = hunt.c2 + (probe == 2) * _NUDGE * hunt.top
-            iterate(block, law, ANY_REFUND, limits)
+            for face in (ANY_REFUND, NO_REFUND, FULL_REFUND):
+                if face == ANY_REFUND or any_linear:
+                    iterate(block, law, face, limits)
+                    _keep_best(block, kept, hunts, face)
             for k in range(count):
                 hunt, at = hunts[k], start + k
                 if not hunt.is_done and probe == 0:
                     zone = zone_at(table, zones[at], law)
-                    hunt.is_done = _settle(
-                        block, k, zone, costs[at], accuracy, answers, columns[at]
-                    )
+                    hunt.is_done = _settle(kept, k, zone, costs[at], accuracy, answers, columns[at])
                 if not hunt.is_done:
-                    _learn(hunt, probe, block[Q1_AT + k], block[Q2_AT + k])
+                    _learn(hunt, probe, kept[Q1_AT + k], kept[Q2_AT + k])
                     left += not hunt.is_done
             if not left:
                 break
+
+
+@inner
+def _keep_best(block: Floats, kept: Floats, hunts: NDArray[Any], face: int) -> None:
+    """Copy the roots that count. One that is unproven makes the bound `inf`."""
+    for k in range(WIDTH):
+        if not (block[PROVEN_AT + k] > 0 and block[STEP_AT + k] <= 0):
+            block[VALUE_AT + k] = math.inf
+        counts = face == ANY_REFUND
+        if hunts[k].is_linear:
+            counts = face != FULL_REFUND or block[VALUE_AT + k] > kept[VALUE_AT + k]
+        for at in range(P1_AT + k, STEP_AT if counts else 0, WIDTH):
+            kept[at] = block[at]
+        for at in range(RANGES_AT + k, STORE_COST_AT, WIDTH):
+            kept[at] = block[at]
 
 
 @inner
@@ -117,7 +142,7 @@ def _settle(
     for row, price in enumerate((p1, p2)):
         at = RANGES_AT + 2 * row * WIDTH + k
         is_allowed &= block[at] <= price <= block[at + WIDTH]
-    if not (is_allowed and block[PROVEN_AT + k] > 0 and block[STEP_AT + k] <= 0):
+    if not is_allowed:
         return False
     refund = min(max(block[REFUND_AT + k], 0.0), p2)
     m1, m2 = mean_demands(zone, p1, p2, refund)

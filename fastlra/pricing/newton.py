@@ -195,7 +195,7 @@ def _step(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
             row1 += cross * (store_cost - cost)
         row2 = m2 - online.short - beta * (p2 - cost) + full * (gain - returns.slope * p2)
         # The Jacobian is [[−curve1, cross], [cross, −curve2]].
-        follows = _has_no_store(zone) & (face == ANY_REFUND)
+        follows = _has_no_store(zone) & ((face == ANY_REFUND) | (limits is not None))
         curve1 = 1.0 if follows else 2 * cross - store.bend
         curve2 = 2 * beta - online.bend - part * gamma * gamma + full * (returns.slope - 2 * gamma)
         determinant = curve1 * curve2 - cross * cross
@@ -232,7 +232,7 @@ def _step(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
 
 
 @inner
-def _prove(block: Floats, law: Law, limits: Floats | None) -> None:
+def _prove(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
     """Mark the roots where a concave parabola lies above profit and has its peak.
 
     No offer earns more than such a root, even if the root breaks a limit on prices or orders.
@@ -251,7 +251,10 @@ def _prove(block: Floats, law: Law, limits: Floats | None) -> None:
         returns = true_refund_cost(zone)
         # A refund that cannot pay at any price stays 0, and adds no curvature.
         may_pay = refund_gain(zone, returns, cost, max(ceiling(zone), p2)) > 0
-        bend2 += gamma * gamma / returns.slope if may_pay else 0.0
+        refund_bend = gamma * gamma / returns.slope if may_pay else 0.0
+        if limits is not None and face != ANY_REFUND:
+            refund_bend = 2 * gamma if face == FULL_REFUND else 0.0
+        bend2 += refund_bend
         curve1, curve2 = 1.0 if _has_no_store(zone) else 2 * cross - bend1, 2 * beta - bend2
         # The margin covers what is left of Newton's error.
         concave = (curve1 > 0) & (curve1 * curve2 > 1.001 * cross * cross)
@@ -269,7 +272,7 @@ def iterate(block: Floats, law: Law, face: int, limits: Floats | None) -> None:
         if not moving:
             break
         _update_noise(block, law, limits)
-    _prove(block, law, limits)
+    _prove(block, law, face, limits)
 
 
 @kernel
