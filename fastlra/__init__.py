@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from fastlra.pricing.batch import price_zones as price_zones
     from fastlra.solver import solve as solve
     from fastlra.studies.comparison import ScenarioResult as ScenarioResult
-    from fastlra.studies.fitting import DemandFit as DemandFit
+    from fastlra.studies.demand_fit import DemandFit as DemandFit
     from fastlra.studies.fitting import fit_demand as fit_demand
     from fastlra.studies.instances import generate as generate
     from fastlra.studies.simulation import Simulation as Simulation
@@ -64,7 +64,8 @@ _MODULES = {
     "pricing.batch": "ZonePrices price_zones",
     "solver": "solve",
     "studies.comparison": "ScenarioResult",
-    "studies.fitting": "DemandFit fit_demand",
+    "studies.demand_fit": "DemandFit",
+    "studies.fitting": "fit_demand",
     "studies.instances": "generate",
     "studies.simulation": "Simulation simulate",
     "studies.sweeps": "Sweep",

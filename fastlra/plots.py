@@ -1,6 +1,13 @@
 """The reports' charts, as functions that draw on matplotlib axes."""
 
-from fastlra.report.charts import plot_bounds, plot_coverage, plot_loads, plot_prices, plot_profit
+from fastlra.report.charts import (
+    plot_bounds,
+    plot_coverage,
+    plot_loads,
+    plot_prices,
+    plot_products,
+    plot_profit,
+)
 from fastlra.report.maps import plot_map
 from fastlra.report.sweep_charts import (
     plot_base_network_loss,
@@ -18,6 +25,7 @@ __all__ = [
     "plot_loads",
     "plot_map",
     "plot_prices",
+    "plot_products",
     "plot_profit",
     "plot_response",
     "plot_site_frequency",

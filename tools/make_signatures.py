@@ -16,6 +16,7 @@ import numpy as np
 import fastlra
 from fastlra.search.kinds import kind_of
 from fastlra.signatures import encoded
+from fastlra.studies.instances import with_products
 from tests import draws
 
 CALLED: set[tuple[str, str]] = set()
@@ -62,6 +63,9 @@ def problems():
     yield packed.replace(sites=packed.sites.replace(capacity=capacity))
     wild = draws.wild_zones(np.random.default_rng(0), 25)
     yield fastlra.generate(12, 25).replace(zones=wild)
+    for coordinates in (False, True):
+        yield fastlra.generate(12, 25, coordinates=coordinates, num_products=3)
+    yield with_products(draws.towns(60, 4_000, 0, priced=True), 3, 0)
     yield from map(draws.mixed_problem, range(16))
     for sites, zones, priced in itertools.product((12, 60), (40, 4_000), (False, True)):
         if sites > zones:

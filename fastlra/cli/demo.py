@@ -12,16 +12,22 @@ from fastlra.jobs.writing import write
 from fastlra.model.problem import Problem
 from fastlra.model.result import BOUND_SCOPES, Result, money
 
-EXAMPLE = Path(__file__).parents[1] / "example"
-_FILES = ("zones.csv", "sites.csv", "settings.toml")
+EXAMPLES = Path(__file__).parents[1] / "examples"
 # The paper's method converges slowly at this size, and a demo should not keep anyone waiting.
 _OPTIONS = {"joint": {"gap": 1e-3}, "paper": {"gap": 0.01, "max_iterations": 500}}
 
 
 def run(arguments: Namespace) -> int:
-    out, problem = arguments.out, read_problem(EXAMPLE)
-    check_destination(out / "result")
-    _copy_template(out / "problem", problem)
+    out = arguments.out
+    for name in ("result", "products-result"):
+        check_destination(out / name)
+    _clothing(out)
+    _home_goods(out)
+    return 0
+
+
+def _clothing(out: Path) -> None:
+    problem = _copied(EXAMPLES / "clothing", out / "problem")
     print(
         f"A clothing retailer over the {len(problem.zones):,} largest US cities, with "
         f"{len(problem.sites)} candidate sites.\n"
@@ -34,19 +40,34 @@ def run(arguments: Namespace) -> int:
         print(f"{label:<14}{ours:>22}{theirs:>30}")
     gain = joint.objective / paper.bound - 1
     print(f"\nThe joint plan earns {gain:.1%} more than any plan could at the paper's prices.")
-    write(joint, out / "result")
-    tell(f"Open {report_path(out / 'result')} in a browser. Its input is in {out / 'problem'}.")
-    return 0
+    _write(joint, out / "result", out / "problem")
 
 
-def _copy_template(folder: Path, problem: Problem) -> None:
-    """The example as a folder and as a workbook. Copies that are there may be edited, and stay."""
+def _home_goods(out: Path) -> None:
+    problem = _copied(EXAMPLES / "home", out / "products")
+    print(
+        f"\nA retailer of five home goods that share its sites, over {len(problem.zones)} cities.\n"
+    )
+    result = solve_with_progress(problem, time_limit=10)
+    print(result)
+    _write(result, out / "products-result", out / "products")
+
+
+def _write(result: Result, folder: Path, source: Path) -> None:
+    write(result, folder)
+    tell(f"Open {report_path(folder)} in a browser. Its input is in {source}.")
+
+
+def _copied(example: Path, folder: Path) -> Problem:
+    """The example, put in a folder and a workbook. Earlier copies may be edited, and stay."""
+    problem, names = read_problem(example), [file.name for file in example.iterdir()]
     if not folder.exists():
-        with new_files(folder, _FILES) as stage:
-            for name in _FILES:
-                shutil.copyfile(EXAMPLE / name, stage / name)
+        with new_files(folder, names) as stage:
+            for name in names:
+                shutil.copyfile(example / name, stage / name)
     if not folder.with_suffix(".xlsx").exists():
         write(problem, folder.with_suffix(".xlsx"))
+    return problem
 
 
 def _column(result: Result) -> dict[str, str]:

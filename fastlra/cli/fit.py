@@ -11,7 +11,8 @@ from fastlra.files.atomic import new_file
 from fastlra.files.table_writing import rows_of, write_csv
 from fastlra.files.workbook import is_workbook
 from fastlra.files.workbook_writing import write_workbook
-from fastlra.studies.fitting import DemandFit, fit_demand
+from fastlra.studies.demand_fit import DemandFit
+from fastlra.studies.fitting import fit_demand
 
 
 def run(arguments: Namespace) -> int:
@@ -28,14 +29,13 @@ def run(arguments: Namespace) -> int:
 
 
 def _write(fit: DemandFit, out: Path, history: Path, overwrite: bool) -> None:
-    errors = {
-        f"{key}_standard_error": values.tolist() for key, values in fit.standard_error.items()
-    }
+    (names, at), columns = fit._rows(), fit.columns()
+    errors = {f"{key}_standard_error": own.ravel()[at] for key, own in fit.standard_error.items()}
     # A release that knows no `channels` would skip that column, but refuses these blanks.
-    leakage = np.where(np.array(fit.channels) == "both", fit.leakage, np.nan).tolist()
+    leakage = np.where(np.array(fit.channels) == "both", fit.leakage, np.nan).ravel()[at]
     tables = {
-        "zones": fit.columns() | {"leakage": leakage},
-        "uncertainty": {"name": fit.name, **errors, "note": fit.notes},
+        "zones": columns | {"leakage": leakage},
+        "uncertainty": {**names, **errors, "note": np.ravel(fit.notes)[at]},
     }
     zones = out if out.suffix else out / "zones.csv"
     paths = (

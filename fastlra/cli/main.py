@@ -114,7 +114,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--overwrite", action="store_true", help="replace a problem that is there")
 
     add = command(
-        "demo", "solve a US clothing retailer by both methods, and write its report", False
+        "demo", "solve two US retailers, one with several products, and write their reports", False
     ).add_argument
     add(
         "--out",

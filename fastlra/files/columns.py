@@ -19,10 +19,11 @@ from fastlra.files.margins import (
     skipping,
     without_strays,
 )
-from fastlra.files.names import Register, plain_names
+from fastlra.files.names import Register, loosely, plain_names
 from fastlra.files.numbers import Numbers
 from fastlra.files.sheet import Sheet
 from fastlra.files.titles import Layout, Options, find_header, squeezed
+from fastlra.model.checks import Range
 from fastlra.model.table import CheckedNames
 
 SHARES = ("leakage", "share")
@@ -148,7 +149,7 @@ class Columns:
 
     def skip(self, is_out: Flags, what: str = "totals") -> None:
         self.sheet = skipping(self.sheet, is_out, what)
-        self.__dict__.pop("_numbers", None)
+        self.read_again()
         if not len(self.sheet):
             raise InputError(f"{self.sheet.label} has no rows but {what}")
 
@@ -184,6 +185,10 @@ class Columns:
 
     def blank_out(self, keyword: str, where: Flags) -> None:
         self.sheet = self.sheet.blanked(self.place[keyword], where)
+        self.read_again()
+
+    def read_again(self) -> None:
+        """Call it after a change to `sheet`."""
         self.__dict__.pop("_numbers", None)
 
     @cached_property
@@ -192,13 +197,18 @@ class Columns:
         return Numbers(self.sheet, self.titles, numeric, self.options.decimal)
 
     def numbers(
-        self, keyword: str, blank: float | None = None, unused: Flags | None = None
+        self,
+        keyword: str,
+        blank: float | Floats | None = None,
+        unused: Flags | None = None,
+        allowed: Range | None = None,
     ) -> Floats:
         """A column of numbers. A blank cell takes the value `blank`, or is wrong without one.
 
         In the rows that do not use the column, a blank is 0.
         """
-        at, allowed, cells = self.place[keyword], self.layout.numbers[keyword], self.cells(keyword)
+        at, cells = self.place[keyword], self.cells(keyword)
+        allowed = allowed or self.layout.numbers[keyword]
         values = self._numbers.read([at], self.complaints, keyword in SHARES)[0]
         if "%" in self.titles[at]:
             if keyword not in SHARES:
@@ -207,6 +217,8 @@ class Columns:
         is_wrong, hint = (values < allowed.low) | (values > allowed.high), ""
         if keyword == "latitude" and (np.abs(values[is_wrong]) <= 180).all():
             hint = "; are latitude and longitude swapped?"
+        if unused is not None:
+            is_wrong &= ~unused
         self.complain(is_wrong, keyword, f"must be {allowed.words}{hint}")
         is_blank = cells.is_blank
         if unused is not None:
@@ -214,7 +226,7 @@ class Columns:
         if blank is None:
             self.complain(is_blank, keyword, "is blank, and needs a number")
         else:
-            values[is_blank] = blank
+            np.copyto(values, blank, where=is_blank)
         return values
 
     def choices(self, keyword: str, blank: Any) -> Any:
@@ -232,6 +244,20 @@ class Columns:
         at = self.place[keyword]
         self.sheet.refuse_faults(self.complaints, at, self.titles[at])
         return self.cells(keyword)
+
+    def codes(self, keyword: str, is_exact: bool = False) -> tuple[list[str], Ints]:
+        """A column's different words in order of first use, and each row's place among them.
+
+        Case and spacing make no other word, unless `is_exact`.
+        """
+        self.complain(self.cells(keyword).is_blank, keyword, "is blank")
+        words, place = self.words(keyword).distinct()
+        first: dict[str, tuple[int, str]] = {}
+        codes = [
+            first.setdefault(word if is_exact else loosely(word), (len(first), word))[0]
+            for word in plain_names(self.sheet, words)
+        ]
+        return [word for _, word in first.values()], np.array(codes)[place]
 
     def names(self) -> Sequence[str]:
         """The `name` column, in which every row must differ."""

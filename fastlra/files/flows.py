@@ -22,7 +22,7 @@ def flow_table(problem: Problem, plan: Plan) -> Table | None:
     if plan._given_flow is None or not isinstance(zones, FixedZones):
         return None
     zone, site, units = flows_of(problem, plan)
-    if np.array_equal(units, zones.demand[zone]):
+    if np.array_equal(units, problem._demand[zone]):
         return None
     return {
         "zone": Picked(zones.display_names(), zone[units > 0]),
@@ -51,9 +51,9 @@ def with_flows(
     columns.complain(is_twice, "site", "is there twice for its zone")
     _check_agreement(columns, plan.site_of_zone, zone, site)
     complaints.raise_any()
-    whole = np.setdiff1d(np.flatnonzero((plan.site_of_zone >= 0) & (plan.store_order > 0)), zone)
+    whole = np.setdiff1d(np.flatnonzero((plan.site_of_zone >= 0) & (plan._volume() > 0)), zone)
     zone, site = np.append(zone, whole), np.append(site, plan.site_of_zone[whole])
-    units = np.append(units, plan.store_order[whole])
+    units = np.append(units, plan._volume()[whole])
     return plan._with_flows(Flows(zone[units > 0], site[units > 0], units[units > 0]))
 
 

@@ -1,6 +1,7 @@
 """pandas and polars frames, in and out. Neither library is imported until it is asked for."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -14,7 +15,7 @@ from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.layouts import SITES, ZONES
 from fastlra.files.problem_tables import problem_tables
 from fastlra.files.problems import build_problem
-from fastlra.files.results import plan_columns
+from fastlra.files.result_tables import plan_columns
 from fastlra.files.settings import nested, settings_of
 from fastlra.files.sheet import Sheet, titled_sheet
 from fastlra.files.table_writing import Table, as_list
@@ -22,6 +23,7 @@ from fastlra.files.titles import squeezed
 from fastlra.model.checks import choice
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
+from fastlra.model.products import Products
 from fastlra.model.result import Result
 from fastlra.model.service import Service
 
@@ -33,14 +35,20 @@ _NAME_TITLES = {
 
 
 def from_frames(
-    zones: Any, sites: Any = None, lanes: Any = None, *, distances: Any = None, **settings: Any
+    zones: Any,
+    sites: Any = None,
+    lanes: Any = None,
+    *,
+    distances: Any = None,
+    products: Any = None,
+    **settings: Any,
 ) -> Problem:
     """A problem from pandas or polars frames with the columns of the files, matched by name.
 
     A dict of columns does for a frame. `lanes` is a frame, long or a matrix, or anything that
-    `Problem` takes, and `distances` likewise for `Distance(km=...)`. With no `sites`, the
-    candidates stand on the zones. A pandas index of names counts as the first column. Keywords
-    are those of `settings.toml`; its `[zones]` and `[sites]` tables are given as
+    `Problem` takes; and so are `products`, and `distances` for `Distance(km=...)`. With no
+    `sites`, the candidates stand on the zones. A pandas index of names counts as the first column.
+    Keywords are those of `settings.toml`; its `[zones]` and `[sites]` tables are given as
     `common={"zones": {...}, "sites": {...}}`.
     """
     complaints = Complaints()
@@ -50,14 +58,21 @@ def from_frames(
         distances = distance.km if distances is None else distances
     if isinstance(service := tree.get("service"), Service):
         tree["service"] = service._arguments()
+    if products is not None:
+        tree["tables.products"] = "products"
     with noticing() as notes:
         checked = settings_of(tree, "the settings", complaints)
-        tables = {"zones": sheet_of_frame(zones, "zones", "name")}
+        tables: dict[str, Any] = {"zones": sheet_of_frame(zones, "zones", "name")}
         if sites is not None:
             tables["sites"] = sheet_of_frame(sites, "sites", "name")
         for name, table in (("lanes", lanes), ("distances", distances)):
             if table is not None:
                 tables[name] = sheet_of_frame(table, name, "") if is_frame(table) else table
+        if products is not None:
+            is_made = isinstance(products, Products)
+            tables["products"] = (
+                products if is_made else partial(sheet_of_frame, products, "products", "name")
+            )
         if lanes is None and distances is None and not checked.section("distance"):
             complaints.add("there are no lanes: give a frame, an array or a Distance")
         problem = build_problem(tables, checked, complaints, _as_keywords)

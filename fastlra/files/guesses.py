@@ -24,6 +24,8 @@ _HINTS = {
     "fixed_cost": "fix rent lease opening setup overhead cost",
     "latitude": "lat",
     "longitude": "lon lng",
+    "product": "product sku item article",
+    "unit_cost": "cost cogs",
     "km": "km mile dist minute time",
     "cost": "cost rate freight tariff price",
     "lanes": "lane cost transport freight shipping route rate distance matrix arc",
@@ -42,8 +44,8 @@ def resembles(title: str, keyword: str, likeness: float = _MISSPELT) -> bool:
     if keyword[:3] in ("min", "max") and keyword[:3] not in title:
         # Today's `store_price` is no limit on it.
         return False
-    if keyword == "location" and len(title) > len(keyword) + 1:
-        # "Location type" and "Allocation" are other things.
+    if keyword in ("location", "product") and len(title) > len(keyword) + 1:
+        # "Location type" and "Production" are other things.
         return False
     is_within = len(keyword) > 5 and keyword in title
     return is_within or difflib.SequenceMatcher(None, title, keyword).ratio() >= likeness

@@ -1,4 +1,4 @@
-"""A sales history: one row for each zone, period and channel."""
+"""A sales history: one row for each zone, period and channel, and perhaps product."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from fastlra.files.complaints import Complaints, listed, warn
 from fastlra.files.frames import sheet_of_frame
 from fastlra.files.layouts import HISTORY
 from fastlra.files.margins import ONLY_TOTAL
-from fastlra.files.names import loosely, plain_names, repeats
+from fastlra.files.names import repeats
 from fastlra.files.numbers import NO_VALUE
 from fastlra.files.periods import Times, times_of
 from fastlra.files.source import read_table_file
@@ -34,7 +34,15 @@ class History(NamedTuple):
     units: Floats
 
 
-def read_history(source: str | Path | Any, decimal: str | None = None) -> History:
+class Histories(NamedTuple):
+    zones: tuple[str, ...]
+    # Empty with no such column.
+    products: tuple[str, ...]
+    # For each product, the zones that have it, and their history.
+    parts: list[tuple[Ints, History]]
+
+
+def read_history(source: str | Path | Any, decimal: str | None = None) -> Histories:
     if isinstance(source, str | Path):
         sheet = read_table_file(Path(source), "history", HISTORY.spellings, decimal)
     else:
@@ -47,7 +55,9 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
     complaints.raise_any()
     labels = [columns.cells(key) for key in HISTORY.words if key in columns]
     columns.skip(np.any([cells.matches(ONLY_TOTAL) for cells in labels], axis=0))
-    (zones, zone), (times, period) = _codes(columns, "zone"), _periods(columns)
+    (zones, zone), (times, period) = columns.codes("zone"), _periods(columns)
+    products, product = columns.codes("product") if "product" in columns else ([], 0 * zone)
+    pairs, zone = np.unique(product * len(zones) + zone, return_inverse=True)
     channel = np.full(len(columns), STORE)
     if "channel" in columns:
         channel[columns.choices("channel", "store") == "online"] = ONLINE
@@ -58,9 +68,10 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
         columns.blank_out(keyword, columns.cells(keyword).matches(NO_VALUE))
     price, units = (columns.numbers(keyword, np.nan) for keyword in HISTORY.numbers)
     visit, rows = zone * len(times.time) + period, columns.sheet.rows
+    same = "product, period" if products else "period"
     doubled = repeats(2 * visit + channel)
     lines = (
-        f"{sheet.label}, row {rows[a]}: the same zone, period and channel as row {rows[b]}"
+        f"{sheet.label}, row {rows[a]}: the same zone, {same} and channel as row {rows[b]}"
         for a, b in doubled
     )
     complaints.add_each(lines, len(doubled))
@@ -79,26 +90,23 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
     kept = has_price & has_units & ~np.isnan(store_price)
     unpaired = np.bincount(zone, has_price & has_units & ~kept) > 0
     arrays: tuple[Any, ...] = zone, period, channel, price, store_price, units
-    return History(tuple(zones), unpaired, times, *(array[kept] for array in arrays))
-
-
-def _codes(columns: Columns, keyword: str) -> tuple[list[str], Ints]:
-    """A column's different words in order of first use, and each row's place among them."""
-    columns.complain(columns.cells(keyword).is_blank, keyword, "is blank")
-    words, place = columns.words(keyword).distinct()
-    first: dict[str, tuple[int, str]] = {}
-    codes = [
-        first.setdefault(loosely(word), (len(first), word))[0]
-        for word in plain_names(columns.sheet, words)
-    ]
-    return [word for _, word in first.values()], np.array(codes)[place]
+    parts = []
+    for at in range(len(products) or 1):
+        first, last = pairs.searchsorted([at * len(zones), (at + 1) * len(zones)])
+        own, (zone, *rest) = (
+            pairs[first:last] % len(zones),
+            (a[kept & (product == at)] for a in arrays),
+        )
+        names = tuple(zones[index] for index in own)
+        parts.append((own, History(names, unpaired[first:last], times, zone - first, *rest)))
+    return Histories(tuple(zones), tuple(products), parts)
 
 
 def _periods(columns: Columns) -> tuple[Times, Ints]:
-    (words, period), title = _codes(columns, "period"), columns.titles[columns.place["period"]]
+    (words, period), title = columns.codes("period"), columns.titles[columns.place["period"]]
     times = times_of(words, title)
     if "year" in columns:
-        years, year = _codes(columns, "year")
+        years, year = columns.codes("year")
         pairs, period = np.unique(year * len(words) + period, return_inverse=True)
         alone, (year, own) = times, np.divmod(pairs, len(words))
         words = [f"{years[a]} {words[b]}" for a, b in zip(year, own, strict=True)]

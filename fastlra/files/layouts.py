@@ -20,6 +20,7 @@ _PLACE_ALIASES = {
     **{axis: f"{axis}_coord {axis}_coordinate" for axis in PLANE},
 }
 _ZONE, _SITE = "zone zone_name zone_id customer", "site site_name site_id dc warehouse facility"
+_PRODUCT = "product product_name product_id sku"
 
 
 def _in_full(keyword: str) -> str:
@@ -39,8 +40,13 @@ _CHANNELS = {word: f"{word} {word}_only" for word in CHANNELS}
 
 ZONES = Layout(
     PARAMETERS | FIXED | REFERENCE | PLACE | LIMITS | dict.fromkeys(PRICES_SEEN, NON_NEGATIVE),
-    ("name", "must_serve", "pinned_site", "channels"),
-    {"name": f"{_ZONE} id", **_PLACE_ALIASES, **{key: _in_full(key) for key in LIMITS}},
+    ("name", "must_serve", "pinned_site", "channels", "product"),
+    {
+        "name": f"{_ZONE} id",
+        "product": _PRODUCT,
+        **_PLACE_ALIASES,
+        **{key: _in_full(key) for key in LIMITS},
+    },
     {"must_serve": FLAGS, "channels": _spelt(_CHANNELS)},
 )
 SITES = Layout(
@@ -50,6 +56,15 @@ SITES = Layout(
     ("name", "status", "location"),
     {"name": f"{_SITE} id", **_PLACE_ALIASES, "min_load": _in_full("min_load")},
     {"status": _spelt({word: word for word in STATUSES})},
+)
+# The numbers that say how much a zone takes. Where one is 0, a product is not sold.
+MARKETS = ("market_size", "reference_volume", "demand")
+# The others may be given once for each product.
+BY_PRODUCT = {key: own for key, own in ZONES.numbers.items() if key not in (*MARKETS, *PLACE)}
+PRODUCTS = Layout(
+    {"unit_cost": NON_NEGATIVE, "size": POSITIVE, **BY_PRODUCT},
+    ("name",),
+    {"name": f"{_PRODUCT} item id", "unit_cost": "cost cost_per_unit", "size": "unit_size"},
 )
 LANES = Layout(
     {"cost": UNLIMITED},
@@ -81,8 +96,11 @@ FLOWS = Layout(
 )
 PLANNED_ZONES = Layout(
     dict.fromkeys((*DECISIONS, "profit", "distance"), FINITE),
-    ("name", "site"),
-    {"name": _ZONE, "site": _SITE},
+    ("name", "site", "product"),
+    {"name": _ZONE, "site": _SITE, "product": _PRODUCT},
+)
+PLANNED_PRODUCTS = Layout(
+    dict.fromkeys(("size", "zones", "units", "load", "profit", *DECISIONS[:2]), FINITE), ("name",)
 )
 PLANNED_SITES = Layout(
     {
@@ -98,16 +116,17 @@ PLANNED_SITES = Layout(
 )
 HISTORY = Layout(
     {"price": NON_NEGATIVE, "units": NON_NEGATIVE},
-    ("zone", "period", "year", "channel"),
+    ("zone", "period", "year", "channel", "product"),
     {
         "zone": f"{_ZONE} name",
         "period": "date day week month quarter",
+        "product": _PRODUCT,
         "units": "units_sold quantity qty",
     },
     {"channel": _spelt(_ONE_CHANNEL)},
 )
 NUMERIC_TITLES = {
     squeezed(key)
-    for layout in (ZONES, SITES, LANES, DISTANCES, FLOWS, PLANNED_ZONES, HISTORY)
+    for layout in (ZONES, SITES, PRODUCTS, LANES, DISTANCES, FLOWS, PLANNED_ZONES, HISTORY)
     for key in layout.numbers
 }

@@ -1,7 +1,7 @@
 """Problems and results at a path: `read`, and what `write` puts where."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from fastlra.errors import InputError
@@ -9,14 +9,8 @@ from fastlra.files.atomic import new_file, new_files
 from fastlra.files.flows import flow_table
 from fastlra.files.problem_tables import problem_settings, problem_tables
 from fastlra.files.problems import read_problem
-from fastlra.files.results import (
-    SavedResult,
-    is_result,
-    plan_columns,
-    read_result,
-    summary_of,
-    summary_tables,
-)
+from fastlra.files.result_tables import plan_columns, summary_of, summary_tables
+from fastlra.files.results import SavedResult, is_result, read_result
 from fastlra.files.settings import TABLES, flattened
 from fastlra.files.source import TABLE_SUFFIXES, Source
 from fastlra.files.table_writing import Table, rows_of, write_csv, write_parquet
@@ -28,7 +22,8 @@ from fastlra.workers import Workers
 
 _PROBLEM_FILES = (*(name + suffix for name in TABLES for suffix in TABLE_SUFFIXES), "settings.toml")
 _RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]
-_FLOW_TABLES = ["flows.csv", "flows.parquet"]
+# The tables that only some results have, and the key in the summary of those that do.
+_EXTRAS = {"flows": "has_flows", "products": "products"}
 _RESULT_TITLE = "Network plan"
 
 
@@ -66,16 +61,21 @@ def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) 
         return
     import tomli_w
 
-    stale = ["summary.json", *_own_flows(path)] * (path.is_dir() and is_result(Source(path)))
-    with new_files(path, (*stale, *_PROBLEM_FILES), overwrite) as folder:
+    stale = ["summary.json", *_own_extras(path)] * (path.is_dir() and is_result(Source(path)))
+    with new_files(path, list(dict.fromkeys([*stale, *_PROBLEM_FILES])), overwrite) as folder:
         _write_tables(folder, tables, parquet)
         (folder / "settings.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
 
 
-def _own_flows(folder: Path) -> list[str]:
-    """A table of flows may be replaced only if the summary beside it says that it is a result's."""
+def _own_extras(folder: Path) -> list[str]:
+    """Such tables may be replaced only if the summary beside them says that they are a result's."""
     summary = folder / "summary.json"
-    return _FLOW_TABLES * (summary.is_file() and b'"has_flows": true' in summary.read_bytes())
+    text = summary.read_bytes() if summary.is_file() else b""
+    return _files_of(name for name, key in _EXTRAS.items() if f'\n  "{key}": '.encode() in text)
+
+
+def _files_of(tables: Iterable[str]) -> list[str]:
+    return [name + suffix for name in tables for suffix in (".csv", ".parquet")]
 
 
 def report_path(path: Path) -> Path:
@@ -137,12 +137,19 @@ def write_result(
             elif has_stale_page:
                 page.unlink()
         return
-    flows = _own_flows(path)
-    if not flows and result.plan and flow_table(result.problem, result.plan):
-        flows = _FLOW_TABLES
-        if path.is_dir() and (other := Source(path).find("flows")):
-            raise InputError(f"{path / other} is not a result's; choose another place")
-    owned = [*_RESULT_TABLES, *flows, *[page.name] * bool(render or has_stale_page), "summary.json"]
+    has_flows = result.plan and flow_table(result.problem, result.plan)
+    extras = _files_of(
+        ["flows"] * bool(has_flows) + ["products"] * bool(result.plan and result.problem.products)
+    )
+    for name in set(extras) - set(old := _own_extras(path)):
+        if (path / name).exists():
+            raise InputError(f"{path / name} is not a result's; choose another place")
+    owned = [
+        *_RESULT_TABLES,
+        *dict.fromkeys(extras + old),
+        *[page.name] * bool(render or has_stale_page),
+        "summary.json",
+    ]
     with new_files(path, owned) as folder, Workers(None) as workers:
 
         def write_figures() -> None:

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from fastlra.arrays import Ints
+from fastlra.arrays import Floats, Ints
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
 from fastlra.files.flows import has_flow_titles, with_flows
+from fastlra.files.item_rows import ItemRows
 from fastlra.files.layouts import PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.names import Register, repeats
 from fastlra.files.numbers import NO_VALUE
@@ -33,24 +34,19 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
     zones.require("name", "site")
     complaints.raise_any()
     site_names = Register("site", problem.sites.display_names())
-    zone = _rows(zones, zone_names := Register("zone", problem.zones.display_names()))
-    site = np.full(len(problem.zones), -1)
-    site[zone] = zones.look_up("site", site_names, may_be_blank=True)
-    decisions = np.full((len(DECISIONS), len(site)), np.nan)
-    for row, decision in enumerate(DECISIONS):
-        if decision in zones:
-            zones.blank_out(decision, zones.cells(decision).matches(NO_VALUE))
-            decisions[row, zone] = zones.numbers(decision, math.nan)
-    if isinstance(problem.zones, FixedZones):
-        decisions[3:] = problem.zones.demand, np.zeros(len(site))
-    else:
-        decisions[3:][~problem.zones._sells() & np.isnan(decisions[3:])] = 0.0
-    decisions[:3, site < 0], decisions[3:, site < 0] = np.nan, 0.0
+    zone_names = Register("zone", problem.zones.display_names())
+    site, decisions = _offers(zones, problem, zone_names, site_names)
     source = Source(path) if path.is_dir() or is_workbook(path) else None
     sites = source.sheet("sites") if source else None
     flows = source.sheet("flows") if source and isinstance(problem.zones, FixedZones) else None
     complaints.raise_any()
-    plan = Plan.of(site, decisions, problem.sites.status == "open", np.zeros(len(problem.sites)))
+    plan = Plan.of(
+        site,
+        decisions,
+        problem.sites.status == "open",
+        np.zeros(len(problem.sites)),
+        problem._sizes,
+    )
     plan.site_is_open[site[site >= 0]] = True
     if flows is not None and (problem.split or has_flow_titles(flows)):
         plan = with_flows(plan, flows, zone_names, site_names, complaints)
@@ -59,6 +55,44 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
         _read_sites(Columns(sites, PLANNED_SITES, Options(), complaints), site_names, plan)
     complaints.raise_any()
     return plan
+
+
+def _offers(
+    columns: Columns, problem: Problem, zones: Register, sites: Register
+) -> tuple[Ints, Floats]:
+    """Each zone's site, and the five decisions in a plan's shape."""
+    items, products, rows = problem._items, problem.products, None
+    if products is not None and "product" in columns:
+        columns.skip_unknown_totals("name", zones)
+        rows = ItemRows(columns, zones, Register("product", products.display_names()))
+    else:
+        zone = _rows(columns, zones)
+    given = np.full((len(DECISIONS), len(columns)), np.nan)
+    for row, decision in enumerate(DECISIONS):
+        if decision in columns:
+            columns.blank_out(decision, columns.cells(decision).matches(NO_VALUE))
+            given[row] = columns.numbers(decision, math.nan)
+    named = columns.look_up("site", sites, may_be_blank=True)
+    site, decisions = np.full(len(zones.names), -1), np.full((len(DECISIONS), len(items)), np.nan)
+    if rows is not None:
+        site = rows.once("site", named, -1)
+        decisions = decisions_by_product(rows, given).reshape(decisions.shape)
+    else:
+        site[zone] = named
+        if products is None:
+            decisions[:, zone] = given
+    if isinstance(items, FixedZones):
+        decisions[3:] = items.demand, np.zeros(len(items))
+    else:
+        decisions[3:][~(items._sells() & problem._is_sold()) & np.isnan(decisions[3:])] = 0.0
+    is_out = problem._of_items(site < 0)
+    decisions[:3, is_out], decisions[3:, is_out] = np.nan, 0.0
+    return site, decisions.reshape(len(DECISIONS), *problem._shape)
+
+
+def decisions_by_product(rows: ItemRows, given: Floats) -> Floats:
+    """A product with no row has no prices and no orders."""
+    return np.array([rows.grid(own, np.nan if row < 3 else 0.0) for row, own in enumerate(given)])
 
 
 def _rows(columns: Columns, register: Register) -> Ints:

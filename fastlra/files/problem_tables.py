@@ -8,6 +8,7 @@ from fastlra.files.settings import PROBLEM_KEYS, format_of
 from fastlra.files.table_writing import Picked, Table
 from fastlra.model.lanes import Distance, table_of
 from fastlra.model.problem import Problem
+from fastlra.model.products import Products
 from fastlra.model.sites import Sites
 from fastlra.model.zones import FixedZones, Zones
 
@@ -15,8 +16,8 @@ from fastlra.model.zones import FixedZones, Zones
 _UNLESS_ALL = {"must_serve": False, "channels": "both", "min_load": 0.0}
 
 
-def _columns(problem: Problem, table: Zones | FixedZones | Sites) -> Table:
-    """The columns that rebuild a problem's zones or sites, less the rules that are not in use."""
+def _columns(problem: Problem, table: Zones | FixedZones | Sites | Products) -> Table:
+    """The columns that rebuild one of a problem's tables, less the rules that are not in use."""
     columns: dict[str, Any] = {"name": table.display_names()}
     for keyword, values in table._arguments().items():
         if keyword == "pinned_site" and values is not None:
@@ -26,6 +27,21 @@ def _columns(problem: Problem, table: Zones | FixedZones | Sites) -> Table:
         elif keyword != "name" and values is not None:
             columns[keyword] = values
     return columns
+
+
+def by_item(problem: Problem, zones: Table) -> Table:
+    """A table of zones with a row for each of their products, if there are any."""
+    if problem.products is None:
+        return zones
+    zone, product = np.indices(problem._shape).reshape(2, -1)
+    table: dict[str, Any] = {"name": Picked(zones["name"], zone)}
+    table["product"] = Picked(problem.products.display_names(), product)
+    for title, column in list(zones.items())[1:]:
+        if isinstance(column, Picked):
+            table[title] = column._replace(places=column.places[zone])
+        else:
+            table[title] = column.ravel() if column.ndim == 2 else column[zone]
+    return table
 
 
 def _lanes(problem: Problem, may_be_matrix: bool) -> Table:
@@ -48,7 +64,10 @@ def _lanes(problem: Problem, may_be_matrix: bool) -> Table:
 
 
 def problem_tables(problem: Problem, may_be_matrix: bool = True) -> dict[str, Table]:
-    tables = {"zones": _columns(problem, problem.zones), "sites": _columns(problem, problem.sites)}
+    tables = {"zones": by_item(problem, _columns(problem, problem.zones))}
+    tables["sites"] = _columns(problem, problem.sites)
+    if problem.products is not None:
+        tables["products"] = _columns(problem, problem.products)
     if table_of(problem.lanes) is not None:
         name = "distances" if isinstance(problem.lanes, Distance) else "lanes"
         tables[name] = _lanes(problem, may_be_matrix)
@@ -58,6 +77,8 @@ def problem_tables(problem: Problem, may_be_matrix: bool = True) -> dict[str, Ta
 def problem_settings(problem: Problem, parquet: bool = False) -> dict[str, Any]:
     tree: dict[str, Any] = {"format": format_of(problem, parquet)}
     tree |= _given({key: getattr(problem, key) for key in PROBLEM_KEYS})
+    if problem.products is not None:
+        del tree["unit_cost"]
     if isinstance(problem.lanes, Distance):
         tree["distance"] = _given(problem.lanes._rates())
     if problem.service:

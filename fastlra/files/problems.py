@@ -1,23 +1,28 @@
 """A problem from its sheets and settings."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from fastlra.errors import InputError
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints, noticing, warn
-from fastlra.files.distances import distance_of, service_of, unit_of
-from fastlra.files.guesses import by_hints, fits
-from fastlra.files.lanes import read_lanes
+from fastlra.files.distances import service_of
+from fastlra.files.guesses import by_hints
+from fastlra.files.item_rows import ItemRows
 from fastlra.files.layouts import PLANE
-from fastlra.files.locations import Locations
-from fastlra.files.names import Register, loosely, plain_names
+from fastlra.files.names import Register
+from fastlra.files.pairs import Edges, lanes_of
+from fastlra.files.places import shared_axes
+from fastlra.files.products import products_named, read_catalogue
 from fastlra.files.settings import PROBLEM_KEYS, TABLES, Settings, nested, read_settings
-from fastlra.files.sheet import Sheet
+from fastlra.files.sites import site_arguments
 from fastlra.files.source import Source
-from fastlra.files.tables import pinned_sites, shared_axes, site_arguments, zone_arguments
+from fastlra.files.zones import pinned_sites, zone_arguments
 from fastlra.model.problem import Problem
+from fastlra.model.products import Products
 from fastlra.model.sites import Sites
+from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import FixedZones, Zones
 
 _CHECK = "\n\nThese settings would go far to mend it. Check each guess, and "
@@ -25,8 +30,6 @@ _INSTEAD = {
     "lanes": ". For costs by distance, set distance.cost_per_km",
     "sites": ". For candidates on the zones themselves, put [sites] in the settings",
 }
-# For the zones and then the sites: their table, if they have one, and their class's arguments.
-Edges = Sequence[tuple[Columns | None, dict[str, Any]]]
 
 
 def read_problem(source: Source) -> Problem:
@@ -35,7 +38,13 @@ def read_problem(source: Source) -> Problem:
         settings = read_settings(source, complaints)
         source.encoding, source.decimal = map(settings.values.get, ("encoding", "decimal"))
         entries = _entries(source, settings, complaints)
-        sheets = {name: complaints.attempt(source.sheet, entry) for name, entry in entries.items()}
+        # A table of products may be the user's own, so it is read only if the zones need it.
+        sheets = {
+            name: partial(source.sheet, entry)
+            if name == "products"
+            else complaints.attempt(source.sheet, entry)
+            for name, entry in entries.items()
+        }
 
         def advice(proposals: dict[str, Any]) -> str:
             if source.book:
@@ -82,7 +91,7 @@ def build_problem(
     complaints: Complaints,
     advice: Callable[[dict[str, Any]], str],
 ) -> Problem:
-    """`tables` has sheets, or for lanes and distances what the classes take.
+    """`tables` has sheets, or for lanes, distances and products what the classes take.
 
     `advice` words the proposals.
     """
@@ -98,15 +107,21 @@ def build_problem(
     if "distances" not in tables and settings.section("distance"):
         axes = shared_axes([columns for columns in (site_columns, zone_columns) if columns])
     sites = site_columns and complaints.attempt(site_arguments, site_columns, settings, axes)
-    zones = zone_columns and complaints.attempt(zone_arguments, zone_columns, settings, axes)
+    catalogue, zones, rows = None, None, None
+    if zone_columns is not None:
+        try:
+            catalogue = read_catalogue(tables.get("products"), zone_columns, settings)
+            zones, rows = zone_arguments(zone_columns, settings, axes, catalogue) or (None, None)
+        except InputError as error:
+            complaints.add(str(error))
     if "sites" not in tables and zones and not complaints.lines:
-        sites = complaints.attempt(_at_zones, zones, settings.section("sites"))
+        sites = complaints.attempt(_at_zones, zones, rows, settings.section("sites"))
     edges: Edges = []
     if zones and sites and zone_columns:
         if "pinned_site" in zone_columns:
-            zones["pinned_site"] = pinned_sites(zone_columns, Register("site", sites["name"]))
-        edges = [(zone_columns, zones), (site_columns, sites)]
-    lanes = complaints.attempt(_lanes_of, tables, edges, settings, complaints, axes == PLANE)
+            zones["pinned_site"] = pinned_sites(zone_columns, Register("site", sites["name"]), rows)
+        edges = [(None if rows else zone_columns, zones), (site_columns, sites)]
+    lanes = complaints.attempt(lanes_of, tables, edges, settings, complaints, axes == PLANE)
     service = complaints.attempt(service_of, settings)
     has_places = zones and ("latitude" in zones or "x" in zones)
     if (
@@ -118,94 +133,24 @@ def build_problem(
     complaints.raise_any(advice(complaints.proposals) if complaints.proposals else "")
     assert zones and sites
     keywords = {key: settings.values[key] for key in PROBLEM_KEYS if key in settings.values}
-    return Problem(_zones(zones), Sites(**sites), lanes, service=service, **keywords)
+    if catalogue is not None:
+        keywords["products"] = catalogue.products or products_named(
+            rows and rows.products, settings
+        )
+        if not isinstance(tables.get("products"), Products):
+            keywords.pop("unit_cost", None)
+    return Problem(_zones(zones, rows), Sites(**sites), lanes, service=service, **keywords)
 
 
-def _zones(arguments: dict[str, Any]) -> Zones | FixedZones:
-    if "elasticity" in arguments:
-        return Zones.from_elasticity(**arguments)
-    return FixedZones(**arguments) if "demand" in arguments else Zones(**arguments)
+def _zones(arguments: dict[str, Any], rows: ItemRows | None) -> Zones | FixedZones:
+    with naming_products(rows.products if rows else None):
+        if "elasticity" in arguments:
+            return Zones.from_elasticity(**arguments)
+        return FixedZones(**arguments) if "demand" in arguments else Zones(**arguments)
 
 
-def _at_zones(zones: dict[str, Any], common: dict[str, Any]) -> dict[str, Any]:
-    sites = Sites.at_zones(_zones(zones), count=common.pop("count", None))
+def _at_zones(
+    zones: dict[str, Any], rows: ItemRows | None, common: dict[str, Any]
+) -> dict[str, Any]:
+    sites = Sites.at_zones(_zones(zones, rows), count=common.pop("count", None))
     return sites._arguments() | common
-
-
-def _lanes_of(
-    tables: dict[str, Any],
-    edges: Edges,
-    settings: Settings,
-    complaints: Complaints,
-    is_on_plane: bool,
-) -> Any:
-    """`edges` is empty if the zones or the sites could not be read."""
-    is_by_distance = bool(settings.section("distance"))
-    if "lanes" in tables and (is_by_distance or "distances" in tables):
-        other = "distance settings" if is_by_distance else "distances"
-        raise InputError(f"there are both lanes and {other}; keep one of them")
-    if "distances" in tables and not is_by_distance:
-        raise InputError("there are distances, but no distance.cost_per_km or cost_per_mile")
-    name = "distances" if is_by_distance else "lanes"
-    table, unit = tables.get(name), None
-    if isinstance(table, Sheet):
-        if is_by_distance and edges and len(table):
-            unit = unit_of(table, settings, {name for _, own in edges for name in own["name"]})
-        table = _pairs(table, name, edges, settings, complaints) if edges else None
-    return distance_of(settings, table, unit, is_on_plane) if is_by_distance else table
-
-
-def _pairs(
-    sheet: Sheet, table: str, edges: Edges, settings: Settings, complaints: Complaints
-) -> Any:
-    """A table's number for each zone and site."""
-
-    def read(zones: Sequence[str], sites: Sequence[str]) -> Any:
-        location = edges[1][1].get("location")
-        places = Register("site", sites) if location is None else Locations(sites, location)
-        layout, options = TABLES[table], settings.options(table)
-        found = complaints.attempt(
-            read_lanes, sheet, layout, Register("zone", zones), places, options, complaints
-        )
-        return (
-            places.by_site(found) if isinstance(places, Locations) and found is not None else found
-        )
-
-    take_back, before = complaints.checkpoint(), len(complaints.lines)
-    names = [own["name"] for _, own in edges]
-    lanes = read(*names)
-    if len(complaints.lines) == before:
-        return lanes
-    others = [
-        (edge, columns, at)
-        for edge, (columns, _) in enumerate(edges)
-        if columns and (at := _column_named_in(sheet, columns)) != columns.place["name"]
-    ]
-    if not others:
-        return None
-    take_back()
-    for edge, columns, at in others:
-        columns.propose("name", at)
-        complaints.add(
-            f"{sheet.label} names the {('zones', 'sites')[edge]} by their "
-            f"{columns.titles[at]!r}, so that column must be their name"
-        )
-        names[edge] = plain_names(columns.sheet, columns.cells("name"))
-    return read(*names)
-
-
-def _column_named_in(lanes: Sheet, columns: Columns) -> int:
-    """The column whose values the lanes use as names; that of the names if none does better."""
-    groups = [*lanes.head[:5], *(cells.at(slice(200)).texts() for cells in lanes.columns[:10])]
-    words = [set(map(loosely, group)) for group in groups]
-
-    def is_used(at: int) -> bool:
-        own = set(map(loosely, columns.sheet.columns[at].at(slice(100_000)).texts()))
-        return any(2 * len(own & group) >= max(len(group), 1) for group in words)
-
-    others = (
-        at
-        for at in columns.others().values()
-        if fits(columns.layout, "name", columns.sheet.columns[at])
-    )
-    return next(filter(is_used, (columns.place["name"], *others)), columns.place["name"])

@@ -1,4 +1,4 @@
-"""A result as tables and a summary, and a result read back."""
+"""A result read back from its files."""
 
 import json
 import math
@@ -7,23 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from fastlra import __version__
 from fastlra.arrays import Floats
 from fastlra.errors import InputError
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
 from fastlra.files.encodings import read_text
-from fastlra.files.flows import flow_table, with_flows
-from fastlra.files.layouts import PLANNED_SITES, PLANNED_ZONES
+from fastlra.files.flows import with_flows
+from fastlra.files.item_rows import ItemRows
+from fastlra.files.layouts import PLANNED_PRODUCTS, PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.names import Register
-from fastlra.files.settings import check_format, format_of
+from fastlra.files.plans import decisions_by_product
+from fastlra.files.settings import check_format
 from fastlra.files.sheet import HEADER_ROWS, Sheet
 from fastlra.files.source import Source
-from fastlra.files.table_writing import Picked, Table
 from fastlra.files.titles import Options
 from fastlra.model.plan import DECISIONS, Plan
-from fastlra.model.reach import distance_figures
-from fastlra.model.result import BOUND_SCOPES, Progress, Result, Status, relative_gap
+from fastlra.model.result import Progress, Status, relative_gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,85 +43,11 @@ class SavedResult:
     zone_profit: Floats
     # Everything in summary.json.
     summary: dict[str, Any]
+    product_names: tuple[str, ...] | None = None
 
     @property
     def gap(self) -> float:
         return relative_gap(self.objective, self.bound)
-
-
-def finite_or_none(value: float) -> float | None:
-    """JSON has no infinity."""
-    return value if math.isfinite(value) else None
-
-
-def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
-    problem, plan, evaluation = result.problem, result.plan, result.evaluation
-    return {
-        "format": format_of(problem, parquet),
-        "status": str(result.status),
-        "objective": finite_or_none(result.objective),
-        "bound": finite_or_none(result.bound),
-        "gap": finite_or_none(result.gap),
-        "objective_is": "cost" if problem.minimises_cost else "profit",
-        "bound_holds": BOUND_SCOPES[result.method],
-        "method": result.method,
-        "runtime": result.runtime,
-        "iterations": result.iterations,
-        "sites": len(problem.sites),
-        "zones": len(problem.zones),
-        "sites_open": plan and int(plan.site_is_open.sum()),
-        "zones_served": plan and int((plan.site_of_zone >= 0).sum()),
-        **distance_figures(problem, plan),
-        **({"has_flows": True} if plan and flow_table(problem, plan) else {}),
-        "parts": evaluation and evaluation._parts(),
-        "warnings": list(result.warnings),
-        "history": [
-            dict(zip(Progress._fields, map(finite_or_none, entry), strict=True))
-            for entry in result.history
-        ],
-        "fastlra": __version__,
-    }
-
-
-def plan_columns(result: Result) -> dict[str, Table]:
-    """The columns of the result's `zones` and `sites` tables, and perhaps its `flows`."""
-    problem, plan, evaluation = result.problem, result.plan, result.evaluation
-    if plan is None or evaluation is None:
-        return {}
-    site_names = problem.sites.display_names()
-    zones = {
-        "name": problem.zones.display_names(),
-        "site": Picked(site_names, plan.site_of_zone),
-        **{decision: getattr(plan, decision) for decision in DECISIONS},
-        "profit": evaluation.zone_profit + 0.0,
-    }
-    if evaluation.distance is not None:
-        zones["distance"] = evaluation.distance
-    sites = {
-        "name": site_names,
-        "is_open": plan.site_is_open,
-        "zones": plan._zones_by_site(),
-        "load": plan.site_load,
-        "capacity": problem.sites.capacity,
-        "shadow_price": plan.shadow_price,
-        "fixed_cost": problem.sites.fixed_cost * plan.site_is_open,
-    }
-    flows = flow_table(problem, plan)
-    return {"zones": zones, "sites": sites} | ({"flows": flows} if flows else {})
-
-
-def summary_tables(summary: dict[str, Any]) -> dict[str, list[list[Any]]]:
-    """The summary as sheets of a workbook."""
-    rows = [["key", "value"]]
-    rows += [
-        [key, value]
-        for key, value in summary.items()
-        if key not in ("parts", "warnings", "history")
-    ]
-    rows += [[f"parts.{part}", value] for part, value in (summary["parts"] or {}).items()]
-    rows += [["warning", text] for text in summary["warnings"]]
-    history = [list(Progress._fields), *(list(entry.values()) for entry in summary["history"])]
-    return {"summary": rows, "history": history}
 
 
 def is_result(source: Source) -> bool:
@@ -191,16 +116,30 @@ def read_result(source: Source) -> SavedResult:
     complaints = Complaints()
     zones = Columns(source.required("zones"), PLANNED_ZONES, Options(), complaints)
     sites = Columns(source.required("sites"), PLANNED_SITES, Options(), complaints)
-    zones.require("name", "site", *DECISIONS, "profit")
+    zones.require("name", "site", *DECISIONS, "profit", *["product"] * ("products" in summary))
     sites.require("name", "is_open", "shadow_price")
     complaints.raise_any()
-    zone_names, site_names = zones.names(), sites.names()
+    site_names, product_names, size = Register("site", sites.names()), None, None
     decisions = np.array([zones.numbers(decision, math.nan) for decision in DECISIONS])
-    site = zones.look_up("site", register := Register("site", site_names), may_be_blank=True)
-    plan = Plan.of(site, decisions, sites.choices("is_open", False), sites.numbers("shadow_price"))
-    profit = zones.numbers("profit")
+    site, profit = zones.look_up("site", site_names, may_be_blank=True), zones.numbers("profit")
+    if "products" in summary:
+        products = Columns(source.required("products"), PLANNED_PRODUCTS, Options(), complaints)
+        products.require("name", "size")
+        complaints.raise_any()
+        product_names, size = tuple(products.names()), products.numbers("size")
+        rows = ItemRows(zones, None, Register("product", product_names), is_exact=True)
+        zone_names, site = rows.zones, rows.once("site", site, -1)
+        decisions, profit = (
+            decisions_by_product(rows, decisions),
+            rows.grid(profit, 0.0).sum(axis=1),
+        )
+    else:
+        zone_names = zones.names()
+    is_open, shadow = sites.choices("is_open", False), sites.numbers("shadow_price")
     complaints.raise_any()
+    plan = Plan.of(site, decisions, is_open, shadow, size)
     if summary.get("has_flows"):
         flows = source.required("flows")
-        plan = with_flows(plan, flows, Register("zone", zone_names), register, complaints)
-    return SavedResult(plan, *record, tuple(zone_names), tuple(site_names), profit, summary)
+        plan = with_flows(plan, flows, Register("zone", zone_names), site_names, complaints)
+    names = tuple(zone_names), tuple(site_names.names)
+    return SavedResult(plan, *record, *names, profit, summary, product_names)

@@ -14,7 +14,7 @@ from fastlra.files.cells import Cells
 from fastlra.files.columns import SHARES
 from fastlra.files.complaints import Complaints, warn
 from fastlra.files.encodings import read_text
-from fastlra.files.layouts import DISTANCES, FLAGS, LANES, SITES, ZONES
+from fastlra.files.layouts import DISTANCES, FLAGS, LANES, PRODUCTS, SITES, ZONES
 from fastlra.files.numbers import readings
 from fastlra.files.sheet import FAULTS, Sheet
 from fastlra.files.source import Source
@@ -33,9 +33,15 @@ from fastlra.model.problem import NOISES, Problem
 from fastlra.model.sites import STATUSES
 from fastlra.model.zones import CHANNELS, Zones
 
-FORMATS = (1, 2, 3, 4)
+FORMATS = (1, 2, 3, 4, 5)
 PROBLEM_KEYS = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
-TABLES: dict[str, Layout] = {"zones": ZONES, "sites": SITES, "lanes": LANES, "distances": DISTANCES}
+TABLES: dict[str, Layout] = {
+    "zones": ZONES,
+    "sites": SITES,
+    "lanes": LANES,
+    "distances": DISTANCES,
+    "products": PRODUCTS,
+}
 _BARE_SITES = "[sites]"
 
 # What each key holds: a range of numbers, a tuple of words, or a type.
@@ -72,13 +78,14 @@ _KEYS: dict[str, Any] = {
     **{f"columns.{name}.{key}": str for name, layout in TABLES.items() for key in layout.keywords},
 }
 _BY_SPELLING = {squeezed(key): key for key in _KEYS}
-# A column's title needs no table where only one has that column. The lanes go before distances.
-_BY_SPELLING |= {
-    squeezed(f"columns.{key}"): f"columns.{name}.{key}"
-    for name, layout in TABLES.items()
-    for key in layout.keywords
-    if [other for other in TABLES if key in TABLES[other].keywords] in ([name], [name, "distances"])
-}
+# A column's title needs no table where only one of these has that column.
+for _among in (TABLES, ("zones", "sites", "lanes")):
+    _BY_SPELLING |= {
+        squeezed(f"columns.{key}"): f"columns.{name}.{key}"
+        for name in _among
+        for key in TABLES[name].keywords
+        if sum(key in TABLES[other].keywords for other in _among) == 1
+    }
 _BY_SPELLING |= {
     squeezed(f"{word}.{name}"): f"tables.{name}" for word in ("files", "sheets") for name in TABLES
 }
@@ -95,6 +102,10 @@ class Settings:
     @property
     def has_sites(self) -> bool:
         return self.has_bare_sites or bool(self.section("sites"))
+
+    def is_ours(self, version: int) -> bool:
+        """Whether fastlra may have written these files, so that names are meant as spelt."""
+        return bool(self.values.get("format", 0) >= version)
 
     def section(self, name: str) -> dict[str, Any]:
         prefix = f"{name}."
@@ -118,6 +129,8 @@ def check_format(label: str, version: Any) -> None:
 def format_of(problem: Problem, parquet: bool = False) -> int:
     """The lowest format that holds `problem`, so that every release that can read it does."""
     zones, sites = problem.zones, problem.sites
+    if problem.products is not None:
+        return 5
     columns = [getattr(zones, "unserved_cost", None), zones.x, sites.x, sites.location]
     if (
         problem._has_flow_rules

@@ -1,6 +1,6 @@
 """A grid of cells from any source."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -40,6 +40,8 @@ class Sheet:
     # The field separator of a text file.
     separator: str = ""
     has_quotes: bool = True
+    # What a row is about, by its number, where its place alone says little.
+    subject: Callable[[int], str] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -51,7 +53,8 @@ class Sheet:
         return list(map(list, zip(*tops, strict=True)))
 
     def where(self, row: int | np.integer, column: str) -> str:
-        return f"{self.label}, row {self.rows[row]}, column {column!r}"
+        about = f" ({self.subject(self.rows[row])})" if self.subject else ""
+        return f"{self.label}, row {self.rows[row]}{about}, column {column!r}"
 
     def at(self, rows: slice | Ints) -> "Sheet":
         columns = [cells.at(rows) for cells in self.columns]

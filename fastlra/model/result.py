@@ -120,6 +120,8 @@ class Result:
             sites, zones = self.problem.sites, self.problem.zones
             rows["Gap"] = f"{self.gap:.4%}"
             rows["Sites open"] = f"{self.plan.site_is_open.sum():,} of {len(sites):,}"
+            if self.problem.products is not None:
+                rows["Products"] = f"{len(self.problem.products):,}"
             rows["Zones served"] = f"{(self.plan.site_of_zone >= 0).sum():,} of {len(zones):,}"
         if far := distance_figures(self.problem, self.plan):
             rows["Distance"] = "{:,.1f} for the mean unit, and {:,.1f} at most".format(

@@ -39,7 +39,7 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
     zones, sites, plan = result.problem.zones, result.problem.sites, result.plan
     if plan is None or not has_map(result):
         raise InputError("a map needs a plan, and coordinates of one kind for zones and sites")
-    volume, shown = plan.store_order + plan.online_order, np.arange(len(zones))
+    volume, shown = plan._volume(), np.arange(len(zones))
     if len(zones) > MOST_DRAWN:
         shown = np.union1d(sample(shown), largest(shown, volume, _LARGEST))
     places = (zones, shown), (sites, slice(None))

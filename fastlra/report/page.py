@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from fastlra import __version__
 from fastlra.model.geometry import KM_PER_MILE
+from fastlra.model.product_figures import product_figures
 from fastlra.model.reach import distance_figures, length_unit
 from fastlra.model.result import BOUND_SCOPES, Result, money
 from fastlra.model.zones import Zones
@@ -89,6 +90,13 @@ def render_report(result: Result) -> str:
             "unserved": tables.unserved_tables(problem, plan),
             "distances": distance_figures(problem, plan),
         }
+        if problem.products is not None and result.evaluation is not None:
+            figures = product_figures(problem.products, plan, result.evaluation)
+            context |= {
+                "products": tables.product_table(problem, figures),
+                "shares": chart(charts.plot_products(result)),
+                "squeeze": tables.squeeze_table(problem, plan),
+            }
         if context["distances"]:
             context |= {
                 "unit": length_unit(problem),

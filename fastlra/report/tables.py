@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastlra.arrays import Floats
 from fastlra.model.demand import decisions_that_exist
 from fastlra.model.evaluation import flows_of
 from fastlra.model.limits import PRICE_LIMITS, given_limits
@@ -14,10 +15,12 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.report.sampling import largest
+from fastlra.report.squeeze import squeeze_of
 from fastlra.report.unserved import REASONS, explain_unserved
 
 # Tables stop at this many rows. The CSV files have them all.
 MOST_ROWS = 1_000
+_MOST_SQUEEZED = 3
 _LIMIT_WORDS = [
     f"{channel} price at its {end}"
     for channel in ("Store", "Online")
@@ -36,6 +39,7 @@ class Table(NamedTuple):
 def figure(value: float, decimals: int = 2) -> str:
     if not math.isfinite(value):
         return "unlimited" if value > 0 else "–"
+    value += 0.0
     return f"{value:,.{decimals}f}" if abs(value) >= 0.1 or value == 0 else f"{value:.2g}"
 
 
@@ -62,13 +66,16 @@ def zone_table(result: Result, plan: Plan) -> Table:
     problem, served = result.problem, np.flatnonzero(plan.site_of_zone >= 0)
     amount = result.evaluation.zone_profit * (-1 if problem.minimises_cost else 1)
     columns = {name.replace("_", " ").capitalize(): getattr(plan, name) for name in DECISIONS}
-    if isinstance(problem.zones, Zones):
+    if isinstance(problem.zones, FixedZones):
+        columns = {"Demand": problem._demand}
+        if problem.split and not problem._required.all():
+            columns["Served"] = plan._volume()
+    elif problem.products is None:
         exists = [row.any() for row in decisions_that_exist(problem.zones)]
         columns = dict(compress(columns.items(), exists))
     else:
-        columns = {"Demand": problem.zones.demand}
-        if problem.split and not problem._required.all():
-            columns["Served"] = plan.store_order
+        on_sale = np.count_nonzero(plan.store_order + plan.online_order, axis=1)
+        columns = {"Products": on_sale, "Load": plan._volume()}
     if result.evaluation.distance is not None:
         columns["Distance"] = result.evaluation.distance
     columns["Cost" if problem.minimises_cost else "Profit"] = amount
@@ -92,13 +99,13 @@ def split_table(problem: Problem, plan: Plan) -> Table | None:
     if not problem.split or not isinstance(zones, FixedZones):
         return None
     zone, site, units = flows_of(problem, plan)
-    parts = np.flatnonzero(units < zones.demand[zone] * (1 - 1e-9))
+    parts = np.flatnonzero(units < problem._demand[zone] * (1 - 1e-9))
     rows = [
         [
             zones._display_name(zone[at]),
             problem.sites._display_name(site[at]),
             figure(units[at], 1),
-            f"{units[at] / zones.demand[zone[at]]:.1%}",
+            f"{units[at] / problem._demand[zone[at]]:.1%}",
         ]
         for at in parts[:MOST_ROWS]
     ]
@@ -107,26 +114,70 @@ def split_table(problem: Problem, plan: Plan) -> Table | None:
 
 def limit_tables(problem: Problem, plan: Plan) -> list[tuple[str, Table]] | None:
     """For each limit on prices, the zones that are priced at it. None if there are no limits."""
-    zones = problem.zones
+    zones, products = problem._items, problem.products
     if not isinstance(zones, Zones) or not zones._has_limits:
         return None
     found, slack = [], 1e-7 * zones.market_size / zones.price_sensitivity
     for row, (keyword, limit) in enumerate(zip(PRICE_LIMITS, given_limits(zones), strict=True)):
-        price, order = getattr(plan, DECISIONS[row // 2]), getattr(plan, DECISIONS[3 + row // 2])
+        price, order = (getattr(plan, DECISIONS[at + row // 2]).ravel() for at in (0, 3))
         binding = np.flatnonzero((np.abs(price - limit) <= slack) & (limit > 0))
         rows = [
-            [zones._display_name(zone), figure(limit[zone]), figure(order[zone], 0)]
-            for zone in largest(binding, order, MOST_ROWS)
+            [*_names(problem, item), figure(limit[item]), figure(order[item], 0)]
+            for item in largest(binding, order, MOST_ROWS)
         ]
         if rows:
-            found.append((_LIMIT_WORDS[row], Table(["Zone", keyword, "Order"], rows, len(binding))))
+            names = ["Zone", *["Product"] * bool(products)]
+            table = Table([*names, keyword, "Order"], rows, len(binding), words=len(names))
+            found.append((_LIMIT_WORDS[row], table))
     return found
+
+
+def _names(problem: Problem, item: int) -> list[str]:
+    if problem.products is None:
+        return [problem.zones._display_name(item)]
+    zone, product = divmod(item, len(problem.products))
+    return [problem.zones._display_name(zone), problem.products._display_name(product)]
+
+
+def product_table(problem: Problem, figures: dict[str, Floats]) -> Table:
+    products, sign = problem.products, -1 if problem.minimises_cost else 1
+    assert products is not None
+    columns = {"Size": (products.size, 2), "Unit cost": (products.unit_cost, 2)}
+    columns |= {key.capitalize(): (figures[key], 0) for key in ("zones", "units", "load")}
+    for key in DECISIONS[:2]:
+        if np.isfinite(figures[key]).any():
+            columns[key.replace("_", " ").capitalize()] = figures[key], 2
+    columns["Cost" if problem.minimises_cost else "Profit"] = sign * figures["profit"], 0
+    rows = [
+        [products._display_name(at), *(figure(own[at], digits) for own, digits in columns.values())]
+        for at in largest(np.arange(len(products)), sign * figures["profit"], MOST_ROWS)
+    ]
+    return Table(["Product", *columns], rows, len(products))
+
+
+def squeeze_table(problem: Problem, plan: Plan) -> Table | None:
+    """For each full site, its products by how much they give up."""
+    squeeze, products = squeeze_of(problem, plan), problem.products
+    if squeeze is None or products is None:
+        return None
+    rows = []
+    for site, cut in list(zip(*squeeze, strict=True))[:MOST_ROWS]:
+        order = np.argsort(-cut, kind="stable")[: np.count_nonzero(cut >= 0)]
+        most, least = order[:_MOST_SQUEEZED], order[_MOST_SQUEEZED:][-1:]
+        words = (
+            ", ".join(f"{products._display_name(k)} −{cut[k]:.0%}" for k in own)
+            for own in (most, least)
+        )
+        rows.append([problem.sites._display_name(site), *words, figure(plan.shadow_price[site])])
+    return Table(
+        ["Site", "Squeezed most", "Least", "Shadow price"], rows, len(squeeze.sites), words=3
+    )
 
 
 def unserved_tables(problem: Problem, plan: Plan) -> list[tuple[str, Table]]:
     unserved, name = explain_unserved(problem, plan), problem.zones._display_name
     count = np.count_nonzero(plan.site_of_zone < 0)
-    groups = []
+    groups, title = [], f"Lowest {'transport' if problem.products else 'landed'} cost"
     for index, reason in enumerate(REASONS):
         own = np.flatnonzero(unserved.reasons == index)
         rows = [
@@ -135,5 +186,5 @@ def unserved_tables(problem: Problem, plan: Plan) -> list[tuple[str, Table]]:
         ]
         if rows:
             total = round(len(own) * count / len(unserved.zones))
-            groups.append((reason, Table(["Zone", "Lowest landed cost"], rows, total)))
+            groups.append((reason, Table(["Zone", title], rows, total)))
     return groups

@@ -7,12 +7,13 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.lanes.listing import list_lanes
 from fastlra.lanes.store import open_store
+from fastlra.model.one_product import as_one_product
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
+from fastlra.pricing.baskets import basket_of, least_volumes
 from fastlra.pricing.batch import Pricer
-from fastlra.pricing.curves import least_orders
-from fastlra.pricing.newton import BOUND
+from fastlra.pricing.newton import BOUND, PROFIT
 from fastlra.report.sampling import sample
 from fastlra.workers import Workers
 
@@ -39,9 +40,10 @@ def explain_unserved(problem: Problem, plan: Plan) -> Unserved:
     out = sample(np.flatnonzero(plan.site_of_zone < 0))
     if not len(out):
         return Unserved(out, out, np.empty(0))
-    problem, every = problem._permuted(out), np.arange(len(out))
-    zones, sites, workers = problem.zones, problem.sites, Workers(1)
-    least, store = least_orders(zones).sum(axis=0), open_store(problem, sites.capacity.copy())
+    has_products = problem.products is not None
+    problem, every = as_one_product(problem)._permuted(out), np.arange(len(out))
+    zones, sites, workers = problem._items, problem.sites, Workers(1)
+    least, store = least_volumes(problem), open_store(problem, sites.capacity.copy())
     if problem.split:
         # Any room takes a part of a zone, but what rounding leaves of a full site is none.
         least *= 1e-6
@@ -53,6 +55,11 @@ def explain_unserved(problem: Problem, plan: Plan) -> Unserved:
     def pays(cost: Floats) -> np.ndarray:
         if isinstance(zones, FixedZones):
             return (zones._worth() > cost) & (zones.demand > 0)
+        if basket := basket_of(problem):
+            reached = np.flatnonzero(cost < np.inf)
+            items, place = basket.served(reached, reached, cost[reached])
+            answers = Pricer(zones, problem.noise, workers, 1e-3).best(items.zone, items.cost)
+            return np.bincount(reached[place], answers[PROFIT], len(cost)) > 0
         costs = np.minimum(cost, zones.market_size / zones.price_sensitivity)
         pricer = Pricer(zones, problem.noise, workers)
         answers = pricer.by_newton(every, costs, enough=0.0)[0]
@@ -69,4 +76,7 @@ def explain_unserved(problem: Problem, plan: Plan) -> Unserved:
         ~pays(cheapest(if_open, capacity)),
         ~pays(cheapest(if_open + plan.shadow_price, room)),
     ]
+    if has_products:
+        # The products' own costs are no one figure, so this is only what a unit of size costs.
+        anywhere -= problem.unit_cost
     return Unserved(out, np.select(tests, range(len(tests)), len(tests)), anywhere)

@@ -1,88 +1,18 @@
 """Estimate demand from a history of prices and sales."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.errors import InputError
 from fastlra.files.complaints import noticing
 from fastlra.files.history import ONLINE, STORE, History, read_history
-from fastlra.model.zones import PRICES_SEEN, Zones
+from fastlra.studies.demand_fit import ESTIMATES, FITTED, DemandFit
 from fastlra.studies.least_squares import LEAKAGE, SLOPE, least_squares
 from fastlra.studies.seasons import adjusted
-
-ESTIMATES = ("market_size", "price_sensitivity", "leakage")
-_FITTED = (*ESTIMATES, "store_noise_sd", "online_noise_sd", *PRICES_SEEN)
-_NOT_IN_HISTORY = (
-    "refund_sensitivity, base_returns, return_sensitivity, holding_cost and shortage_cost cannot "
-    "be told from prices and units: set them yourself. Units sold stand in for demand, so leave "
-    "out periods with a stock-out."
-)
-
-
-@dataclass(frozen=True, eq=False)
-class DemandFit:
-    """Estimates for each zone, NaN where its history cannot give them.
-
-    `standard_error` has an array for each of market_size, price_sensitivity and leakage.
-    `warnings` says, by zone, what could not be told and why.
-    """
-
-    name: tuple[str, ...]
-    market_size: Floats
-    price_sensitivity: Floats
-    leakage: Floats
-    store_noise_sd: Floats
-    online_noise_sd: Floats
-    lowest_price_seen: Floats
-    highest_price_seen: Floats
-    standard_error: dict[str, Floats]
-    # What is amiss with each zone, or "".
-    notes: tuple[str, ...]
-    # The channels that each zone's history has.
-    channels: tuple[str, ...] = ()
-    # What holds for the history as a whole.
-    _remarks: tuple[str, ...] = ()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        zones: dict[str, list[str]] = {}
-        for name, note in zip(self.name, self.notes, strict=True):
-            zones.setdefault(note, []).append(repr(name))
-        zones.pop("", None)
-        lines = (
-            f"{', '.join(names[:8])}{f' and {len(names) - 8:,} more' * (len(names) > 8)}: {note}."
-            for note, names in zones.items()
-        )
-        return (*self._remarks, *lines, _NOT_IN_HISTORY)
-
-    def columns(self) -> dict[str, Any]:
-        """The estimates as the columns of a zones table."""
-        columns = {"name": self.name, **{key: getattr(self, key).tolist() for key in _FITTED}}
-        return columns | ({"channels": self.channels} if set(self.channels) - {"both"} else {})
-
-    def to_zones(self, **others: Any) -> Zones:
-        """`Zones` with these estimates, and any `others` of its keywords."""
-        if np.isnan(self.price_sensitivity).any():
-            raise InputError("\n".join(["some zones have no estimate:", *self.warnings[:-1]]))
-        return Zones(**{**self.columns(), **others})
-
-    def __str__(self) -> str:
-        lines = [f"{'zone':<20}" + "".join(f"{key:>26}" for key in ESTIMATES)]
-        for zone, name in enumerate(self.name[:20]):
-            pairs = (
-                (getattr(self, key)[zone], self.standard_error[key][zone]) for key in ESTIMATES
-            )
-            cells = (
-                "–" if np.isnan(v) else f"{v:.5g}" + f" ± {se:.2g}" * bool(se == se)
-                for v, se in pairs
-            )
-            lines.append(f"{name:<20}" + "".join(f"{cell:>26}" for cell in cells))
-        lines += [f"... and {len(self.name) - 20:,} more"] * (len(self.name) > 20)
-        return "\n".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
 
 
 def fit_demand(
@@ -93,10 +23,42 @@ def fit_demand(
     `channel` is "store" or "online", and all is a store's if there is no such column. Trend and
     season are taken out, so the estimates are those of an average period. With `pooled`, zones
     share their elasticity, which suits short histories. Noise comes from the residuals. `decimal`
-    is the file's decimal mark, where its numbers leave that in doubt.
+    is the file's decimal mark, where its numbers leave that in doubt. With a `product` column, each
+    product is fitted by itself.
     """
     with noticing() as remarks:
-        data = read_history(history, decimal)
+        zones, products, parts = read_history(history, decimal)
+    fits = [_fitted(data, pooled) for _, data in parts]
+    if len(fits) == 1:
+        return replace(fits[0], product=products, _remarks=(*remarks, *fits[0]._remarks))
+
+    def grid(columns: Iterable[Any], missing: Any) -> Any:
+        found = np.full(
+            (len(zones), len(products)), missing, object if isinstance(missing, str) else float
+        )
+        for at, ((own, _), column) in enumerate(zip(parts, columns, strict=True)):
+            found[own, at] = column
+        return tuple(map(tuple, found)) if isinstance(missing, str) else found
+
+    missing = dict.fromkeys(FITTED, np.nan) | {"market_size": 0.0, "notes": "", "channels": "both"}
+    remarks += (
+        f"{name!r}: {text}"
+        for name, fit in zip(products, fits, strict=True)
+        for text in fit._remarks
+    )
+    return DemandFit(
+        name=zones,
+        product=products,
+        standard_error={
+            key: grid((fit.standard_error[key] for fit in fits), np.nan) for key in ESTIMATES
+        },
+        _remarks=tuple(remarks),
+        **{key: grid((getattr(fit, key) for fit in fits), own) for key, own in missing.items()},
+    )
+
+
+def _fitted(data: History, pooled: bool) -> DemandFit:
+    remarks = []
     plain = adjusted(data)
     sums = _sums(plain.history)
     rows = sums[:, :, 0, 0]
@@ -170,7 +132,7 @@ def fit_demand(
             np.where(has_both, "both", np.where(rows[:, ONLINE], "online", "store")).tolist()
         ),
         _remarks=tuple(remarks),
-        **dict(zip(_FITTED, columns, strict=True)),
+        **dict(zip(FITTED, columns, strict=True)),
     )
 
 

@@ -3,12 +3,14 @@
 import itertools
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastlra.arrays import Flags
 from fastlra.errors import InputError
 from fastlra.files.columns import SHARES
 from fastlra.files.frames import is_frame
@@ -20,6 +22,7 @@ from fastlra.model.limits import BOTH_CHANNELS, NO_LIMITS, PRICE_LIMITS
 from fastlra.model.problem import Problem
 from fastlra.model.service import Service
 from fastlra.model.table import Table
+from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import PARAMETERS, FixedZones
 
 _PROBLEM = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
@@ -37,7 +40,7 @@ _TARGET = re.compile(r"(\w+)(?:\[(.+)\])?", re.DOTALL)
 
 
 class Change(NamedTuple):
-    """`parameter` is a keyword, perhaps with one zone's or site's name in brackets."""
+    """`parameter` is a keyword, perhaps with a zone's, site's or product's name in brackets."""
 
     parameter: str
     amount: float | str
@@ -76,7 +79,7 @@ def parameters_of(problem: Problem) -> list[str]:
         [*_FIXED, *_SERVICE] if is_fixed else [*PARAMETERS, *PRICE_LIMITS, *_SEVERAL, "channels"]
     )
     distance = problem.lanes._rates() if isinstance(problem.lanes, Distance) else ()
-    return [*zones, *_SITES, *_PROBLEM, "lanes", *distance]
+    return [*zones, *_SITES, *_PROBLEM, *["size"] * bool(problem.products), "lanes", *distance]
 
 
 def list_scenarios(
@@ -112,11 +115,7 @@ def _change(problem: Problem, parameter: str, value: Any) -> Change:
         hint = suggestion(parameter, known) or f"; they are {', '.join(known)}"
         raise InputError(f"{parameter!r} is not a parameter of this problem{hint}")
     if match[2] is not None:
-        table = _table_of(problem, match[1])
-        if table is None or match[2] not in table.display_names():
-            raise InputError(
-                f"{parameter}: there is no zone or site {match[2]!r} with a {match[1]}"
-            )
+        _named(problem, match[1], match[2])
     text = str(value).strip().replace("−", "-")
     if match[1] == "split" and squeezed(text) not in FLAGS:
         raise InputError(f"split: {value!r} must be true or false")
@@ -138,24 +137,60 @@ def _change(problem: Problem, parameter: str, value: Any) -> Change:
 def _table_of(problem: Problem, keyword: str) -> Table | None:
     if keyword in _SITES:
         return problem.sites
+    if keyword in ("unit_cost", "size"):
+        return problem.products
     return problem.zones if keyword in _SEVERAL or keyword in problem.zones._ARGUMENTS else None
+
+
+def _named(problem: Problem, keyword: str, name: str) -> Flags:
+    """Where a change applies: to a site, a product, a zone, or "zone, product" with * for all."""
+    table, products = _table_of(problem, keyword), problem.products
+    if table is not None and (table is not problem.zones or products is None):
+        if (is_named := np.array(table.display_names()) == name).any():
+            return is_named
+    elif table is not None and products is not None:
+        edges = [np.array(own.display_names()) for own in (table, products)]
+        pairs = [
+            (name, "*"),
+            ("*", name),
+            *((name[: m.start()], name[m.end() :]) for m in re.finditer(", *", name)),
+        ]
+        masks = (
+            np.outer(
+                *((own == word) | (word == "*") for own, word in zip(edges, pair, strict=True))
+            )
+            for pair in pairs
+        )
+        if len(found := [mask for mask in masks if mask.any()]) > 1:
+            raise InputError(
+                f"{keyword}[{name}] could be a zone or a product; write [{name}, *] or [*, {name}]"
+            )
+        if found:
+            return found[0]
+    kinds = "zone or site" if products is None else "zone, site or product"
+    raise InputError(f"{keyword}[{name}]: there is no {kinds} {name!r} with a {keyword}")
 
 
 def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
     """`problem` with the changes made, in order. Raises `InputError` if a value is not allowed."""
-    edits: dict[Table, dict[str, Any]] = {problem.zones: {}, problem.sites: {}}
+    edits: dict[Table, dict[str, Any]] = defaultdict(dict)
     parts: dict[str, Any] = {}
     service = problem.service._arguments() if problem.service else {}
     for change in changes:
         keyword, _, name = change.parameter.removesuffix("]").partition("[")
         table = _table_of(problem, keyword)
         if table is not None:
-            is_named = np.array(table.display_names()) == name if name else True
+            is_named = _named(problem, keyword, name) if name else np.ones((), dtype=bool)
+            is_wide = table is problem.zones and problem.products is not None
+            if is_wide and is_named.sum() + (not name) != 1:
+                # Only a change to just that item puts a product on sale.
+                is_named = is_named & problem._is_sold().reshape(problem._shape)
             for key in [keyword] if keyword in table._ARGUMENTS else _SEVERAL[keyword]:
                 old = edits[table].get(key, getattr(table, key))
                 # A price on cost-only zones would turn costs into profits, which do not compare.
                 if old is None and (key == "price" or (name and key not in NO_LIMITS)):
                     raise InputError(f"the problem has no {key} to change")
+                old = old[:, None] if is_wide and np.ndim(old) == 1 else old
                 others = NO_LIMITS.get(key, 0.0) if old is None else old
                 edits[table][key] = np.where(is_named, change.applied_to(old), others)
         elif keyword == "split":
@@ -166,8 +201,8 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
             parts[keyword] = change.applied_to(parts.get(keyword, getattr(problem, keyword)))
         else:
             parts["lanes"] = _lanes(parts.get("lanes", problem.lanes), keyword, change)
-    for part, (table, columns) in zip(("zones", "sites"), edits.items(), strict=True):
-        parts[part] = table.replace(**columns) if columns else table
+    with naming_products(problem.products.name if problem.products else None):
+        parts |= {f"{table._NOUN}s": table.replace(**columns) for table, columns in edits.items()}
     return problem.replace(
         **parts, service=Service(**{"share": 1.0} | service) if service else None
     )

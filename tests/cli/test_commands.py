@@ -123,6 +123,15 @@ def test_the_demo_shows_both_methods_and_leaves_a_template(run, tmp_path):
         == fastlra.read("fastlra-demo/result").zone_names
     )
     assert (len(names), names[0], "Brooklyn NY" in names) == (1000, "New York City NY", False)
+    home = fastlra.read("fastlra-demo/products")
+    assert home.products.name == fastlra.read("fastlra-demo/products-result").product_names
+    assert run("evaluate fastlra-demo/products.xlsx fastlra-demo/products-result")[0] == 0
+
+
+def test_generate_draws_products(run):
+    assert run("generate drawn --sites 4 --zones 9 --products 3")[0] == 0
+    assert fastlra.read("drawn").zones.market_size.shape == (9, 3)
+    assert "Products      3" in run("solve drawn")[1]
 
 
 def test_reproduce_sets_our_figures_beside_the_papers(run, tmp_path):

@@ -4,7 +4,8 @@ from fastlra.files.problem_tables import problem_settings
 
 
 def assert_same_problem(ours, theirs):
-    for a, b in ((ours.zones, theirs.zones), (ours.sites, theirs.sites)):
+    tables = [(ours.zones, theirs.zones), (ours.sites, theirs.sites)]
+    for a, b in tables + [(ours.products, theirs.products)] * bool(theirs.products):
         assert type(a) is type(b)
         assert a.display_names() == b.display_names()
         for keyword in set(a._ARGUMENTS) - {"name", "pinned_site"}:

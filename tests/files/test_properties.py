@@ -47,14 +47,24 @@ def problems(draw):
         "must_serve": column(count, st.booleans()),
         "pinned_site": column(count, st.sampled_from([None, *site_names])),
     }
+    product_names, costs = (
+        draw(st.lists(names, max_size=3, unique=True)),
+        {"unit_cost": draw(amounts)},
+    )
+    if product_names:
+        costs = {"products": fastlra.Products(column(len(product_names)), name=product_names)}
+
+    def numbers(values=amounts):
+        return column(count, st.tuples(*[values] * len(product_names)) if product_names else values)
+
     if draw(st.booleans()):
-        zones = fastlra.FixedZones(column(count), draw(st.none() | amounts), **rules)
+        zones = fastlra.FixedZones(numbers(), draw(st.none() | amounts), **rules)
     else:
         zones = fastlra.Zones(
-            column(count),
-            column(count, st.floats(1e-9, 1e9)),
-            leakage=column(count, st.floats(0, 1)),
-            channels=column(count, st.sampled_from(["both", "store", "online"])),
+            numbers(),
+            numbers(st.floats(1e-9, 1e9)),
+            leakage=numbers(st.floats(0, 1)),
+            channels=np.array(column(count, st.sampled_from(["both", "store", "online"]))),
             **rules,
         )
     unlimited = amounts | st.just(np.inf)
@@ -72,7 +82,7 @@ def problems(draw):
         zones,
         sites,
         lanes[draw(st.integers(0, 2))],
-        unit_cost=draw(amounts),
+        **costs,
         noise=draw(st.sampled_from(NOISES)),
         max_sites=draw(st.none() | st.integers(0, 9)),
     )
@@ -104,7 +114,7 @@ def mutated(data, changes):
 
 @pytest.mark.parametrize("name", ["problem", "result", "problem.xlsx", "result.xlsx"])
 @settings(max_examples=150)
-@given(which=st.integers(0, 99), changes=edits, version=st.integers(1, 4))
+@given(which=st.integers(0, 99), changes=edits, version=st.integers(1, 5))
 def test_damage_gives_an_answer_or_an_input_error(name, which, changes, version):
     source = FIXTURES / f"format{version}" / name
     source = source if source.exists() else source.with_suffix("")

@@ -21,7 +21,7 @@ LANES = np.ones((3, 2))
         (lambda: ZONES.replace(holding_cost=np.inf), "holding_cost of zone 'a' is inf"),
         (lambda: ZONES.replace(holding_cost=[1, 2]), "holding_cost has 2"),
         (lambda: ZONES.replace(holding_cost="dear"), "holding_cost must hold numbers"),
-        (lambda: ZONES.replace(holding_cost=np.ones((3, 1))), r"shape \(3, 1\)"),
+        (lambda: ZONES.replace(holding_cost=np.ones((3, 1, 1))), r"shape \(3, 1, 1\)"),
         (lambda: ZONES.replace(leakage=np.ma.array([0, 0, 0], mask=[0, 1, 0])), "'b' is nan"),
         (lambda: ZONES.replace(name=["a", "b", "a"]), "'a' is a duplicate: zones 0 and 2"),
         (lambda: ZONES.replace(name=["a", None, "c"]), "name of zone 1 is None"),

@@ -151,3 +151,17 @@ def test_a_plane_has_a_map_and_distances_and_split_zones_are_listed():
 def test_any_mix_of_rules_has_a_page(seed):
     result = fastlra.solve(mixed_problem(seed))
     assert f"{result.objective:,.2f}" in render_report(result)
+
+
+def test_the_page_says_which_product_a_full_site_squeezes():
+    zones = fastlra.Zones(
+        [[1000, 1000], [10, 0]], 20, channels="store", max_store_price=[[50, 30.2], [1, 1]]
+    )
+    products = fastlra.Products(10, [1, 0.001], name=["Sofas", "<b>Pins"])
+    result = fastlra.solve(fastlra.Problem(zones, fastlra.Sites(200.3998, 0), 0, products=products))
+    page = render_report(result)
+    assert "Sofas −50%, &lt;b&gt;Pins −0%" in page
+    assert "It would lose money" in page
+    assert "<td>6,000</td>" in page
+    shares = [bar.get_width() for bar in plots.plot_products(result).containers[0]]
+    assert shares == pytest.approx([100 * 8 / 14, 100 * 6 / 14], rel=1e-3)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import fastlra
+from fastlra.cli.main import main
 
 
 def history(size, slope, leakage, periods, seed=0, sd=(8, 12), spread=3.0):
@@ -157,3 +158,36 @@ def test_a_fit_of_one_channel_solves_as_it_is(channel):
     result = fastlra.solve(fastlra.Problem(zones, fastlra.Sites(np.inf, 0), 10))
     assert zones.channels.tolist() == [channel]
     assert result.objective == pytest.approx(7_840, rel=0.03)
+
+
+def test_a_history_of_products_fits_and_solves_with_no_edit(tmp_path):
+    random, lines = np.random.default_rng(0), ["zone,SKU,week,price,units"]
+    curves = {
+        ("Leeds", "Coats"): (600, 5),
+        ("Leeds", "Hats"): (900, 20),
+        ("York", "Hats"): (500, 10),
+    }
+    for week in range(1, 31):
+        for (zone, product), (size, slope) in curves.items():
+            price = size / slope * random.uniform(0.4, 0.7)
+            lines.append(
+                f"{zone},{product},{week},{price},{size - slope * price + random.normal()}"
+            )
+    (tmp_path / "history.csv").write_text("\n".join(lines))
+    fit = fastlra.fit_demand(tmp_path / "history.csv")
+    assert (fit.name, fit.product) == (("Leeds", "York"), ("Coats", "Hats"))
+    assert fit.market_size == pytest.approx(np.array([[600, 900], [0, 500]]), rel=0.01)
+    assert "Hats in York" in str(fit)
+
+    products = fastlra.Products([10, 40], name=["Hats", "Coats"])
+    result = fastlra.solve(
+        fastlra.Problem(fit.to_zones(), fastlra.Sites(1e4, 0), 0, products=products)
+    )
+    best = np.array([[27.5, 80], [30, np.nan]])
+    assert result.plan.store_price == pytest.approx(best, rel=0.01, nan_ok=True)
+
+    assert main(["fit", str(tmp_path / "history.csv"), "--out", str(tmp_path / "p")]) == 0
+    (tmp_path / "p/products.csv").write_text("name,unit_cost\nHats,10\nCoats,40")
+    (tmp_path / "p/sites.csv").write_text("name,capacity,fixed_cost\nN,1e4,0")
+    (tmp_path / "p/lanes.csv").write_text("zone,N\nLeeds,0\nYork,0")
+    assert fastlra.solve(fastlra.read(tmp_path / "p")).objective == pytest.approx(result.objective)

@@ -270,3 +270,27 @@ def test_a_sweep_of_the_planners_rules_equals_separate_solves(seed, tmp_path):
     assert not rows[-1].assignments_changed
     if seed < 2:
         assert fastlra.sweep(problem, vary, gap=1e-7, out=tmp_path).rows == rows
+
+
+def test_a_sweep_can_change_one_product(tmp_path):
+    zones = fastlra.Zones(
+        [[1000, 0], [1000, 600]], [[20, 10]], channels="store", name=["A, B", "C"]
+    )
+    products = fastlra.Products([10, 20], name=["Hats", "Coats"])
+    problem = fastlra.Problem(zones, fastlra.Sites(np.inf, 0), 0, products=products)
+    profits = {
+        ("unit_cost[Coats]", 40): 16_000 + 1_000,
+        ("unit_cost", "+100%"): 9_000 + 1_000,
+        ("size[Hats]", 3): 20_000,
+        ("market_size[Coats]", 800): 16_000 + 9_000,
+        ("market_size[A, B]", "-100%"): 12_000,
+        ("market_size[A, B, Coats]", 600): 24_000,
+        ("price[*, Hats]", 20): 12_000 + 4_000,
+    }
+    vary = {parameter: [value] for parameter, value in profits}
+    rows = fastlra.sweep(problem, vary | {"holding_cost[Coats]": [-1]}, gap=1e-7, out=tmp_path).rows
+    assert [row.objective for row in rows[1:-1]] == pytest.approx(list(profits.values()))
+    assert "product 'Coats' in zone 'C'" in rows[-1].message
+    assert fastlra.sweep(problem, vary, gap=1e-7, out=tmp_path).rows == rows[:-1]
+    with pytest.raises(fastlra.InputError, match="no zone, site or product 'Caps'"):
+        fastlra.sweep(problem, {"unit_cost[Caps]": [1]})

@@ -1,0 +1,42 @@
+"""The table of sites, as the arguments of `Sites`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fastlra.files.columns import Columns
+from fastlra.files.locations import read_locations
+from fastlra.files.places import kept_axes, prepare
+from fastlra.files.settings import Settings
+from fastlra.files.sheet import check_size
+from fastlra.model.sites import STATUSES
+
+MOST_SITES = 100_000
+# What to propose for a column that sites lack.
+_PLAIN_SITES = {"capacity": float("inf"), "fixed_cost": 0}
+
+
+def site_arguments(columns: Columns, settings: Settings, axes: Sequence[str]) -> dict[str, Any]:
+    """`axes` are the coordinates that the lanes need, if any."""
+    check_size(columns.sheet.label, len(columns), MOST_SITES, "sites")
+    common = settings.section("sites")
+    if common.pop("count", None) is not None:
+        columns.complaints.add(
+            f"sites.count is for a problem with no sites, and there is {columns.sheet.label}"
+        )
+    if "name" not in columns:
+        # It may be their name.
+        columns.disregard(["location"])
+    has_names = prepare(
+        columns, common, [*_PLAIN_SITES, *kept_axes(columns, common, axes)], settings
+    )
+    for keyword, value in _PLAIN_SITES.items():
+        if keyword not in columns and keyword not in common:
+            columns.complaints.proposals[f"sites.{keyword}"] = value
+    found = {"min_load": 0.0} | common
+    for keyword in filter(columns.__contains__, columns.layout.numbers):
+        found[keyword] = columns.numbers(keyword, found.get(keyword))
+    if "location" in columns:
+        found["location"] = read_locations(columns, is_exact=settings.is_ours(4))
+    if "status" in columns:
+        found["status"] = columns.choices("status", common.get("status", STATUSES[0]))
+    return {**found, "name": columns.names()} if has_names else {}
