@@ -7,7 +7,8 @@ import numpy as np
 
 from fastlra.arrays import Flags, Ints
 from fastlra.errors import InfeasibleError, InputError
-from fastlra.model.evaluation import checked_assignment, checked_network, evaluate, flows_of
+from fastlra.model.evaluation import evaluate
+from fastlra.model.given_plans import checked_assignment, checked_network, flows_of
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap

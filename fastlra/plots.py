@@ -1,14 +1,8 @@
 """The reports' charts, as functions that draw on matplotlib axes."""
 
-from fastlra.report.charts import (
-    plot_bounds,
-    plot_coverage,
-    plot_loads,
-    plot_prices,
-    plot_products,
-    plot_profit,
-)
+from fastlra.report.charts import plot_bounds, plot_coverage, plot_loads, plot_prices, plot_profit
 from fastlra.report.maps import plot_map
+from fastlra.report.product_charts import plot_products
 from fastlra.report.sweep_charts import (
     plot_base_network_loss,
     plot_fixed_costs,

@@ -9,7 +9,7 @@ from fastlra.errors import InfeasibleError, InputError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.ordering import spatial_order
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
-from fastlra.model.evaluation import checked_network
+from fastlra.model.given_plans import checked_network
 from fastlra.model.one_product import as_one_product
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem

@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, settings
 
 from fastlra.bounds import candidates
 
+pytest.register_assert_rewrite("tests.oracles", "tests.files.same")
 # Seeded, and with no deadline: the first example may have to compile.
 settings.register_profile(
     "fastlra",

@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import pytest
 from scipy import optimize, sparse, stats
 
 import fastlra
@@ -251,3 +252,18 @@ def best_by_highs(problem):
         if found.status == 0
         else -math.inf
     )
+
+
+def check(problem, best, **options):
+    if best == -math.inf:
+        with pytest.raises(fastlra.InfeasibleError):
+            fastlra.solve(problem)
+        return None
+    result = fastlra.solve(problem, **options)
+    sign, slack = -1 if problem.minimises_cost else 1, 1e-6 * abs(best) + 1e-12
+    assert sign * result.bound >= best - slack
+    if result.plan is not None:
+        assert result.evaluation.violations == ()
+        assert result.objective == pytest.approx(result.evaluation.objective, rel=1e-9, abs=slack)
+        assert sign * result.objective <= best + slack
+    return result

@@ -1,6 +1,8 @@
 """Imports go one way, and take the form that the cache's digest follows."""
 
 import ast
+import graphlib
+import re
 from pathlib import Path
 
 import fastlra
@@ -25,6 +27,15 @@ def test_no_layer_imports_one_above_it():
     rank = LAYERS.split().index
     for file, layer, node in imports():
         assert rank(node.module.split(".")[1]) <= rank(layer), (file, node.module)
+
+
+def test_no_module_imports_itself_in_a_circle():
+    needs, only_for_types = {}, "if TYPE_CHECKING:\n(    .*\n)*?    from {} "
+    for file, _, node in imports():
+        if not re.search(only_for_types.format(node.module), file.read_text(encoding="utf-8")):
+            name = ".".join(file.relative_to(ROOT.parent).with_suffix("").parts)
+            needs.setdefault(name, set()).add(node.module)
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) > 100
 
 
 def test_a_file_with_kernels_imports_from_modules_at_its_top():

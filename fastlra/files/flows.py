@@ -10,7 +10,7 @@ from fastlra.files.names import Register, repeats
 from fastlra.files.sheet import Sheet
 from fastlra.files.table_writing import Picked, Table
 from fastlra.files.titles import Options, find_header
-from fastlra.model.evaluation import flows_of
+from fastlra.model.given_plans import flows_of
 from fastlra.model.plan import Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fastlra.files.settings import PROBLEM_KEYS, format_of
+from fastlra.files.formats import format_of
+from fastlra.files.settings import PROBLEM_KEYS
 from fastlra.files.table_writing import Picked, Table
 from fastlra.model.lanes import Distance, table_of
 from fastlra.model.problem import Problem

@@ -7,8 +7,8 @@ import numpy as np
 
 from fastlra import __version__
 from fastlra.files.flows import flow_table
+from fastlra.files.formats import format_of
 from fastlra.files.problem_tables import by_item
-from fastlra.files.settings import format_of
 from fastlra.files.table_writing import Picked, Table
 from fastlra.model.plan import DECISIONS
 from fastlra.model.product_figures import product_figures

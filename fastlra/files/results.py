@@ -13,11 +13,11 @@ from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
 from fastlra.files.encodings import read_text
 from fastlra.files.flows import with_flows
+from fastlra.files.formats import check_format
 from fastlra.files.item_rows import ItemRows
 from fastlra.files.layouts import PLANNED_PRODUCTS, PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.names import Register
 from fastlra.files.plans import decisions_by_product
-from fastlra.files.settings import check_format
 from fastlra.files.sheet import HEADER_ROWS, Sheet
 from fastlra.files.source import Source
 from fastlra.files.titles import Options

@@ -14,6 +14,7 @@ from fastlra.files.cells import Cells
 from fastlra.files.columns import SHARES
 from fastlra.files.complaints import Complaints, warn
 from fastlra.files.encodings import read_text
+from fastlra.files.formats import FORMATS, check_format
 from fastlra.files.layouts import DISTANCES, FLAGS, LANES, PRODUCTS, SITES, ZONES
 from fastlra.files.numbers import readings
 from fastlra.files.sheet import FAULTS, Sheet
@@ -29,11 +30,10 @@ from fastlra.model.checks import (
     number,
     whole,
 )
-from fastlra.model.problem import NOISES, Problem
+from fastlra.model.problem import NOISES
 from fastlra.model.sites import STATUSES
-from fastlra.model.zones import CHANNELS, Zones
+from fastlra.model.zones import CHANNELS
 
-FORMATS = (1, 2, 3, 4, 5)
 PROBLEM_KEYS = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
 TABLES: dict[str, Layout] = {
     "zones": ZONES,
@@ -116,31 +116,6 @@ class Settings:
         return Options(
             table, self.section(f"columns.{table}"), values.get("ignore", ()), values.get("decimal")
         )
-
-
-def check_format(label: str, version: Any) -> None:
-    if version not in FORMATS or isinstance(version, bool):
-        raise InputError(
-            f"{label} has format {version!r}, and this fastlra reads formats up to {FORMATS[-1]}; "
-            "if the file comes from a later release, upgrade"
-        )
-
-
-def format_of(problem: Problem, parquet: bool = False) -> int:
-    """The lowest format that holds `problem`, so that every release that can read it does."""
-    zones, sites = problem.zones, problem.sites
-    if problem.products is not None:
-        return 5
-    columns = [getattr(zones, "unserved_cost", None), zones.x, sites.x, sites.location]
-    if (
-        problem._has_flow_rules
-        or getattr(zones, "_has_limits", False)
-        or any(column is not None for column in [*columns, getattr(problem.lanes, "km", None)])
-    ):
-        return 4
-    if parquet:
-        return 3
-    return 2 if isinstance(zones, Zones) and not zones._has_both else 1
 
 
 def read_settings(source: Source, complaints: Complaints) -> Settings:

@@ -1,7 +1,6 @@
 """An Excel workbook's parts. Only those that are asked for are unpacked, a row at a time."""
 
 import posixpath
-import re
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -11,11 +10,10 @@ from typing import IO, Any
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from fastlra.errors import InputError
+from fastlra.files.excel import EXCEL_ROWS, MAIN, unescaped_text
 from fastlra.files.progress import advance
 from fastlra.files.sheet import MOST_BYTES, Sheet, check_size
 
-EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
-MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 # The most XML that is held at once: of one row or text, and of a part such as the styles.
 _MOST_HELD, _MOST_WHOLE = 16_000_000, 64_000_000
 _STRICT = (
@@ -23,19 +21,10 @@ _STRICT = (
     b"schemas.openxmlformats.org/spreadsheetml/2006/main",
 )
 _BYTES_PER_NOTICE = 500_000
-_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
 def is_workbook(path: Path) -> bool:
     return path.suffix.lower() in (".xlsx", ".xlsm")
-
-
-def unescaped_text(text: str) -> str:
-    """Excel spells a control character as _x000D_."""
-    if "_x" not in text:
-        return text
-    text = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text)
-    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 class _Stream:

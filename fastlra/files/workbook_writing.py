@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from fastlra.errors import InputError
+from fastlra.files.excel import EXCEL_COLUMNS, EXCEL_ROWS
 from fastlra.files.progress import advance
-from fastlra.files.workbook import EXCEL_COLUMNS, EXCEL_ROWS
 
 _LONGEST_TEXT = 32_767
 

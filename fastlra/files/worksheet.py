@@ -4,9 +4,9 @@ import datetime
 import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from decimal import Decimal
-from typing import Any
+from typing import Any, Protocol
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -19,8 +19,8 @@ from fastlra.errors import InputError
 from fastlra.files.arrow import from_texts
 from fastlra.files.cells import ERROR, NUMBER, SUM, TEXT, UNCALCULATED, Cells, text_of
 from fastlra.files.complaints import listed, warn
+from fastlra.files.excel import EXCEL_COLUMNS, EXCEL_ROWS, MAIN, unescaped_text
 from fastlra.files.sheet import MOST_BYTES, MOST_CELLS, Sheet, check_size, tidy
-from fastlra.files.workbook import EXCEL_COLUMNS, EXCEL_ROWS, MAIN, Workbook, unescaped_text
 
 # What a number format shows as it stands, or not at all.
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
@@ -41,6 +41,18 @@ def _speller(number_format: str) -> Callable[[Any], str]:
     return lambda value: f"{plus * (value > 0)}{Decimal(text_of(value)).scaleb(shift):f}%"
 
 
+class Book(Protocol):
+    """What all of a workbook's sheets share."""
+
+    counts_from_1904: bool
+    awaits_calculation: bool
+
+    @property
+    def number_formats(self) -> list[str]: ...
+
+    def shared_texts(self, wanted: Collection[int]) -> dict[int, str]: ...
+
+
 class Grid:
     """Takes a sheet's rows and merged ranges, as XML.
 
@@ -48,7 +60,7 @@ class Grid:
     a formula or its value but not both. So its parser of rows is used alone.
     """
 
-    def __init__(self, book: Workbook, label: str) -> None:
+    def __init__(self, book: Book, label: str) -> None:
         self.book, self.label, formats = book, label, book.number_formats
         self.rows: set[int] = set()
         # By column and row: the text, or its index among the shared ones, and the kind.

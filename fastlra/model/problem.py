@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
+from fastlra.model.agreement import check_flow_rules, matched, pin_indices
 from fastlra.model.checks import NON_NEGATIVE, POSITIVE, as_floats, choice, number, whole
 from fastlra.model.lanes import (
     PADDING_IS_DROPPED,
@@ -25,7 +26,6 @@ from fastlra.model.products import Products
 from fastlra.model.service import Service
 from fastlra.model.sites import Sites
 from fastlra.model.table import Immutable, read_only
-from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import FixedZones, Zones
 
 NOISES = ("normal", "uniform", "distribution_free")
@@ -107,10 +107,10 @@ class Problem(Immutable):
         if table is not None and table.ndim == 2 and 0 not in table.shape:
             zones, sites = zones._stretched(table.shape[0]), sites._stretched(table.shape[1])
         if split is not False or service is not None or sites._has_min_load:
-            _check_flow_rules(zones, sites, lanes, split, service)
+            check_flow_rules(zones, sites, lanes, split, service)
         items = zones
         if products is not None or zones._width:
-            zones, products = _matched(zones, products, unit_cost)
+            zones, products = matched(zones, products, unit_cost)
             items = zones._items(len(products), products.name)
         self.__dict__.update(
             products=products,
@@ -125,7 +125,7 @@ class Problem(Immutable):
             max_sites=None if max_sites is None else whole("max_sites", max_sites),
             split=bool(split),
             service=service,
-            _pins=read_only(_pin_indices(zones, sites)),
+            _pins=read_only(pin_indices(zones, sites)),
         )
         required = zones.must_serve
         if zones.pinned_site is not None or self._serves_all:
@@ -239,79 +239,3 @@ class Problem(Immutable):
     def __repr__(self) -> str:
         products = "" if self.products is None else f" × {len(self.products):,} products"
         return f"<Problem: {len(self.sites):,} sites × {len(self.zones):,} zones{products}>"
-
-
-def _matched(
-    zones: Zones | FixedZones, products: Any, unit_cost: Any
-) -> tuple[Zones | FixedZones, Products]:
-    """Zones and products that agree on the products' count and order."""
-    if products is None:
-        raise InputError(
-            f"the zones' numbers are zones × products, ({len(zones)}, {zones._width}), but the "
-            "problem has no products; give products=Products(unit_cost=...)"
-        )
-    if not isinstance(products, Products):
-        raise InputError(f"products is a {type(products).__name__}; it must be Products")
-    if number("unit_cost", unit_cost, NON_NEGATIVE):
-        raise InputError("unit_cost cannot go with products, which have their own; leave it out")
-    products = products._stretched(zones._width or 1)
-    if zones._width not in (None, len(products)):
-        hint = "; they look transposed" if len(zones) == len(products) else ""
-        raise InputError(
-            f"the zones' numbers are {len(zones):,} zones × {zones._width:,} products, but there "
-            f"are {len(products):,} products{hint}"
-        )
-    ours, theirs = list(zones._product_names or ()), products.name or ()
-    if not any(name in ours and ours[at] != name for at, name in enumerate(theirs)):
-        return zones, products
-    if unknown := [name for name in theirs if name not in ours]:
-        raise InputError(f"the zones have no product {unknown[0]!r}; theirs are {ours}")
-    order = list(map(ours.index, theirs))
-    given = {field: getattr(zones, field) for field in zones._BY_PRODUCT}
-    with naming_products(theirs):
-        return zones.replace(
-            **{k: v[:, order] for k, v in given.items() if v is not None}
-        ), products
-
-
-def _check_flow_rules(
-    zones: Zones | FixedZones, sites: Sites, lanes: Any, split: Any, service: Any
-) -> None:
-    if not isinstance(split, bool | np.bool_):
-        raise InputError(f"split is {split!r}; it must be True or False")
-    if service is not None and not isinstance(service, Service):
-        raise InputError(f"service is {service!r}; it must be a Service, such as Service(0.95)")
-    if service is not None and service.within_km is not None and not isinstance(lanes, Distance):
-        raise InputError("within_km needs Distance lanes: a table of costs has no distances")
-    for is_set, field, why in (
-        (split, "split", "a priced zone has one price and one stock, and so one site"),
-        (
-            sites._has_min_load,
-            "min_load",
-            "a site could meet it by ordering stock that it never sells",
-        ),
-        (
-            service,
-            "service",
-            "demand depends on the prices, so there is no total to take a share of",
-        ),
-    ):
-        if is_set and isinstance(zones, Zones):
-            raise InputError(f"{field} needs FixedZones: with Zones, {why}")
-
-
-def _pin_indices(zones: Zones | FixedZones, sites: Sites) -> Ints:
-    pins = np.full(len(zones), -1)
-    if zones.pinned_site is None:
-        return pins
-    by_name = {name: index for index, name in enumerate(sites.name or ())}
-    for zone, pin in enumerate(zones.pinned_site):
-        if pin is None:
-            continue
-        index = by_name.get(pin, len(sites)) if isinstance(pin, str) else pin
-        if not -1 <= index < len(sites):
-            raise InputError(
-                f"pinned_site of {zones._label(zone)} is {pin!r}; there is no such site"
-            )
-        pins[zone] = index
-    return pins

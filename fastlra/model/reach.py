@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.model.evaluation import flows_of
+from fastlra.model.given_plans import flows_of
 from fastlra.model.lanes import Distance
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem

@@ -6,18 +6,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.lanes import Distance
 from fastlra.model.plan import Plan
 from fastlra.model.reach import length_unit, travel
 from fastlra.model.result import Result
 from fastlra.model.zones import FixedZones
-from fastlra.report.sampling import largest, sample
+from fastlra.report.product_charts import plot_price_ranges
+from fastlra.report.sampling import sample
 from fastlra.report.style import (
     BLUE,
     GREEN,
     GREY,
+    MOST_NAMED,
     ORANGE,
     RED,
     axes,
@@ -27,8 +28,6 @@ from fastlra.report.style import (
     name_rows,
 )
 
-# More sites or zones than this are drawn as a distribution, without names.
-_MOST_NAMED = 25
 # Points of a curve that are drawn.
 _MOST_POINTS = 500
 
@@ -86,7 +85,7 @@ def plot_loads(result: Result, ax: Axes | None = None) -> Axes:
     opened = np.flatnonzero(plan.site_is_open)
     opened = opened[np.argsort(-plan.site_load[opened], kind="stable")]
     load, capacity = plan.site_load[opened], np.nan_to_num(sites.capacity[opened], posinf=0.0)
-    if len(opened) <= _MOST_NAMED:
+    if len(opened) <= MOST_NAMED:
         ax, rows, names = (
             axes(ax, 1.1 + 0.24 * len(opened)),
             np.arange(len(opened)),
@@ -115,7 +114,7 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
     """
     plan = _plan(result)
     if result.problem.products is not None:
-        return _plot_price_ranges(result, plan, ax)
+        return plot_price_ranges(result, plan, ax)
     count = np.count_nonzero(plan.site_of_zone >= 0)
     served = sample(np.flatnonzero(plan.site_of_zone >= 0))
     dearest = np.fmax(plan.store_price[served], plan.online_price[served])
@@ -127,7 +126,7 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
         strict=True,
     )
     series = [entry for entry in looks if np.isfinite(entry[0]).any()]
-    if len(served) <= _MOST_NAMED:
+    if len(served) <= MOST_NAMED:
         ax, rows, names = (
             axes(ax, 1.1 + 0.24 * len(served)),
             np.arange(len(served)),
@@ -150,65 +149,6 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
         ax.set(xlabel="Served zones, dearest first", ylabel="Price")
         ax.xaxis.set_major_formatter(compact_ticks())
     legend_above(ax, 3)
-    return ax
-
-
-def _leading_products(result: Result) -> tuple[Ints, Floats, list[str]]:
-    """Those that earn or cost the most, with their amounts and names."""
-    products, evaluation = result.problem.products, result.evaluation
-    if products is None or evaluation is None or evaluation.product_profit is None:
-        raise InputError("a chart of products needs a plan, and a problem that has products")
-    amount = evaluation.product_profit.sum(axis=0) * (-1 if result.problem.minimises_cost else 1)
-    order = largest(np.arange(len(products)), np.abs(amount), _MOST_NAMED)
-    order = order[np.argsort(-amount[order], kind="stable")]
-    return order, amount[order], list(map(products._display_name, order))
-
-
-def plot_products(result: Result, ax: Axes | None = None) -> Axes:
-    """Each product's share of the profit before fixed costs, beside its share of the load."""
-    order, amount, names = _leading_products(result)
-    plan, evaluation = _plan(result), result.evaluation
-    assert evaluation is not None and evaluation.product_profit is not None
-    load = (plan.store_order + plan.online_order).sum(axis=0) * result.problem._sizes
-    ax, rows = axes(ax, 1.1 + 0.3 * len(order)), np.arange(len(order))
-    whole = np.abs(evaluation.product_profit.sum(axis=0)).sum()
-    noun = "cost" if result.problem.minimises_cost else "profit"
-    ax.barh(rows - 0.2, 100 * amount / (whole or 1), 0.4, color=BLUE, label=f"Share of {noun}")
-    ax.barh(rows + 0.2, 100 * load[order] / (load.sum() or 1), 0.4, color=GREY, label="Of load")
-    name_rows(ax, names)
-    ax.xaxis.set_major_formatter(PercentFormatter())
-    ax.locator_params(axis="x", nbins=5)
-    legend_above(ax, 2)
-    return ax
-
-
-def _plot_price_ranges(result: Result, plan: Plan, ax: Axes | None) -> Axes:
-    order, _, names = _leading_products(result)
-    ax, medians = axes(ax, 1.1 + 0.3 * len(order)), []
-    for price, name, colour, shift in (
-        (plan.store_price, "Store", BLUE, -0.15),
-        (plan.online_price, "Online", ORANGE, 0.15),
-    ):
-        rows = np.flatnonzero(np.isfinite(price[:, order]).any(axis=0))
-        if len(rows):
-            low, middle, high = np.nanquantile(price[:, order[rows]], [0, 0.5, 1], axis=0)
-            ax.errorbar(
-                middle,
-                rows + shift,
-                xerr=[middle - low, high - middle],
-                fmt="o",
-                ms=4,
-                color=colour,
-                label=name,
-            )
-            medians += middle.tolist()
-    if medians and max(medians) > 20 * min(medians) > 0:
-        ax.set_xscale("log")
-        ax.xaxis.set_major_formatter(compact_ticks())
-    name_rows(ax, names)
-    ax.set(xlabel="Price: lowest, median and highest of the zones")
-    ax.grid(axis="y", color="#e6e9ec")
-    legend_above(ax, 2)
     return ax
 
 

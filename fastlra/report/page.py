@@ -16,6 +16,7 @@ from fastlra.model.result import BOUND_SCOPES, Result, money
 from fastlra.model.zones import Zones
 from fastlra.report import charts, tables
 from fastlra.report.maps import has_map, plot_map
+from fastlra.report.product_charts import plot_products
 from fastlra.report.sampling import MOST_DRAWN
 from fastlra.report.style import WIDTH, as_svg, compact
 
@@ -94,7 +95,7 @@ def render_report(result: Result) -> str:
             figures = product_figures(problem.products, plan, result.evaluation)
             context |= {
                 "products": tables.product_table(problem, figures),
-                "shares": chart(charts.plot_products(result)),
+                "shares": chart(plot_products(result)),
                 "squeeze": tables.squeeze_table(problem, plan),
             }
         if context["distances"]:

@@ -20,6 +20,8 @@ BLUE, ORANGE, GREEN, RED, GREY, INK = (
 )
 # Narrow enough that its text can be read on a phone.
 WIDTH = 5.2
+# A chart names no more rows than this.
+MOST_NAMED = 25
 _LONGEST_LABEL = 28
 
 

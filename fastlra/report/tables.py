@@ -8,7 +8,7 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.model.demand import decisions_that_exist
-from fastlra.model.evaluation import flows_of
+from fastlra.model.given_plans import flows_of
 from fastlra.model.limits import PRICE_LIMITS, given_limits
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem

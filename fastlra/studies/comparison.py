@@ -8,7 +8,8 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.errors import InfeasibleError, InputError
-from fastlra.model.evaluation import evaluate, flows_of
+from fastlra.model.evaluation import evaluate
+from fastlra.model.given_plans import flows_of
 from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status

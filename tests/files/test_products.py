@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,9 +6,9 @@ import pytest
 
 import fastlra
 from fastlra.model.plan import DECISIONS
-from tests.draws import mixed_problem, tiny_with_products
+from tests.draws import mixed_problem
 from tests.files.same import assert_same_problem
-from tests.search.test_products import in_parts
+from tests.product_draws import in_parts, tiny_with_products
 
 TABLES = {
     "zones": """name,product,market_size,price_sensitivity,x,y,must_serve,pinned_site
@@ -139,14 +138,3 @@ def test_frames_hold_products(library):
     assert_same_problem(fastlra.from_frames(**frames, horizon=1000), problem)
     frames["products"] = problem.products
     assert_same_problem(fastlra.from_frames(**frames, horizon=1000), problem)
-
-
-@pytest.mark.parametrize("suffix", ["", ".xlsx"])
-def test_files_of_format_5_still_open(suffix):
-    folder = Path(__file__).parent / "format5"
-    problem, saved = (fastlra.read(folder / f"{name}{suffix}") for name in ("problem", "result"))
-    assert problem.products.name == saved.product_names == ("Hats", "Mäntel")
-    assert problem.zones.market_size.tolist() == [[1000, 0], [800, 600]]
-    checked = fastlra.evaluate(problem, saved.plan)
-    assert checked.feasible
-    assert checked.objective == pytest.approx(saved.objective, rel=1e-9)

@@ -50,14 +50,8 @@ def test_mixed_channels_equal_enumeration(seed):
     words = np.random.default_rng(seed).choice(WORDS, len(problem.zones))
     problem = problem.replace(zones=problem.zones.replace(channels=words))
     best = oracles.best_by_enumeration(problem)
-    if best == -np.inf:
-        with pytest.raises(fastlra.InfeasibleError):
-            fastlra.solve(problem)
-        return
-    result = fastlra.solve(problem, gap=1e-7)
-    assert result.evaluation.feasible
-    assert result.evaluation.profit == pytest.approx(best, rel=1e-6, abs=1e-6)
-    assert result.bound >= best - 1e-7 * abs(best)
+    result = oracles.check(problem, best, gap=1e-7)
+    assert result is None or result.objective == pytest.approx(best, rel=1e-6, abs=1e-6)
 
 
 def test_a_missing_channel_has_no_noise_no_returns_and_no_orders():

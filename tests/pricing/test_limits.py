@@ -42,16 +42,9 @@ def test_limits_and_sizes_equal_enumeration(seed):
         sites=problem.sites.replace(location=random.choice(["a", None], len(problem.sites))),
     )
     best = oracles.best_by_enumeration(problem)
-    if best == -np.inf:
-        with pytest.raises(fastlra.InfeasibleError):
-            fastlra.solve(problem)
-        return
-    result = fastlra.solve(problem, gap=1e-7)
-    assert result.evaluation.violations == ()
-    assert result.evaluation.profit == pytest.approx(best, rel=1e-6, abs=1e-6)
-    assert result.bound >= best - 1e-7 * abs(best)
-    again = fastlra.price_network(problem, result.plan)
-    assert again.objective == pytest.approx(best, rel=1e-6, abs=1e-6)
+    if result := oracles.check(problem, best, gap=1e-7):
+        again = fastlra.price_network(problem, result.plan)
+        assert [result.objective, again.objective] == pytest.approx([best] * 2, rel=1e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,11 @@
 """Plans and bounds against HiGHS, on full and on short lists, with costs shifted and rescaled."""
 
-import math
-
 import pytest
 
 import fastlra
 from tests import oracles
 from tests.draws import ruled_problem, towns
+from tests.oracles import check
 
 
 def in_other_money(problem, shift, unit):
@@ -16,21 +15,6 @@ def in_other_money(problem, shift, unit):
         zones = zones.replace(price=(zones.price + shift) * unit)
     sites = sites.replace(fixed_cost=sites.fixed_cost * unit)
     return problem.replace(zones=zones, sites=sites, lanes=(problem.lanes + shift) * unit)
-
-
-def check(problem, best, **options):
-    if best == -math.inf:
-        with pytest.raises(fastlra.InfeasibleError):
-            fastlra.solve(problem)
-        return None
-    result = fastlra.solve(problem, **options)
-    sign, slack = -1 if problem.minimises_cost else 1, 1e-6 * abs(best) + 1e-12
-    assert sign * result.bound >= best - slack
-    if result.plan is not None:
-        assert result.evaluation.violations == ()
-        assert result.objective == pytest.approx(result.evaluation.objective, rel=1e-9, abs=slack)
-        assert sign * result.objective <= best + slack
-    return result
 
 
 @pytest.mark.parametrize("seed", range(60))

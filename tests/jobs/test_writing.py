@@ -1,6 +1,5 @@
 import csv
 import json
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -13,7 +12,6 @@ from fastlra.files import paths
 from fastlra.model.plan import DECISIONS
 from tests.files.same import assert_same_problem
 
-FORMAT_1 = Path(__file__).parent / "format1"
 NAMES = ["00501", "NA", "Köln", "=1+1", "'=x", '<b>"a", b</b>', "-3", "#1"]
 CHANNELS = ["store", "online", "both", "store"] * 2
 
@@ -152,39 +150,6 @@ def test_a_failed_write_leaves_what_was_there(tmp_path, result, monkeypatch):
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
-@pytest.mark.parametrize("suffix", ["", ".xlsx"])
-def test_files_of_format_1_still_open(suffix):
-    problem, saved = (fastlra.read(FORMAT_1 / f"{name}{suffix}") for name in ("problem", "result"))
-    assert problem.zones.name == saved.zone_names == tuple(NAMES)
-    assert (problem.noise, problem.max_sites, problem.zones.pinned_site[0]) == (
-        "uniform",
-        2,
-        "東京",
-    )
-    checked = fastlra.evaluate(problem, saved.plan)
-    assert checked.feasible
-    assert checked.profit == pytest.approx(saved.objective, rel=1e-9)
-    assert saved.history[-1].bound == saved.bound
-
-
-@pytest.mark.parametrize("suffix", ["", ".xlsx"])
-def test_files_of_format_2_still_open(suffix):
-    folder = FORMAT_1.with_name("format2")
-    problem, saved = (fastlra.read(folder / f"{name}{suffix}") for name in ("problem", "result"))
-    assert problem.zones.channels.tolist() == CHANNELS
-    checked = fastlra.evaluate(problem, fastlra.read_plan(folder / f"result{suffix}", problem))
-    assert checked.feasible
-    assert checked.profit == pytest.approx(saved.objective, rel=1e-9)
-
-
-@pytest.mark.parametrize(("kind", "version"), [("dense", 1), ("channels", 2)])
-def test_files_carry_the_lowest_format_that_holds_them(tmp_path, kind, version):
-    fastlra.write(problems()[kind], tmp_path / "p")
-    fastlra.write(fastlra.solve(problems()[kind]), tmp_path / "r")
-    assert f"format = {version}" in (tmp_path / "p/settings.toml").read_text()
-    assert fastlra.read(tmp_path / "r").summary["format"] == version
-
-
 @pytest.mark.parametrize(
     ("mine", "out"), [("r.html", "r.xlsx"), ("report.html", ""), ("summary.json", "")]
 )
@@ -223,11 +188,3 @@ def test_a_result_in_parquet_with_no_report_leaves_nothing_of_the_last(tmp_path,
     plan = fastlra.read_plan(tmp_path, result.problem)
     for field in ("site_of_zone", *DECISIONS, "site_is_open", "shadow_price"):
         np.testing.assert_array_equal(getattr(plan, field), getattr(result.plan, field))
-
-
-def test_files_of_format_3_still_open():
-    problem, saved = (
-        fastlra.read(FORMAT_1.with_name("format3") / n) for n in ("problem", "result")
-    )
-    assert problem.zones.name == saved.zone_names == tuple(NAMES)
-    assert fastlra.evaluate(problem, saved.plan).profit == pytest.approx(saved.objective, rel=1e-9)

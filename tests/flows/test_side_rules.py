@@ -9,7 +9,7 @@ from scipy import sparse
 import fastlra
 from tests import oracles
 from tests.draws import mixed_problem, towns
-from tests.search.test_against_highs import check
+from tests.oracles import check
 
 
 @pytest.mark.parametrize("seed", range(120))

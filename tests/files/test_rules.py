@@ -1,7 +1,6 @@
 """Limits, sizes, flows, service and distances, as files hold them."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -175,20 +174,6 @@ def test_flows_are_written_only_for_split_zones_and_edits_must_agree(read, tmp_p
     with pytest.raises(fastlra.InputError, match="not a result's"):
         fastlra.write(fastlra.solve(problem), out, report=False)
     assert (out / "flows.csv").read_text() == "mine"
-
-
-@pytest.mark.parametrize("suffix", ["", ".xlsx"])
-def test_files_of_format_4_still_open(suffix):
-    folder = Path(__file__).parent / "format4"
-    problem, saved = (fastlra.read(folder / f"{name}{suffix}") for name in ("problem", "result"))
-    assert (problem.split, problem.service) == (True, fastlra.Service(0.6, 30))
-    assert problem.sites.location.tolist() == ["North", "North", None]
-    assert problem.sites.min_load.tolist() == [0, 6, 1]
-    assert saved.plan.flow.nnz > np.count_nonzero(saved.plan.site_of_zone >= 0)
-    checked = fastlra.evaluate(problem, saved.plan)
-    assert checked.feasible
-    assert checked.objective == pytest.approx(saved.objective, rel=1e-9)
-    assert fastlra.read(folder / "limits").zones.max_online_price.tolist() == [30, np.inf]
 
 
 def test_a_location_in_another_spelling_is_the_same_and_a_dash_is_none(read):

@@ -1,0 +1,77 @@
+"""Files that a release wrote open in every later one."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastlra
+from tests.jobs.test_writing import CHANNELS, NAMES, problems
+
+FORMAT_1 = Path(__file__).parent / "format1"
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_files_of_format_1_still_open(suffix):
+    problem, saved = (fastlra.read(FORMAT_1 / f"{name}{suffix}") for name in ("problem", "result"))
+    assert problem.zones.name == saved.zone_names == tuple(NAMES)
+    assert (problem.noise, problem.max_sites, problem.zones.pinned_site[0]) == (
+        "uniform",
+        2,
+        "東京",
+    )
+    checked = fastlra.evaluate(problem, saved.plan)
+    assert checked.feasible
+    assert checked.profit == pytest.approx(saved.objective, rel=1e-9)
+    assert saved.history[-1].bound == saved.bound
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_files_of_format_2_still_open(suffix):
+    folder = FORMAT_1.with_name("format2")
+    problem, saved = (fastlra.read(folder / f"{name}{suffix}") for name in ("problem", "result"))
+    assert problem.zones.channels.tolist() == CHANNELS
+    checked = fastlra.evaluate(problem, fastlra.read_plan(folder / f"result{suffix}", problem))
+    assert checked.feasible
+    assert checked.profit == pytest.approx(saved.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize(("kind", "version"), [("dense", 1), ("channels", 2)])
+def test_files_carry_the_lowest_format_that_holds_them(tmp_path, kind, version):
+    fastlra.write(problems()[kind], tmp_path / "p")
+    fastlra.write(fastlra.solve(problems()[kind]), tmp_path / "r")
+    assert f"format = {version}" in (tmp_path / "p/settings.toml").read_text()
+    assert fastlra.read(tmp_path / "r").summary["format"] == version
+
+
+def test_files_of_format_3_still_open():
+    problem, saved = (
+        fastlra.read(FORMAT_1.with_name("format3") / n) for n in ("problem", "result")
+    )
+    assert problem.zones.name == saved.zone_names == tuple(NAMES)
+    assert fastlra.evaluate(problem, saved.plan).profit == pytest.approx(saved.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_files_of_format_4_still_open(suffix):
+    folder = Path(__file__).parent / "format4"
+    problem, saved = (fastlra.read(folder / f"{name}{suffix}") for name in ("problem", "result"))
+    assert (problem.split, problem.service) == (True, fastlra.Service(0.6, 30))
+    assert problem.sites.location.tolist() == ["North", "North", None]
+    assert problem.sites.min_load.tolist() == [0, 6, 1]
+    assert saved.plan.flow.nnz > np.count_nonzero(saved.plan.site_of_zone >= 0)
+    checked = fastlra.evaluate(problem, saved.plan)
+    assert checked.feasible
+    assert checked.objective == pytest.approx(saved.objective, rel=1e-9)
+    assert fastlra.read(folder / "limits").zones.max_online_price.tolist() == [30, np.inf]
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_files_of_format_5_still_open(suffix):
+    folder = Path(__file__).parent / "format5"
+    problem, saved = (fastlra.read(folder / f"{name}{suffix}") for name in ("problem", "result"))
+    assert problem.products.name == saved.product_names == ("Hats", "Mäntel")
+    assert problem.zones.market_size.tolist() == [[1000, 0], [800, 600]]
+    checked = fastlra.evaluate(problem, saved.plan)
+    assert checked.feasible
+    assert checked.objective == pytest.approx(saved.objective, rel=1e-9)
