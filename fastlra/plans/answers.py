@@ -14,6 +14,7 @@ from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
 from fastlra.plans.valuation import Solution
+from fastlra.pricing.batch import EXACT
 from fastlra.pricing.channels import to_own_channels
 from fastlra.pricing.newton import PROFIT
 from fastlra.workers import Workers
@@ -40,20 +41,28 @@ def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow
 
 def finished_plan(problem: Problem, solution: Solution) -> Plan:
     site, _, is_open, shadow, _ = solution.plan
-    plan = _with_idle_zones_home(
-        problem, plan_of(problem, site, solution.decisions, is_open, shadow)
-    )
+    plan = plan_of(problem, site, solution.decisions, is_open, shadow)
+    if isinstance(problem.zones, FixedZones):
+        is_idle = problem._demand == 0
+    else:
+        is_idle = (site >= 0) & (plan._volume() == 0)
+        if np.count_nonzero(is_idle):
+            # A curve may lie a hair above 0 where nothing sells, and so draw the search to it.
+            is_spare = is_idle & ~problem._required
+            is_spare &= np.abs(solution.offers[PROFIT]) <= EXACT * solution.turnover
+            site, decisions = np.where(is_spare, -1, site), solution.decisions
+            plan, is_idle = plan_of(problem, site, decisions, is_open, shadow), is_idle & ~is_spare
+    plan = _with_idle_zones_home(problem, plan, is_idle)
     return plan if solution.flows is None else plan._with_flows(solution.flows)
 
 
-def _with_idle_zones_home(problem: Problem, plan: Plan) -> Plan:
+def _with_idle_zones_home(problem: Problem, plan: Plan, is_idle: Flags) -> Plan:
     """`plan` with each zone that orders nothing at its cheapest open site.
 
     Any site would do as well, so the search leaves such a zone wherever it first put it.
     """
     zones = problem.zones
-    is_idle = problem._demand == 0 if isinstance(zones, FixedZones) else plan.site_of_zone >= 0
-    if not np.count_nonzero(is_idle := is_idle & (plan._volume() == 0)):
+    if not np.count_nonzero(is_idle):
         return plan
     store = open_store(problem, problem.sites.capacity.copy())
     price, most = np.where(plan.site_is_open, 0.0, np.inf), is_idle.astype(np.int64)

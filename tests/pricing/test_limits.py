@@ -63,6 +63,16 @@ def test_a_ceiling_gives_a_least_volume_that_must_fit():
         fastlra.solve(shop(499, max_store_price=25, must_serve=True))
 
 
+@pytest.mark.parametrize("must_serve", [False, True])
+def test_a_zone_that_would_buy_nothing_is_served_only_if_it_must_be(must_serve):
+    zones = fastlra.Zones(
+        [1000, 10], 20, channels="store", max_store_price=50, must_serve=must_serve
+    )
+    result = fastlra.solve(fastlra.Problem(zones, fastlra.Sites(np.inf, 0), 0, unit_cost=10))
+    assert result.plan.site_of_zone.tolist() == [0, 0 if must_serve else -1]
+    assert result.objective == pytest.approx(20 * 400)
+
+
 def test_a_price_past_its_limit_is_a_violation():
     plan = dataclasses.replace(fastlra.solve(shop()).plan)
     assert (
