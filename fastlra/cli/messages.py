@@ -32,4 +32,4 @@ class Messages(logging.Handler):
             live(record.getMessage())
         elif record.name == "fastlra.jit" and not self._has_said_compiling:
             self._has_said_compiling = True
-            tell("Compiling the solver. This takes a quarter of a minute or so, once.")
+            tell("Compiling the solver. This takes a quarter of a minute or more, once.")

@@ -27,11 +27,8 @@ MUST_SERVE_IS_IDLE = (
 
 def suspicions(problem: Problem) -> list[str]:
     """All that is known before a solve: what reading noticed, and what the data show."""
-    return list(
-        dict.fromkeys(
-            [*problem._notes, *misplaced(problem), *_scattered(problem), *_idle_rules(problem)]
-        )
-    )
+    checks = misplaced, _scattered, _misspelt, _idle_rules
+    return list(dict.fromkeys([*problem._notes, *(t for check in checks for t in check(problem))]))
 
 
 def misplaced(problem: Problem) -> Iterator[str]:
@@ -70,6 +67,24 @@ def _scattered(problem: Problem) -> Iterator[str]:
                 f"{apart.max():,.0f} km from others of theirs. If `location` is only a region, "
                 "leave it out."
             )
+
+
+def _misspelt(problem: Problem) -> Iterator[str]:
+    """A slip in one row of a table of zones and products makes a second zone."""
+    if problem.products is None or (place := problem.zones._coordinates()) is None:
+        return
+    is_sold = problem._is_sold().reshape(problem._shape)
+    some = np.flatnonzero(is_sold.any(axis=1) & ~is_sold.all(axis=1))
+    some = some[np.lexsort([axis[some] for axis in place])]
+    is_twin = ~(is_sold[some[:-1]] & is_sold[some[1:]]).any(axis=1)
+    for axis in place:
+        is_twin &= np.diff(axis[some]) == 0
+    if is_twin.any():
+        pairs = np.column_stack([some[:-1], some[1:]])[is_twin].ravel()
+        yield (
+            f"Zones at one place have no product in common: {problem.zones._labels(pairs)}. If "
+            "they are one zone, spell its name the same in all its rows."
+        )
 
 
 def _fits_if_swapped(places: Floats) -> bool:

@@ -15,6 +15,7 @@ from fastlra.report.style import (
     GREEN,
     GREY,
     INK,
+    MOST_NAMED,
     ORANGE,
     RED,
     axes,
@@ -28,9 +29,6 @@ if TYPE_CHECKING:
     from fastlra.studies.comparison import ScenarioResult
     from fastlra.studies.scenarios import Change
     from fastlra.studies.sweeps import Sweep
-
-# Rows that a chart names. Where there are more, it takes the most telling.
-MOST_NAMED = 30
 
 
 def levels(sweep: "Sweep") -> dict[str, dict["Change", list["ScenarioResult"]]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
@@ -62,16 +63,17 @@ class DemandFit:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        return (*self._remarks, *self._by_note(np.array(self.notes)), _NOT_IN_HISTORY)
+
+    def _by_note(self, each: NDArray[Any]) -> Iterator[str]:
         zones: dict[str, list[str]] = {}
-        notes = np.ravel(self.notes).tolist()
+        notes = each.ravel().tolist()
         for label, at in self._labels(repr):
             zones.setdefault(notes[at], []).append(label)
         zones.pop("", None)
-        lines = (
-            f"{', '.join(names[:8])}{f' and {len(names) - 8:,} more' * (len(names) > 8)}: {note}."
-            for note, names in zones.items()
-        )
-        return (*self._remarks, *lines, _NOT_IN_HISTORY)
+        for note, names in zones.items():
+            rest = f" and {len(names) - 8:,} more" * (len(names) > 8)
+            yield f"{', '.join(names[:8])}{rest}: {note}."
 
     def columns(self) -> dict[str, Any]:
         """The estimates as the columns of a zones table."""
@@ -90,8 +92,9 @@ class DemandFit:
 
         Their products are matched to those of a `Problem` by name.
         """
-        if np.isnan(self.market_size).any():
-            raise InputError("\n".join(["some zones have no estimate:", *self.warnings[:-1]]))
+        if (is_missing := np.isnan(self.market_size)).any():
+            causes = self._by_note(np.where(is_missing, self.notes, ""))
+            raise InputError("\n".join(["some zones have no estimate:", *self._remarks, *causes]))
         with naming_products(self.product):
             return Zones(**{"name": self.name, **self._estimates(), **others})
 

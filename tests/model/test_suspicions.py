@@ -90,3 +90,12 @@ def test_a_zone_of_no_demand_goes_to_its_cheapest_open_site(price, capacity):
     landed = np.where(result.plan.site_is_open, lanes + sites.inbound_cost, np.inf)
     assert (result.plan.site_of_zone == landed.argmin(axis=1))[is_idle].all()
     assert result.evaluation.feasible
+
+
+@pytest.mark.parametrize(("second", "is_warned"), [([0, 5, 0], True), ([5, 5, 0], False)])
+def test_a_zone_that_a_slip_has_cut_in_two_is_named(second, is_warned):
+    zones = fastlra.FixedZones(
+        [[5, 0, 5], [0, 5, 0], second], x=[1, 1, 1], y=[2, 3, 2], name=["Köln", "Bonn", "Koln"]
+    )
+    problem = fastlra.Problem(zones, fastlra.Sites(99, 0), 1, products=fastlra.Products([1, 2, 3]))
+    assert ("in common: zone 'Köln', zone 'Koln'." in warnings_of(problem)) == is_warned

@@ -57,8 +57,9 @@ def test_what_cannot_be_told_is_said_plainly():
     ):
         assert words in note
     assert np.isnan(fit.price_sensitivity).tolist() == [False, True, True, False, True]
-    with pytest.raises(fastlra.InputError, match="'flat': the price never varied"):
+    with pytest.raises(fastlra.InputError, match="'flat': the price never varied") as refusal:
         fit.to_zones()
+    assert "leakage" not in str(refusal.value)
     pooled = fastlra.fit_demand(frame.query("zone in ('good', 'flat')"), pooled=True)
     assert pooled.market_size == pytest.approx([1000, 1000], rel=0.05)
 
