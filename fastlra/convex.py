@@ -43,6 +43,15 @@ def next_probe(left: Point, right: Point, secant: bool) -> float:
 
 
 @inline
+def lowest_place(left: Point, right: Point, error: float) -> float:
+    """The secant's zero, moved to where the tangents allow a minimum, give or take `error`."""
+    x, most = left.x + (right.x - left.x) * right_weight(left, right), min(left.value, right.value)
+    first = left.x + (most + error - left.value) / left.slope
+    last = right.x + (most + error - right.value) / right.slope
+    return min(max(x, first), last)
+
+
+@inline
 def keep_secant(secant: bool, doubt_before: float, doubt_after: float) -> bool:
     """Stay with a kind of step while it pays, and try the other when it does not."""
     return secant == (doubt_after < 0.2 * doubt_before)

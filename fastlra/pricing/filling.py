@@ -11,7 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Floats, Ints, Record, record
-from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, right_weight
+from fastlra.convex import (
+    MOST_PROBES,
+    Point,
+    doubt,
+    keep_secant,
+    lowest_place,
+    next_probe,
+    right_weight,
+)
 from fastlra.jit import inline, kernel
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.limits import least_offer
@@ -180,7 +188,9 @@ def _next_price(hunt: Record, accuracy: float) -> None:
         hunt.is_done = (
             hunt.doubt <= accuracy * abs(hunt.bound) + hunt.blur or hunt.probes > MOST_PROBES
         )
-        hunt.shadow = next_probe(left, right, hunt.secant != 0 or hunt.is_done != 0)
+        hunt.shadow = next_probe(left, right, hunt.secant != 0)
+        if hunt.is_done:
+            hunt.shadow = lowest_place(left, right, hunt.blur + 1e-13 * abs(hunt.bound))
 
 
 @inline

@@ -1,4 +1,5 @@
 import dataclasses
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -100,3 +101,21 @@ def test_the_papers_method_refuses_limits():
     limited = problem.replace(zones=problem.zones.replace(max_store_price=12))
     with pytest.raises(fastlra.InputError, match=r"max_store_price|limits"):
         fastlra.solve(limited, method="paper")
+
+
+def test_a_shadow_price_lies_between_the_slopes_on_its_two_sides():
+    full = 0
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        zones = fastlra.Zones(random.integers(50, 200, 2), random.integers(2, 6, 2), leakage=0.25)
+        zones, capacity = with_limits(random, zones), random.integers(40, 90)
+        sites = [fastlra.Sites(capacity + step, 0) for step in (-0.01, 0, 0.01)]
+        with suppress(fastlra.InfeasibleError):
+            less, same, more = (
+                fastlra.price_network(fastlra.Problem(zones, own, 0, unit_cost=3), [0, 0])
+                for own in sites
+            )
+            high, low = 100 * np.diff([less.objective, same.objective, more.objective])
+            assert low - 0.01 <= same.plan.shadow_price[0] <= high + 0.01, seed
+            full += low > 0
+    assert full > 15
