@@ -10,10 +10,10 @@ from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints, listed, warn
 from fastlra.files.frames import sheet_of_frame
 from fastlra.files.layouts import HISTORY
-from fastlra.files.margins import ONLY_TOTAL
+from fastlra.files.margins import ONLY_TOTAL, WITH_TOTAL
 from fastlra.files.names import repeats
 from fastlra.files.numbers import NO_VALUE
-from fastlra.files.periods import Times, times_of
+from fastlra.files.periods import Times, in_fiscal_years, oddest, times_of
 from fastlra.files.source import read_table_file
 from fastlra.files.titles import Options
 
@@ -54,7 +54,9 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
     columns.require("zone", "period", *HISTORY.numbers)
     complaints.raise_any()
     labels = [columns.cells(key) for key in HISTORY.words if key in columns]
-    columns.skip(np.any([cells.matches(ONLY_TOTAL) for cells in labels], axis=0))
+    dates = [columns.cells(key) for key in ("period", "year") if key in columns]
+    is_total = [*(c.matches(ONLY_TOTAL) for c in labels), *(c.matches(WITH_TOTAL) for c in dates)]
+    columns.skip(np.any(is_total, axis=0))
     (zones, zone), (times, period) = columns.codes("zone"), _periods(columns)
     products, product = columns.codes("product") if "product" in columns else ([], 0 * zone)
     pairs, zone = np.unique(product * len(zones) + zone, return_inverse=True)
@@ -114,8 +116,8 @@ def _periods(columns: Columns) -> tuple[Times, Ints]:
         times = times_of(words, title) or (alone and Times(alone.time[own], alone.is_dated))
     if times is None:
         warn(
-            f"{columns.header}: periods such as {words[0]!r} are neither dates nor numbers, so "
-            "they are taken to come in order, at even steps"
+            f"{columns.header}: periods such as {oddest(words)!r} are neither dates nor numbers, "
+            "so they are taken to come in order, at even steps"
         )
         times = Times(np.arange(len(words), dtype=float), False)
-    return times, period
+    return in_fiscal_years(times), period

@@ -1,7 +1,9 @@
 """Where a history's periods lie in time, however they are written."""
 
 import re
+from collections import Counter
 from datetime import datetime
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +11,13 @@ import numpy as np
 from fastlra.arrays import Floats
 
 _DAYS = (
-    "%Y-%m-%d|%d-%m-%Y|%m-%d-%Y|%d-%m-%y|%m-%d-%y|%d-%b-%Y|%d-%B-%Y|%b-%d-%Y|%B-%d-%Y|%d-%b-%y|"
-    "%Y-%m|%m-%Y|%b-%Y|%B-%Y|%Y-%b|%Y-%B|%b-%y|%Y-m-%m"
+    "%Y-%m-%d|%d-%m-%Y|%m-%d-%Y|%d-%m-%y|%m-%d-%y|%d-month-%m-%Y|month-%m-%d-%Y|%d-month-%m-%y|"
+    "%Y-%m|%m-%Y|month-%m-%Y|%Y-month-%m|month-%m-%y|%Y-m-%m"
+)
+# How the months' names begin in English, German, French, Spanish, Italian, Dutch and Portuguese.
+_MONTHS = (
+    "jan|jän|ene|gen f[eé][bv] m[aä]r|mrz|mrt|maa a[pvb]r ma[yig]|mei jun|juin|giu jul|juil|lug "
+    "aug|ao[uû]|ago se[pt](?!tim) o[ckut]t nov d[eéi][cz]"
 )
 _CLOCK = re.compile(r"[ T]\d\d?:\d\d.*")
 _WEEK, _QUARTER = "(?:w|wk|week|cw|kw)", "(?:q|quarter)"
@@ -19,6 +26,8 @@ _YEAR_DAYS = 365.2425
 _EPOCH = datetime(1970, 1, 1)
 # The day numbers that a spreadsheet gives to 1970, and to the years in which histories lie.
 _SERIAL_EPOCH, _SERIALS = 25_569, (32_000, 60_000)
+# Likewise for the seconds since 1970, which may also be given in thousandths and finer.
+_STAMPS = 5e8, 3e9
 
 
 class Times(NamedTuple):
@@ -32,7 +41,7 @@ def times_of(periods: list[str], title: str) -> Times | None:
     """`title` is that of the column, which may say "week". None if the periods make no sense."""
     # "2024W05", "2024 w 05" and "2024/W05" all become "2024-w-05".
     parts = [re.findall(r"\d+|[^\W\d]+", _CLOCK.sub("", period).casefold()) for period in periods]
-    words = ["-".join(own) for own in parts]
+    words = ["-".join(map(_as_month, own)) for own in parts]
     if all(re.fullmatch(r"(19|20)\d{4}(\d\d)?", word) for word in words):
         words = [f"{word[:4]}-{word[4:6]}-{word[6:]}".rstrip("-") for word in words]
     in_weeks = _parts_of_years(words, f"(?:{_WEEK}-)?", 53)
@@ -49,19 +58,48 @@ def times_of(periods: list[str], title: str) -> Times | None:
     for days in (in_weeks, _parts_of_years(words, f"{_QUARTER}-", 4)):
         if days is not None:
             return Times(days, True)
-    for form in ("%b", "%B"):
-        if (days := _dates(words, form)) is not None:
-            return Times(days, True)
-    counts = [re.fullmatch(r"(?:[^\W\d]+-)?(\d{1,15})(?:-0+)?", word) for word in words]
-    if not all(counts):
+    if (days := _dates(words, "month-%m")) is not None:
+        return Times(days, True)
+    counts = [re.fullmatch(r"(?:([^\W\d]+)-)?(\d{1,19})(?:-0+)?", word) for word in words]
+    # "Spring 2024" and "Autumn 2024" are no count of years.
+    if not all(counts) or len({found[1] for found in counts if found}) > 1:
         return None
-    count = np.array([float(found[1]) for found in counts if found])
+    count = np.array([float(found[2]) for found in counts if found])
     if _SERIALS[0] < count.min() and count.max() < _SERIALS[1]:
         return Times(count - _SERIAL_EPOCH, True)
+    for seconds in (count / 1000**power for power in range(4)):
+        if _STAMPS[0] < seconds.min() and seconds.max() < _STAMPS[1]:
+            return Times(seconds / 86_400, True)
     for word, length in (("week", 7), ("month", _YEAR_DAYS / 12), ("quarter", _YEAR_DAYS / 4)):
         if word in title.casefold():
             return Times(length * (count - 0.5), True)
     return Times(count, False)
+
+
+def in_fiscal_years(times: Times) -> Times:
+    """Months or weeks that run on evenly past December belong to the next calendar year."""
+    steps = np.diff(times.time)
+    years = np.round(steps / _YEAR_DAYS)
+    steps -= years * _YEAR_DAYS
+    if not (times.is_dated and len(steps) > 2 and (usual := np.median(steps))):
+        return times
+    is_even = (np.abs(steps / usual - 1) < 0.6).all()
+    if is_even and (years * usual < 0).any():
+        return Times(times.time[0] + np.append(0, steps.cumsum()), True)
+    return times
+
+
+def oddest(periods: list[str]) -> str:
+    """The first of those that are written in the rarest way."""
+    shapes = [re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", period)) for period in periods]
+    counts = Counter(shapes)
+    return periods[shapes.index(min(counts, key=counts.__getitem__))]
+
+
+@lru_cache(1_000)
+def _as_month(word: str) -> str:
+    starts = enumerate(_MONTHS.split(), 1)
+    return next((f"month-{month}" for month, start in starts if re.match(start, word)), word)
 
 
 def _dates(words: list[str], form: str) -> Floats | None:

@@ -9,6 +9,7 @@ or the price: one that moves the price can bias the slope even if its own effect
 from typing import NamedTuple
 
 import numpy as np
+from dateutil.easter import easter
 
 from fastlra.arrays import Flags, Floats
 from fastlra.files.history import History
@@ -17,8 +18,10 @@ from fastlra.files.periods import Times
 _YEAR = 365.2425
 # Where periods are only counted: a year of weeks, months, quarters, 4 weeks or days, and a week.
 _CYCLES = (_YEAR / 7, 52, 12, 4, 13, _YEAR, 7)
-# With fewer rows, a term is taken only if it shows. No more is taken than one for so many rows.
-_ALWAYS_FROM, _ROWS_PER_TERM, _MOST_TERMS = 10, 4, 40
+# With fewer rows, the trend or the wave is taken only if it shows.
+_TREND_FROM, _WAVE_FROM = 6, 10
+# No more is taken than one term for so many rows; but up to a few, if so many rows are left.
+_ROWS_PER_TERM, _FEW_TERMS, _ROWS_LEFT, _MOST_TERMS = 4, 5, 7, 40
 # A squared t-statistic that an idle term seldom passes.
 _SHOWS = 13.0
 # The share of the price's variance that must be left to tell its effect by.
@@ -47,6 +50,16 @@ def _slots(slot: Floats) -> list[Floats]:
     return [1.0 * (slot == value) for value in values[counts > 1]]
 
 
+def _around_easter(time: Floats) -> list[Floats]:
+    """Easter's weeks come round, but not at one place in the calendar."""
+    years, year = np.unique(
+        time.astype("datetime64[D]").astype("datetime64[Y]"), return_inverse=True
+    )
+    sundays = [easter(min(max(own + 1970, 1583), 4099)) for own in years.astype(int).tolist()]
+    week = (time - np.array(sundays, "datetime64[D]").astype(float)[year] - 1) // 7
+    return [1.0 * (week == own) for own in (-2, -1, 0) if np.count_nonzero(week == own) > 1]
+
+
 def _shifts(time: Floats) -> Floats:
     """Jumps in the level of demand, for good or for a while, as when a rival opens."""
     rank = np.argsort(np.argsort(time))
@@ -72,8 +85,12 @@ def _terms(times: Times) -> tuple[Floats, int]:
     if span > 1.1 * _YEAR:
         rest += _slots(time.astype("datetime64[D]").astype("datetime64[M]").astype(float) % 12)
         rest += _slots((time - time.min() + 3.5) % _YEAR // 7)
+        rest += _around_easter(time)
     if np.median(np.diff(np.sort(time)) if len(time) > 1 else 7) < 2:
-        rest += _slots(np.floor(time) % 7)
+        days = time.astype("datetime64[D]")
+        rest += _slots(np.floor(time) % 7) + _slots(
+            (days - days.astype("datetime64[M]")).astype(float)
+        )
     return np.array(first + rest), len(first)
 
 
@@ -118,12 +135,13 @@ def _take_out(
     norm, spread = whole - (basis[0] @ terms.T) ** 2, (grid[:, 1] ** 2).sum(axis=1, keepdims=True)
     has_varied = spread > 1e-18 * (mean[:, 1] ** 2).sum(axis=1, keepdims=True)
     taken, is_confounded = np.zeros(len(grid)), np.zeros(len(grid), dtype=bool)
+    most = np.maximum(count / _ROWS_PER_TERM, np.minimum(count - _ROWS_LEFT, _FEW_TERMS))
     for _ in range(_MOST_TERMS):
-        is_new = (norm > 1e-6 * whole + 1e-9) & (count >= _ROWS_PER_TERM * (taken + 1))[:, None]
+        is_new = (norm > 1e-6 * whole + 1e-9) & (taken + 1 <= most)[:, None]
         by_units, by_price, left = _evidence(
             grid, terms, np.where(is_new, norm, np.inf), count - taken
         )
-        by_units[count >= _ALWAYS_FROM, :always] = np.inf
+        by_units[count >= _TREND_FROM, 0] = by_units[count >= _WAVE_FROM, :always] = np.inf
         is_blocked = has_varied & (left < _LEAST_LEFT * spread)
         is_confounded |= (is_new & is_blocked & (by_units > _SHOWS)).any(axis=1)
         # A term that only explains the price is not worth most of the price's variance.

@@ -192,3 +192,66 @@ def test_a_history_of_products_fits_and_solves_with_no_edit(tmp_path):
     (tmp_path / "p/sites.csv").write_text("name,capacity,fixed_cost\nN,1e4,0")
     (tmp_path / "p/lanes.csv").write_text("zone,N\nLeeds,0\nYork,0")
     assert fastlra.solve(fastlra.read(tmp_path / "p")).objective == pytest.approx(result.objective)
+
+
+def slope_of(period, lift, discount, seed=1, **columns):
+    """The fitted slope of a history whose true one is 20."""
+    random = np.random.default_rng(seed)
+    price = 25 + random.normal(0, 1.5, len(period)) - discount
+    units = 1000 - 20 * price + lift + random.normal(0, 5, len(period))
+    history = {"zone": ["a"] * len(period), "period": period, "price": price, "units": units}
+    return fastlra.fit_demand(history | columns).price_sensitivity[0]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Jan Feb Mar Apr May June July Aug Sept Oct Nov Dec",
+        "Januar Februar März April Mai Juni Juli August September Oktober November Dezember",
+        "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.",
+        "ene feb mar abr may jun jul ago sep oct nov dic",
+    ],
+)
+def test_months_are_known_by_their_names(names):
+    labels, peak = (
+        [f"{m} {y}" for y in (2022, 2023) for m in names.split()],
+        wave(4.35 * np.arange(24)),
+    )
+    months = pd.date_range("2022-01", periods=24, freq="MS").strftime("%Y-%m").tolist()
+    assert slope_of(labels, 90 * peak, 2 * peak) == slope_of(months, 90 * peak, 2 * peak)
+
+
+@pytest.mark.parametrize("count", [12, 36])
+def test_a_fiscal_year_runs_on_past_december(count):
+    month, days = np.arange(count), pd.date_range("2022-04", periods=count, freq="MS")
+    year = {"year": 2022 + month // 12} if count > 12 else {}
+    found = slope_of(days.strftime("%b").tolist(), 15 * month, -0.4 * month, **year)
+    assert found == pytest.approx(20, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("period", "is_peak"),
+    [
+        (1_641_168_000_000 + 604_800_000 * np.arange(156), wave(np.arange(156))),
+        ([f"{2022 + k // 4}Q{k % 4 + 1}" for k in range(12)], np.arange(12) % 4 == 3),
+        (
+            pd.date_range("2022-01-03", periods=156, freq="7D"),
+            np.isin(np.arange(156), [14, 65, 116]),
+        ),
+        (days := pd.date_range("2022-01-01", periods=400), days.day <= 3),
+        (np.arange(8), -np.arange(8) / 6),
+    ],
+    ids=["timestamps", "quarters", "easter", "payday", "short trend"],
+)
+def test_a_discounted_peak_does_not_pass_for_price(period, is_peak):
+    slopes = [slope_of(list(period), 200 * is_peak, 4 * is_peak, seed) for seed in range(4)]
+    assert slopes == pytest.approx([20] * 4, abs=4)
+
+
+def test_a_years_total_is_no_period_and_an_odd_period_is_named():
+    frame = weekly(np.zeros_like, np.zeros_like)
+    extra = frame[:1].assign(units=frame["units"].sum())
+    fit = fastlra.fit_demand(pd.concat([frame, extra.assign(period="2022 Total")]))
+    assert fit.market_size == pytest.approx(fastlra.fit_demand(frame).market_size)
+    fit = fastlra.fit_demand(pd.concat([frame, extra.assign(period="late")]))
+    assert "such as 'late'" in " ".join(fit.warnings)
