@@ -101,6 +101,7 @@ def _indices(problem: Problem, entries: Any) -> Any:
     by_name = {name: index for index, name in enumerate(problem.sites.display_names())}
     for zone, entry in enumerate(entries.flat):
         if isinstance(entry, str) and entry not in by_name:
-            raise InputError(f"site_of_zone of zone {zone} is {entry!r}; there is no such site")
+            own = problem.zones._label(zone) if zone < len(problem.zones) else f"zone {zone}"
+            raise InputError(f"site_of_zone of {own} is {entry!r}; there is no such site")
         entries.flat[zone] = -1 if entry is None else by_name.get(entry, entry)
     return entries

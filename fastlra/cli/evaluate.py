@@ -52,4 +52,6 @@ def run(arguments: Namespace) -> int:
             print(f"  {line}")
         if len(broken) > _MOST_LISTED:
             print("  ... --json lists them all")
+    if np.isnan(checked.objective):
+        tell("Some prices or orders are missing. With --reprice, the best ones take their place.")
     return 0 if checked.feasible else NO_PLAN

@@ -1,5 +1,6 @@
 """`fastlra sweep`."""
 
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -67,6 +68,8 @@ def _varied(texts: list[str]) -> dict[str, list[str]]:
         parameter, sign, values = text.rpartition("=")
         if not sign:
             raise InputError(f"--vary {text}: write it as PARAMETER=VALUE,VALUE")
+        if re.search(r"\d,0\d\d(?!\d)", values):
+            raise InputError(f"--vary {text}: commas part the values, so write 1,000 as 1000")
         vary.setdefault(parameter.strip(), []).extend(values.split(","))
     return vary
 

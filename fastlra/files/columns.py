@@ -43,7 +43,7 @@ class Columns:
         row, self._places = find_header(sheet, layout, options)
         self.titles = sheet.head[row]
         self.layout, self.options, self.complaints = layout, options, complaints
-        self.header = f"{sheet.label}, row {sheet.rows[row]}"
+        self.header = sheet.title_row(row)
         self.sheet = without_strays(sheet.below(row), self.titles)
         self.place = {keyword: found[0] for keyword, found in self._places.items()}
         self._disregarded: set[str] = set()

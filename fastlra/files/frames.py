@@ -21,6 +21,7 @@ from fastlra.files.sheet import Sheet, titled_sheet
 from fastlra.files.table_writing import Table, as_list
 from fastlra.files.titles import squeezed
 from fastlra.model.checks import choice
+from fastlra.model.lane_frames import unpadded
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.products import Products
@@ -67,6 +68,7 @@ def from_frames(
             tables["sites"] = sheet_of_frame(sites, "sites", "name")
         for name, table in (("lanes", lanes), ("distances", distances)):
             if table is not None:
+                table = unpadded(table, np.nan)
                 tables[name] = sheet_of_frame(table, name, "") if is_frame(table) else table
         if products is not None:
             is_made = isinstance(products, Products)
@@ -100,8 +102,12 @@ def sheet_of_frame(frame: Any, noun: str, index_title: str) -> Sheet:
         columns = zip(frame.columns, frame.iter_columns(), strict=True)
     elif isinstance(frame, pa.Table):
         columns = zip(frame.column_names, frame.columns, strict=True)
-    else:
+    elif hasattr(frame, "iloc"):
         columns = _with_index(frame, index_title).items()
+    else:
+        raise InputError(
+            f"{noun} is a {type(frame).__name__}; collect it into a pandas or polars frame first"
+        )
     # Messages count rows as the frame does.
     return titled_sheet(f"the {noun} frame", [(t, _cells(c)) for t, c in columns], first_row=0)
 

@@ -11,6 +11,7 @@ from fastlra.arrays import Flags
 from fastlra.files.arrow import from_texts
 from fastlra.files.cells import Cells
 from fastlra.files.complaints import Complaints, listed, warn
+from fastlra.files.layouts import DISTANCES
 from fastlra.files.margins import WITH_TOTAL, skipping
 from fastlra.files.names import Register, plain_names, repeats
 from fastlra.files.numbers import NO_VALUE, Numbers, is_numeric
@@ -18,6 +19,7 @@ from fastlra.files.sheet import Sheet
 from fastlra.files.titles import Options, squeezed
 
 _SAMPLE = 200
+_LENGTHS = set(map(squeezed, DISTANCES.aliases["km"].split()))
 
 
 def says_no_lane(cells: Cells) -> Flags:
@@ -42,7 +44,7 @@ class Matrix:
         complaints: Complaints,
     ) -> None:
         self.zones, self.sites, self.options, self.complaints = zones, sites, options, complaints
-        self.top = f"{whole.label}, row {whole.rows[header]}"
+        self.top = whole.title_row(header)
         titles, sheet = plain_names(whole, whole.head[header]), whole.below(header)
         order = self._places(sheet, titles)
         self.titles, sheet = [titles[at] for at in order], sheet.only(order)
@@ -73,7 +75,7 @@ class Matrix:
             for at in others
             if is_total[at]
             or squeezed(titles[at]) in ignored
-            or not (titles[at] or sheet.separator)
+            or not (titles[at] or (sheet.separator and at > first))
             or not any(map(is_numeric, top.columns[at].texts()))
         } - {first}
         if said := [titles[at] or "one with no title" for at in sorted(unused)]:
@@ -106,6 +108,11 @@ class Matrix:
     def read(self) -> Any:
         sheet, zones, sites, complaints = self.sheet, self.zones, self.sites, self.complaints
         corner, *across = self.titles
+        if self.options.table == "lanes" and squeezed(corner) in _LENGTHS:
+            warn(
+                f"{self.top}: the corner says {corner!r}, but lanes are costs for a unit. If these "
+                "are distances, call the table `distances` and set distance.cost_per_km"
+            )
         down, cost = plain_names(sheet, sheet.columns[0]), self._costs()
 
         def placed(rows: Register, columns: Register) -> Any:

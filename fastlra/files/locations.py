@@ -10,6 +10,10 @@ from fastlra.files.columns import Columns
 from fastlra.files.complaints import listed, warn
 from fastlra.files.names import Register, loosely, plain_names
 from fastlra.files.numbers import NO_VALUE
+from fastlra.model.problem import Problem
+
+# Lanes to so many zones are compared, and are unlike where one costs so many times the other.
+_SAMPLE, _UNLIKE = 50, 1.25
 
 
 def read_locations(columns: Columns, is_exact: bool) -> list[str]:
@@ -67,3 +71,19 @@ class Locations(Register):
         start, at = np.cumsum([0, *map(len, parts)]), np.concatenate(parts)
         shape = lanes.shape[0], self.sites
         return csc_array((columns.data[at], columns.indices[at], start), shape=shape).tocsr()
+
+
+def warn_of_regions(problem: Problem) -> None:
+    """Sizes of one place have much the same lanes. Sites that only share a region do not."""
+    sites, count = problem.sites, len(problem.zones)
+    if sites._next_size is None or sites.latitude is not None:
+        return
+    zones = np.arange(0, count, count // _SAMPLE + 1)[:, None]
+    own, other = (problem.lane_cost(zones, at) for at in (np.arange(len(sites)), sites._next_size))
+    is_apart = np.maximum(own, other) > _UNLIKE * np.minimum(own, other)
+    if len(unlike := np.flatnonzero(is_apart.mean(axis=0) > 0.25)):
+        warn(
+            f"At most one site of a location opens, but {sites._labels(unlike)} have lanes unlike "
+            "others of theirs. If `location` is only a region, list it under `ignore` in the "
+            "settings."
+        )

@@ -36,8 +36,13 @@ def loosely(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def _as_code(name: str) -> str:
+    """A spreadsheet drops the zeros of 00501 in any cell that is not told to show them."""
+    return name.lstrip("0") or "0" if name.isdigit() else loosely(name)
+
+
 class Register:
-    """Finds zones or sites by name: exactly, or else in any case and spacing if only one fits."""
+    """Finds zones or sites by name: exactly, or else in another spelling if only one fits."""
 
     def __init__(self, noun: str, names: Sequence[str]) -> None:
         self.noun, self.names = noun, names
@@ -51,9 +56,9 @@ class Register:
         """Each name's index, or -1."""
         for name in set(names).difference(self._index):
             if not self._loose:
-                for at, key in enumerate(map(loosely, self.names)):
+                for at, key in enumerate(map(_as_code, self.names)):
                     self._loose[key] = -1 if key in self._loose else at
-            self._index[name] = self._loose.get(loosely(name), -1)
+            self._index[name] = self._loose.get(_as_code(name), -1)
         return np.fromiter(map(self._index.__getitem__, names), np.int64, len(names))
 
     def find_column(self, sheet: Sheet, at: int) -> Ints:

@@ -1,10 +1,14 @@
 """Parquet files, in."""
 
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from fastlra.errors import InputError
+from fastlra.files.arrow import from_numpy
 from fastlra.files.cells import Cells
 from fastlra.files.progress import advance
 from fastlra.files.sheet import (
@@ -36,9 +40,20 @@ def read_parquet(path: Path) -> Sheet:
             )
             table = file.read()
         table.validate(full=True)
+        table = _with_counted_index(table)
         # pandas stores an index that has no name under such a title.
         titles = [title.replace("__index_level_0__", "") for title in table.column_names]
         columns = list(zip(titles, map(Cells.of_arrow, table.columns), strict=True))
     except (OSError, UnicodeError, OverflowError, pa.ArrowException) as error:
         raise InputError(f"cannot read {path} as Parquet: {error}") from None
     return titled_sheet(path.name, columns, first_row=1)
+
+
+def _with_counted_index(table: Any) -> Any:
+    """Of an index such as 1, 2, 3, pandas stores only the start and the step."""
+    with suppress(LookupError, TypeError, ValueError):
+        index = table.schema.pandas_metadata["index_columns"][0]
+        count = range(index["start"], index["stop"], index["step"])
+        if index["name"] not in (None, *table.column_names) and len(count) == len(table):
+            return table.add_column(0, str(index["name"]), from_numpy(np.array(count)))
+    return table

@@ -1,6 +1,7 @@
 """Problems and results at a path: `read`, and what `write` puts where."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
@@ -20,7 +21,9 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.workers import Workers
 
-_PROBLEM_FILES = (*(name + suffix for name in TABLES for suffix in TABLE_SUFFIXES), "settings.toml")
+# Tables that may be the user's own, unless a folder has at least this format.
+_SINCE = {"distances": 4, "products": 5}
+_RESULT_SHEETS = ("summary", "zones", "sites", "flows", "products", "history")
 _RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]
 # The tables that only some results have, and the key in the summary of those that do.
 _EXTRAS = {"flows": "has_flows", "products": "products"}
@@ -62,9 +65,19 @@ def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) 
     import tomli_w
 
     stale = ["summary.json", *_own_extras(path)] * (path.is_dir() and is_result(Source(path)))
-    with new_files(path, list(dict.fromkeys([*stale, *_PROBLEM_FILES])), overwrite) as folder:
+    # Any table of distances that stayed would be read in place of the coordinates.
+    read, earlier = [*tables, *["distances"] * ("distance" in settings)], _format_at(path)
+    names = [name for name in TABLES if name in read or earlier >= _SINCE.get(name, 0)]
+    owned = [*stale, *(name + suffix for name in names for suffix in TABLE_SUFFIXES)]
+    with new_files(path, [*dict.fromkeys(owned), "settings.toml"], overwrite) as folder:
         _write_tables(folder, tables, parquet)
         (folder / "settings.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
+
+
+def _format_at(folder: Path) -> int:
+    settings = folder / "settings.toml"
+    found = re.search(rb"(?m)^format = (\d)", settings.read_bytes() if settings.is_file() else b"")
+    return int(found[1]) if found else 0
 
 
 def _own_extras(folder: Path) -> list[str]:
@@ -115,6 +128,13 @@ def check_destination(path: Path, plan: Path | None = None, report: bool = True)
     )
     if has_input or (has_tables and not is_result(source)):
         raise InputError(f"{path} holds input, which a result never replaces; choose another place")
+    if source.book and (
+        added := [title for title in source.entries if title not in _RESULT_SHEETS]
+    ):
+        raise InputError(
+            f"{path} has a sheet {added[0]!r} that is no result's, and would be lost; choose "
+            "another name"
+        )
 
 
 def write_result(

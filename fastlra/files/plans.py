@@ -1,11 +1,13 @@
 """A plan from a result, edited or not, or from a table of assignments."""
 
 import math
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.errors import InputError
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
 from fastlra.files.flows import has_flow_titles, with_flows
@@ -28,6 +30,8 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
     of sites, the open ones are those in use or forced open. Decisions that have no column are
     NaN: `price_network` fills them in. A table of flows gives the zones that are split.
     """
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"path is a {type(path).__name__}; read_plan takes a file or a folder")
     path, complaints = Path(path), Complaints()
     sheet = read_table_file(path, "zones", PLANNED_ZONES.spellings)
     zones = Columns(sheet, PLANNED_ZONES, Options(), complaints)
@@ -72,6 +76,8 @@ def _offers(
         if decision in columns:
             columns.blank_out(decision, columns.cells(decision).matches(NO_VALUE))
             given[row] = columns.numbers(decision, math.nan)
+    is_unknown = sites.find_column(columns.sheet, columns.place["site"]) < 0
+    columns.blank_out("site", is_unknown & columns.cells("site").matches(NO_VALUE))
     named = columns.look_up("site", sites, may_be_blank=True)
     site, decisions = np.full(len(zones.names), -1), np.full((len(DECISIONS), len(items)), np.nan)
     if rows is not None:

@@ -11,6 +11,7 @@ from fastlra.files.distances import service_of
 from fastlra.files.guesses import by_hints
 from fastlra.files.item_rows import ItemRows
 from fastlra.files.layouts import PLANE
+from fastlra.files.locations import warn_of_regions
 from fastlra.files.names import Register
 from fastlra.files.pairs import Edges, lanes_of
 from fastlra.files.places import shared_axes
@@ -139,7 +140,10 @@ def build_problem(
         )
         if not isinstance(tables.get("products"), Products):
             keywords.pop("unit_cost", None)
-    return Problem(_zones(zones, rows), Sites(**sites), lanes, service=service, **keywords)
+    problem = Problem(_zones(zones, rows), Sites(**sites), lanes, service=service, **keywords)
+    if not settings.is_ours(4):
+        warn_of_regions(problem)
+    return problem
 
 
 def _zones(arguments: dict[str, Any], rows: ItemRows | None) -> Zones | FixedZones:

@@ -9,6 +9,7 @@ from fastlra.errors import InputError
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import warn
 from fastlra.files.layouts import BY_PRODUCT, LIMITS, PRODUCTS
+from fastlra.files.numbers import NO_VALUE
 from fastlra.files.settings import Settings
 from fastlra.model.products import Products
 
@@ -53,6 +54,8 @@ def read_catalogue(table: Any, zones: Columns, settings: Settings) -> Catalogue 
     cost: Any = columns.numbers("unit_cost") if "unit_cost" in columns else unit_cost
     size, common = columns.numbers("size") if "size" in columns else 1.0, {}
     for key in filter(columns.__contains__, BY_PRODUCT):
+        if key in LIMITS:
+            columns.blank_out(key, columns.cells(key).matches(NO_VALUE))
         has_other = key in LIMITS or key in zones
         common[key] = columns.numbers(
             key, settings.values.get(f"zones.{key}", np.nan if has_other else None)

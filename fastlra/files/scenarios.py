@@ -29,6 +29,7 @@ WORDS = ("name", "noise", "status", "channels", "split")
 MOST_SCENARIOS = 1_000_000
 # Titles of columns that only number the rows.
 _COUNTERS = ("", "id", "no", "nr", "number", "row", "index")
+_NO_CHANGE, _ALL = r"^(n/?a|[-–—−]+)$", r"^(all|all scenarios|overall)$"
 
 
 def read_scenario_table(
@@ -69,8 +70,10 @@ def read_scenario_table(
             warn(f"{sheet.label}: column {title or at + 1!r} is not used")
         elif not key or key in keys[:at]:
             why = "is there twice" if key else f"is not a parameter{suggestion(title, parameters)}"
-            complaints.add(f"{whole.label}, row {whole.rows[header]}: column {title!r} {why}")
+            complaints.add(f"{whole.title_row(header)}: column {title!r} {why}")
     numeric = [at for at, key in enumerate(keys) if key and key.partition("[")[0] not in WORDS]
+    for at in numeric:
+        sheet = sheet.blanked(at, sheet.columns[at].matches(_NO_CHANGE))
     sheet = skipping(sheet, _totals(sheet, keys, numeric), "totals")
     numbers, columns = Numbers(sheet, titles, numeric, None), []
     for at, key in enumerate(keys):
@@ -99,7 +102,8 @@ def _totals(sheet: Sheet, keys: list[str], numeric: list[int]) -> Flags:
     if "name" in keys and numeric:
         names, numbers = sheet.columns[keys.index("name")], Numbers(sheet, keys, numeric, None)
         values = np.vstack([numbers.read([at], Complaints(), None) for at in numeric])
-        is_total |= adds_up(values, names.matches(WITH_TOTAL) | names.is_blank | is_total)
+        may_be = names.matches(WITH_TOTAL) | names.matches(_ALL) | names.is_blank
+        is_total |= adds_up(values, may_be | is_total)
     return is_total
 
 

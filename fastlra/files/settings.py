@@ -1,6 +1,7 @@
 """A problem's settings: `settings.toml`, or a sheet of keys and values such as `zones.leakage`."""
 
 import math
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -89,6 +90,8 @@ for _among in (TABLES, ("zones", "sites", "lanes")):
 _BY_SPELLING |= {
     squeezed(f"{word}.{name}"): f"tables.{name}" for word in ("files", "sheets") for name in TABLES
 }
+# What people call their settings.
+_OTHER_NAMES = r"param|config|option|assumption|setup|input|constant|general|\.toml$"
 
 
 @dataclass(frozen=True)
@@ -138,6 +141,8 @@ def read_settings(source: Source, complaints: Complaints) -> Settings:
             complaints.add(
                 f"{source.path}: {other!r} is not read; did you mean it to be the settings?"
             )
+        elif re.search(_OTHER_NAMES, other, re.IGNORECASE):
+            warn(f"{other!r} is not read. If it holds the settings, call it 'settings'")
     return Settings()
 
 

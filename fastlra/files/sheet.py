@@ -52,6 +52,10 @@ class Sheet:
         tops = (cells.at(slice(HEADER_ROWS)).texts() for cells in self.columns)
         return list(map(list, zip(*tops, strict=True)))
 
+    def title_row(self, row: int) -> str:
+        """How messages name the header. That of a frame or a Parquet file has no number."""
+        return f"{self.label}, row {self.rows[row]}" if self.rows[row] > 0 else self.label
+
     def where(self, row: int | np.integer, column: str) -> str:
         about = f" ({self.subject(self.rows[row])})" if self.subject else ""
         return f"{self.label}, row {self.rows[row]}{about}, column {column!r}"

@@ -6,6 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from decimal import Decimal
+from functools import partial
 from typing import Any, Protocol
 from xml.etree.ElementTree import Element
 
@@ -20,10 +21,13 @@ from fastlra.files.arrow import from_texts
 from fastlra.files.cells import ERROR, NUMBER, SUM, TEXT, UNCALCULATED, Cells, text_of
 from fastlra.files.complaints import listed, warn
 from fastlra.files.excel import EXCEL_COLUMNS, EXCEL_ROWS, MAIN, unescaped_text
+from fastlra.files.numbers import CURRENCY
 from fastlra.files.sheet import MOST_BYTES, MOST_CELLS, Sheet, check_size, tidy
 
 # What a number format shows as it stands, or not at all.
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
+# A format for codes: digits, perhaps with text before or among them, but no unit after them.
+_CODE = re.compile(r'(?:"[^"]*"|\\.|[0() -])*0')
 _COLUMN_SUM = re.compile(
     r"(?:SUM\(|SUBTOTAL\(\d+,)(?:\$?([A-Z]+)\$?\d+:\$?\1\$?\d+|\w*\[[^@#]+\])\)"
 )
@@ -33,12 +37,31 @@ def _speller(number_format: str) -> Callable[[Any], str]:
     """How a number reads under a format, in full: rounding for display is not followed."""
     shown = number_format.split(";")[0]
     plain = _LITERAL.sub("", shown)
-    if re.fullmatch("00+", shown):
-        return lambda value: text_of(value).zfill(len(shown))
+    if limit := re.match(r"\[<=(\d+)\](00+);(.+)", number_format):
+        short, long = _speller(limit[2]), _speller(limit[3])
+        return lambda value: (short if value <= int(limit[1]) else long)(value)
+    if _CODE.fullmatch(shown) and "00" in plain and not re.search(f"%|{CURRENCY}", shown):
+        return partial(_as_code, re.findall(r'"[^"]*"|\\.|.', shown))
     if "%" not in re.sub("[_*].", "", shown):
         return text_of
     shift, plus = 2 * ("%" in plain), "+" * ("+" in shown.partition("0")[0])
     return lambda value: f"{plus * (value > 0)}{Decimal(text_of(value)).scaleb(shift):f}%"
+
+
+def _as_code(parts: list[str], value: Any) -> str:
+    """A whole number in a pattern such as 00000-0000, whose first 0 takes any further digits."""
+    text, count = text_of(value), parts.count("0")
+    if not text.isdigit():
+        return text
+    text = text.zfill(count)
+    digits = iter([text[: 1 - count], *text[1 - count :]])
+    return "".join(next(digits) if p == "0" else p.strip('"').removeprefix("\\") for p in parts)
+
+
+def _currency(number_format: str) -> str:
+    """The sign that a format shows, or "". `[$€-407]` shows €, and `[$-407]` nothing."""
+    shown = re.sub(r"\[\$([^\]-]*)[^\]]*\]", r"\1", re.sub("[_*].", "", number_format))
+    return found[0] if (found := re.search(CURRENCY, shown)) else ""
 
 
 class Book(Protocol):
@@ -68,6 +91,8 @@ class Grid:
         self._merged: list[Any] = []
         self._hidden: list[int] = []
         self._spellers = dict(enumerate(map(_speller, formats)))
+        self._signs = {style: sign for style, sign in enumerate(map(_currency, formats)) if sign}
+        self._currencies: dict[int, set[str]] = defaultdict(set)
         self._parser = WorkSheetParser(
             None,
             # Shared texts stay indices, so that those of other sheets are never loaded.
@@ -103,6 +128,8 @@ class Grid:
         if value is None:
             return "", TEXT
         if kind == "n":
+            if cell["style_id"] in self._signs:
+                self._currencies[cell["column"]].add(self._signs[cell["style_id"]])
             adds = formula is not None and _COLUMN_SUM.fullmatch(formula.text or "")
             is_sum = adds and adds[1] in (None, get_column_letter(cell["column"]))
             return self._spellers.get(cell["style_id"], text_of)(value), SUM if is_sum else NUMBER
@@ -131,6 +158,12 @@ class Grid:
         self._fill_merged(rows, places)
         if self._hidden:
             warn(f"{self.label}: hidden rows are read like the others: {listed(self._hidden)}")
+        for column, signs in self._currencies.items():
+            if len(signs) > 1:
+                warn(
+                    f"{self.label}: column {get_column_letter(column)} shows amounts in "
+                    f"{' and '.join(sorted(signs))}, and they are read as one currency"
+                )
         indices = {t for own in self._cells.values() for t, _ in own.values() if isinstance(t, int)}
         shared, columns, size = self.book.shared_texts(indices), [], 0
         index = {row: at for at, row in enumerate(rows)}

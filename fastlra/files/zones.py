@@ -1,13 +1,14 @@
 """The table of zones, as the arguments of their class."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import listed, warn
-from fastlra.files.guesses import fits
+from fastlra.files.guesses import resembles
 from fastlra.files.item_rows import ItemRows
 from fastlra.files.layouts import FIXED, LIMITS, MARKETS, PLACE, REFERENCE, ZONES
 from fastlra.files.names import Register
@@ -62,8 +63,8 @@ def zone_arguments(
         products = catalogue.products
         known = None if products is None else Register("product", products.display_names())
         rows = ItemRows(columns, None, known, settings.is_ours(5))
-        common = {key: own[rows.product] if np.ndim(own) else own for key, own in common.items()}
-        given = _by_zone(rows, _values(columns, common, rows), common)
+        by_row = {key: own[rows.product] if np.ndim(own) else own for key, own in common.items()}
+        given = _by_zone(rows, _values(columns, by_row, rows), common)
     serves_all = form == _KNOWN and "price" not in given and "unserved_cost" not in given
     if serves_all and not np.all(given.get("must_serve", True)):
         warn(MUST_SERVE_IS_IDLE)
@@ -96,13 +97,22 @@ def _less_unused(columns: Columns, common: dict[str, Any], form: tuple[str, ...]
         unused = {*ZONES.numbers, "channels"} - {*FIXED, *PLACE}
     else:
         unused = {*FIXED, *_CURVE, *_POINT} - set(form)
-    if "channels" in columns and not fits(ZONES, "channels", columns.cells("channels"), least=0):
-        # The user's own channels, such as "wholesale".
+    if "channels" in columns and _has_own_channels(columns):
         columns.disregard(["channels"])
     columns.disregard(unused)
     if idle := sorted(unused.intersection(common)):
         warn(f"With {listed(form)}, these values for the zones are not used: {listed(idle)}")
     return {key: value for key, value in common.items() if key not in unused}
+
+
+def _has_own_channels(columns: Columns) -> bool:
+    """Whether the column holds such as "wholesale", and not fastlra's words with a slip or two."""
+    title, known = columns.titles[columns.place["channels"]], ZONES.choices["channels"]
+    words = list(filter(None, columns.cells("channels").distinct()[0]))[:200]
+    strange = [word for word in words if not any(resembles(word, own) for own in known)]
+    if title.casefold() == "channels" or "channels" in columns.options.titles:
+        return len(strange) == len(words)
+    return bool(strange) or not words
 
 
 def _values(columns: Columns, common: dict[str, Any], rows: ItemRows | None) -> dict[str, Any]:
@@ -140,32 +150,41 @@ def _values(columns: Columns, common: dict[str, Any], rows: ItemRows | None) -> 
 
 
 def _limits(columns: Columns, common: dict[str, Any]) -> dict[str, Any]:
-    """A cell goes before a setting, and a channel's own limit before that of both."""
-    found: dict[str, Any] = {}
+    cells = {}
     for keyword in filter(columns.__contains__, LIMITS):
         columns.blank_out(keyword, columns.cells(keyword).matches(NO_VALUE))
+        cells[keyword] = columns.numbers(keyword, np.nan)
+    return _first_limits(cells, common)
+
+
+def _first_limits(cells: dict[str, Any], common: dict[str, Any]) -> dict[str, Any]:
+    """A zone's goes before a product's, and that before a setting; a channel's before both's."""
+    found: dict[str, Any] = {}
+    products = {key: own for key, own in common.items() if np.ndim(own)}
     for both, keywords in BOTH_CHANNELS.items():
-        shared = [columns.numbers(both, np.nan)] if both in columns else []
-        for keyword in keywords:
-            sources = [columns.numbers(keyword, np.nan)] if keyword in columns else []
-            sources += [*shared, *(common[key] for key in (keyword, both) if key in common)]
-            for values in reversed(sources):
+        for keyword, source in product(keywords, (common, products, cells)):
+            for values in (source[key] for key in (both, keyword) if key in source):
                 later = found.get(keyword, NO_LIMITS[keyword])
                 found[keyword] = np.where(np.isnan(values), later, values)
     return found
 
 
 def _by_zone(rows: ItemRows, values: dict[str, Any], common: dict[str, Any]) -> dict[str, Any]:
-    """From rows to zones × products. A product with no row is not sold."""
+    """From rows to zones × products. A product with no row is not sold.
+
+    It still has the `common` values, for a scenario that puts it on sale.
+    """
     found: dict[str, Any] = {"name": rows.zones}
+    usual = {k: v for k, v in common.items() if k not in MARKETS} | _first_limits({}, common)
     for key, own in values.items():
         if key in PLACE or key == "must_serve":
             missing = common.get(key, False if key == "must_serve" else None)
             found[key] = rows.once(key, own, missing) if key in rows.columns else own
+        elif key == "channels" and np.ndim(own):
+            found[key] = rows.grid(own, usual.get(key, CHANNELS[0]))
         elif np.ndim(own) or key in MARKETS:
-            found[key] = rows.grid(
-                own, CHANNELS[0] if key == "channels" else NO_LIMITS.get(key, 0.0)
-            )
+            missing = usual.get(key, NO_LIMITS.get(key, 0.0))
+            found[key] = rows.grid(own, np.where(np.isnan(missing), 0.0, missing))
         else:
             found[key] = own
     return found

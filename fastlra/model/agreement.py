@@ -1,5 +1,6 @@
 """Checks that a problem's parts fit together."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,7 @@ import numpy as np
 from fastlra.arrays import Ints
 from fastlra.errors import InputError
 from fastlra.model.checks import NON_NEGATIVE, number
-from fastlra.model.lanes import (
-    Distance,
-)
+from fastlra.model.lanes import Distance
 from fastlra.model.products import Products
 from fastlra.model.service import Service
 from fastlra.model.sites import Sites
@@ -32,22 +31,43 @@ def matched(
         raise InputError("unit_cost cannot go with products, which have their own; leave it out")
     products = products._stretched(zones._width or 1)
     if zones._width not in (None, len(products)):
-        hint = "; they look transposed" if len(zones) == len(products) else ""
+        hint = "; are they transposed?" if len(zones) == len(products) else ""
         raise InputError(
             f"the zones' numbers are {len(zones):,} zones × {zones._width:,} products, but there "
             f"are {len(products):,} products{hint}"
         )
-    ours, theirs = list(zones._product_names or ()), products.name or ()
+    ours, theirs = _comparable(zones._product_names or (), products.name or ())
     if not any(name in ours and ours[at] != name for at, name in enumerate(theirs)):
         return zones, products
-    if unknown := [name for name in theirs if name not in ours]:
-        raise InputError(f"the zones have no product {unknown[0]!r}; theirs are {ours}")
+    if unknown := [
+        own for own, name in zip(products.name or (), theirs, strict=True) if name not in ours
+    ]:
+        known = list(zones._product_names or ())
+        raise InputError(f"the zones have no product {unknown[0]!r}; theirs are {known}")
     order = list(map(ours.index, theirs))
     given = {field: getattr(zones, field) for field in zones._BY_PRODUCT}
-    with naming_products(theirs):
+    with naming_products(products.name):
         return zones.replace(
             **{k: v[:, order] for k, v in given.items() if v is not None}
         ), products
+
+
+def _comparable(ours: Sequence[str], theirs: Sequence[str]) -> list[list[str]]:
+    """Both sets of names less case and plural, unless that makes two of one set the same."""
+    loose = [[name.casefold().removesuffix("s") for name in own] for own in (ours, theirs)]
+    is_clear = all(len(set(own)) == len(own) for own in loose)
+    return loose if is_clear else [list(ours), list(theirs)]
+
+
+def renamed_products(zones: Zones | FixedZones, products: Products | None) -> Iterator[str]:
+    ours, theirs = zones._product_names or (), (products and products.name) or ()
+    for at, (one, other) in enumerate(zip(*_comparable(ours, theirs), strict=False)):
+        if one != other:
+            yield (
+                f"Products are matched by position, as their names differ: the zones' {ours[at]!r} "
+                f"is taken as {theirs[at]!r}."
+            )
+            return
 
 
 def check_flow_rules(

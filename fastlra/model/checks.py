@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastlra.arrays import Floats
 from fastlra.errors import InputError
@@ -108,3 +109,10 @@ def require_memory(size: float, what: str, advice: str, *counts: int) -> None:
             f"{what.format(*counts)} needs about {size / 1e9:,.1f} GB of memory, and "
             f"{free / 1e9:,.1f} GB is free. {advice}"
         )
+
+
+def as_words(field: str, value: Any) -> NDArray[np.str_]:
+    try:
+        return np.array(value, dtype=str)
+    except ValueError:
+        raise InputError(f"{field} has rows of different lengths") from None

@@ -19,6 +19,7 @@ from fastlra.model.checks import (
     require_memory,
 )
 from fastlra.model.geometry import straight_distance
+from fastlra.model.lane_frames import unpadded
 from fastlra.model.table import Immutable, Table, read_only
 
 _COST = Range(0.0, LARGEST, "inf for a forbidden lane, or at least 0")
@@ -53,7 +54,7 @@ class Distance(Immutable):
         km: Any = None,
     ) -> None:
         if km is not None:
-            km = km if is_sparse(km) else as_floats("km", km)
+            km = km if is_sparse(km) else as_floats("km", unpadded(km, np.inf))
             if km.ndim != 2:
                 raise InputError(f"km has shape {km.shape}; it must be zones × sites")
             km = _checked_table(km, "km: the distance for zone {} and site {}".format)

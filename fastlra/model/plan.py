@@ -1,7 +1,7 @@
 """A plan: every decision for every zone and site."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import InitVar, dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,22 +12,22 @@ DECISIONS = ("store_price", "online_price", "refund", "store_order", "online_ord
 
 
 class _Flow:
-    """`Plan.flow`: as given, or else worked out from the sites and orders when it is read."""
+    """`Plan.flow`: unless one was given, worked out from the sites and orders when it is read."""
 
     def __get__(self, plan: "Plan | None", _: object = None) -> Any:
         if plan is None:
             return None
-        if (given := plan._given_flow) is not None:
-            return given
         site = np.asarray(plan.site_of_zone, dtype=np.int64)
         zone, units = np.flatnonzero(site >= 0), plan._volume()
         flow = flow_matrix(Flows(zone, site[zone], units[zone]), len(site), len(plan.site_is_open))
         # `dataclasses.replace` passes this on, and it must not outlive an edit of the sites.
-        flow._is_implied = True
+        flow._as_implied = flow.copy()
         return flow
 
-    def __set__(self, plan: "Plan", flow: Any) -> None:
-        plan.__dict__["_given_flow"] = None if hasattr(flow, "_is_implied") else flow
+
+def _is_implied(flow: Any) -> bool:
+    """Whether `flow` was worked out from a plan, and has not been edited since."""
+    return hasattr(flow, "_as_implied") and not (flow != flow._as_implied).nnz
 
 
 class Flows(NamedTuple):
@@ -81,10 +81,24 @@ class Plan:
     site_is_open: Flags
     site_load: Floats
     shadow_price: Floats
-    flow: Any = _Flow()
-    # Each product's.
-    _size: Floats | None = field(default=None, repr=False)
-    _given_flow = None
+    if TYPE_CHECKING:
+        flow: Any = None
+        # Each product's.
+        _size: Floats | None = None
+    else:
+        # As no fields, they leave `asdict` with plain arrays. `replace` still keeps them.
+        flow: InitVar[Any] = _Flow()
+        _size: InitVar[Floats | None] = None
+
+    def __post_init__(self, flow: Any, _size: Floats | None) -> None:  # type: ignore[override]
+        if flow is not None and not _is_implied(flow):
+            self.__dict__["flow"] = flow
+        if _size is not None:
+            self.__dict__["_size"] = _size
+
+    @property
+    def _given_flow(self) -> Any:
+        return self.__dict__.get("flow")
 
     @classmethod
     def of(
@@ -122,7 +136,7 @@ class Plan:
         site = self.site_of_zone[self.site_of_zone >= 0]
         if self._given_flow is not None:
             idle = self.site_of_zone[(self.site_of_zone >= 0) & (self._volume() == 0)]
-            site = np.append(self.flow.nonzero()[1], idle)
+            site = np.append(self._given_flow.nonzero()[1], idle)
         return np.bincount(site, minlength=len(self.site_is_open))
 
     @property

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastlra.arrays import Codes, Floats, Ints
 from fastlra.errors import InputError
-from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, as_floats, choice, whole
+from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, as_floats, as_words, choice, whole
 from fastlra.model.spread import spread_by_demand
 from fastlra.model.table import Table, read_only
 from fastlra.model.zones import FixedZones, Zones
@@ -73,7 +73,7 @@ class Sites(Table):
             "fixed_cost": (fixed_cost, NON_NEGATIVE),
             "inbound_cost": (inbound_cost, NON_NEGATIVE),
         }
-        others: dict[str, Any] = {"status": np.array(status, dtype=str)}
+        others: dict[str, Any] = {"status": as_words("status", status)}
         if type(min_load) is not float or min_load:
             least = as_floats("min_load", min_load)
             # Zeros are not stored, but their count still has to agree with the other columns.
@@ -148,8 +148,8 @@ class Sites(Table):
 def _labels(location: Any) -> NDArray[np.object_]:
     given = np.array(location, dtype=object)
     for at, label in enumerate(given.flat):
-        # A frame has NaN for a blank.
-        is_blank = label is None or (isinstance(label, float) and label != label)
+        # A frame has NaN for a blank, or pandas' own NA, and neither equals itself.
+        is_blank = label is None or str(label == label) != "True"
         given.flat[at] = None if is_blank else str(label).strip() or None
     return given
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.model.agreement import renamed_products
 from fastlra.model.geometry import straight_distance
 from fastlra.model.land import is_ashore
-from fastlra.model.lanes import Distance
+from fastlra.model.lanes import Distance, lane_costs, table_of
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import UNUSED_WITH, Zones
@@ -28,7 +29,8 @@ MUST_SERVE_IS_IDLE = (
 def suspicions(problem: Problem) -> list[str]:
     """All that is known before a solve: what reading noticed, and what the data show."""
     checks = misplaced, _scattered, _misspelt, _idle_rules
-    return list(dict.fromkeys([*problem._notes, *(t for check in checks for t in check(problem))]))
+    found = [*problem._notes, *renamed_products(problem.zones, problem.products)]
+    return list(dict.fromkeys([*found, *(text for check in checks for text in check(problem))]))
 
 
 def misplaced(problem: Problem) -> Iterator[str]:
@@ -139,11 +141,11 @@ def _idle_rules(problem: Problem) -> Iterator[str]:
 
 
 def never_lanes(problem: Problem, plan: Plan) -> Iterator[str]:
-    """Lanes in use whose cost looks like a stand-in for "forbidden", such as 99999."""
-    lanes, served = problem.lanes, np.flatnonzero(plan.site_of_zone >= 0)
-    if isinstance(lanes, Distance) or not len(served):
+    """Lanes in use whose cost or length looks like a stand-in for "forbidden", such as 99999."""
+    lanes, served = table_of(problem.lanes), np.flatnonzero(plan.site_of_zone >= 0)
+    if lanes is None or not len(served):
         return
-    used = problem.lane_cost(served, plan.site_of_zone[served])
+    used = lane_costs(lanes, problem.zones, problem.sites, served, plan.site_of_zone[served])
     if used.max() < 999:
         return
     every = lanes.reshape(-1) if isinstance(lanes, np.ndarray) else lanes.data
@@ -153,10 +155,11 @@ def never_lanes(problem: Problem, plan: Plan) -> Iterator[str]:
     costs = np.append(0.0, costs[(costs > 0) & (costs < np.inf)])[-_MOST_SENTINELS - 1 :]
     least = min(filter(None, map(_sentinel, costs[1:], costs)), default=np.inf)
     if len(dear := served[used >= least]):
+        amount = f"{used[used >= least].min():,.10g} or more"
+        what = f"costs {amount} a unit" if lanes is problem.lanes else f"has a length of {amount}"
         yield (
-            f"The plan serves {problem.zones._labels(dear)} over a lane that costs "
-            f"{used[used >= least].min():,.10g} or more a unit, far above the others. If that "
-            "means 'never', forbid the lane with inf, or with a blank in a file."
+            f"The plan serves {problem.zones._labels(dear)} over a lane that {what}, far above the "
+            "others. If that means 'never', forbid the lane with inf, or with a blank in a file."
         )
 
 

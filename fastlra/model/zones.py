@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastlra.arrays import Flags, Floats
 from fastlra.errors import InputError
-from fastlra.model.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, as_floats
+from fastlra.model.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, as_floats, as_words
 from fastlra.model.limits import NO_LIMITS, PRICE_LIMITS, price_ranges
 from fastlra.model.zone_table import ZoneTable
 
@@ -177,7 +177,7 @@ class Zones(ZoneTable):
         for field, allowed in _OPTIONAL:
             if given[field] is not None:
                 columns[field] = given[field], allowed
-        others = {**_rules(must_serve, pinned_site), "channels": np.array(channels, dtype=str)}
+        others = {**_rules(must_serve, pinned_site), "channels": as_words("channels", channels)}
         self._fill_zones(columns, others, name, latitude, longitude, x, y)
         if (items := self._own_items) is not None:
             self.__dict__.update(_has_both=items._has_both, _has_limits=items._has_limits)

@@ -14,7 +14,7 @@ from fastlra.arrays import Flags
 from fastlra.errors import InputError
 from fastlra.files.columns import SHARES
 from fastlra.files.frames import is_frame
-from fastlra.files.layouts import FLAGS
+from fastlra.files.layouts import FLAGS, MARKETS
 from fastlra.files.scenarios import MOST_SCENARIOS, WORDS, read_scenario_table
 from fastlra.files.titles import squeezed, suggestion
 from fastlra.model.lanes import Distance
@@ -182,7 +182,7 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
         if table is not None:
             is_named = _named(problem, keyword, name) if name else np.ones((), dtype=bool)
             is_wide = table is problem.zones and problem.products is not None
-            if is_wide and is_named.sum() + (not name) != 1:
+            if is_wide and keyword in MARKETS and is_named.sum() + (not name) != 1:
                 # Only a change to just that item puts a product on sale.
                 is_named = is_named & problem._is_sold().reshape(problem._shape)
             for key in [keyword] if keyword in table._ARGUMENTS else _SEVERAL[keyword]:
@@ -203,9 +203,16 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
             parts["lanes"] = _lanes(parts.get("lanes", problem.lanes), keyword, change)
     with naming_products(problem.products.name if problem.products else None):
         parts |= {f"{table._NOUN}s": table.replace(**columns) for table, columns in edits.items()}
-    return problem.replace(
+    result = problem.replace(
         **parts, service=Service(**{"share": 1.0} | service) if service else None
     )
+    items = result._items
+    if problem.products is not None and isinstance(items, FixedZones) and items.price is not None:
+        for item in np.flatnonzero(result._is_sold() & ~problem._is_sold() & (items.price == 0))[
+            :1
+        ]:
+            raise InputError(f"{items._label(item)} goes on sale with no price; give it one too")
+    return result
 
 
 def _lanes(lanes: Any, keyword: str, change: Change) -> Any:

@@ -1,5 +1,6 @@
 """Solve a problem again under changed parameters."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -80,16 +81,20 @@ def run_sweep(
     base, status = (saved and saved.base) or _solve_base(problem, request, saved)
     known = saved.rows if saved else {}
     pending = list({s.description: s for s in wanted if s.description not in known}.values())
-    report, repeats = progress or (lambda *_: None), len(wanted) - len(pending) - len(known)
+    # A scenario that is asked for twice counts twice.
+    left = Counter(s.description for s in wanted if s.description not in known)
+    done = len(wanted) - left.total()
 
     def keep(row: ScenarioResult) -> None:
+        nonlocal done
         # A failure is the machine's and not the scenario's, so a later run tries again.
         if saved and row.status != "failed" and row.changes not in known:
             saved.add(row)
-        known[row.changes] = row
+        known[row.changes], done = row, done + left.pop(row.changes, 0)
 
     def tell() -> None:
-        report(len(known) + repeats, len(wanted))
+        if progress:
+            progress(done, len(wanted))
 
     tell()
     if pending:

@@ -168,3 +168,9 @@ def test_reads_and_writes_show_progress_on_a_terminal_only(run, monkeypatch, tmp
 def test_a_solve_loads_no_table_library():
     code = "import sys, fastlra; fastlra.solve(fastlra.generate(3, 5)); print(*sys.modules)"
     assert {"pyarrow", "pandas", "polars", "openpyxl"}.isdisjoint(run_python(code).split())
+
+
+def test_a_sweep_neither_splits_a_thousand_nor_resumes_a_repeat(run):
+    assert "write 1,000 as 1000" in run("sweep p --vary capacity=9,000,10,000 --out s")[2]
+    status, _, messages = run("sweep p --vary unit_cost=5,6,5 --out s")
+    assert (status, "Resuming" in messages) == (0, False)

@@ -6,6 +6,7 @@ import pytest
 
 import fastlra
 from fastlra.model.plan import DECISIONS
+from fastlra.studies.scenarios import changed, list_scenarios
 from tests.draws import mixed_problem
 from tests.files.same import assert_same_problem
 from tests.product_draws import in_parts, tiny_with_products
@@ -138,3 +139,37 @@ def test_frames_hold_products(library):
     assert_same_problem(fastlra.from_frames(**frames, horizon=1000), problem)
     frames["products"] = problem.products
     assert_same_problem(fastlra.from_frames(**frames, horizon=1000), problem)
+
+
+def test_a_products_limit_goes_before_a_setting_and_a_dash_is_none(read):
+    zones = read("zones.max_store_price = 48", edit=("Hats,10,1,", "Hats,10,1,-")).zones
+    assert zones.max_store_price[0].tolist() == [48, 45]
+
+
+@pytest.mark.parametrize("has_prices", [True, False])
+def test_a_scenario_puts_a_product_on_sale_at_its_own_price(read, has_prices):
+    zones = "name,product,demand,price,x,y\nLeeds,Hats,5,12,0,0\nLeeds,Coats,2,50,0,0\n"
+    zones += "York,Hats,3,12,3,4"
+    products = "name,unit_cost,price\nHats,10,\nCoats,20," + "45" * has_prices
+    study = fastlra.sweep(read(zones=zones, products=products), {"demand[York, Coats]": 4}, gap=0)
+    base, row = study.rows
+    if has_prices:
+        assert row.objective - base.objective == pytest.approx(4 * (45 - 20))
+    else:
+        assert "'Coats' in zone 'York' goes on sale with no price" in row.message
+
+
+def test_a_change_to_a_product_reaches_a_zone_where_it_goes_on_sale(read):
+    vary = {"max_price[Coats]": 30, "market_size[York, Coats]": 500, "price_sensitivity": 10}
+    (scenario,) = list_scenarios(read(), vary, True, None)
+    assert changed(read(), scenario.changes).zones.max_store_price[1, 1] == 30
+
+
+@pytest.mark.parametrize(
+    ("names", "market", "is_warned"),
+    [(["coat", "HATS"], [600, 1000], False), (["Caps", "Capes"], [1000, 600], True)],
+)
+def test_other_products_are_matched_by_name_or_else_with_a_warning(read, names, market, is_warned):
+    problem = read().replace(products=fastlra.Products([10, 20], name=names))
+    assert problem.zones.market_size[0].tolist() == market
+    assert ("by position" in " ".join(fastlra.solve(problem).warnings)) == is_warned

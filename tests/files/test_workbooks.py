@@ -3,6 +3,7 @@
 import re
 import zipfile
 
+import openpyxl
 import pytest
 import xlsxwriter
 
@@ -150,4 +151,58 @@ def test_a_lone_table_is_found_by_its_titles(path):
     book(path, notes=[["Read me"]], Sheet9=[["unit_cost", "horizon"], [5, 9]])
     assert read_scenario_table(path, ["unit_cost", "horizon"]) == [
         {"unit_cost": "5.0", "horizon": "9.0"}
+    ]
+
+
+@pytest.mark.parametrize(
+    ("value", "pattern", "shown"),
+    [
+        (5011234, "00000\\-0000", "00501-1234"),
+        (7, '"Z"000', "Z007"),
+        (1234, '"Z"000', "Z1234"),
+        (501, "[<=99999]00000;00000-0000", "00501"),
+        (5011234, "[<=99999]00000;00000-0000", "00501-1234"),
+    ],
+)
+def test_a_code_is_named_as_its_format_shows_it(path, value, pattern, shown):
+    problem = fastlra.read(book(path, {"zones!A2": (value, pattern), "lanes!A2": shown}))
+    assert problem.zones.name == (shown, "b")
+
+
+def test_a_code_is_found_without_its_leading_zeros(path):
+    problem = fastlra.read(book(path, {"zones!A2": (501, "00000"), "lanes!A2": 501}))
+    assert (problem.zones.name, problem.lanes[0].tolist()) == (("00501", "b"), [1, 3])
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"cells": {"sites!C2": (9, "[$€-407]#,##0"), "sites!C3": (8, '"$"0')}}, "in $ and €"),
+        ({"cells": {"sites!C2": (9, "[$$-409]#,##0"), "sites!C3": (8, '"$"0')}}, ""),
+        ({"settings": None, "Parameters": [["unit_cost", 6]]}, "'Parameters' is not read"),
+        ({"cells": {"lanes!A1": "Miles"}}, "lanes are costs"),
+    ],
+)
+def test_what_may_not_mean_what_is_read_is_warned_of(path, changes, words):
+    warnings = " ".join(fastlra.solve(fastlra.read(book(path, **changes))).warnings)
+    assert words in warnings if words else not warnings
+
+
+def test_a_result_never_drops_a_sheet_that_was_added_to_it(path, tmp_path):
+    result, out = fastlra.solve(fastlra.read(book(path))), tmp_path / "result.xlsx"
+    fastlra.write(result, out, report=False)
+    edited = openpyxl.load_workbook(out)
+    edited.create_sheet("my analysis")
+    edited.save(out)
+    with pytest.raises(fastlra.InputError, match=r"'my analysis'.*would be lost"):
+        fastlra.write(result, out, report=False)
+    assert "my analysis" in openpyxl.load_workbook(out).sheetnames
+
+
+def test_a_dash_in_a_scenario_is_no_change_and_a_sum_of_all_is_none(path):
+    rows = [["name", "unit_cost", "capacity"], ["a", 5, "-"], ["b", 7, 800], ["All", 12, 800]]
+    table = read_scenario_table(book(path, scenarios=rows), ["unit_cost", "capacity"])
+    assert table == [
+        {"name": "a", "unit_cost": "5.0"},
+        {"name": "b", "unit_cost": "7.0", "capacity": "800.0"},
     ]

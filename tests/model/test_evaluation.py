@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -105,3 +105,21 @@ def test_warnings_name_the_zones_where_the_model_is_poor():
     assert "Returns exceed online sales in zone 'returns':" in returns
     assert "above the highest price seen in zone 'dear':" in dear
     assert noisy in str(result)
+
+
+def test_a_plan_is_rebuilt_from_its_saved_arrays(tmp_path):
+    result = fastlra.solve(fastlra.generate(2, 3))
+    np.savez(tmp_path / "plan.npz", **asdict(result.plan))
+    for arrays in (np.load(tmp_path / "plan.npz"), vars(result.plan)):
+        assert fastlra.evaluate(result.problem, fastlra.Plan(**arrays)).objective == pytest.approx(
+            result.objective
+        )
+
+
+@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
+def test_a_flow_that_is_edited_in_place_counts():
+    problem = fastlra.Problem(fastlra.FixedZones([10, 8]), fastlra.Sites(12, 1), [[1, 2], [2, 1]])
+    plan = fastlra.solve(problem).plan
+    flow = plan.flow
+    flow[0, 0], flow[0, 1] = 0, 10
+    assert fastlra.evaluate(problem, replace(plan, flow=flow)).site_load.tolist() == [0, 18]

@@ -41,6 +41,7 @@ def test_one_call_prices_all_products():
         (lambda: shop(price_sensitivity=[[0, 0], [1, 1]]), "product 0 in zone 'Leeds' is 0"),
         (lambda: shop(min_store_price=[[0, 99], [0, 99]]), "no price in product 1 in zone 'York'"),
         (lambda: shop(channels=[["both", "web"]]), "channels of product 1 in zone 'York'"),
+        (lambda: shop(channels=[["both"], ["both", "store"]]), "rows of different lengths"),
         (lambda: shop(leakage=np.zeros((2, 3))), "differ in their count of products"),
         (lambda: shop(leakage=np.zeros((3, 2))), "differ in length"),
         (lambda: shop(must_serve=np.ones((2, 2), bool)), "must_serve has shape"),

@@ -99,3 +99,9 @@ def test_a_zone_that_a_slip_has_cut_in_two_is_named(second, is_warned):
     )
     problem = fastlra.Problem(zones, fastlra.Sites(99, 0), 1, products=fastlra.Products([1, 2, 3]))
     assert ("in common: zone 'Köln', zone 'Koln'." in warnings_of(problem)) == is_warned
+
+
+def test_a_distance_that_means_never_is_named():
+    zones, km = fastlra.FixedZones(5, name=["Isle", "b"]), [[99999, 99999], [120, 200]]
+    problem = fastlra.Problem(zones, fastlra.Sites([30, 30], 5), fastlra.Distance(0.01, km=km))
+    assert "'Isle' over a lane that has a length of 99,999" in warnings_of(problem)
