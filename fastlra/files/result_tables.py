@@ -12,7 +12,6 @@ from fastlra.files.problem_tables import by_item
 from fastlra.files.table_writing import Picked, Table
 from fastlra.model.plan import DECISIONS
 from fastlra.model.product_figures import product_figures
-from fastlra.model.reach import distance_figures
 from fastlra.model.result import BOUND_SCOPES, Progress, Result
 
 
@@ -39,7 +38,7 @@ def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
         **({} if problem.products is None else {"products": len(problem.products)}),
         "sites_open": plan and int(plan.site_is_open.sum()),
         "zones_served": plan and int((plan.site_of_zone >= 0).sum()),
-        **distance_figures(problem, plan),
+        **result._travel.figures(),
         **({"has_flows": True} if plan and flow_table(problem, plan) else {}),
         "parts": evaluation and evaluation._parts(),
         "warnings": list(result.warnings),

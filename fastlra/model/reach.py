@@ -1,5 +1,7 @@
 """How far a plan's units travel."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastlra.arrays import Floats
@@ -9,24 +11,29 @@ from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 
 
-def travel(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:
-    """The length of each lane that carries something, and its units. Lanes must be a `Distance`."""
+class Travel(NamedTuple):
+    """The length of each lane that carries something, and its units."""
+
+    km: Floats
+    units: Floats
+
+    def figures(self) -> dict[str, float]:
+        """The mean over units, and the longest, if anything travels."""
+        if not len(self.km):
+            return {}
+        return {
+            "mean_distance": float(self.km.dot(self.units) / self.units.sum()),
+            "longest_distance": float(self.km.max()),
+        }
+
+
+def travel(problem: Problem, plan: Plan | None) -> Travel:
+    """It is empty with no plan, or where lanes have no length."""
+    if plan is None or not isinstance(problem.lanes, Distance):
+        return Travel(np.empty(0), np.empty(0))
     zone, site, units = flows_of(problem, plan)
     used = np.flatnonzero(units > 0)
-    return problem._distance(zone[used], site[used]), units[used]
-
-
-def distance_figures(problem: Problem, plan: Plan | None) -> dict[str, float]:
-    """The mean over units, and the longest. There are none with no distances or no flow."""
-    if plan is None or not isinstance(problem.lanes, Distance):
-        return {}
-    km, units = travel(problem, plan)
-    if not len(km):
-        return {}
-    return {
-        "mean_distance": float(km.dot(units) / units.sum()),
-        "longest_distance": float(km.max()),
-    }
+    return Travel(problem._distance(zone[used], site[used]), units[used])
 
 
 def length_unit(problem: Problem) -> str:

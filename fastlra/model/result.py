@@ -11,7 +11,7 @@ from fastlra.model.cautions import cautions
 from fastlra.model.evaluation import Evaluation, evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
-from fastlra.model.reach import distance_figures
+from fastlra.model.reach import Travel, travel
 from fastlra.model.suspicions import never_lanes, suspicions
 
 OPTIMAL_GAP = 1e-6
@@ -98,6 +98,10 @@ class Result:
         return None if self.plan is None else evaluate(self.problem, self.plan)
 
     @cached_property
+    def _travel(self) -> Travel:
+        return travel(self.problem, self.plan)
+
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons for caution about the data, the plan or the bound, in words."""
         found = suspicions(self.problem)
@@ -123,7 +127,7 @@ class Result:
             if self.problem.products is not None:
                 rows["Products"] = f"{len(self.problem.products):,}"
             rows["Zones served"] = f"{(self.plan.site_of_zone >= 0).sum():,} of {len(zones):,}"
-        if far := distance_figures(self.problem, self.plan):
+        if far := self._travel.figures():
             rows["Distance"] = "{:,.1f} for the mean unit, and {:,.1f} at most".format(
                 *far.values()
             )

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from fastlra.errors import InputError
 from fastlra.model.lanes import Distance
 from fastlra.model.plan import Plan
-from fastlra.model.reach import length_unit, travel
+from fastlra.model.reach import length_unit
 from fastlra.model.result import Result
 from fastlra.model.zones import FixedZones
 from fastlra.report.product_charts import plot_price_ranges
@@ -154,10 +154,10 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
 
 def plot_coverage(result: Result, ax: Axes | None = None) -> Axes:
     """The share of demand that is served within each distance; with priced zones, of all orders."""
-    problem, plan = result.problem, _plan(result)
-    if not isinstance(problem.lanes, Distance):
-        raise InputError("a chart of distances needs Distance lanes")
-    km, units = travel(problem, plan)
+    problem = result.problem
+    if result.plan is None or not isinstance(problem.lanes, Distance):
+        raise InputError("a chart of distances needs a plan, and Distance lanes")
+    km, units = result._travel
     is_known = isinstance(problem.zones, FixedZones)
     total = problem._demand.sum() if is_known else units.sum()
     if len(km) > _MOST_POINTS:

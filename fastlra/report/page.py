@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from fastlra import __version__
 from fastlra.model.geometry import KM_PER_MILE
 from fastlra.model.product_figures import product_figures
-from fastlra.model.reach import distance_figures, length_unit
+from fastlra.model.reach import length_unit
 from fastlra.model.result import BOUND_SCOPES, Result, money
 from fastlra.model.zones import Zones
 from fastlra.report import charts, tables
@@ -89,7 +89,7 @@ def render_report(result: Result) -> str:
             "splits": tables.split_table(problem, plan),
             "limits": tables.limit_tables(problem, plan),
             "unserved": tables.unserved_tables(problem, plan),
-            "distances": distance_figures(problem, plan),
+            "distances": result._travel.figures(),
         }
         if problem.products is not None and result.evaluation is not None:
             figures = product_figures(problem.products, plan, result.evaluation)

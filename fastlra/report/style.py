@@ -59,6 +59,10 @@ def as_svg(ax: Axes) -> str:
     assert figure is not None
     with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        # Left to `savefig`, the layout would take a second drawing of everything.
+        if (layout := figure.get_layout_engine()) is not None:
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(
             buffer,
             format="svg",
