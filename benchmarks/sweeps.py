@@ -6,6 +6,7 @@ python -m benchmarks.sweeps
 import os
 import tracemalloc
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from .timing import median_seconds
 GAP = 0.01
 
 
-def scenarios(count: int) -> list[dict]:
-    """Three parameters at a time, each by up to 20%."""
-    changes = np.random.default_rng(0).uniform(-20, 20, (count, 3))
+def scenarios(count: int, most: float = 20) -> list[dict]:
+    """Three parameters at a time, each by up to `most` percent."""
+    changes = np.random.default_rng(0).uniform(-most, most, (count, 3))
     keys = ("price_sensitivity", "market_size", "fixed_cost")
     return [
         {key: f"{percent:+.4f}%" for key, percent in zip(keys, row, strict=True)} for row in changes
@@ -49,16 +50,18 @@ def main() -> None:
     for (objective, bound), row in zip(alone, swept.rows[1:], strict=True):
         if objective > row.bound or row.objective > bound:
             raise RuntimeError(f"the sweep and a separate solve disagree on {row.scenario}")
-    calls = (
-        partial(separately, problem, table),
-        partial(fastlra.sweep, problem, scenarios=table, gap=GAP),
-    )
     cores = os.sched_getaffinity(0)
-    for own in ({min(cores)}, cores):
+    for most, own in product((20, 2), ({min(cores)}, cores)):
         os.sched_setaffinity(0, own)
+        table = scenarios(1_000, most)
+        calls = (
+            partial(separately, problem, table),
+            partial(fastlra.sweep, problem, scenarios=table, gap=GAP),
+        )
         apart, together = np.median([[median_seconds(c, 1) for c in calls] for _ in range(3)], 0)
         print(
-            f"On {len(own)} of the cores: 1,000 solves take {apart:.2f} s, a sweep {together:.2f} s"
+            f"Changes of up to {most}%, on {len(own)} of the cores: 1,000 solves take "
+            f"{apart:.2f} s, a sweep {together:.2f} s"
         )
     for count in (1_000, 4_000):
         table = scenarios(count)
