@@ -4,7 +4,7 @@ import shutil
 from argparse import Namespace
 from pathlib import Path
 
-from fastlra.cli.messages import tell
+from fastlra.cli.messages import show, tell
 from fastlra.cli.shared import read_problem, solve_with_progress
 from fastlra.files.atomic import new_files
 from fastlra.files.paths import check_destination, report_path
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> int:
 
 def _clothing(out: Path) -> None:
     problem = _copied(EXAMPLES / "clothing", out / "problem")
-    print(
+    show(
         f"A clothing retailer over the {len(problem.zones):,} largest US cities, with "
         f"{len(problem.sites)} candidate sites.\n"
         "Places and populations are from GeoNames (CC BY 4.0); the economics are invented.\n"
@@ -37,19 +37,19 @@ def _clothing(out: Path) -> None:
     for label, ours, theirs in zip(
         _column(joint), _column(joint).values(), _column(paper).values(), strict=True
     ):
-        print(f"{label:<14}{ours:>22}{theirs:>30}")
+        show(f"{label:<14}{ours:>22}{theirs:>30}")
     gain = joint.objective / paper.bound - 1
-    print(f"\nThe joint plan earns {gain:.1%} more than any plan could at the paper's prices.")
+    show(f"\nThe joint plan earns {gain:.1%} more than any plan could at the paper's prices.")
     _write(joint, out / "result", out / "problem")
 
 
 def _home_goods(out: Path) -> None:
     problem = _copied(EXAMPLES / "home", out / "products")
-    print(
+    show(
         f"\nA retailer of five home goods that share its sites, over {len(problem.zones)} cities.\n"
     )
     result = solve_with_progress(problem, time_limit=10)
-    print(result)
+    show(result)
     _write(result, out / "products-result", out / "products")
 
 

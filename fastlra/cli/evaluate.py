@@ -6,7 +6,7 @@ from argparse import Namespace
 import numpy as np
 
 from fastlra.cli.main import NO_PLAN
-from fastlra.cli.messages import live, tell
+from fastlra.cli.messages import live, show, tell
 from fastlra.cli.shared import read_problem, tell_suspicions
 from fastlra.files.plans import read_plan
 from fastlra.files.result_tables import finite_or_none
@@ -34,24 +34,24 @@ def run(arguments: Namespace) -> int:
     if arguments.json:
         figures = {"objective": finite_or_none(checked.objective), "feasible": checked.feasible}
         named = {part: finite_or_none(amount) for part, amount in parts.items()}
-        print(json.dumps({**figures, "parts": named, "violations": checked.violations}, indent=2))
+        show(json.dumps({**figures, "parts": named, "violations": checked.violations}, indent=2))
     else:
         rows = {"cost" if problem.minimises_cost else "profit": checked.objective}
         rows |= {f"  {part.replace('_', ' ')}": amount for part, amount in parts.items() if amount}
-        print(
+        show(
             *(f"{label.capitalize():<18}{money(amount):>22}" for label, amount in rows.items()),
             sep="\n",
         )
         broken = checked.violations
-        print(
+        show(
             f"\nBroken rules: {len(broken):,}"
             if broken
             else "\nThe plan is feasible: it breaks no rule."
         )
         for line in broken[:_MOST_LISTED]:
-            print(f"  {line}")
+            show(f"  {line}")
         if len(broken) > _MOST_LISTED:
-            print("  ... --json lists them all")
+            show("  ... --json lists them all")
     if np.isnan(checked.objective):
         tell("Some prices or orders are missing. With --reprice, the best ones take their place.")
     return 0 if checked.feasible else NO_PLAN

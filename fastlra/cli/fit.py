@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fastlra.cli.messages import live, tell
+from fastlra.cli.messages import live, show, tell
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
 from fastlra.files.table_writing import rows_of, write_csv
@@ -22,7 +22,7 @@ def run(arguments: Namespace) -> int:
             "\n".join(["no zone's demand can be told from this history:", *fit.warnings[:-1]])
         )
     live("")
-    print(fit)
+    show(fit)
     if arguments.out:
         _write(fit, arguments.out, arguments.history, arguments.overwrite)
     return 0

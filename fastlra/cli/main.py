@@ -4,7 +4,6 @@ import argparse
 import atexit
 import gc
 import logging
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -198,10 +197,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         tell("Interrupted.")
         return INTERRUPTED
-    except BrokenPipeError:
-        # The reader has gone, as `head` does. Keep Python from complaining of it again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""
         tell(f"Error: {subject}{error.strerror or error}")

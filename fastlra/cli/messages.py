@@ -1,7 +1,9 @@
-"""What the commands say on standard error."""
+"""What the commands say: answers on standard output, and messages on standard error."""
 
 import logging
+import os
 import sys
+from typing import TextIO
 
 _has_live_line = False
 
@@ -17,7 +19,19 @@ def live(text: str) -> None:
 
 def tell(message: str) -> None:
     live("")
-    print(message, file=sys.stderr)
+    _print(message, sys.stderr)
+
+
+def show(*parts: object, sep: str = " ") -> None:
+    _print(sep.join(map(str, parts)), sys.stdout)
+
+
+def _print(text: str, stream: TextIO) -> None:
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. The command goes on, and writes its files.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 class Messages(logging.Handler):

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from fastlra.cli.messages import tell
+from fastlra.cli.messages import show, tell
 from fastlra.files.atomic import new_files
 from fastlra.files.paths import check_page
 from fastlra.files.table_writing import write_csv
@@ -22,6 +22,6 @@ def run(arguments: Namespace) -> int:
         for name, columns in files.items():
             write_csv(stage / name, columns)
         (stage / "report.html").write_text(render_replication(study), encoding="utf-8")
-    print(*differences(study), sep="\n\n")
+    show(*differences(study), sep="\n\n")
     tell(f"Open {out / 'report.html'} in a browser.")
     return 0

@@ -6,7 +6,7 @@ from argparse import Namespace
 import numpy as np
 
 from fastlra.cli.main import NO_PLAN
-from fastlra.cli.messages import tell
+from fastlra.cli.messages import show, tell
 from fastlra.cli.shared import read_problem, solve_with_progress
 from fastlra.errors import InfeasibleError
 from fastlra.files.complaints import noticing
@@ -40,14 +40,14 @@ def run(arguments: Namespace) -> int:
     }
     result = solve_with_progress(problem, warm_start=today or start, **options)
     if arguments.json:
-        print(json.dumps(summary_of(result, arguments.parquet), indent=2))
+        show(json.dumps(summary_of(result, arguments.parquet), indent=2))
     else:
-        print(result, *_open_sites(result), sep="\n")
+        show(result, *_open_sites(result), sep="\n")
     if today is not None and result.plan is not None:
         gain = (result.objective - today.objective) * (-1 if problem.minimises_cost else 1)
         line = f"Today's network at its best gives {money(today.objective)}; "
         line += f"the redesign adds {money(gain)}."
-        tell(line) if arguments.json else print(f"\n{line}")
+        tell(line) if arguments.json else show(f"\n{line}")
     if arguments.out:
         write(result, arguments.out, report=arguments.report, parquet=arguments.parquet)
         advice = f" Open {report_path(arguments.out)} in a browser." * arguments.report

@@ -9,7 +9,7 @@ from typing import Any
 from tqdm import tqdm
 
 from fastlra.cli.main import INTERRUPTED, NO_PLAN
-from fastlra.cli.messages import tell
+from fastlra.cli.messages import show, tell
 from fastlra.cli.shared import read_problem, tell_suspicions
 from fastlra.errors import InputError
 from fastlra.jobs.sweeping import sweep
@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> int:
     options = {key: getattr(arguments, key) for key in keys}
     bars: list[_Bar] = []
 
-    def show(done: int, total: int) -> None:
+    def advance(done: int, total: int) -> None:
         if not bars:
             if done:
                 tell(f"Resuming: {done:,} of {total:,} scenarios are saved.")
@@ -43,7 +43,7 @@ def run(arguments: Namespace) -> int:
     try:
         with _executor(arguments.scheduler) as executor:
             result = sweep(
-                problem, _varied(arguments.vary), executor=executor, progress=show, **options
+                problem, _varied(arguments.vary), executor=executor, progress=advance, **options
             )
     except KeyboardInterrupt:
         tell(
@@ -54,7 +54,7 @@ def run(arguments: Namespace) -> int:
     finally:
         for bar in bars:
             bar.close()
-    print(result)
+    show(result)
     tell(f"Wrote {out / 'scenarios.csv'}. Open {out / 'report.html'} in a browser.")
     if any(row.status == "failed" for row in result.rows):
         tell("Some scenarios failed to run. The same command tries them again.")

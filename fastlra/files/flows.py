@@ -35,10 +35,14 @@ def has_flow_titles(sheet: Sheet) -> bool:
     return len(find_header(sheet, FLOWS, Options())[1]) == len(FLOWS.keywords)
 
 
-def with_flows(
-    plan: Plan, sheet: Sheet, zones: Register, sites: Register, complaints: Complaints
-) -> Plan:
-    """`plan` with a table's flows. A zone that has no row gets its order from its own site."""
+def read_flows(
+    sheet: Sheet,
+    zones: Register,
+    sites: Register,
+    complaints: Complaints,
+    site_of_zone: Ints | None = None,
+) -> Flows:
+    """They must agree with `site_of_zone`, if a table of zones has given that."""
     columns = Columns(sheet, FLOWS, Options(), complaints)
     columns.require(*FLOWS.keywords)
     complaints.raise_any()
@@ -49,8 +53,17 @@ def with_flows(
     is_twice = np.zeros(len(zone), dtype=bool)
     is_twice[repeats(zone * len(sites.names) + site)[:, 0]] = True
     columns.complain(is_twice, "site", "is there twice for its zone")
-    _check_agreement(columns, plan.site_of_zone, zone, site)
+    if site_of_zone is not None:
+        _check_agreement(columns, site_of_zone, zone, site)
     complaints.raise_any()
+    return Flows(zone, site, units)
+
+
+def with_flows(
+    plan: Plan, sheet: Sheet, zones: Register, sites: Register, complaints: Complaints
+) -> Plan:
+    """`plan` with a table's flows. A zone that has no row gets its order from its own site."""
+    zone, site, units = read_flows(sheet, zones, sites, complaints, plan.site_of_zone)
     whole = np.setdiff1d(np.flatnonzero((plan.site_of_zone >= 0) & (plan._volume() > 0)), zone)
     zone, site = np.append(zone, whole), np.append(site, plan.site_of_zone[whole])
     units = np.append(units, plan._volume()[whole])

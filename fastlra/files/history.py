@@ -13,7 +13,14 @@ from fastlra.files.layouts import HISTORY
 from fastlra.files.margins import ONLY_TOTAL, WITH_TOTAL
 from fastlra.files.names import repeats
 from fastlra.files.numbers import NO_VALUE
-from fastlra.files.periods import Times, in_fiscal_years, oddest, times_of
+from fastlra.files.periods import (
+    Times,
+    has_years,
+    in_fiscal_years,
+    oddest,
+    times_of,
+    year_after_year,
+)
 from fastlra.files.source import read_table_file
 from fastlra.files.titles import Options
 
@@ -106,18 +113,23 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
 
 def _periods(columns: Columns) -> tuple[Times, Ints]:
     (words, period), title = columns.codes("period"), columns.titles[columns.place["period"]]
-    times = times_of(words, title)
+    times, may_be_fiscal = times_of(words, title), not has_years(words)
     if "year" in columns:
         years, year = columns.codes("year")
         pairs, period = np.unique(year * len(words) + period, return_inverse=True)
         alone, (year, own) = times, np.divmod(pairs, len(words))
         words = [f"{years[a]} {words[b]}" for a, b in zip(year, own, strict=True)]
-        # A date has its year in it already.
-        times = times_of(words, title) or (alone and Times(alone.time[own], alone.is_dated))
+        is_plain = all(len(word) == 4 and word.isdigit() for word in years)
+        times = times_of(words, title) if is_plain or alone is None else None
+        if times is None and alone is not None:
+            times = Times(alone.time[own], alone.is_dated)
+            # A date has its year in it already, and so has a count that runs on.
+            if len(pairs) > len(alone.time):
+                times = year_after_year(times, years, year)
     if times is None:
         warn(
             f"{columns.header}: periods such as {oddest(words)!r} are neither dates nor numbers, "
             "so they are taken to come in order, at even steps"
         )
         times = Times(np.arange(len(words), dtype=float), False)
-    return in_fiscal_years(times), period
+    return in_fiscal_years(times) if may_be_fiscal else times, period

@@ -120,11 +120,13 @@ class Matrix:
             matrix[np.ix_(rows.find(down), columns.find(across))] = cost.T
             return matrix if rows is zones else matrix.T
 
-        def misfit(way: tuple[Register, Register]) -> float:
+        def misfit(way: tuple[Register, Register]) -> tuple[int, int]:
+            """The names that are wrong or missing, and then those that are spelt otherwise."""
             found = [
                 (edge, edge.find(names)) for edge, names in zip(way, (down, across), strict=True)
             ]
-            return sum(int((own < 0).sum()) + len(edge.missing(own)) for edge, own in found)
+            wrong = sum(int((own < 0).sum()) + len(edge.missing(own)) for edge, own in found)
+            return wrong, len(set(down) - set(way[0].names)) + len(set(across) - set(way[1].names))
 
         ways = sorted([(zones, sites), (sites, zones)], key=misfit)
         is_tie = misfit(ways[0]) == misfit(ways[1])

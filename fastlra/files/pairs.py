@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from fastlra.errors import InputError
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
@@ -38,7 +40,22 @@ def lanes_of(
         if is_by_distance and edges and len(table):
             unit = unit_of(table, settings, {name for _, own in edges for name in own["name"]})
         table = _pairs(table, name, edges, settings, complaints) if edges else None
+        if is_by_distance and table is not None and edges[1][0] is None:
+            table = _with_own_zones(table, *(own["name"] for _, own in edges))
     return distance_of(settings, table, unit, is_on_plane) if is_by_distance else table
+
+
+def _with_own_zones(km: Any, zones: Sequence[str], sites: Sequence[str]) -> Any:
+    """A candidate that stands on a zone is at no distance from it, unless the table gives one."""
+    zone, site = Register("zone", zones).find(list(sites)), np.arange(len(sites))
+    if isinstance(km, np.ndarray):
+        km[zone, site] = np.where(km[zone, site] < np.inf, km[zone, site], 0.0)
+        return km
+    pairs = km.tocoo()
+    kept = (pairs.row != zone[pairs.col]) | (pairs.data < np.inf)
+    lacking = np.setdiff1d(site, pairs.col[kept & (pairs.row == zone[pairs.col])])
+    places = np.append(pairs.row[kept], zone[lacking]), np.append(pairs.col[kept], lacking)
+    return type(km)((np.append(pairs.data[kept], 0.0 * lacking), places), shape=km.shape)
 
 
 def _pairs(

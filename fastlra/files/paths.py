@@ -13,6 +13,7 @@ from fastlra.files.problems import read_problem
 from fastlra.files.result_tables import plan_columns, summary_of, summary_tables
 from fastlra.files.results import SavedResult, is_result, read_result
 from fastlra.files.settings import TABLES, flattened
+from fastlra.files.sheet import HEADER_ROWS
 from fastlra.files.source import TABLE_SUFFIXES, Source
 from fastlra.files.table_writing import Table, rows_of, write_csv, write_parquet
 from fastlra.files.workbook import is_workbook
@@ -21,9 +22,7 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.workers import Workers
 
-# Tables that may be the user's own, unless a folder has at least this format.
-_SINCE = {"distances": 4, "products": 5}
-_RESULT_SHEETS = ("summary", "zones", "sites", "flows", "products", "history")
+_RESULT_SHEETS = ("summary", "zones", "sites", "history")
 _RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]
 # The tables that only some results have, and the key in the summary of those that do.
 _EXTRAS = {"flows": "has_flows", "products": "products"}
@@ -65,19 +64,25 @@ def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) 
     import tomli_w
 
     stale = ["summary.json", *_own_extras(path)] * (path.is_dir() and is_result(Source(path)))
-    # Any table of distances that stayed would be read in place of the coordinates.
-    read, earlier = [*tables, *["distances"] * ("distance" in settings)], _format_at(path)
-    names = [name for name in TABLES if name in read or earlier >= _SINCE.get(name, 0)]
+    others = _users_own(path) - set(tables)
+    may_mislead = "distances" in others and "distance" in settings and path.is_dir()
+    if may_mislead and (entry := Source(path).find("distances")):
+        raise InputError(
+            f"{path / entry} would be read in place of the coordinates; choose another folder"
+        )
+    names = [name for name in TABLES if name not in others]
     owned = [*stale, *(name + suffix for name in names for suffix in TABLE_SUFFIXES)]
     with new_files(path, [*dict.fromkeys(owned), "settings.toml"], overwrite) as folder:
         _write_tables(folder, tables, parquet)
         (folder / "settings.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
 
 
-def _format_at(folder: Path) -> int:
+def _users_own(folder: Path) -> set[str]:
+    """The tables that are no part of the problem in `folder`, going by its settings."""
     settings = folder / "settings.toml"
-    found = re.search(rb"(?m)^format = (\d)", settings.read_bytes() if settings.is_file() else b"")
-    return int(found[1]) if found else 0
+    text = settings.read_bytes() if settings.is_file() else b""
+    signs = {"distances": rb"(?m)^\[?distance", "products": rb"(?m)^format = [5-9]"}
+    return {table for table, sign in signs.items() if not re.search(sign, text)}
 
 
 def _own_extras(folder: Path) -> list[str]:
@@ -128,13 +133,14 @@ def check_destination(path: Path, plan: Path | None = None, report: bool = True)
     )
     if has_input or (has_tables and not is_result(source)):
         raise InputError(f"{path} holds input, which a result never replaces; choose another place")
-    if source.book and (
-        added := [title for title in source.entries if title not in _RESULT_SHEETS]
-    ):
-        raise InputError(
-            f"{path} has a sheet {added[0]!r} that is no result's, and would be lost; choose "
-            "another name"
-        )
+    if source.book:
+        keys = {row[0] for row in source.book.sheet(str(source.find("summary")), HEADER_ROWS).head}
+        ours = [*_RESULT_SHEETS, *(name for name, key in _EXTRAS.items() if key in keys)]
+        for title in (title for title in source.entries if title not in ours):
+            raise InputError(
+                f"{path} has a sheet {title!r} that is no result's, and would be lost; choose "
+                "another name"
+            )
 
 
 def write_result(

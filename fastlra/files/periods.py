@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Floats, Ints
 
 _DAYS = (
     "%Y-%m-%d|%d-%m-%Y|%m-%d-%Y|%d-%m-%y|%m-%d-%y|%d-month-%m-%Y|month-%m-%d-%Y|%d-month-%m-%y|"
@@ -16,7 +16,7 @@ _DAYS = (
 )
 # How the months' names begin in English, German, French, Spanish, Italian, Dutch and Portuguese.
 _MONTHS = (
-    "jan|jän|ene|gen f[eé][bv] m[aä]r|mrz|mrt|maa a[pvb]r ma[yig]|mei jun|juin|giu jul|juil|lug "
+    "jan|jän|ene|gen f[eé][bv] m[aä]r|mrz|mrt|maart a[pvb]r ma[yig]|mei jun|juin|giu jul|juil|lug "
     "aug|ao[uû]|ago se[pt](?!tim) o[ckut]t nov d[eéi][cz]"
 )
 _CLOCK = re.compile(r"[ T]\d\d?:\d\d.*")
@@ -61,10 +61,11 @@ def times_of(periods: list[str], title: str) -> Times | None:
     if (days := _dates(words, "month-%m")) is not None:
         return Times(days, True)
     counts = [re.fullmatch(r"(?:([^\W\d]+)-)?(\d{1,19})(?:-0+)?", word) for word in words]
-    # "Spring 2024" and "Autumn 2024" are no count of years.
-    if not all(counts) or len({found[1] for found in counts if found}) > 1:
-        return None
     count = np.array([float(found[2]) for found in counts if found])
+    # "Spring 2024" and "Autumn 2024" are no count of years.
+    is_mixed = len({found[1] for found in counts if found}) > 1 and len(set(count)) < len(count)
+    if not all(counts) or is_mixed:
+        return None
     if _SERIALS[0] < count.min() and count.max() < _SERIALS[1]:
         return Times(count - _SERIAL_EPOCH, True)
     for seconds in (count / 1000**power for power in range(4)):
@@ -76,6 +77,21 @@ def times_of(periods: list[str], title: str) -> Times | None:
     return Times(count, False)
 
 
+def has_years(periods: list[str]) -> bool:
+    """Whether they say their own year, unlike "Apr", "Q2" or "17"."""
+    return any(re.search(r"\d{4}|\d\D+\d|^[^\W\d]{3,}\W+\d\d$", period) for period in periods)
+
+
+def year_after_year(times: Times, years: list[str], year: Ints) -> Times:
+    """`times` within years that may be called anything, such as "FY23" or "2023/24"."""
+    found = [re.search(r"\d+", word) for word in years]
+    count = np.array(
+        [int(own[0][-4:]) for own in found if own] if all(found) else range(len(years))
+    )
+    length = _YEAR_DAYS if times.is_dated else np.ptp(times.time) + 1
+    return Times(times.time + length * (count - count.min())[year], times.is_dated)
+
+
 def in_fiscal_years(times: Times) -> Times:
     """Months or weeks that run on evenly past December belong to the next calendar year."""
     steps = np.diff(times.time)
@@ -84,7 +100,7 @@ def in_fiscal_years(times: Times) -> Times:
     if not (times.is_dated and len(steps) > 2 and (usual := np.median(steps))):
         return times
     is_even = (np.abs(steps / usual - 1) < 0.6).all()
-    if is_even and (years * usual < 0).any():
+    if is_even and (years * usual < 0).any() and np.abs(years).max() == 1:
         return Times(times.time[0] + np.append(0, steps.cumsum()), True)
     return times
 

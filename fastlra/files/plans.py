@@ -10,7 +10,7 @@ from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import Complaints
-from fastlra.files.flows import has_flow_titles, with_flows
+from fastlra.files.flows import has_flow_titles, read_flows, with_flows
 from fastlra.files.item_rows import ItemRows
 from fastlra.files.layouts import PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.names import Register, repeats
@@ -28,21 +28,29 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
 
     Rows are matched by name, and a zone with no row or a blank site is unserved. Without a table
     of sites, the open ones are those in use or forced open. Decisions that have no column are
-    NaN: `price_network` fills them in. A table of flows gives the zones that are split.
+    NaN: `price_network` fills them in. A table of flows gives the zones that are split, and
+    where the problem allows that, it may stand alone.
     """
     if not isinstance(path, str | PathLike):
         raise InputError(f"path is a {type(path).__name__}; read_plan takes a file or a folder")
     path, complaints = Path(path), Complaints()
     sheet = read_table_file(path, "zones", PLANNED_ZONES.spellings)
-    zones = Columns(sheet, PLANNED_ZONES, Options(), complaints)
-    zones.require("name", "site")
-    complaints.raise_any()
     site_names = Register("site", problem.sites.display_names())
     zone_names = Register("zone", problem.zones.display_names())
-    site, decisions = _offers(zones, problem, zone_names, site_names)
     source = Source(path) if path.is_dir() or is_workbook(path) else None
     sites = source.sheet("sites") if source else None
     flows = source.sheet("flows") if source and isinstance(problem.zones, FixedZones) else None
+    if problem.split and has_flow_titles(sheet) and (flows is None or flows.label == sheet.label):
+        flows, given = sheet, read_flows(sheet, zone_names, site_names, complaints)
+        site = given.largest_suppliers(len(problem.zones))
+        decisions = _completed(
+            problem, site, np.full((len(DECISIONS), len(problem._items)), np.nan)
+        )
+    else:
+        zones = Columns(sheet, PLANNED_ZONES, Options(), complaints)
+        zones.require("name", "site")
+        complaints.raise_any()
+        site, decisions = _offers(zones, problem, zone_names, site_names)
     complaints.raise_any()
     plan = Plan.of(
         site,
@@ -87,13 +95,19 @@ def _offers(
         site[zone] = named
         if products is None:
             decisions[:, zone] = given
+    return site, _completed(problem, site, decisions)
+
+
+def _completed(problem: Problem, site: Ints, decisions: Floats) -> Floats:
+    """With the decisions that go without saying, and in a plan's shape."""
+    items = problem._items
     if isinstance(items, FixedZones):
         decisions[3:] = items.demand, np.zeros(len(items))
     else:
         decisions[3:][~(items._sells() & problem._is_sold()) & np.isnan(decisions[3:])] = 0.0
     is_out = problem._of_items(site < 0)
     decisions[:3, is_out], decisions[3:, is_out] = np.nan, 0.0
-    return site, decisions.reshape(len(DECISIONS), *problem._shape)
+    return decisions.reshape(len(DECISIONS), *problem._shape)
 
 
 def decisions_by_product(rows: ItemRows, given: Floats) -> Floats:

@@ -26,8 +26,8 @@ from fastlra.files.sheet import MOST_BYTES, MOST_CELLS, Sheet, check_size, tidy
 
 # What a number format shows as it stands, or not at all.
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
-# A format for codes: digits, perhaps with text before or among them, but no unit after them.
-_CODE = re.compile(r'(?:"[^"]*"|\\.|[0() -])*0')
+# A format for codes: letters and then digits, or digits with a hyphen among them.
+_CODE = re.compile(r'(?:"[A-Za-z _-]+"|\\[A-Za-z-]|-)*00+|00+(?:(?:\\?-|"-")0+)+')
 _COLUMN_SUM = re.compile(
     r"(?:SUM\(|SUBTOTAL\(\d+,)(?:\$?([A-Z]+)\$?\d+:\$?\1\$?\d+|\w*\[[^@#]+\])\)"
 )
@@ -40,7 +40,7 @@ def _speller(number_format: str) -> Callable[[Any], str]:
     if limit := re.match(r"\[<=(\d+)\](00+);(.+)", number_format):
         short, long = _speller(limit[2]), _speller(limit[3])
         return lambda value: (short if value <= int(limit[1]) else long)(value)
-    if _CODE.fullmatch(shown) and "00" in plain and not re.search(f"%|{CURRENCY}", shown):
+    if _CODE.fullmatch(shown) and not re.search(CURRENCY, shown):
         return partial(_as_code, re.findall(r'"[^"]*"|\\.|.', shown))
     if "%" not in re.sub("[_*].", "", shown):
         return text_of

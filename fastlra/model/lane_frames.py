@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.model.checks import as_floats
 from fastlra.model.table import Table
 
 
@@ -21,21 +20,31 @@ def unpadded(frame: Any, missing: float) -> Any:
     return frame
 
 
-def matrix_of(frame: Any, zones: Table, sites: Table) -> Floats:
-    """Where a frame's labels are just the zones' or the sites' names, they decide the order."""
-    matrix = as_floats("lanes", unpadded(frame, np.inf))
-    if matrix.ndim != 2 or not hasattr(frame, "iloc"):
+def edges_of(frame: Any) -> list[list[str]] | None:
+    """The labels of a frame's rows and columns. Those that only count are positions."""
+    if not hasattr(frame, "iloc") or frame.ndim != 2:
+        return None
+    return [[] if type(e).__name__ == "RangeIndex" else list(map(str, e)) for e in frame.axes]
+
+
+def by_name(matrix: Floats, edges: list[list[str]] | None, zones: Table, sites: Table) -> Floats:
+    """Where the labels are just the zones' or the sites' names, they decide the order."""
+    if edges is None:
         return matrix
-    # Labels that only count are positions, whatever the names are.
-    edges = [[] if type(e).__name__ == "RangeIndex" else list(map(str, e)) for e in frame.axes]
-
-    def is_named(edge: list[str], table: Table) -> bool:
-        return bool(edge) and sorted(edge) == sorted(table.name or ())
-
-    if is_named(edges[0], sites) and is_named(edges[1], zones) and not is_named(edges[0], zones):
+    is_turned = _places(edges[0], sites) and _places(edges[1], zones)
+    if is_turned and not _places(edges[0], zones):
         matrix, edges = matrix.T, edges[::-1]
     for axis, (edge, table) in enumerate(zip(edges, (zones, sites), strict=True)):
-        if is_named(edge, table):
-            place = {name: at for at, name in enumerate(edge)}
-            matrix = matrix.take([place[name] for name in table.display_names()], axis)
+        if places := _places(edge, table):
+            matrix = matrix.take(places, axis)
     return matrix
+
+
+def _places(labels: list[str], table: Table) -> list[int]:
+    """Each name's place among the labels, or nothing if they are not the same words."""
+    for spelling in (str, lambda word: word.strip().casefold()):
+        place = {spelling(word): at for at, word in enumerate(labels)}
+        names = list(map(spelling, table.name or ()))
+        if len(labels) == len(names) and sorted(place) == sorted(names):
+            return [place[name] for name in names]
+    return []

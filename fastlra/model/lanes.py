@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from fastlra.model.checks import (
     require_memory,
 )
 from fastlra.model.geometry import straight_distance
-from fastlra.model.lane_frames import unpadded
+from fastlra.model.lane_frames import edges_of, unpadded
 from fastlra.model.table import Immutable, Table, read_only
 
 _COST = Range(0.0, LARGEST, "inf for a forbidden lane, or at least 0")
@@ -44,6 +44,8 @@ class Distance(Immutable):
     road_factor: float
     max_km: float | None
     km: Any
+    # The labels of `km`, if it was a frame. A problem matches them to its names.
+    _edges: list[list[str]] | None = None
 
     def __init__(
         self,
@@ -54,6 +56,7 @@ class Distance(Immutable):
         km: Any = None,
     ) -> None:
         if km is not None:
+            self.__dict__["_edges"] = edges_of(km)
             km = km if is_sparse(km) else as_floats("km", unpadded(km, np.inf))
             if km.ndim != 2:
                 raise InputError(f"km has shape {km.shape}; it must be zones × sites")
@@ -65,6 +68,13 @@ class Distance(Immutable):
             max_km=None if max_km is None else number("max_km", max_km, UNLIMITED),
             km=km,
         )
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        twin = super().replace(**changes)
+        if "km" not in changes:
+            twin.__dict__["_edges"] = self._edges
+        return twin
 
     def _rates(self) -> dict[str, Any]:
         """The arguments, but for the table."""

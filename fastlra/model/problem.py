@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.agreement import check_flow_rules, matched, pin_indices
-from fastlra.model.checks import NON_NEGATIVE, POSITIVE, choice, number, whole
-from fastlra.model.lane_frames import matrix_of
+from fastlra.model.checks import NON_NEGATIVE, POSITIVE, as_floats, choice, number, whole
+from fastlra.model.lane_frames import by_name, edges_of, unpadded
 from fastlra.model.lanes import (
     PADDING_IS_DROPPED,
     Distance,
@@ -103,7 +103,10 @@ class Problem(Immutable):
         if not isinstance(sites, Sites):
             raise InputError(f"sites is a {type(sites).__name__}; it must be Sites")
         if type(lanes) is not np.ndarray and not (isinstance(lanes, Distance) or is_sparse(lanes)):
-            lanes = matrix_of(lanes, zones, sites)
+            matrix = as_floats("lanes", unpadded(lanes, np.inf))
+            lanes = by_name(matrix, edges_of(lanes), zones, sites)
+        elif isinstance(lanes, Distance) and lanes._edges is not None:
+            lanes = lanes.replace(km=by_name(lanes.km, lanes._edges, zones, sites))
         table = table_of(lanes)
         if table is not None and table.ndim == 2 and 0 not in table.shape:
             zones, sites = zones._stretched(table.shape[0]), sites._stretched(table.shape[1])

@@ -1,5 +1,7 @@
 import csv
 import json
+import os
+import subprocess
 import sys
 
 import pytest
@@ -174,3 +176,12 @@ def test_a_sweep_neither_splits_a_thousand_nor_resumes_a_repeat(run):
     assert "write 1,000 as 1000" in run("sweep p --vary capacity=9,000,10,000 --out s")[2]
     status, _, messages = run("sweep p --vary unit_cost=5,6,5 --out s")
     assert (status, "Resuming" in messages) == (0, False)
+
+
+def test_a_closed_pipe_does_not_lose_the_result(run, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "fastlra", "solve", "p", "--out", "r", "--no-report"]
+    status = subprocess.run(command, stdout=writer, stderr=writer, check=False).returncode
+    os.close(writer)
+    assert (status, (tmp_path / "r/summary.json").exists()) == (0, True)

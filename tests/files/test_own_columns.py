@@ -56,3 +56,17 @@ def test_a_dash_in_a_plan_is_no_site(folder, tmp_path):
     (tmp_path / "plan.csv").write_text("name,site\n00501,-\nNA,South\nKöln,N/A\n", encoding="utf-8")
     plan = fastlra.read_plan(tmp_path / "plan.csv", fastlra.read(folder()))
     assert plan.site_of_zone.tolist() == [-1, 1, -1]
+
+
+def test_a_table_that_would_pass_for_the_distances_is_neither_read_nor_lost(folder):
+    path = folder()
+    (path / "distances.csv").write_text("mine")
+    with pytest.raises(fastlra.InputError, match="in place of the coordinates"):
+        fastlra.write(fastlra.generate(2, 3, coordinates=True), path, overwrite=True)
+    assert (path / "distances.csv").read_text() == "mine"
+
+
+def test_exact_names_say_which_way_round_a_matrix_is(folder):
+    zones, sites = "name,demand\n001,1\n002,1\n", "name,capacity,fixed_cost\n1,5,0\n2,5,0\n"
+    problem = fastlra.read(folder(zones=zones, sites=sites, lanes=",001,002\n1,3,4\n2,5,6\n"))
+    assert problem.lanes.tolist() == [[3, 5], [4, 6]]

@@ -56,3 +56,10 @@ def test_names_that_count_up_survive_parquet(folder):
 def test_a_blank_in_a_nullable_column_is_no_location():
     location = pd.Series(["a", None, None], dtype="string")
     assert fastlra.Sites(1, 1, location=location).location.tolist() == ["a", None, None]
+
+
+def test_a_frame_of_distances_is_matched_by_its_labels():
+    frame = pd.DataFrame([[4, 3], [2, 1]], ["B", "a"], ["y", "x"])
+    problem = built(fastlra.Distance(1, km=frame).replace(base_cost=2))
+    for again in (problem, problem.replace(unit_cost=1)):
+        assert again.lanes.km.tolist() == [[1, 2], [3, 4]]

@@ -181,3 +181,19 @@ def test_a_location_in_another_spelling_is_the_same_and_a_dash_is_none(read):
     problem = read(sites=sites, lanes="zone,North,S,T\nA,1,1,1\nB,1,1,1")
     assert problem.sites.location.tolist() == ["North", "North", None, None]
     assert "'NORTH' is read as 'North'" in problem._notes[0]
+
+
+@pytest.mark.parametrize("table", ["zone,site,km\nA,B,7\nB,A,8\nB,B,1", "zone,A,B\nA,-,7\nB,8,1"])
+def test_a_candidate_is_at_no_distance_from_its_own_zone(tmp_path, table):
+    (tmp_path / "zones.csv").write_text("name,demand\nA,1\nB,1\n")
+    (tmp_path / "distances.csv").write_text(table)
+    (tmp_path / "settings.toml").write_text("distance.cost_per_km = 1\n[sites]\n")
+    assert fastlra.read(tmp_path).lane_cost(*np.indices((2, 2))).tolist() == [[0, 7], [8, 1]]
+
+
+def test_a_table_of_flows_alone_is_a_plan(tmp_path):
+    zones, sites = fastlra.FixedZones([30, 5], unserved_cost=9), fastlra.Sites([20, 20], 1)
+    problem = fastlra.Problem(zones, sites, [[1, 2], [3, 4]], split=True)
+    (tmp_path / "today.csv").write_text("zone,site,units\nZ1,S1,10\nZ1,S2,15\n")
+    checked = fastlra.evaluate(problem, fastlra.read_plan(tmp_path / "today.csv", problem))
+    assert (checked.objective, checked.feasible) == (2 + 10 + 2 * 15 + 9 * 10, True)

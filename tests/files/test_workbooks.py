@@ -70,6 +70,13 @@ def path(tmp_path):
             }
         },
         {"cells": {"sites!C2": (900, '_-"$"* #,##0_%'), "settings!B1": ("=2*3", None, 6)}},
+        {
+            "cells": {
+                "sites!C2": (900, '0"."000'),
+                "sites!C3": (800, '"Rs."00'),
+                "sites!B2": (700, "0 000"),
+            }
+        },
         {"cells": {"zones!XFD1048576": "x", "sites!A900000": "checked", "lanes!Z9": 5}},
         {"cells": {"zones!F2": "ask sales", "lanes!E2": 77, "settings!H40": "draft"}},
         {"cells": {"notes!XFD1048576": ("=1/0", None, "#DIV/0!")}, "notes": [["=A2"]]},
@@ -188,15 +195,16 @@ def test_what_may_not_mean_what_is_read_is_warned_of(path, changes, words):
     assert words in warnings if words else not warnings
 
 
-def test_a_result_never_drops_a_sheet_that_was_added_to_it(path, tmp_path):
+@pytest.mark.parametrize("title", ["my analysis", "products"])
+def test_a_result_never_drops_a_sheet_that_was_added_to_it(path, tmp_path, title):
     result, out = fastlra.solve(fastlra.read(book(path))), tmp_path / "result.xlsx"
     fastlra.write(result, out, report=False)
     edited = openpyxl.load_workbook(out)
-    edited.create_sheet("my analysis")
+    edited.create_sheet(title)
     edited.save(out)
-    with pytest.raises(fastlra.InputError, match=r"'my analysis'.*would be lost"):
+    with pytest.raises(fastlra.InputError, match=f"'{title}'.*would be lost"):
         fastlra.write(result, out, report=False)
-    assert "my analysis" in openpyxl.load_workbook(out).sheetnames
+    assert title in openpyxl.load_workbook(out).sheetnames
 
 
 def test_a_dash_in_a_scenario_is_no_change_and_a_sum_of_all_is_none(path):

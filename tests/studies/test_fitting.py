@@ -255,3 +255,23 @@ def test_a_years_total_is_no_period_and_an_odd_period_is_named():
     assert fit.market_size == pytest.approx(fastlra.fit_demand(frame).market_size)
     fit = fastlra.fit_demand(pd.concat([frame, extra.assign(period="late")]))
     assert "such as 'late'" in " ".join(fit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("year", "period"),
+    [
+        ("20{}", "P{}"),
+        ("{}", "{}"),
+        ("FY{}", "{}"),
+        ("20{}/x", "Maand {}"),
+        (None, "20{1}-{0:02}-01"),
+    ],
+)
+@pytest.mark.parametrize("years", [(22, 23, 24), (24, 23, 22)])
+def test_years_follow_one_another_whatever_their_names_and_order(year, period, years):
+    pairs = [(month, own) for own in years for month in range(1, 13)]
+    time, columns = np.array([12 * (own - 22) + month for month, own in pairs]), {}
+    if year:
+        columns["year"] = [year.format(own) for _, own in pairs]
+    labels = [period.format(*pair) for pair in pairs]
+    assert slope_of(labels, 8 * time, -0.2 * time, **columns) == pytest.approx(20, abs=2)
