@@ -12,8 +12,8 @@ from fastlra.rng import Rng, below, uniform
 
 # A split zone with this share of a site's load gets its site first, and the others flow around it.
 _LARGE, _DIVES = 0.002, 6
-# Limits are narrowed by so many small zones, until one will do.
-_MARGINS = (1, 3, 9)
+# With more than so many zones to a site, its limits are narrowed in up to so many rounds.
+_MANY_ZONES, _ROUNDS = 12, 20
 # Zones are swapped at sites that have no more lanes than this.
 _FEW_LANES = 400
 # Work for each lane of a small problem.
@@ -41,39 +41,45 @@ def whole_lanes(model: Model, flow: Floats, accuracy: float, rng: Rng) -> Ints |
         lane_of, prices, far_price = _most_used(net, flow), model.prices, model.far_price
     net.lanes["base"] = base
     found = _searched(model, lane_of.copy(), prices, far_price, rng)
-    if (
-        found is None
-        and has_small
-        and (safe := _with_margins(model, lane_of, is_large, accuracy)) is not None
-    ):
+    if found is None and len(volume) > _MANY_ZONES * len(model.sites):
+        safe = _with_margins(model, lane_of, is_large & has_small, accuracy)
         return _searched(model, safe, prices, far_price, rng)
     return found
 
 
-def _with_margins(model: Model, lane_of: Ints, is_large: Flags, accuracy: float) -> Ints | None:
-    """Let the small zones flow within narrower limits, so that rounding them breaks none.
+def _with_margins(model: Model, lane_of: Ints, is_fixed: Flags, accuracy: float) -> Ints:
+    """Round the flows again and again, within narrower limits where rounding broke one.
 
     Where nearly all sites are at a limit, an excess must pass through several, as only flows can.
+    A split zone that is too large for a margin keeps its site from then on.
     """
-    net, volume, found = model.net, model.demands.volume, None
+    net, volume = model.net, model.demands.volume
     lanes, sites, budget = net.lanes, net.sites[:-1], model.budget
     base, low, high = lanes["base"].copy(), sites["min_load"].copy(), sites["capacity"].copy()
-    is_barred = is_large[lanes["zone"]] & (lanes["site"] < len(sites))
-    is_barred[lane_of] = False
-    lanes["base"][is_barred] = 2 * net.totals["big"].item()
-    for margin in volume[~is_large].mean() * np.array(_MARGINS):
-        own = np.minimum(margin, (high - low) / 2)
-        sites["min_load"], sites["capacity"] = low + own * (low > 0), high - own
-        model.budget = budget - margin
+    step, (under, over), far = np.median(volume), np.zeros((2, len(sites))), 0.0
+    is_new = is_fixed
+    for _ in range(_ROUNDS):
+        is_barred = is_fixed[lanes["zone"]] & (lanes["site"] < len(sites))
+        is_barred[lane_of] = False
+        lanes["base"] = np.where(is_barred, 2 * net.totals["big"].item(), base)
+        under, over = np.minimum([under, over], (high - low) / 2)
+        sites["min_load"], sites["capacity"], model.budget = low + under, high - over, budget - far
         flow = model.solve(model.outside_price, accuracy)
         if not model.fits(flow):
+            # Too much was asked. Smaller margins are tried, and the zones fixed last may move.
+            under, over, far, step = under / 2, over / 2, far / 2, step / 2
+            is_fixed = is_fixed & ~is_new
+            continue
+        lane_of = _most_used(net, flow)
+        load = np.bincount(lanes["site"][lane_of], volume, len(sites))[: len(sites)]
+        excess = volume.dot(lanes["far"][lane_of]) - budget
+        if ((low <= load) & (load <= high)).all() and excess <= 0:
             break
-        found = _most_used(net, flow)
-        load = np.bincount(lanes["site"][found], volume, len(sites))[: len(sites)]
-        if ((low <= load) & (load <= high)).all() and volume.dot(lanes["far"][found]) <= budget:
-            break
+        is_new = (flow[lane_of] < volume * (1 - 1e-9)) & (volume > step)
+        under, over = under + step * (load < low), over + step * (load > high)
+        is_fixed, far = is_fixed | is_new, far + step * (excess > 0)
     lanes["base"], sites["min_load"], sites["capacity"], model.budget = base, low, high, budget
-    return found
+    return lane_of
 
 
 def _searched(

@@ -116,3 +116,13 @@ def test_candidates_at_zones_are_spread_by_demand():
     zones = fastlra.FixedZones([9, 8, 1, 3], name=list("abcd"), x=[0, 1, 100, 200], y=0)
     assert fastlra.Sites.at_zones(zones).name == tuple("abcd")
     assert fastlra.Sites.at_zones(zones, count=2, fixed_cost=4).name == ("a", "d")
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_whole_zones_fit_where_nearly_every_site_is_at_a_limit(seed):
+    problem = towns(80, 1500, seed, wanted=20, max_km=300)
+    sites = problem.sites
+    sites = sites.replace(min_load=0.9 * sites.capacity, fixed_cost=0.2 * sites.fixed_cost)
+    result = fastlra.solve(problem.replace(sites=sites), gap=0.2, max_iterations=1000)
+    assert result.gap <= 0.2
+    assert result.evaluation.feasible
