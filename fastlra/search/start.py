@@ -38,6 +38,8 @@ _ENTRY = 0.4
 _RENT, _PRICE = 0.7, 0.5
 # Multipliers from a greedy plan are further off than those from prices, so steps start longer.
 _FACTOR = 0.2
+# Curves of so many nodes in all take seconds. So few to a product will do for a first plan.
+_SLOW_TABLE, _FEW_NODES = 10_000_000, 8
 
 
 def begin(
@@ -45,7 +47,10 @@ def begin(
 ) -> tuple[SearchState, CandidateLists]:
     # A chord's error falls with the square of the nodes. A fine table waits until it is needed.
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
-    valuation = new_valuation(instance, 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), gap)
+    nodes, items = 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), instance.problem._items
+    if instance.problem.products and nodes > 4 * _FEW_NODES and nodes * len(items) > _SLOW_TABLE:
+        _offer_early_plan(instance, tracker, seed)
+    valuation = new_valuation(instance, nodes, gap)
     lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
     if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
         instance.has_spare_sites = False
@@ -66,6 +71,15 @@ def begin(
     if warm_start is not None and not instance.has_spare_sites:
         tracker.start = state.offer(warm_start)
     return state, lists
+
+
+def _offer_early_plan(instance: Instance, tracker: Tracker, seed: int) -> None:
+    """A plan from coarse curves, in case time runs out while many products get their fine ones."""
+    valuation = new_valuation(instance, _FEW_NODES, tracker.limits.gap)
+    plan, fits, _, by_zone, _ = greedy_plan(instance, valuation.curves, new_rng(seed))[0]
+    if fits and (solution := valuation.settle(instance.network(by_zone), plan)):
+        tracker.offer_plan(solution)
+        tracker.offer_bound(_at_cheapest_lanes(instance, valuation.curves))
 
 
 def greedy_plan(instance: Instance, curves: Curves, rng: Rng) -> tuple[Allocation, float]:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import fastlra
+from fastlra.search import start
 from fastlra.model.plan import DECISIONS
 from fastlra.studies.instances import with_products
 from tests import oracles
@@ -86,3 +87,20 @@ def test_a_tiny_dear_product_fills_a_site_that_is_far_too_small_for_the_rest():
     result = fastlra.solve(problem)
     assert result.gap <= 1e-3
     assert result.objective == pytest.approx(400 * (9000 - 100.001), rel=1e-3)
+
+
+def test_many_products_have_a_plan_before_their_fine_curves(monkeypatch):
+    problem, coarse = fastlra.generate(6, 40, num_products=3), start.new_valuation
+
+    def interrupted(instance, nodes, gap):
+        if nodes > 10:
+            raise KeyboardInterrupt
+        return coarse(instance, nodes, gap)
+
+    best = fastlra.solve(problem)
+    monkeypatch.setattr(start, "_SLOW_TABLE", 0)
+    assert fastlra.solve(problem).objective == pytest.approx(best.objective, rel=1e-3)
+    monkeypatch.setattr(start, "new_valuation", interrupted)
+    result = fastlra.solve(problem)
+    assert result.evaluation.feasible
+    assert 0.5 * best.objective < result.objective <= best.bound < result.bound
