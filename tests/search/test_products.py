@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fastlra
-from fastlra.search import start
 from fastlra.model.plan import DECISIONS
+from fastlra.search import start
 from fastlra.studies.instances import with_products
 from tests import oracles
 from tests.draws import mixed_problem, towns
