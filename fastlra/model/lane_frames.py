@@ -1,5 +1,7 @@
 """A pandas frame as a matrix of lanes. pandas itself is never imported."""
 
+import math
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,15 +11,21 @@ from fastlra.model.table import Table
 
 
 def unpadded(frame: Any, missing: float) -> Any:
-    """`frame` with `missing` in place of the zeros that its sparse columns do not store."""
+    """`frame` with `missing` in place of the padding that its sparse columns do not store."""
     kinds = getattr(frame, "dtypes", ()) if hasattr(frame, "iloc") and frame.ndim == 2 else ()
-    padded = [at for at, kind in enumerate(kinds) if getattr(kind, "fill_value", None) == 0]
+    padded = [at for at, kind in enumerate(kinds) if _is_padded(kind)]
     frame = frame.copy() if padded else frame
     for at in padded:
         stored, column = frame.iloc[:, at].array, np.full(len(frame), missing)
         column[stored.sp_index.to_int_index().indices] = stored.sp_values
         frame.isetitem(at, column)
     return frame
+
+
+def _is_padded(kind: Any) -> bool:
+    # pandas fills the gaps of a SciPy array with 0, but version 3.0 fills them with NaN.
+    fill = getattr(kind, "fill_value", None)
+    return isinstance(fill, Real) and (fill == 0 or math.isnan(fill))
 
 
 def edges_of(frame: Any) -> list[list[str]] | None:

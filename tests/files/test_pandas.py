@@ -25,6 +25,13 @@ def test_a_frames_labels_place_its_lanes_and_its_padding_is_none(build):
         assert build(lanes).lanes.tolist() == [[1, np.inf], [3, 4]]
 
 
+@pytest.mark.parametrize("padding", [0.0, np.nan])
+def test_what_a_sparse_frame_does_not_store_is_no_lane(padding):
+    frame = pd.DataFrame([[4, 3], [padding, 1]]).astype(pd.SparseDtype(float, padding))
+    assert built(frame).lanes.tolist() == [[4, 3], [np.inf, 1]]
+    assert fastlra.Distance(1, km=frame).km.tolist() == [[4, 3], [np.inf, 1]]
+
+
 def test_labels_that_are_not_the_names_leave_the_order():
     assert built(pd.DataFrame([[1, 2], [3, 4]], columns=["q", "p"])).lanes.tolist() == [
         [1, 2],
