@@ -24,8 +24,8 @@ from fastlra.workers import Workers
 
 _RESULT_SHEETS = ("summary", "zones", "sites", "history")
 _RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]
-# The tables that only some results have, and the key in the summary of those that do.
-_EXTRAS = {"flows": "has_flows", "products": "products"}
+# The tables that only some results have, and that their summaries count.
+_EXTRAS = ("flows", "products")
 _RESULT_TITLE = "Network plan"
 
 
@@ -89,7 +89,7 @@ def _own_extras(folder: Path) -> list[str]:
     """Such tables may be replaced only if the summary beside them says that they are a result's."""
     summary = folder / "summary.json"
     text = summary.read_bytes() if summary.is_file() else b""
-    return _files_of(name for name, key in _EXTRAS.items() if f'\n  "{key}": '.encode() in text)
+    return _files_of(name for name in _EXTRAS if f'\n  "{name}": '.encode() in text)
 
 
 def _files_of(tables: Iterable[str]) -> list[str]:
@@ -135,7 +135,7 @@ def check_destination(path: Path, plan: Path | None = None, report: bool = True)
         raise InputError(f"{path} holds input, which a result never replaces; choose another place")
     if source.book:
         keys = {row[0] for row in source.book.sheet(str(source.find("summary")), HEADER_ROWS).head}
-        ours = [*_RESULT_SHEETS, *(name for name, key in _EXTRAS.items() if key in keys)]
+        ours = [*_RESULT_SHEETS, *(name for name in _EXTRAS if name in keys)]
         for title in (title for title in source.entries if title not in ours):
             raise InputError(
                 f"{path} has a sheet {title!r} that is no result's, and would be lost; choose "

@@ -22,6 +22,7 @@ def finite_or_none(value: float) -> float | None:
 
 def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
     problem, plan, evaluation = result.problem, result.plan, result.evaluation
+    flows = plan and flow_table(problem, plan)
     return {
         "format": format_of(problem, parquet),
         "status": str(result.status),
@@ -39,7 +40,8 @@ def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
         "sites_open": plan and int(plan.site_is_open.sum()),
         "zones_served": plan and int((plan.site_of_zone >= 0).sum()),
         **result._travel.figures(),
-        **({"has_flows": True} if plan and flow_table(problem, plan) else {}),
+        # A count, as format 1's reader takes a workbook's TRUE for damage before it sees the format.
+        **({"flows": len(flows["units"])} if flows else {}),
         "parts": evaluation and evaluation._parts(),
         "warnings": list(result.warnings),
         "history": [

@@ -138,7 +138,7 @@ def read_result(source: Source) -> SavedResult:
     is_open, shadow = sites.choices("is_open", False), sites.numbers("shadow_price")
     complaints.raise_any()
     plan = Plan.of(site, decisions, is_open, shadow, size)
-    if summary.get("has_flows"):
+    if "flows" in summary:
         flows = source.required("flows")
         plan = with_flows(plan, flows, Register("zone", zone_names), site_names, complaints)
     names = tuple(zone_names), tuple(site_names.names)

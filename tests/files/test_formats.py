@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 import fastlra
@@ -64,6 +65,16 @@ def test_files_of_format_4_still_open(suffix):
     assert checked.feasible
     assert checked.objective == pytest.approx(saved.objective, rel=1e-9)
     assert fastlra.read(folder / "limits").zones.max_online_price.tolist() == [30, np.inf]
+
+
+def test_a_summary_holds_only_cells_that_format_1_can_read(tmp_path):
+    # Otherwise that release calls the file damaged, and does not say that it is too new.
+    result = fastlra.solve(fastlra.read(FORMAT_1.with_name("format4") / "problem"))
+    fastlra.write(result, tmp_path / "result.xlsx", report=False)
+    book = openpyxl.load_workbook(tmp_path / "result.xlsx")
+    summary = dict(book["summary"].values)
+    assert summary["flows"] == book["flows"].max_row - 1
+    assert not any(isinstance(value, bool) for value in summary.values())
 
 
 @pytest.mark.parametrize("suffix", ["", ".xlsx"])
