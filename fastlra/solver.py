@@ -183,7 +183,8 @@ def _result(
         plan = finished_plan(problem, tracker.best)
     # The search takes only its sites from a plan with flows.
     is_unused = warm_start is not None and (plan is None or warm_start._given_flow is not None)
-    if status != Status.GAP_REACHED or is_unused:
+    is_answered = tracker.bound < tracker.limits.cutoff
+    if (status != Status.GAP_REACHED and not is_answered) or is_unused:
         # A search that was cut short may not have got as far as these.
         for other, value in fallbacks(problem, warm_start if is_unused else None):
             if value > profit:

@@ -40,7 +40,7 @@ def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
         "sites_open": plan and int(plan.site_is_open.sum()),
         "zones_served": plan and int((plan.site_of_zone >= 0).sum()),
         **result._travel.figures(),
-        # A count, as format 1's reader takes a workbook's TRUE for damage before it sees the format.
+        # A count: format 1's reader takes a workbook's TRUE for damage before it sees the format.
         **({"flows": len(flows["units"])} if flows else {}),
         "parts": evaluation and evaluation._parts(),
         "warnings": list(result.warnings),
