@@ -4,7 +4,6 @@ Kernels release the GIL and never allocate, so they need no reference counts, an
 threads may run them. There is no `fastmath`: bounds rely on `inf` and on the order of sums.
 """
 
-import gc
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -14,6 +13,7 @@ from typing import Any, TypeVar
 import numba
 
 from fastlra.cache import guard_cache, logger
+from fastlra.collector import collector_paused
 from fastlra.forks import locks
 from fastlra.team import team
 
@@ -49,19 +49,15 @@ class _Stopwatch:
                 if self._starts:
                     return compile_(signature)
                 self._starts.append(time.perf_counter())
-                # numba makes millions of objects, and collecting them takes a tenth of its time.
-                was_collecting = gc.isenabled()
-                gc.disable()
                 try:
-                    compiled = compile_(signature)
-                    # What was only expected may fail without harm.
-                    with suppress(Exception):
-                        team.finish()
+                    with collector_paused():
+                        compiled = compile_(signature)
+                        # What was only expected may fail without harm.
+                        with suppress(Exception):
+                            team.finish()
                     return compiled
                 finally:
                     team.dismiss()
-                    if was_collecting:
-                        gc.enable()
                     self._seconds += time.perf_counter() - self._starts[0]
                     self._starts.pop()
 

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from fastlra.collector import collector_paused
 from fastlra.errors import InputError
 from fastlra.files.paths import check_destination, check_parquet, write_problem, write_result
 from fastlra.files.progress import advance
@@ -39,7 +40,8 @@ def write(
 
 def _report(result: Result) -> str:
     advance("Drawing the report")
-    # The report loads matplotlib, which nothing else should pay for.
-    from fastlra.report.page import render_report
+    with collector_paused():
+        # The report loads matplotlib, which nothing else should pay for.
+        from fastlra.report.page import render_report
 
-    return render_report(result)
+        return render_report(result)
