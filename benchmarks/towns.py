@@ -125,11 +125,21 @@ def priced(
     return fastlra.Problem(zones, candidates, fastlra.Distance(**_LANES), unit_cost=19)
 
 
+def short_of_room(region: str, sites: int, seed: int) -> fastlra.Problem:
+    """Priced towns that would fill all the sites, the largest of them several times over."""
+    problem = priced(region, sites, sites, seed)
+    capacity, fixed_cost = problem.sites.capacity / 2, problem.sites.fixed_cost / 2
+    return problem.replace(sites=problem.sites.replace(capacity=capacity, fixed_cost=fixed_cost))
+
+
 # Each takes a seed.
 NETWORKS: dict[str, Callable[[int], fastlra.Problem]] = {
     "priced_us": functools.partial(priced, "US", 200, 15),
     "priced_mexico_must_serve": functools.partial(priced, "MX", 300, 12, must_serve=True),
     "priced_europe": functools.partial(priced, "Europe", 1_000, 50),
+    # London would fill any site several times over.
+    "priced_britain": functools.partial(priced, "GB", 150, 25),
+    "priced_us_short_of_room": functools.partial(short_of_room, "US", 200),
     "capacitated_us": functools.partial(known_demand, "US", 200, 15),
     "capacitated_us_600km": functools.partial(known_demand, "US", 500, 20, max_km=600),
     "capacitated_italy": functools.partial(known_demand, "IT", 400, 25),

@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats
-from fastlra.jit import kernel
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.jit import inline, kernel
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import FREE
 from fastlra.lanes.ordering import FEW_ZONES
 from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
 from fastlra.lanes.store import COORDINATES, Store
-from fastlra.pricing.curves import LEAST, STEP, Curves, look_up, profits_at
+from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, look_up, profits_at
 from fastlra.rng import Rng, below, new_rng
 
 # Arrivals in a round, for each site.
@@ -34,6 +34,8 @@ _MARKETS, _MERGES = 2, 6
 _SAMPLE, _SHORT = 1_000, 0.75
 # A second, slower market then starts at this step.
 _SECOND_STEP = 0.05
+# Zones count as alike in size if none has more than this many times the mean volume.
+_ALIKE, _NO_TICKETS = 4, np.empty(0, dtype=np.int64)
 
 
 def clearing_prices(
@@ -57,18 +59,19 @@ def clearing_prices(
             base,
             scale * _FEW_STEPS,
             zones,
+            _NO_TICKETS,
             rng,
             new_row(store),
             charge,
         )
     else:
-        arrivals = min(zones, _ARRIVALS * sites)
+        arrivals, tickets = min(zones, _ARRIVALS * sites), _tickets(curves)
         markets = [new_rng(rng.item() + 2**32 * k + 1) for k in range(_MARKETS)]
 
         def trade(steps: Floats, own: Rng) -> Floats:
-            prices = charge.copy()
+            prices, row = charge.copy(), new_row(store)
             _trade(
-                store, curves, instance.required, base, steps, arrivals, own, new_row(store), prices
+                store, curves, instance.required, base, steps, arrivals, tickets, own, row, prices
             )
             return prices
 
@@ -83,6 +86,17 @@ def clearing_prices(
             ):
                 break
     return np.where(charge < math.inf, charge - store.site_cost, 0.0)
+
+
+def _tickets(curves: Curves) -> Ints:
+    """Where each zone's tickets start, and their count at the end. Empty if each has one.
+
+    A city arrives more often and in smaller parts. Whole, it would be rare and too large for a
+    step, and prices would end far too low.
+    """
+    volume = profits_at(curves, curves.axis[:, ORIGIN].copy())[1]
+    counts = np.maximum(volume // (volume.mean() or 1.0), 1).astype(np.int64)
+    return np.append(0, counts.cumsum()) if counts.max() > _ALIKE else _NO_TICKETS
 
 
 def _is_too_dear(instance: Instance, curves: Curves, charge: Floats, base: Floats) -> bool:
@@ -119,6 +133,15 @@ def _scale(instance: Instance, curves: Curves, base: Floats) -> float:
     return scale
 
 
+@inline
+def _holder(tickets: Ints, ticket: int) -> int:
+    low, high = 0, len(tickets) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if tickets[middle] <= ticket else (low, middle)
+    return low
+
+
 @kernel
 def _trade(
     store: Store,
@@ -127,6 +150,7 @@ def _trade(
     base: Floats,
     steps: Floats,
     arrivals: int,
+    tickets: Ints,
     rng: Rng,
     row: Row,
     charge: Floats,
@@ -141,7 +165,11 @@ def _trade(
                     charge[site] = max(charge[site] - fall, base[site])
                 if store.kind == COORDINATES:
                     set_charges(store.site, charge, row.charge, row.run_charge)
-            zone = arrival if arrivals == zones < FEW_ZONES else below(rng, zones)
+            if len(tickets):
+                zone = _holder(tickets, below(rng, tickets[-1]))
+                stands_for = tickets[-1] / (arrivals * (tickets[zone + 1] - tickets[zone]))
+            else:
+                zone = arrival if arrivals == zones < FEW_ZONES else below(rng, zones)
             least = curves.axis[zone, LEAST]
             if lowest_lanes(store, zone, least, charge, row, 1, -math.inf)[1]:
                 place = row.heap[0]
@@ -149,5 +177,6 @@ def _trade(
                 price = charge[site] - store.site_cost[site]
                 profit, volume = look_up(curves, zone, cost_at(store, zone, place, site) + price)
                 if volume > 0 and (profit > 0 or required[zone]):
-                    charge[site] += step * min(stands_for * volume / store.capacity[site], 4.0)
+                    share = min(volume / store.capacity[site], 1.0)
+                    charge[site] += step * min(stands_for * share, 4.0)
                     row.charge[place] = charge[site]

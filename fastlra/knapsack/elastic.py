@@ -14,7 +14,7 @@ from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, r
 from fastlra.jit import inline, inner
 from fastlra.pricing.curves import LEAST, Curves, look_up
 
-# One site's search ends after it has looked at so many bids, but has these few nodes at least.
+# A search stops branching once it has looked at so many bids, but has these few nodes at least.
 # Cut short, a site of few zones leaves a bound so loose that the multipliers stall.
 _MOST_VISITS, _FEWEST_NODES = 20_000, 32
 _DEEPEST = 64
@@ -37,7 +37,7 @@ class Bids(NamedTuple):
     # The bids that a better set might hold come first. `surplus` is at the root's shadow price.
     live: Ints
     surplus: Floats
-    # For each level of the search: the bid, its own limit, the limit still to try, and a bound.
+    # For each level of the search: the bid, its own limit, and the limit still to try.
     path: Floats
     # One count: the bids that searches have looked at past their first nodes.
     visits: Ints
@@ -64,7 +64,7 @@ def new_bids(count: int) -> Bids:
         part,
         live,
         surplus,
-        np.empty((_DEEPEST, 4)),
+        np.empty((_DEEPEST, 3)),
         np.zeros(1, np.int64),
     )
 
@@ -148,6 +148,16 @@ def _rule_out(bids: Bids, count: int, slack: float) -> tuple[int, float]:
     return kept, least
 
 
+@inline
+def _price_paid(terms: Terms, root: float, shadow: float, bound: float) -> float:
+    """The root's `shadow` price, less any of it that whole zones turn out not to pay.
+
+    Part of a city sets a very high one. As a toll, that would hold the site's bound far too high.
+    """
+    unpaid = min(shadow * terms.capacity, root) - bound
+    return max(shadow - unpaid / (terms.capacity + 1e-100), terms.toll) if unpaid > 0 else shadow
+
+
 @inner
 def auction(
     curves: Curves, bids: Bids, terms: Terms, shadow: float, enough: float
@@ -161,7 +171,10 @@ def auction(
         bids.live[bid] = bid
     best, bound, root, root_shadow = -math.inf, -math.inf, math.inf, shadow
     depth, node, visits = 0, 0, 0
-    while depth < _DEEPEST and (visits < _MOST_VISITS or node < _FEWEST_NODES):
+    while True:
+        # Out of nodes, the waiting ones are still solved: a parent's bound is far too loose where
+        # it serves part of a city, and would not be the bound that the answer belongs to.
+        may_branch = depth < _DEEPEST and (visits < _MOST_VISITS or node < _FEWEST_NODES)
         to_beat = max(best + terms.tolerance, enough)
         value, bid, node, visits = -math.inf, -1, node + 1, visits + count
         bids.visits[0] += count if node > 1 else 0
@@ -171,7 +184,7 @@ def auction(
             value, shadow = (
                 (left.value, left.x) if left.value < right.value else (right.value, right.x)
             )
-            if value > to_beat:
+            if value > to_beat and may_branch:
                 bid, volume = _marginal(curves, bids, count, left, right)
                 # The others can make room for a small zone so cheaply that branching is idle.
                 if volume * volume * terms.span < _SLIGHT * terms.tolerance * terms.capacity:
@@ -191,8 +204,7 @@ def auction(
                 bound = max(bound, root - loss)
             if bid >= 0:
                 first = math.inf if right_weight(left, right) < 0.5 else -math.inf
-                path[depth, 0], path[depth, 1] = bid, bids.limit[bid]
-                path[depth, 2], path[depth, 3] = -first, value
+                path[depth, 0], path[depth, 1], path[depth, 2] = bid, bids.limit[bid], -first
                 bids.limit[bid] = first
                 depth += 1
                 continue
@@ -201,10 +213,5 @@ def auction(
             depth -= 1
             bids.limit[int(path[depth, 0])] = path[depth, 1]
         if depth == 0:
-            return bound, root_shadow
+            return bound, _price_paid(terms, root, root_shadow, bound)
         bids.limit[int(path[depth - 1, 0])], path[depth - 1, 2] = path[depth - 1, 2], math.nan
-    # Out of nodes: what is left lies below the nodes on the path.
-    for level in range(depth):
-        if level == depth - 1 or not math.isnan(path[level, 2]):
-            bound = max(bound, path[level, 3])
-    return bound, root_shadow

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.bounds.candidates import CandidateLists, reach_of
+from fastlra.bounds.cities import cut_to_capacity
 from fastlra.bounds.clearing import clearing_prices
 from fastlra.bounds.grain import grain_of
 from fastlra.bounds.multipliers import LIGHTEST, at_costs, new_metric, sharing_costs
@@ -150,6 +151,11 @@ def _from_prices(
     price = clearing_prices(instance, curves, rng)
     network, listing = lists.at_prices(curves, price)
     multiplier, volume = at_costs(curves, listing.lowest, LIGHTEST)
+    is_cut = cut_to_capacity(instance, curves, listing.by_zone, price, volume, multiplier)
+    if is_cut and not network.is_complete:
+        # A lower multiplier reaches further, to larger sites.
+        reach = reach_of(network.lanes, curves, multiplier, price)
+        network, listing = lists.around(curves, network, reach, price)
     least_stake = 0.0
     if instance.any_required or instance.rules or instance.problem.minimises_cost:
         least_stake = two_cheapest(listing.by_zone, price).spread(volume) * volume.sum()

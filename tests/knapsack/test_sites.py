@@ -97,3 +97,27 @@ def test_an_elastic_site_is_its_best_set_of_zones(seed):
     assert best * (1 - 1e-9) <= relaxation.relaxed.value[0] <= best * (1 + 1e-4)
     relaxation.solve_sites(Precision(0.1 * best, 0.1 * best), instance.workers)
     assert best * (1 - 1e-9) <= relaxation.relaxed.value[0]
+
+
+def test_a_search_that_runs_out_of_nodes_serves_no_part_of_a_city():
+    # The city alone fills the site. The towns are so alike that their search never ends.
+    volume = np.append(3_000, np.random.default_rng(0).uniform(1, 2, 2_000))
+    zones = fastlra.Zones.from_elasticity(30, volume, 2.5, channels="store")
+    lanes = np.append(0, np.linspace(5.8, 6, 2_000))[:, None]
+    problem = fastlra.Problem(zones, fastlra.Sites(500, 0), lanes, unit_cost=12)
+    instance = Instance(problem, np.zeros(len(volume)), Workers(1))
+    curves = new_valuation(instance, 200, 0).curves
+    network = instance.network(instance.list_lanes(np.zeros(1), np.ones(2_001, int)).by_zone)
+    metric = Metric(np.ones(2_001), np.zeros(2_001), 0)
+    for worth in np.linspace(18, 34, 33):
+        multiplier = profits_at(curves, np.append(worth, np.full(2_000, 24)))[0]
+        values = []
+        for city in (multiplier[0], 1e9):
+            own = np.append(city, multiplier[1:])
+            relaxation = Relaxation(network, curves, own, np.zeros(1), metric, 1.0)
+            relaxation.solve_sites(Precision(1e-9, np.inf), instance.workers)
+            values.append(relaxation.relaxed.value[0])
+            assert 500 * relaxation.relaxed.shadow[0] <= values[-1] * (1 + 1e-9)
+        costs = np.linspace(12, 42, 3_000)
+        alone = profits_at(curves.of(np.zeros(3_000, int)), costs)[0] + 500 * (costs - 12)
+        assert values[0] == pytest.approx(max(alone.min() - multiplier[0], values[1]), rel=1e-3)

@@ -4,6 +4,11 @@ import numpy as np
 import pytest
 
 import fastlra
+from fastlra.bounds.clearing import clearing_prices
+from fastlra.lanes.instance import Instance
+from fastlra.plans.valuation import new_valuation
+from fastlra.rng import new_rng
+from fastlra.workers import Workers
 from tests import oracles
 from tests.draws import towns
 
@@ -88,3 +93,32 @@ def test_one_seed_gives_one_answer_at_any_thread_count(name):
     problem = NETWORKS[name]()
     results = [fastlra.solve(problem, gap=0, max_iterations=500, threads=n) for n in (1, 3)]
     assert len({(r.objective, r.bound, r.plan.site_of_zone.tobytes()) for r in results}) == 1
+
+
+def with_cities(seed, room=0.8, zones=4_000):
+    """Priced cities that want several sites each. All sites hold `room` times the usual volume."""
+    problem = towns(60, zones, seed, priced=True)
+    volume, own = 100 / np.arange(1, zones + 1), problem.zones
+    places = {"latitude": own.latitude, "longitude": own.longitude}
+    cities = fastlra.Zones.from_elasticity(30, volume, 2.5, store_noise_sd=volume / 50, **places)
+    capacity = problem.sites.capacity * room * volume.sum() / problem.sites.capacity.sum()
+    return problem.replace(
+        zones=cities, sites=problem.sites.replace(capacity=capacity, fixed_cost=2 * capacity)
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("room", [0.8, 4])
+def test_cities_larger_than_any_site_do_not_stall_the_bound(seed, room):
+    result = fastlra.solve(with_cities(seed, room), gap=0.01, max_iterations=200)
+    assert result.status == "gap_reached"
+    assert result.evaluation.feasible
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_first_prices_are_not_too_low_where_a_few_cities_hold_much_of_the_demand(seed):
+    problem = with_cities(seed)
+    instance = Instance(problem, np.zeros(len(problem.zones)), Workers(1))
+    first = clearing_prices(instance, new_valuation(instance, 20, 0.01).curves, new_rng(0))
+    last = fastlra.solve(problem, gap=0.01, max_iterations=100).plan.shadow_price
+    assert np.median(first) == pytest.approx(np.median(last), rel=0.15)
