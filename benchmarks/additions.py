@@ -1,6 +1,6 @@
 """All US towns and 200 places, with each of the planners' rules in turn, set so that it binds.
 
-python -m benchmarks.additions [--seed N]
+python -m benchmarks.additions [--seeds N]
 """
 
 import argparse
@@ -14,7 +14,7 @@ import fastlra
 from . import towns
 from .networks import solved
 
-GAP = 0.01
+GAP, SECONDS = 0.01, 15
 known = partial(towns.known_demand, "US", 200, 15)
 priced = partial(towns.priced, "US", 200, 15)
 
@@ -111,14 +111,17 @@ ADDITIONS: dict[str, Callable[[int], fastlra.Problem]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
-    seed = parser.parse_args().seed
-    print("| addition | open | objective | seconds | gap |\n| --- |" + " ---: |" * 4)
+    parser.add_argument("--seeds", type=int, default=5, help="draws of each")
+    seeds = range(parser.parse_args().seeds)
+    print("| rule | open | median seconds | draws that reach 1% | worst gap |")
+    print("| --- |" + " ---: |" * 4)
     for name, draw in {"none_priced": priced, "none_known": known, **ADDITIONS}.items():
-        result = solved(draw(seed), gap=GAP, time_limit=30)
+        results = [solved(draw(seed), gap=GAP, time_limit=SECONDS) for seed in seeds]
+        opened = np.median([result.plan.site_is_open.sum() for result in results])
+        seconds, gaps = np.array([(result.runtime, result.gap) for result in results]).T
         print(
-            f"| {name} | {result.plan.site_is_open.sum()} | {result.objective:,.0f} | "
-            f"{result.runtime:.1f} | {result.gap:.2%} |",
+            f"| {name} | {opened:.0f} | {np.median(seconds):.1f} | {np.sum(gaps <= GAP)} | "
+            f"{gaps.max():.2%} |",
             flush=True,
         )
 
