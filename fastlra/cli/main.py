@@ -206,4 +206,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     finally:
         logger.removeHandler(messages)
+        messages.close()
         logger.setLevel(level)

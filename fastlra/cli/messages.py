@@ -37,13 +37,22 @@ def _print(text: str, stream: TextIO) -> None:
 class Messages(logging.Handler):
     """Warnings, the progress of reads and writes, and one notice that compiling has begun."""
 
-    _has_said_compiling = False
+    def __init__(self) -> None:
+        super().__init__()
+        # Whoever reads this one byte gives the notice, so forked workers do not each give it.
+        reader, writer = os.pipe()
+        os.write(writer, b"!")
+        os.close(writer)
+        self._turn = os.fdopen(reader, "rb", buffering=0)
+
+    def close(self) -> None:
+        self._turn.close()
+        super().close()
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
             tell(f"Warning: {record.getMessage()}")
         elif record.name == "fastlra.progress":
             live(record.getMessage())
-        elif record.name == "fastlra.jit" and not self._has_said_compiling:
-            self._has_said_compiling = True
+        elif record.name == "fastlra.jit" and self._turn.read(1):
             tell("Compiling the solver. This takes a quarter of a minute or more, once.")
