@@ -4,6 +4,7 @@ import math
 
 from fastlra.lanes.instance import Instance
 from fastlra.plans.snapshot import Snapshot
+from fastlra.search.coverage import Coverage
 from fastlra.search.flow_planner import FlowPlanner
 from fastlra.search.infeasible import proven_by_search
 from fastlra.search.planning import Planning
@@ -21,13 +22,16 @@ def solve_jointly(
     state, lists = begin(instance, tracker, seed, warm_start)
     root = Root(instance, state, lists, tracker)
     planning = Planning(instance, state, seed, warm_start)
-    _find_bound(root, planning)
-    is_exhausted = root.is_hopeless or _close_gap(root, planning)
+    coverage = (
+        Coverage(planning, tracker, solve_jointly, seed) if Coverage.suits(planning) else None
+    )
+    _find_bound(root, planning, coverage)
+    is_exhausted = root.is_hopeless or _close_gap(root, planning, coverage)
     if is_exhausted and state.best is None:
         raise proven_by_search(instance, state.relaxation.dual.centre)
 
 
-def _find_bound(root: Root, planning: Planning) -> None:
+def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> None:
     """Subgradient steps in growing batches, each followed by a plan, while they pay."""
     state, tracker, steps = root.state, root.tracker, planning.planner.FIRST_STEPS
     while True:
@@ -39,13 +43,16 @@ def _find_bound(root: Root, planning: Planning) -> None:
         tracker.report()
         if root.steps_are_spent(steps, before - tracker.bound):
             return
+        # Where any number of sites may open, a plan usually comes by itself.
+        if coverage and steps == MOST_STEPS and root.instance.max_sites < len(root.instance.status):
+            coverage.begin()
         if steps > FIRST_STEPS:
             root.refine_curves()
         root.follow_multipliers()
         steps = min(2 * steps, MOST_STEPS)
 
 
-def _close_gap(root: Root, planning: Planning) -> bool:
+def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> bool:
     """Rounds of branching, steps and search for plans. True if nothing is left to search."""
     state, tracker, planner = root.state, root.tracker, planning.planner
     root.refine_curves()
@@ -74,6 +81,9 @@ def _close_gap(root: Root, planning: Planning) -> bool:
     elif state.is_tight or state.rules:
         # A first packing is so far off that steps aimed at it stall.
         moves.append(Move(take_steps, 1.0, 0.2))
+    if coverage and state.best is None:
+        coverage.begin()
+        moves.append(coverage.move)
     # A tree on short lists may be endless, so with no time limit it must be given up at last.
     may_give_up = not state.network.is_complete and tracker.limits.seconds == math.inf
     return run_in_rounds(

@@ -1,0 +1,131 @@
+"""With a service and no plan yet, ask how much demand can be covered at all, whatever it costs.
+
+Where the service is only just out of reach, the bound on profit falls too slowly to prove it.
+Maximal covering has a bound in the service's own units, and its plans may keep the service.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from fastlra.errors import InfeasibleError
+from fastlra.lanes.instance import Instance
+from fastlra.model.problem import Problem
+from fastlra.model.result import Progress, Status
+from fastlra.plans.snapshot import Snapshot, snapshot_of
+from fastlra.search.infeasible import proven_by_search
+from fastlra.search.planning import Planning
+from fastlra.search.schedule import Move
+from fastlra.search.tracker import Limits, Stop, Tracker
+
+# Pairs of a zone and a site that are looked at in one go, and in all: its lanes are a matrix.
+_PAIRS, _MOST_PAIRS = 250_000, 10_000_000
+_FIRST_STEPS = 200
+# Once the service is ruled out, the share that can be covered is sought this closely.
+_CLOSE = 1e-3
+_FINEST_GAP = 1e-9
+
+Search = Callable[[Instance, Tracker, int, Snapshot | None], None]
+
+
+class Coverage:
+    """Each turn is a new `search` of the covering problem, with twice the work of the last."""
+
+    def __init__(self, planning: Planning, tracker: Tracker, search: Search, seed: int) -> None:
+        self.instance, self.state = planning.instance, planning.state
+        self.planner = planning.planner
+        self.tracker, self.search, self.seed = tracker, search, seed
+        assert self.instance.rules is not None
+        self.rules = self.instance.rules
+        self.wanted = self.rules.total - self.rules.budget
+        self.step_work = self.state.step_work(self.state.network)
+        self.move = Move(self._take_turn, 1.0, 1.0)
+
+    @staticmethod
+    def suits(planning: Planning) -> bool:
+        instance = planning.instance
+        pairs = len(instance.least) * len(instance.status)
+        return planning.state.best is None and instance.has_service and pairs <= _MOST_PAIRS
+
+    @cached_property
+    def _problem(self) -> Problem:
+        """The same rules but the service. A unit earns 1 if it counts, and nothing costs."""
+        problem = self.instance.problem
+        lanes = np.empty((len(problem.zones), len(problem.sites)))
+        for some in np.array_split(np.arange(len(lanes)), lanes.size // _PAIRS + 1):
+            zone, site = np.meshgrid(some, np.arange(len(problem.sites)), indexing="ij")
+            is_lane = problem.lane_cost(zone, site) < math.inf
+            lanes[some] = np.where(is_lane, self.rules.is_far(zone, site), math.inf)
+        return problem.replace(
+            zones=problem.zones.replace(price=1, unserved_cost=None, must_serve=problem._required),
+            sites=problem.sites.replace(fixed_cost=0, inbound_cost=0),
+            lanes=lanes,
+            unit_cost=0,
+            horizon=1,
+            service=None,
+        )
+
+    def begin(self) -> None:
+        """Take the first turn, if it has not been taken. Later ones are the `move`'s."""
+        if not self.move.least_work:
+            self._take_turn(_FIRST_STEPS * self.step_work)
+            self.tracker.report()
+
+    def _take_turn(self, work: int) -> None:
+        state = self.state
+        if state.best is not None:
+            return
+        state.work += work
+        self.move.least_work = 2 * work
+        found = self._solve(min(work // self.step_work, self.tracker.steps_left()))
+        if self._is_ruled_out(found.bound):
+            raise self._explained(found)
+        if found.best is not None and found.value >= self.wanted:
+            plan = found.best.plan
+            start = snapshot_of(self.instance, plan.site_of, plan.is_open, 0 * plan.shadow)
+            if not self.rules.is_split:
+                state.offer(start)
+            self.planner.improve(start, work)
+
+    def _solve(self, steps: int) -> Tracker:
+        before = self.tracker.iterations
+
+        def follow(now: Progress) -> None:
+            self.tracker.count(before + now.iteration - self.tracker.iterations)
+            self.tracker.report()
+            is_close = now.bound - now.objective <= _CLOSE * self.rules.total
+            if now.objective >= self.wanted or (is_close and self._is_ruled_out(now.bound)):
+                raise Stop(Status.GAP_REACHED)
+
+        own = Tracker(Limits(_FINEST_GAP, math.inf, steps), 1.0, 0.0, follow)
+        instance = Instance(self._problem, self.instance.least, self.instance.workers)
+        try:
+            self.search(instance, own, self.seed, None)
+        except InfeasibleError:
+            raise proven_by_search(self.instance, self.state.relaxation.dual.centre) from None
+        except Stop as stop:
+            ends_the_solve = stop.status in (Status.INTERRUPTED, Status.TIME_LIMIT)
+            if ends_the_solve and not self._is_ruled_out(own.bound):
+                raise
+        return own
+
+    def _is_ruled_out(self, bound: float) -> bool:
+        return bound < self.wanted - _FINEST_GAP * self.rules.total
+
+    def _explained(self, found: Tracker) -> InfeasibleError:
+        service, percent = self.instance.problem.service, 100 / self.rules.total
+        assert service is not None
+        within = "" if service.within_km is None else f" within {service.within_km:,.10g} km"
+        # Rounded down, so that a service of this share can be asked for as it is printed.
+        reached = (
+            f". One plan serves {math.floor(100 * percent * found.value) / 100:g}%"
+            if found.best
+            else ""
+        )
+        return InfeasibleError(
+            f"the service asks for {100 * service.share:.6g}% of demand{within}, but with these "
+            f"sites, capacities and rules no plan serves more than "
+            f"{percent * max(found.bound, 0.0):.6g}%{within}{reached}"
+        )
