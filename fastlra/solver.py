@@ -25,12 +25,10 @@ from fastlra.search.infeasible import check_rules
 from fastlra.search.joint import solve_jointly
 from fastlra.search.kinds import kind_of
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
-from fastlra.search.tracker import Limits, Stop, Tracker, logger
+from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker, logger
 from fastlra.team import team
 from fastlra.workers import Workers
 
-# Rounding leaves no finer gap to prove.
-_FINEST_GAP = 1e-9
 _BYTES_PER_ZONE, _BYTES_PER_ITEM = 2_500, 600
 # No solve ends in less time than this, so with a shorter limit, sorting zones would only pass it.
 _SECONDS_PER_ZONE = 1e-6
@@ -110,7 +108,7 @@ class Request(NamedTuple):
             len(problem.zones),
         )
         limits = Limits(
-            max(number("gap", gap, NON_NEGATIVE), _FINEST_GAP),
+            max(number("gap", gap, NON_NEGATIVE), FINEST_GAP),
             math.inf if time_limit is None else number("time_limit", time_limit, UNLIMITED),
             2**62 if max_iterations is None else whole("max_iterations", max_iterations),
         )

@@ -59,9 +59,7 @@ class Instance:
             is_vast = (self.rules.min_load > self.rules.total) & (self.status != OPEN)
             self.status[is_vast], self.no_price[is_vast] = CLOSED, math.inf
             if self.has_service:
-                self.required_volume = max(
-                    self.required_volume, self.rules.total - self.rules.budget
-                )
+                self.required_volume = max(self.required_volume, self.rules.wanted)
         self.store = open_store(problem, self.capacity)
 
     @property

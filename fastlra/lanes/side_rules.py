@@ -29,6 +29,11 @@ class SideRules:
     def has_service(self) -> bool:
         return self.budget < math.inf
 
+    @property
+    def wanted(self) -> float:
+        """The least demand that must count towards the service."""
+        return self.total - self.budget
+
     def is_far(self, zone: Ints | Indices, site: Ints | Indices) -> Flags:
         return self.problem._is_far(np.asarray(zone, np.int64), np.asarray(site, np.int64))
 

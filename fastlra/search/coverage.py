@@ -14,18 +14,18 @@ from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
 from fastlra.model.problem import Problem
 from fastlra.model.result import Progress, Status
+from fastlra.model.violations import TOLERANCE
 from fastlra.plans.snapshot import Snapshot, snapshot_of
 from fastlra.search.infeasible import proven_by_search
 from fastlra.search.planning import Planning
 from fastlra.search.schedule import Move
-from fastlra.search.tracker import Limits, Stop, Tracker
+from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker
 
 # Pairs of a zone and a site that are looked at in one go, and in all: its lanes are a matrix.
 _PAIRS, _MOST_PAIRS = 250_000, 10_000_000
 _FIRST_STEPS = 200
 # Once the service is ruled out, the share that can be covered is sought this closely.
 _CLOSE = 1e-3
-_FINEST_GAP = 1e-9
 
 Search = Callable[[Instance, Tracker, int, Snapshot | None], None]
 
@@ -39,7 +39,6 @@ class Coverage:
         self.tracker, self.search, self.seed = tracker, search, seed
         assert self.instance.rules is not None
         self.rules = self.instance.rules
-        self.wanted = self.rules.total - self.rules.budget
         self.step_work = self.state.step_work(self.state.network)
         self.move = Move(self._take_turn, 1.0, 1.0)
 
@@ -80,9 +79,9 @@ class Coverage:
         state.work += work
         self.move.least_work = 2 * work
         found = self._solve(min(work // self.step_work, self.tracker.steps_left()))
-        if self._is_ruled_out(found.bound):
+        if self._is_ruled_out(found.covering_bound):
             raise self._explained(found)
-        if found.best is not None and found.value >= self.wanted:
+        if found.best is not None and found.value >= self.rules.wanted:
             plan = found.best.plan
             start = snapshot_of(self.instance, plan.site_of, plan.is_open, 0 * plan.shadow)
             if not self.rules.is_split:
@@ -96,10 +95,10 @@ class Coverage:
             self.tracker.count(before + now.iteration - self.tracker.iterations)
             self.tracker.report()
             is_close = now.bound - now.objective <= _CLOSE * self.rules.total
-            if now.objective >= self.wanted or (is_close and self._is_ruled_out(now.bound)):
+            if now.objective >= self.rules.wanted or (is_close and self._is_ruled_out(now.bound)):
                 raise Stop(Status.GAP_REACHED)
 
-        own = Tracker(Limits(_FINEST_GAP, math.inf, steps), 1.0, 0.0, follow)
+        own = Tracker(Limits(FINEST_GAP, math.inf, steps), 1.0, 0.0, follow)
         instance = Instance(self._problem, self.instance.least, self.instance.workers)
         try:
             self.search(instance, own, self.seed, None)
@@ -107,17 +106,19 @@ class Coverage:
             raise proven_by_search(self.instance, self.state.relaxation.dual.centre) from None
         except Stop as stop:
             ends_the_solve = stop.status in (Status.INTERRUPTED, Status.TIME_LIMIT)
-            if ends_the_solve and not self._is_ruled_out(own.bound):
+            if ends_the_solve and not self._is_ruled_out(own.covering_bound):
                 raise
         return own
 
     def _is_ruled_out(self, bound: float) -> bool:
-        return bound < self.wanted - _FINEST_GAP * self.rules.total
+        return bound < self.rules.wanted - TOLERANCE * self.rules.total
 
     def _explained(self, found: Tracker) -> InfeasibleError:
         service, percent = self.instance.problem.service, 100 / self.rules.total
         assert service is not None
         within = "" if service.within_km is None else f" within {service.within_km:,.10g} km"
+        # Rounded up, so that it is still a bound.
+        most = math.ceil(1e4 * percent * max(found.covering_bound, 0.0)) / 1e4
         # Rounded down, so that a service of this share can be asked for as it is printed.
         reached = (
             f". One plan serves {math.floor(100 * percent * found.value) / 100:g}%"
@@ -126,6 +127,5 @@ class Coverage:
         )
         return InfeasibleError(
             f"the service asks for {100 * service.share:.6g}% of demand{within}, but with these "
-            f"sites, capacities and rules no plan serves more than "
-            f"{percent * max(found.bound, 0.0):.6g}%{within}{reached}"
+            f"sites, capacities and rules no plan serves more than {most:.7g}%{within}{reached}"
         )

@@ -59,7 +59,7 @@ def check_side_rules(instance: Instance, rules: SideRules) -> None:
         )
     if (service := instance.problem.service) is None or not rules.has_service:
         return
-    usable, wanted = np.flatnonzero(status != CLOSED), rules.total - rules.budget
+    usable, wanted = np.flatnonzero(status != CLOSED), rules.wanted
     asked = f"the service asks for {100 * service.share:.6g}% of demand"
     if (held := np.sort(instance.capacity[usable])[::-1][: instance.max_sites].sum()) < wanted:
         raise InfeasibleError(

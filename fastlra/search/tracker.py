@@ -17,6 +17,8 @@ from fastlra.plans.valuation import Solution
 
 logger = logging.getLogger("fastlra")
 
+# Rounding leaves no finer gap to prove.
+FINEST_GAP = 1e-9
 # The history keeps every better plan, but a better bound only this much later than the last entry.
 _HISTORY_SPACING = 1.02
 

@@ -33,6 +33,18 @@ def test_a_service_just_out_of_reach_is_refused_with_the_share_that_can_be_had(s
     assert oracles.best_by_highs(asking(problem, reached)) > -math.inf
 
 
+def test_the_printed_bound_is_not_rounded_below_a_plan():
+    # One site covers a third of the demand, which no number of decimals reaches from below.
+    zones = fastlra.FixedZones([1, 1, 1], x=[0, 100, 200], y=0)
+    sites = fastlra.Sites([9, 9, 9], 1, x=[0, 100, 200], y=0)
+    service = fastlra.Service(0.3334, 10)
+    with pytest.raises(fastlra.InfeasibleError) as caught:
+        fastlra.solve(
+            fastlra.Problem(zones, sites, fastlra.Distance(1), max_sites=1, service=service)
+        )
+    assert shares_in(caught.value) == pytest.approx((0.333334, 0.3333), abs=1e-9)
+
+
 def few_sites(share, **rules):
     return towns(40, 600, 3, wanted=3, max_sites=4, service=fastlra.Service(share, 200), **rules)
 
