@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InfeasibleError, InputError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.ordering import spatial_order
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
+from fastlra.model.evaluation import evaluate
 from fastlra.model.given_plans import checked_network
 from fastlra.model.one_product import as_one_product
 from fastlra.model.plan import Plan
@@ -25,6 +28,7 @@ from fastlra.search.infeasible import check_rules
 from fastlra.search.joint import solve_jointly
 from fastlra.search.kinds import kind_of
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
+from fastlra.search.penalties import Penalties
 from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker, logger
 from fastlra.team import team
 from fastlra.workers import Workers
@@ -32,6 +36,11 @@ from fastlra.workers import Workers
 _BYTES_PER_ZONE, _BYTES_PER_ITEM = 2_500, 600
 # No solve ends in less time than this, so with a shorter limit, sorting zones would only pass it.
 _SECONDS_PER_ZONE = 1e-6
+# A network that the search has priced is within this share of its best prices.
+_PRICING_ERROR = 1e-7
+# A cost of this many times the top price magnifies the rounding in an order.
+_HUGE = 1e3
+_OUT_OF_MEMORY = "Memory ran out, so the search ended early with the best plan and bound so far."
 
 
 def solve(
@@ -64,7 +73,8 @@ def solve(
         InputError: An argument is wrong.
         InfeasibleError: The problem is proven to have no plan.
 
-    Ctrl-C returns the best plan so far, with the status "interrupted".
+    Ctrl-C returns the best plan so far, with the status "interrupted". So does running out of
+    memory, with the status "stalled" and a warning.
     """
     if callback is not None and not callable(callback):
         raise InputError(f"callback is {callback!r}; it must be a function or None")
@@ -127,41 +137,47 @@ def run(
     if start is not None:
         network = *checked_network(problem, start, "warm_start"), start.shadow_price
     unit = -problem.horizon if problem.minimises_cost else problem.horizon
-    # The margin covers plans that use up the tolerance that `evaluate` gives orders and capacity.
+    # The margin covers the rounding in pricing a zone.
     margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0
     tracker = Tracker(limits, unit, margin, callback, -problem._cost_of_serving_none())
-    status = Status.STALLED
+    plain, status, notes = as_one_product(problem), Status.STALLED, list[str]()
     has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem._items)
     order = spatial_order(problem) if method == "joint" and has_time else None
     with Workers(threads, tracker.check) as workers:
-        plain = as_one_product(problem)
-        team.expected = lambda: (kind_of(plain, method, limits.gap), workers.threads)
-        if method == "paper":
-            refuse_rules(problem)
-        else:
-            searched = plain if order is None else plain._permuted(order)
+
+        def search(searched: Problem) -> None:
             instance = Instance(searched, least_volumes(searched), workers)
             check_rules(instance)
+            solve_jointly(instance, tracker, seed, _warm(instance, network, order))
+
         try:
+            team.expected = lambda: (kind_of(plain, method, limits.gap), workers.threads)
+            searched = plain if order is None else plain._permuted(order)
             if method == "paper":
+                refuse_rules(problem)
                 offers = fixed_offers(problem, workers)
                 instance = Instance(problem, offers[STORE_ORDER] + offers[ONLINE_ORDER], workers)
                 solve_as_paper(instance, offers, tracker, _warm(instance, network, order))
+            elif tracker.offset:
+                Penalties(problem, searched, order, tracker).run(search)
             else:
-                solve_jointly(instance, tracker, seed, _warm(instance, network, order))
+                search(searched)
         except Stop as stop:
             status = stop.status
         except KeyboardInterrupt:
             status = Status.INTERRUPTED
+        except MemoryError:
+            notes.append(_OUT_OF_MEMORY)
         finally:
             tracker.halt()
             team.expected = None
     if order is not None:
         tracker.restore_order(order)
-    fallback = start if method == "joint" else None
     if tracker.bound == math.inf:
-        tracker.bound = loose_bound(plain)
-    return _result(problem, method, tracker, status, fallback), tracker
+        tracker.bound = loose_bound(plain) - problem._cost_of_serving_none() - tracker.offset
+    result = _result(problem, method, tracker, status, start if method == "joint" else None)
+    result.__dict__["_notes"] = tuple(notes)
+    return result, tracker
 
 
 def _warm(
@@ -173,20 +189,40 @@ def _warm(
     return snapshot_of(instance, site_of if order is None else site_of[order], is_open, shadow)
 
 
-def _result(
-    problem: Problem, method: str, tracker: Tracker, status: Status, warm_start: Plan | None
-) -> Result:
+def _best_plan(
+    problem: Problem, tracker: Tracker, status: Status, warm_start: Plan | None
+) -> tuple[Plan | None, float]:
+    """The search's plan or a better one that needs no search, and its profit."""
     plan, profit = None, problem.horizon * (tracker.value + tracker.offset)
     if tracker.best is not None:
         plan = finished_plan(problem, tracker.best)
-    # The search takes only its sites from a plan with flows.
-    is_unused = warm_start is not None and (plan is None or warm_start._given_flow is not None)
-    is_answered = tracker.bound < tracker.limits.cutoff
-    if (status != Status.GAP_REACHED and not is_answered) or is_unused:
-        # A search that was cut short may not have got as far as these.
-        for other, value in fallbacks(problem, warm_start if is_unused else None):
-            if value > profit:
-                plan, profit = other, value
+        if _has_huge_costs(problem) or tracker.offset:
+            profit = evaluate(problem, plan).profit
+    start = tracker.start
+    if warm_start is not None and start is not None and warm_start._given_flow is None:
+        is_matched = start.bound <= tracker.value + _PRICING_ERROR * abs(tracker.value)
+        warm_start = None if is_matched and not tracker.offset else warm_start
+    is_answered = status == Status.GAP_REACHED or tracker.bound < tracker.cutoff
+    if warm_start is not None or not is_answered:
+        for other, checked in fallbacks(problem, warm_start):
+            if plan is None or checked.profit > profit + 1e-12 * abs(profit):
+                plan, profit = other, checked.profit
+    return plan, profit
+
+
+def _has_huge_costs(problem: Problem) -> bool:
+    """Whether rounding may part the search's profit from `evaluate`'s, which takes longer."""
+    zones = problem._items
+    if not isinstance(zones, Zones):
+        return False
+    costs = (zones.holding_cost + zones.shortage_cost) * zones.price_sensitivity
+    return bool(np.count_nonzero(costs > _HUGE * zones.market_size))
+
+
+def _result(
+    problem: Problem, method: str, tracker: Tracker, status: Status, warm_start: Plan | None
+) -> Result:
+    plan, profit = _best_plan(problem, tracker, status, warm_start)
     bound = problem.horizon * (tracker.bound + tracker.offset)
     sign = -1.0 if problem.minimises_cost else 1.0
     turnover = problem.horizon * ((tracker.best.turnover if tracker.best else 0.0) - tracker.offset)

@@ -254,7 +254,8 @@ def best_by_highs(problem):
     )
 
 
-def check(problem, best, **options):
+def check(problem, best, is_cut_short=False, **options):
+    """Only a search that `is_cut_short` on purpose may end with no plan where there is one."""
     if best == -math.inf:
         with pytest.raises(fastlra.InfeasibleError):
             fastlra.solve(problem)
@@ -262,8 +263,10 @@ def check(problem, best, **options):
     result = fastlra.solve(problem, **options)
     sign, slack = -1 if problem.minimises_cost else 1, 1e-6 * abs(best) + 1e-12
     assert sign * result.bound >= best - slack
-    if result.plan is not None:
-        assert result.evaluation.violations == ()
-        assert result.objective == pytest.approx(result.evaluation.objective, rel=1e-9, abs=slack)
-        assert sign * result.objective <= best + slack
+    if is_cut_short and result.plan is None:
+        return result
+    assert result.plan is not None
+    assert result.evaluation.violations == ()
+    assert result.objective == pytest.approx(result.evaluation.objective, rel=1e-9, abs=slack)
+    assert sign * result.objective <= best + slack
     return result

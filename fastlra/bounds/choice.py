@@ -70,6 +70,9 @@ def _under_rule(
             room -= 1.0 if network.status[site] == OPEN else 0.0
         elif network.status[site] != CLOSED and value[site] > -math.inf:
             room += size
+    if rule == _VOLUME:
+        # The spare capacity is a difference of large sums, and an exact cover must stay within it.
+        room *= 1 + 1e-12 + len(value) * 2.0**-52
     room += (float(network.max_sites), -float(network.min_sites), -network.required_volume)[rule]
     if room < 0:
         return -math.inf

@@ -143,7 +143,7 @@ def cover(
     weight, loss = 0.0, 0.0
     for item in range(count):
         weight, loss = weight + sack.weight[item], loss + sack.profit[item]
-    room = max(weight - need, 0.0) + 1e-13 * weight
+    room = max(weight - need, 0.0) + 1e-12 * weight
     if is_whole:
         packed = pack(sack, count, room, -math.inf, tolerance)
         price, spared, is_whole = (

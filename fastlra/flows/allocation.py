@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.flows.border import DUST, Border, Opening, border_of
+from fastlra.flows.border import Border, Opening, border_of
 from fastlra.flows.whole_zones import whole_lanes
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import MOST_LANES
 from fastlra.lanes.network import FREE, Lanes
+from fastlra.model.tolerance import LoadLimits, deliveries
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution, Valuation
 from fastlra.pricing.newton import PROFIT
@@ -28,7 +29,7 @@ class Allocated(NamedTuple):
     solution: Solution | None
     # The sites, with the prices that the flows have given them.
     start: Opening
-    # No plan that opens just these sites earns more.
+    # No plan that opens just these sites, and keeps the limits that were used, earns more.
     bound: float
     # About what they can earn.
     estimate: float
@@ -44,6 +45,7 @@ def allocate_flows(
     to_beat: float,
     rng: Rng,
     on_all_lanes: bool = False,
+    limits: LoadLimits | None = None,
 ) -> Allocated:
     """The best plan found on `start`'s sites. Zones are made whole only if flows earn `to_beat`."""
     rules, sites, zones = instance.rules, np.flatnonzero(start.is_open), len(instance.least)
@@ -56,7 +58,7 @@ def allocate_flows(
         by_zone, work = listing.by_zone, work + _WORK_PER_LANE * len(listing.by_zone.cost) + 300_000
         if (listing.lowest[instance.required] == math.inf).any():
             return Allocated(None, start, -math.inf, -math.inf, by_zone, work)
-        border = border_of(instance, by_zone, start, loose)
+        border = border_of(instance, by_zone, start, loose, limits or rules.usual)
         if border is None:
             continue
         flow = border.model.solve(start.far_price, accuracy)
@@ -87,10 +89,7 @@ def _solution(
     rules, model, zones = instance.rules, border.model, len(instance.least)
     assert rules is not None
     flows, cost = border.flows(flow)
-    # A zone that gets all but rounding gets all.
-    got, demand = np.bincount(flows.zone, flows.units, zones)[flows.zone], rules.demand[flows.zone]
-    is_whole = got > demand * (1 - 5 * DUST)
-    flows = flows._replace(units=np.where(is_whole, demand * (flows.units / got), flows.units))
+    flows, got = deliveries(flows, rules.demand)
     plan: Snapshot = new_snapshot(zones, len(instance.status))
     plan.site_of[:] = flows.largest_suppliers(zones)
     idle = np.flatnonzero(instance.required & (rules.demand == 0))
@@ -107,7 +106,8 @@ def _solution(
     if not rules.is_split:
         no_lanes = Lanes(0 * by_zone.start, by_zone.other[:0], by_zone.cost[:0])
         return valuation.settle(instance.network(no_lanes), plan)
-    if not instance.allows(plan.is_open):
+    is_short = ((got < rules.demand) & instance.required).any()
+    if is_short or not (instance.allows(plan.is_open) and rules.allow(flows, plan.is_open)):
         return None
     offers = np.zeros((PROFIT + 1, zones))
     offers[PROFIT] = np.bincount(flows.zone, flows.units * (rules.worth[flows.zone] - cost), zones)
@@ -115,7 +115,7 @@ def _solution(
     value = float(offers[PROFIT].sum()) - fixed
     # Flows keep their limits to a share of all demand, which any price may have to pay for.
     turnover = (
-        abs(value)
+        float(np.abs(offers[PROFIT]).sum())
         + fixed
         + float(cost.dot(flows.units))
         + 0.1 * rules.total * (model.span + model.far_price)

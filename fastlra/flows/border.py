@@ -9,9 +9,10 @@ from fastlra.flows.model import Demands, Held, Model, Routes
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.model.plan import Flows
+from fastlra.model.tolerance import LoadLimits
 
 # A flow below this share of its zone's demand is rounding.
-DUST = 1e-10
+_DUST = 1e-12
 # Of the zones that may move, this share are the largest.
 _LARGEST = 0.3
 
@@ -37,7 +38,7 @@ class Border(NamedTuple):
     def flows(self, flow: Floats) -> tuple[Flows, Floats]:
         """All zones' flows, given the model's, and what a unit of each costs."""
         model, lanes = self.model, self.model.net.lanes
-        used = (flow > DUST * model.demands.volume[lanes["zone"]]) & (
+        used = (flow > _DUST * model.demands.volume[lanes["zone"]]) & (
             lanes["site"] < len(model.sites)
         )
         own = self.members[lanes["zone"][used]], model.sites[lanes["site"][used]], flow[used]
@@ -45,7 +46,9 @@ class Border(NamedTuple):
         return flows, np.append(lanes["base"][used], self.cost)
 
 
-def border_of(instance: Instance, by_zone: Lanes, start: Opening, loose: int) -> Border | None:
+def border_of(
+    instance: Instance, by_zone: Lanes, start: Opening, loose: int, limits: LoadLimits
+) -> Border | None:
     """A model in which about `loose` zones may move. None if the others alone break a limit."""
     rules, sites = instance.rules, np.flatnonzero(start.is_open)
     assert rules is not None
@@ -72,11 +75,11 @@ def border_of(instance: Instance, by_zone: Lanes, start: Opening, loose: int) ->
     units, unserved = demand[zone[stays]], float(demand[is_out].sum())
     load = np.append(np.bincount(place[site[stays]], units, len(sites)), unserved)
     held = Held(load, float(units.dot(far[stays])) + unserved)
-    if (load[:-1] > instance.capacity[sites]).any() or held.far > rules.budget or not moves.any():
+    if (load[:-1] > limits.capacity[sites]).any() or held.far > limits.budget or not moves.any():
         return None
     own, members = moves[zone], np.flatnonzero(moves)
     routes = Routes(moves.cumsum()[zone[own]] - 1, place[site[own]], cost[own], far[own])
     demands, prices = Demands(demand[members], worth[members]), start.price[sites]
-    model = Model(instance, sites, demands, routes, start.is_open[sites], prices, held)
+    model = Model(instance, sites, demands, routes, start.is_open[sites], prices, limits, held)
     held_cost = float(units.dot(cost[stays]) + demand[is_out].dot(worth[is_out]))
     return Border(model, members, Flows(zone[stays], site[stays], units), cost[stays], held_cost)

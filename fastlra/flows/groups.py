@@ -91,7 +91,9 @@ class Groups:
         is_listed[opened] |= _lowest(key[opened], _NEIGHBOURS)
         site, zone = np.nonzero(is_listed & (cost < np.inf))
         routes = Routes(zone, site, cost[site, zone], far[site, zone])
-        return Model(self.instance, sites, self.demands, routes, opened, price[sites])
+        return Model(
+            self.instance, sites, self.demands, routes, opened, price[sites], self.rules.usual
+        )
 
 
 def _lowest(key: Floats, count: int) -> Flags:

@@ -9,6 +9,7 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.flows.paths import ENTRY, LANE, SITE, TOTALS, Transport, balance, restart
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import FREE
+from fastlra.model.tolerance import LoadLimits
 
 # Work in one call, some tens of milliseconds, so that a stop is noticed soon.
 WORK_PER_CALL = 30_000_000
@@ -61,6 +62,7 @@ class Model:
         routes: Routes,
         is_open: Flags,
         price: Floats,
+        limits: LoadLimits,
         held: Held | None = None,
     ) -> None:
         rules, count, zones = instance.rules, len(sites), len(demands.volume)
@@ -70,7 +72,7 @@ class Model:
         self.last_cost = math.nan
         # With no radius, the budget is just the capacity for what is unserved.
         held = held or Held(np.zeros(count + 1), 0.0)
-        self.budget = rules.budget - held.far if rules.has_radius else math.inf
+        self.budget = limits.budget - held.far if rules.has_radius else math.inf
         optional, every = np.flatnonzero(demands.worth < np.inf), np.arange(zones)
         zone = np.concatenate([routes.zone, optional, every])
         site = np.concatenate(
@@ -86,7 +88,7 @@ class Model:
             [routes.far, np.full(len(optional), rules.has_radius), np.zeros(zones)]
         )[order]
         # No path is longer than one lane for each site.
-        self.span = float(lanes["base"].max()) or 1.0
+        self.span = float(np.abs(lanes["base"]).max()) or 1.0
         self._highest_price = 2 * (count + 2) * self.span
         totals, own = np.zeros(1, TOTALS), np.zeros(count + 2, SITE)
         big = 2 * (count + 2) * (self.span + rules.has_radius * self._highest_price)
@@ -95,13 +97,13 @@ class Model:
             big, 100 * instance.fixed_cost[sites].max(initial=0.0) / demands.volume.mean()
         )
         totals["slack"] = 1e-13 * rules.total
-        capacity = np.minimum(instance.problem.sites.capacity[sites], 2 * rules.total)
-        own["capacity"] = *capacity, min(rules.budget, 2 * rules.total), np.inf
+        capacity = np.minimum(limits.capacity[sites], 2 * rules.total)
+        own["capacity"] = *capacity, min(limits.budget, 2 * rules.total), np.inf
         own["price"], own["is_open"] = (
             (*price.clip(-0.5 * big, 0.5 * big), 0.0, big),
             (*is_open, True, True),
         )
-        own["min_load"][:count] = instance.problem.sites.min_load[sites]
+        own["min_load"][:count] = limits.min_load[sites]
         for limit in ("capacity", "min_load"):
             own[limit][:-1] = np.maximum(own[limit][:-1] - held.load, 0.0)
         own["fixed_cost"][:count] = instance.fixed_cost[sites]

@@ -76,20 +76,22 @@ def _close(net: Transport, index: int) -> None:
 
 
 @inner
-def _keep_or_undo(net: Transport, keeps: bool) -> None:
+def _keep_or_undo(net: Transport, keeps: bool) -> bool:
+    """False if the flows could not be made to fit again within the work for a move."""
     totals = net.totals[0]
     for site in net.sites:
         if not keeps:
             site.price, site.is_open = site.old_price, site.was_open
         site.old_price, site.was_open = site.price, site.is_open
-    count = totals.logged
+    count, fits = totals.logged, True
     if not keeps and count <= len(net.log):
         for at in range(count - 1, -1, -1):
             set_flow(net, net.log[at].lane, net.log[at].flow)
     elif not keeps:
         restart(net)
-        balance(net, math.inf, 2**62)
+        fits = not math.isnan(balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes)))
     totals.logged, totals.work = 0, totals.work + 10 * count + 2 * len(net.sites)
+    return fits
 
 
 @inner
@@ -137,7 +139,10 @@ def anneal_sites(
     sites, totals = net.sites, net.totals[0]
     first_work, record, cost = totals.work, math.inf, math.inf
     count, held, floor = 0, 0.0, 0.0
-    hurdle, found, is_new = math.inf, balance(net, math.inf, 2**62), True
+    hurdle, is_new = math.inf, True
+    found = balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes))
+    if math.isnan(found):
+        return record
     while True:
         if is_new:
             if terms.budget < math.inf:
@@ -147,7 +152,8 @@ def anneal_sites(
                     - totals.far_price * terms.budget
                 )
             is_kept = found <= hurdle
-            _keep_or_undo(net, is_kept)
+            if not _keep_or_undo(net, is_kept):
+                return record
             if is_kept:
                 cost, count, held, floor = found, 0, 0.0, terms.floor
                 for index in range(len(best)):

@@ -10,11 +10,11 @@ from fastlra.lanes.network import CLOSED, OPEN, Lanes, Network, natural_floor
 from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.store import open_store
 from fastlra.model.problem import Problem
+from fastlra.model.tolerance import outer_limits
+from fastlra.model.zones import FixedZones
 from fastlra.pricing.curves import Curves
 from fastlra.workers import Workers
 
-# Fractional volumes that add up to a capacity must fit it, however their sum rounds.
-_ALLOWANCE = 1 + 1e-12
 # Sites are spare where this many times the needed capacity, or the allowed count, is on offer.
 _SPARE = 1.5
 # By status: a price that bars the lanes of closed sites, and leaves the others as they are.
@@ -35,21 +35,23 @@ class Instance:
         self.no_price = _NO_PRICE[self.status]
         if problem.zones.pinned_site is not None:
             self.status[self.pins[self.pins >= 0]] = OPEN
-        # Whole numbers add up exactly, and the knapsack is quicker with them.
-        self._given = sites.capacity * (_ALLOWANCE if np.count_nonzero(least % 1) else 1.0)
-        self.capacity = self._given.copy()
+        share = problem.service.share if problem.service else 0.0
+        is_whole = isinstance(problem.zones, FixedZones) and not problem.split
+        self._outer = outer_limits(sites.capacity, sites.min_load, share, least, is_whole)
+        # No load that `evaluate` accepts is above this.
+        self.capacity = self._outer.capacity.copy()
         # `limit_capacity` sets these. With spare sites, which open matters more than their prices.
         self.has_spare_sites = self.is_uncapacitated = False
         self.min_sites = problem.min_sites
         self.max_sites = len(sites)
         if problem.max_sites is not None:
             self.max_sites = min(problem.max_sites, len(sites))
-        self.required_volume = float(least.dot(self.required)) if self.any_required else 0.0
+        self.required_volume = float(least[self.required].sum()) if self.any_required else 0.0
         self.has_sizes = sites._next_size is not None
         self.next_size = (
             np.arange(len(sites)) if sites._next_size is None else sites._next_size.copy()
         )
-        self.rules = SideRules(problem) if problem._has_flow_rules else None
+        self.rules = SideRules(problem, self._outer) if problem._has_flow_rules else None
         self.has_service = self.rules is not None and self.rules.has_service
         # What the search by flows keeps between its calls.
         self.groups: object = None
@@ -70,7 +72,7 @@ class Instance:
     def limit_capacity(self, curves: Curves) -> None:
         """Cut capacity that can never bind, so that no sum holds `inf`."""
         volume = curves.total_volume()
-        np.minimum(self._given, math.ceil(1.1 * volume), out=self.capacity)
+        np.minimum(self._outer.capacity, math.ceil(1.1 * volume), out=self.capacity)
         usable = self.capacity[self.status != CLOSED]
         self.has_spare_sites = (
             usable.sum() > _SPARE * volume or len(usable) > _SPARE * self.max_sites

@@ -5,25 +5,32 @@ import math
 import numpy as np
 
 from fastlra.arrays import Flags, Indices, Ints
+from fastlra.model.plan import Flows
 from fastlra.model.problem import Problem
+from fastlra.model.tolerance import TOLERANCE, LoadLimits, keeps_service, misfits, widened
 from fastlra.model.zones import FixedZones
 
-# Volumes that add up to a limit must meet it, however their sum rounds.
-_ALLOWANCE = 1e-12
+# The share of the tolerance that split flows may use where they must. The rest is for rounding.
+_STRETCH = 0.98
 
 
 class SideRules:
-    def __init__(self, problem: Problem) -> None:
-        zones, service = problem.zones, problem.service
+    """`outer` are the limits that bounds use, as `outer_limits` gives them."""
+
+    def __init__(self, problem: Problem, outer: LoadLimits) -> None:
+        zones, sites, service = problem.zones, problem.sites, problem.service
         assert isinstance(zones, FixedZones)
         self.problem, self.demand, self.worth = problem, zones.demand, zones._worth()
-        self.is_split, self.total = problem.split, float(zones.demand.sum())
-        self.min_load = problem.sites.min_load * (1 - _ALLOWANCE)
-        # The most demand that may be unserved, or served from too far.
-        self.budget, self.has_radius = math.inf, False
-        if service is not None and service.share > 0 and self.total > 0:
-            self.budget = (1 - service.share + _ALLOWANCE) * self.total
-            self.has_radius = service.within_km is not None
+        self.total = float(zones.demand.sum())
+        # With no demand there is nothing to split.
+        self.is_split = problem.split and self.total > 0
+        self.outer, self.min_load, self.budget = outer, outer.min_load, outer.budget
+        self.has_radius = self.has_service and service is not None and service.within_km is not None
+        # Split flows end on their limits, and users expect those as they gave them.
+        self.usual = self.stretched = outer
+        if self.is_split:
+            given = sites.capacity, sites.min_load, service.share if service else 0.0, self.total
+            self.usual, self.stretched = widened(*given, 0.0), widened(*given, _STRETCH * TOLERANCE)
 
     @property
     def has_service(self) -> bool:
@@ -37,12 +44,12 @@ class SideRules:
     def is_far(self, zone: Ints | Indices, site: Ints | Indices) -> Flags:
         return self.problem._is_far(np.asarray(zone, np.int64), np.asarray(site, np.int64))
 
-    def allow(self, zone: Ints, site: Ints, is_open: Flags) -> bool:
-        """Whether these whole zones at these sites keep the rules."""
-        demand = self.demand[zone]
-        if (np.bincount(site, demand, len(is_open)) < self.min_load)[is_open].any():
+    def allow(self, flows: Flows, is_open: Flags) -> bool:
+        """Whether these flows keep the capacities, the least loads and the service."""
+        sites, service = self.problem.sites, self.problem.service
+        is_over, is_under = misfits(flows, sites.capacity, sites.min_load)
+        if (is_over | (is_under & is_open)).any():
             return False
-        return (
-            not self.has_service
-            or self.total - demand[~self.is_far(zone, site)].sum() <= self.budget
+        return service is None or keeps_service(
+            flows.units[~self.is_far(flows.zone, flows.site)], self.demand, service.share
         )

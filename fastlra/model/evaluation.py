@@ -1,4 +1,4 @@
-"""The referee: a plan's expected profit and broken rules, sharing no code with the search."""
+"""The referee: a plan's expected profit and broken rules, worked out apart from the search."""
 
 from dataclasses import dataclass
 
@@ -15,8 +15,10 @@ from fastlra.model.demand import (
 )
 from fastlra.model.given_plans import checked_decision, checked_network, flows_of
 from fastlra.model.lanes import Distance
+from fastlra.model.limits import price_ranges
 from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
+from fastlra.model.tolerance import deliveries, onto_limits
 from fastlra.model.violations import (
     broken_decisions,
     broken_flows,
@@ -31,6 +33,8 @@ from fastlra.model.zones import FixedZones, Zones
 
 # Zones are taken so many at a time, which keeps the work in the processor's cache.
 _BLOCK = 2**15
+# The stock floor is a difference, known to this share of the market.
+_FLOOR_ROUNDING = 1e-12
 # What a zone earns, and then what it pays.
 PARTS = (
     "store_revenue",
@@ -97,8 +101,9 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         is_served &= problem._is_sold()
     unserved_cost = 0.0
     if isinstance(items, FixedZones):
-        flows = flows_of(problem, plan)
-        units = np.bincount(flows.zone, flows.units, len(zones)).astype(float)
+        flows, units = deliveries(flows_of(problem, plan), problem._demand)
+        if plan._given_flow is not None:
+            violations += broken_flows(problem, flows, units, site)
         if products is not None:
             units = items.demand * problem._of_items(_shares(units, problem._demand))
         if items.price is not None:
@@ -107,8 +112,6 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         if items.unserved_cost is not None:
             item_profit -= items.unserved_cost * np.maximum(items.demand - units, 0.0) * horizon
             unserved_cost = 0.0 - float(item_profit.sum())
-        if plan._given_flow is not None:
-            violations += broken_flows(problem, flows, site)
         violations += broken_service(problem, flows)
     else:
         units = _in_zones(problem, columns, is_served, totals, item_profit, violations)
@@ -128,7 +131,7 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         product_profit = own_profit - rate * products.size * units.reshape(problem._shape)
     load = np.bincount(flows.site, flows.units, len(sites)).astype(float)
     violations += broken_lanes(problem, flows.zone, flows.site, is_open, lane < np.inf)
-    violations += broken_sites(problem, is_open, load)
+    violations += broken_sites(problem, is_open, flows, load)
     fixed_cost = float(sites.fixed_cost[is_open].sum())
     profit = float(zone_profit.sum()) - fixed_cost
     return Evaluation(
@@ -181,6 +184,10 @@ def _in_zones(
             violations += stray_orders(zones, decisions)
             decisions = np.where(decisions_that_exist(zones), decisions, 0.0)
         mean, sd = mean_demand(zones, *decisions[:3]), noise_sd(zones)
+        violations += broken_decisions(zones, served, decisions, np.maximum(mean - SPREAD * sd, 0))
+        if zones._has_limits:
+            violations += broken_limits(zones, served, decisions)
+        decisions, mean = _as_counted(zones, served, decisions, mean, sd)
         safety_stock = decisions[3:] - mean
         short = expected_shortage(problem.noise, sd, safety_stock)
         parts[:2] = decisions[:2] * (mean - short)
@@ -188,10 +195,26 @@ def _in_zones(
         parts[6] = zones.shortage_cost * short.sum(axis=0)
         parts[7] = returned_units(zones, decisions[2]) * (decisions[2] + zones.holding_cost)
         parts *= served * problem.horizon
-        violations += broken_decisions(zones, served, decisions, np.maximum(mean - SPREAD * sd, 0))
-        if zones._has_limits:
-            violations += broken_limits(zones, served, decisions)
         totals += parts.sum(axis=1)
         zone_profit[own] = parts[0] + parts[1] - parts[5:].sum(axis=0)
         volume[own] = decisions[3] + decisions[4]
     return volume
+
+
+def _as_counted(
+    zones: Zones, served: Flags, decisions: Floats, mean: Floats, sd: Floats
+) -> tuple[Floats, Floats]:
+    """The decisions and mean demand, with nothing gained by passing a limit within tolerance."""
+    ceiling = zones.market_size / zones.price_sensitivity
+    is_plain = zones._has_both and not zones._has_limits
+    low1, high1, low2, high2 = (0.0, ceiling, 0.0, ceiling) if is_plain else price_ranges(zones)
+    counted = decisions.copy()
+    counted[0] = onto_limits(decisions[0], low1, high1, 2 * ceiling)
+    high2 = np.minimum(high2, np.where(zones._sells()[0], counted[0], np.inf))
+    counted[1] = onto_limits(decisions[1], low2, high2, 3 * ceiling)
+    counted[2] = onto_limits(decisions[2], 0.0, counted[1], 4 * ceiling)
+    if np.count_nonzero(counted[:3] != decisions[:3]):
+        mean = mean_demand(zones, *counted[:3])
+    floor = np.maximum(mean - SPREAD * sd - _FLOOR_ROUNDING * zones.market_size, 0.0)
+    counted[3:] = onto_limits(decisions[3:], floor, np.inf, 4 * (zones.market_size + floor))
+    return counted * served, mean

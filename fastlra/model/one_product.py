@@ -30,12 +30,11 @@ def _merged(problem: Problem, items: FixedZones) -> Problem:
     changes = {"demand": volume, "price": None, "unserved_cost": None}
     if problem._serves_all:
         unit_cost = cost.dot(items.demand) / (volume.sum() or 1.0)
-    else:
-        margin = problem._in_zones((items._worth() - cost) * items.demand)
-        margin /= np.where(volume > 0, volume, 1.0)
-        # No price may be below 0, so the greatest loss is taken as a cost of every unit.
-        unit_cost = max(-margin.min(), 0.0)
-        changes["unserved_cost" if items.price is None else "price"] = margin + unit_cost
-    return problem.replace(
-        zones=problem.zones.replace(**changes), products=None, unit_cost=unit_cost
-    )
+        merged = problem.replace(zones=problem.zones.replace(**changes), products=None)
+        # For a unit of size, this may pass the limit on a user's numbers.
+        merged.__dict__["unit_cost"] = float(unit_cost)
+        return merged
+    changes["unserved_cost" if items.price is None else "price"] = 0 * volume
+    margin = problem._in_zones((items._worth() - cost) * items.demand)
+    merged = problem.replace(zones=problem.zones.replace(**changes), products=None)
+    return merged._with_worth(margin / np.where(volume > 0, volume, 1.0))

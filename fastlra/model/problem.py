@@ -240,6 +240,13 @@ class Problem(Immutable):
             )
         return twin
 
+    def _with_worth(self, worth: Floats) -> "Problem":
+        """Known demand with another price or `unserved_cost`, of any sign, for the search alone."""
+        field = "unserved_cost" if self.minimises_cost else "price"
+        twin, zones = object.__new__(Problem), self.zones._with_column(field, worth)
+        twin.__dict__.update(self.__dict__, zones=zones, _items=zones)
+        return twin
+
     def __repr__(self) -> str:
         products = "" if self.products is None else f" × {len(self.products):,} products"
         return f"<Problem: {len(self.sites):,} sites × {len(self.zones):,} zones{products}>"

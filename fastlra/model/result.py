@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from fastlra.errors import FalseBoundError
 from fastlra.model.cautions import cautions
@@ -16,6 +16,8 @@ from fastlra.model.suspicions import never_lanes, suspicions
 
 OPTIMAL_GAP = 1e-6
 _ROUNDING = 1e-10
+# Kernels add amounts far below this, so as never to divide by 0.
+_TINY = 1e-200
 # What a bound covers, by the method that gave it.
 BOUND_SCOPES = {
     "joint": "for every plan",
@@ -52,7 +54,7 @@ def covering(bound: float, profit: float, turnover: float) -> float:
 
     `turnover` is the size of the sums behind them. Any larger shortfall is a false bound.
     """
-    if bound < profit and profit - bound > _ROUNDING * (abs(profit) + turnover):
+    if bound < profit and profit - bound > _ROUNDING * (abs(profit) + turnover) + _TINY:
         raise FalseBoundError(
             f"a plan with a profit of {profit!r} passes the bound of {bound!r}. This is a fault in "
             "fastlra: please report it, with the problem"
@@ -91,6 +93,8 @@ class Result:
     history: tuple[Progress, ...] = field(repr=False)
     method: str
     problem: Problem = field(repr=False)
+    # What the solve itself has to say. As no field, it leaves the constructor as it is.
+    _notes: ClassVar[tuple[str, ...]] = ()
 
     @cached_property
     def evaluation(self) -> Evaluation | None:
@@ -104,7 +108,7 @@ class Result:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons for caution about the data, the plan or the bound, in words."""
-        found = suspicions(self.problem)
+        found = [*self._notes, *suspicions(self.problem)]
         if self.plan is not None:
             found += [*never_lanes(self.problem, self.plan), *cautions(self.problem, self.plan)]
         return (*found, _PAPER_WARNING) if self.method == "paper" else tuple(found)

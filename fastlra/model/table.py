@@ -204,6 +204,14 @@ class Table(Immutable):
         twin.__dict__["_size"] = len(order)
         return twin
 
+    def _with_column(self, field: str, values: Floats) -> Self:
+        """A copy with one numeric column changed and unchecked, for the search alone."""
+        twin, block = object.__new__(type(self)), self._numbers.copy()
+        block[self._fields.index(field)] = values
+        twin.__dict__.update(self.__dict__, _numbers=read_only(block))
+        twin.__dict__.update(zip(self._fields, block, strict=True))
+        return twin
+
     def _coordinates(self) -> tuple[Floats, Floats] | None:
         """Eastwards and northwards: longitude and latitude, or x and y."""
         east, north = (self.x, self.y) if self.latitude is None else (self.longitude, self.latitude)

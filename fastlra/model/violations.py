@@ -8,10 +8,8 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.model.limits import PRICE_LIMITS, given_limits
 from fastlra.model.plan import DECISIONS, Flows
 from fastlra.model.problem import Problem
+from fastlra.model.tolerance import TOLERANCE, keeps_service, misfits
 from fastlra.model.zones import FixedZones, Zones
-
-# A limit counts as kept to this fraction of its own scale.
-TOLERANCE = 1e-9
 
 
 def stray_orders(zones: Zones, decisions: Floats) -> Iterator[str]:
@@ -99,20 +97,19 @@ def broken_lanes(
             )
 
 
-def broken_flows(problem: Problem, flows: Flows, site_of_zone: Ints) -> Iterator[str]:
-    """For known demand, where the plan gives its flows."""
-    zones, demand = problem.zones, problem._demand
-    got, most = np.bincount(flows.zone, flows.units, len(zones)), np.zeros(len(zones))
+def broken_flows(problem: Problem, flows: Flows, got: Floats, site_of_zone: Ints) -> Iterator[str]:
+    """For known demand, where the plan gives its flows. `deliveries` gives those, and `got`."""
+    zones, demand, most = problem.zones, problem._demand, np.zeros(len(got))
     slack, lanes = TOLERANCE * demand, np.bincount(flows.zone, minlength=len(zones))
     np.maximum.at(most, flows.zone, flows.units)
     named = np.bincount(
         flows.zone, flows.units * (flows.site == site_of_zone[flows.zone]), len(zones)
     )
-    is_short = (lanes > 0) & (got < demand - slack)
+    is_short = (lanes > 0) & (got < demand)
     for at in np.flatnonzero(~(flows.units >= 0)):
         yield f"{zones._label(flows.zone[at])}: a flow of {flows.units[at]:.10g} is not at least 0"
     for is_broken, words in (
-        (got > demand + slack, "it gets {0:.10g}, more than its demand of {1:.10g}"),
+        (got > demand, "it gets {0:.10g}, more than its demand of {1:.10g}"),
         (is_short & problem._required, "it must be served, and gets {0:.10g} of {1:.10g}"),
         (
             (is_short | (lanes > 1)) & (not problem.split),
@@ -127,11 +124,9 @@ def broken_flows(problem: Problem, flows: Flows, site_of_zone: Ints) -> Iterator
 def broken_service(problem: Problem, flows: Flows) -> Iterator[str]:
     zones, service = problem.zones, problem.service
     if service is not None and isinstance(zones, FixedZones):
-        near, total = (
-            flows.units[~problem._is_far(flows.zone, flows.site)].sum(),
-            problem._demand.sum(),
-        )
-        if near < (service.share - TOLERANCE) * total:
+        units = flows.units[~problem._is_far(flows.zone, flows.site)]
+        if not keeps_service(units, problem._demand, service.share):
+            near, total = units.sum(), problem._demand.sum()
             within = "" if service.within_km is None else f" within {service.within_km:,.10g}"
             yield (
                 f"{100 * near / total:.6g}% of demand is served{within}, less than the service's "
@@ -139,9 +134,10 @@ def broken_service(problem: Problem, flows: Flows) -> Iterator[str]:
             )
 
 
-def broken_sites(problem: Problem, is_open: Flags, load: Floats) -> Iterator[str]:
+def broken_sites(problem: Problem, is_open: Flags, flows: Flows, load: Floats) -> Iterator[str]:
     sites = problem.sites
-    for site in (load > sites.capacity * (1 + TOLERANCE)).nonzero()[0]:
+    is_over, is_under = misfits(flows, sites.capacity, sites.min_load)
+    for site in is_over.nonzero()[0]:
         yield (
             f"{sites._label(site)}: load {load[site]:.10g} is above capacity "
             f"{sites.capacity[site]:.10g}"
@@ -150,7 +146,7 @@ def broken_sites(problem: Problem, is_open: Flags, load: Floats) -> Iterator[str
     for site in (sites._codes == 1 + is_open).nonzero()[0]:
         yield f"{sites._label(site)}: its status is '{sites.status[site]}', and the plan differs"
     if sites._has_min_load:
-        for site in (is_open & (load < sites.min_load * (1 - TOLERANCE))).nonzero()[0]:
+        for site in (is_open & is_under).nonzero()[0]:
             yield (
                 f"{sites._label(site)}: load {load[site]:.10g} is below min_load "
                 f"{sites.min_load[site]:.10g}"

@@ -6,12 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.errors import InputError
 from fastlra.lanes.listing import list_lanes
 from fastlra.lanes.network import CLOSED, OPEN
 from fastlra.lanes.store import open_store
-from fastlra.model.evaluation import evaluate
-from fastlra.model.plan import Plan
+from fastlra.model.demand import decisions_that_exist
+from fastlra.model.evaluation import Evaluation, evaluate
+from fastlra.model.given_plans import checked_decision, checked_network, flows_of
+from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
+from fastlra.model.tolerance import deliveries
 from fastlra.model.zones import FixedZones
 from fastlra.plans.valuation import Solution
 from fastlra.pricing.batch import EXACT
@@ -74,10 +78,48 @@ def _with_idle_zones_home(problem: Problem, plan: Plan, is_idle: Flags) -> Plan:
     return replace(plan, site_of_zone=site)
 
 
-def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan, float]]:
-    """Feasible plans that take no search, with their profits."""
-    if warm_start is not None and (checked := evaluate(problem, warm_start)).feasible:
-        yield warm_start, checked.profit
+def adopted(problem: Problem, warm_start: Plan) -> Plan | None:
+    """A caller's plan with this problem's numbers, or None if its decisions have another shape."""
+    site, is_open = checked_network(problem, warm_start, "warm_start")
+    offers, no_prices = np.zeros((PROFIT, len(problem._items))), np.zeros(len(is_open))
+    try:
+        if isinstance(items := problem._items, FixedZones):
+            plan = plan_of(problem, site, offers, is_open, no_prices)
+            if warm_start._given_flow is None:
+                return plan
+            plan = plan._with_flows(_within_demand(problem, flows_of(problem, warm_start)))
+            return (
+                plan
+                if problem.split
+                else plan_of(problem, plan.site_of_zone, offers, is_open, no_prices)
+            )
+        offers[:] = [checked_decision(problem, warm_start, field) for field in DECISIONS]
+    except InputError:
+        return None
+    exists = decisions_that_exist(items) & problem._of_items(site >= 0) & problem._is_sold()
+    offers[:3], offers[3:] = (
+        np.where(exists[:3], offers[:3], np.nan),
+        np.where(exists[3:], offers[3:], 0.0),
+    )
+    return Plan.of(
+        site, offers.reshape(PROFIT, *problem._shape), is_open, no_prices, problem._sizes
+    )
+
+
+def _within_demand(problem: Problem, flows: Flows) -> Flows:
+    """The flows, scaled so that no zone gets too much, and none that must be served too little."""
+    flows = Flows._make(column[flows.units > 0] for column in flows)
+    flows, got = deliveries(flows, problem._demand)
+    wanted = np.where(problem._required, problem._demand, np.minimum(got, problem._demand))
+    units = flows.units * (wanted[flows.zone] / got[flows.zone])
+    return Flows._make(column[units > 0] for column in flows._replace(units=units))
+
+
+def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan, Evaluation]]:
+    """Feasible plans that take no search."""
+    plan = warm_start and adopted(problem, warm_start)
+    if plan is not None and (checked := evaluate(problem, plan)).feasible:
+        yield plan, checked
     if not problem._required.any():
         # Serve nobody, and open only the sites that the rules ask for, the cheapest first.
         sites, zones = problem.sites, len(problem.zones)
@@ -87,7 +129,7 @@ def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan,
         offers = np.zeros((PROFIT, len(problem._items)))
         plan = plan_of(problem, np.full(zones, -1), offers, is_open, np.zeros(len(sites)))
         if (checked := evaluate(problem, plan)).feasible:
-            yield plan, checked.profit
+            yield plan, checked
 
 
 def loose_bound(problem: Problem) -> float:
@@ -102,4 +144,4 @@ def loose_bound(problem: Problem) -> float:
         price = zones.market_size / zones.price_sensitivity
         units = zones.market_size + zones.refund_sensitivity * price
         units += np.maximum(zones.store_noise_mean, 0) + np.maximum(zones.online_noise_mean, 0)
-    return float((np.maximum(price - cost, 0) * units).sum())
+    return float((np.maximum(price - cost, 0) * units).sum()) * (1 + 1e-12)

@@ -13,6 +13,7 @@ from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.store import cheapest_costs
 from fastlra.model.plan import Flows
 from fastlra.model.result import covering
+from fastlra.model.tolerance import misfits
 from fastlra.model.zones import FixedZones
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.baskets import Basket, basket_of, sum_curves, totals
@@ -108,11 +109,17 @@ class Valuation:
 
         Every plan that a search returns has come through here.
         """
-        if not _keeps_rules(network, self.curves.axis, plan, np.zeros(len(self.capacity))):
+        load = np.zeros(len(self.capacity))
+        if not _keeps_rules(network, self.curves.axis, plan, load):
             return None
         served = (plan.site_of >= 0).nonzero()[0]
-        if self.rules and not self.rules.allow(served, plan.site_of[served], plan.is_open):
-            return None
+        # The network's capacities are a hair wider than the rule for what fits.
+        if self.rules or np.count_nonzero(load > self.capacity):
+            flows = Flows(served, plan.site_of[served], self.curves.axis[served, LEAST])
+            if self.rules and not self.rules.allow(flows, plan.is_open):
+                return None
+            if misfits(flows, self.capacity, 0 * load)[0].any():
+                return None
         offers = np.zeros((PROFIT + 1, len(self.zones)))
         fixed = float(network.fixed_cost.dot(plan.is_open))
         if self.pricer is None:
@@ -122,10 +129,8 @@ class Valuation:
             if self.decisions is not None:
                 offers[:PROFIT, served] = self.decisions[:, served]
             value = float(offers[PROFIT].sum()) - fixed
-            shadow, turnover = (
-                np.zeros(len(self.capacity)),
-                abs(value) + fixed + float(cost.dot(least)),
-            )
+            shadow = np.zeros(len(self.capacity))
+            turnover = float(np.abs(offers[PROFIT]).sum() + cost.dot(least)) + fixed
             return Solution(plan._replace(shadow=shadow), value, value, offers, turnover)
         by_product = self.basket and np.zeros((PROFIT, len(self.zones), len(self.basket.size)))
         shadow, bound = self._fill(self.pricer, plan, served, offers, by_product)

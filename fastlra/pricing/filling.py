@@ -21,6 +21,7 @@ from fastlra.convex import (
     right_weight,
 )
 from fastlra.jit import inline, kernel
+from fastlra.model.tolerance import TOLERANCE
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.limits import least_offer
 from fastlra.pricing.newton import ANSWER_ROWS, BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
@@ -31,9 +32,8 @@ from fastlra.pricing.zone import Offer, mix, profit, zone_at
 _JUMP = 1e-7
 # Orders fill this share of capacity, so that no order of summing takes them past it.
 _FULL = 1 - 1e-13
-# Bounds are for a little more than capacity. Where the least volumes just fill a site, its price
-# grows without end, and would turn that rounding into a bound below the plan.
-_ALLOWED = 1 + 3e-12
+# Bounds are for any load that counts as fitting, however its sum rounds.
+_ALLOWED = 1 + TOLERANCE + 3e-12
 # Each stride is four times the last. Past this many, only the least volume fits.
 _MOST_STRIDES = 24
 _LEFT, _RIGHT = 0, 1
@@ -256,7 +256,8 @@ def _bridge(
         if alone[PROFIT] > offers[PROFIT, at]:
             offers[:, at] = alone
         if len(columns) == 1:
-            hunt["bound"] = min(hunt["bound"], alone[BOUND] + 1e-12 * abs(alone[BOUND]))
+            most = pricer.within(zone, cost, room * _ALLOWED / size)[BOUND, 0]
+            hunt["bound"] = min(hunt["bound"], most + 1e-12 * abs(most))
         break
     if offers[PROFIT].sum() > hunt["profit"]:
         answers[:, columns], hunt["profit"] = offers, offers[PROFIT].sum()

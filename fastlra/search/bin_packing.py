@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.model.tolerance import rounding
 
 # Sizes of zone at which the counts are tried.
 _MOST_TRIES = 200
@@ -29,7 +30,7 @@ def shortfall(volume: Floats, capacity: Floats) -> Shortfall | None:
     drop = volume / np.append(volume[1:], 0.5 * volume[-1])
     for last in np.sort(np.argsort(-drop, kind="stable")[:_MOST_TRIES]).tolist():
         zones, size = last + 1, float(volume[last])
-        room = np.minimum(capacity, total[zones]) + 1e-11 * total[zones]
+        room = np.minimum(capacity, total[zones]) + 2 * rounding(zones) * total[zones]
         # A site holds the most of these zones if it takes the smallest of them.
         places = int((zones - total.searchsorted(total[zones] - room)).sum())
         if places < zones:

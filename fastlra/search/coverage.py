@@ -14,7 +14,6 @@ from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
 from fastlra.model.problem import Problem
 from fastlra.model.result import Progress, Status
-from fastlra.model.violations import TOLERANCE
 from fastlra.plans.snapshot import Snapshot, snapshot_of
 from fastlra.search.infeasible import proven_by_search
 from fastlra.search.planning import Planning
@@ -111,7 +110,7 @@ class Coverage:
         return own
 
     def _is_ruled_out(self, bound: float) -> bool:
-        return bound < self.rules.wanted - TOLERANCE * self.rules.total
+        return bound < self.rules.wanted
 
     def _explained(self, found: Tracker) -> InfeasibleError:
         service, percent = self.instance.problem.service, 100 / self.rules.total

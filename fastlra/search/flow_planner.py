@@ -13,6 +13,7 @@ from fastlra.flows.model import WORK_PER_CALL, Model
 from fastlra.flows.site_moves import Terms, anneal_sites
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import CLOSED, OPEN
+from fastlra.model.tolerance import LoadLimits
 from fastlra.plans.regions import CHAINS
 from fastlra.plans.snapshot import Snapshot
 from fastlra.rng import new_rng
@@ -30,6 +31,8 @@ _ROOT_SHARE = 0.25
 # The model may underrate a set of sites by this share of the gap.
 _MODEL_ERROR = 0.15
 _PATIENCE = 12
+# Flows use the tolerance on their limits only where that gains this share of the objective.
+_WORTH_STRETCHING = 1e-7
 
 
 class FlowPlanner:
@@ -83,7 +86,20 @@ class FlowPlanner:
         if not self.instance.allows(is_open):
             return -math.inf
         start = Opening(is_open, relaxation.dual.shadow, relaxation.far_price)
-        return self._allocate(start, 1e-13, on_all_lanes=True).bound
+        state, tools = self.state, (self.instance, self.state.valuation)
+        # The bound is for all flows that count as fitting. They need not be a plan themselves.
+        outer = allocate_flows(*tools, start, 1e-13, math.inf, state.rng, True, self.rules.outer)
+        state.work += outer.work
+        if outer.estimate > state.value:
+            self._allocate(outer.start, 1e-13, self.rules.usual)
+        if outer.estimate > state.value + _WORTH_STRETCHING * self._size(outer.estimate):
+            self._allocate(outer.start, 1e-13, self.rules.stretched)
+        return outer.bound
+
+    def _size(self, value: float) -> float:
+        """About the size of the objective of a plan of this value."""
+        rules = self.rules
+        return abs(value - rules.problem.minimises_cost * float(rules.worth.dot(rules.demand)))
 
     def _at_root_prices(self, is_open: Flags) -> Opening:
         return Opening(is_open, self.state.relaxation.dual.shadow, self.state.relaxation.far_price)
@@ -130,11 +146,13 @@ class FlowPlanner:
             self._model_cost = self._model_cost if state.best is best else cost
         return cost
 
-    def _allocate(self, start: Opening, accuracy: float, on_all_lanes: bool = False) -> Allocated:
+    def _allocate(
+        self, start: Opening, accuracy: float, limits: LoadLimits | None = None
+    ) -> Allocated:
+        """With `limits`, all lanes are used."""
         state = self.state
-        found = allocate_flows(
-            self.instance, state.valuation, start, accuracy, state.value, state.rng, on_all_lanes
-        )
+        terms = accuracy, state.value, state.rng, limits is not None, limits
+        found = allocate_flows(self.instance, state.valuation, start, *terms)
         state.work += found.work
         if found.solution is not None and found.solution.value > state.value:
             state.accept(found.solution)

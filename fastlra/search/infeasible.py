@@ -7,14 +7,14 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import CLOSED, OPEN, Lanes
+from fastlra.lanes.network import CLOSED, FREE, OPEN, Lanes
 from fastlra.lanes.store import dearest_costs
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
-from fastlra.model.zones import Zones
+from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.curves import least_orders
 from fastlra.search.bin_packing import shortfall
-from fastlra.search.side_checks import check_side_rules, check_sizes, rules_in_force
+from fastlra.search.side_checks import capacity_words, check_side_rules, check_sizes, rules_in_force
 
 # Lanes that are read to explain a conflict.
 _MOST_LANES = 5_000_000
@@ -90,30 +90,28 @@ def _check_volumes(instance: Instance) -> None:
     if problem.max_sites == 0 or (status == CLOSED).all():
         why = "max_sites is 0" if problem.max_sites == 0 else "every site's status is 'closed'"
         raise InfeasibleError(f"{zones._labels(required)} must be served, but {why}")
-    largest = capacity[status != CLOSED].max()
-    too_big = required[instance.lump[required] > largest]
+    too_big = required[instance.lump[required] > capacity[status != CLOSED].max()]
     if len(too_big):
+        largest = problem.sites.capacity[status != CLOSED].max()
         more = f"; so do {len(too_big) - 1:,} more zones" if len(too_big) > 1 else ""
         raise InfeasibleError(
             f"{zones._label(too_big[0])} must be served, but its {words} of "
             f"{instance.least[too_big[0]]:,.10g} passes the capacity of every site that may open "
             f"(the largest is {largest:,.10g}){more}{_try_split(problem)}"
         )
-    forced, free = (
-        capacity[status == OPEN],
-        np.sort(capacity[(status != OPEN) & (status != CLOSED)]),
-    )
+    forced, free = np.flatnonzero(status == OPEN), np.flatnonzero(status == FREE)
+    free = free[np.argsort(capacity[free], kind="stable")]
     is_limited = problem.max_sites is not None and problem.max_sites < len(forced) + len(free)
     if is_limited:
         free = free[::-1][: (problem.max_sites or 0) - len(forced)]
-    held, needed = forced.sum() + free.sum(), instance.least[required].sum()
-    if held < needed:
+    best, needed = np.append(forced, free), instance.least[required].sum()
+    if capacity[best].sum() < needed:
         which = (
             f"under max_sites = {problem.max_sites} the open sites" if is_limited else "all sites"
         )
         raise InfeasibleError(
             f"the zones that must be served have a total {words} of {needed:,.10g}, but {which} "
-            f"have a capacity of at most {held:,.10g}"
+            f"have {capacity_words(instance, best, needed)}"
         )
 
 
@@ -180,7 +178,9 @@ def worst_value(instance: Instance) -> float:
     problem, required = instance.problem, instance.required | (instance.rules is not None)
     zones = problem._items
     loss = dearest_costs(instance.store) * instance.least
-    if isinstance(zones, Zones):
+    if isinstance(zones, FixedZones):
+        loss += np.maximum(-zones._worth(), 0.0) * instance.least
+    else:
         # At the top prices with the least order, every unit of noise may be lost or left over.
         units = np.abs(zones._numbers[8:12]).sum(axis=0) + zones.base_returns
         stake = (
@@ -223,7 +223,8 @@ def proven_by_search(instance: Instance, multiplier: Floats) -> InfeasibleError:
         return InfeasibleError(
             f"{zones._labels(np.sort(order[: last + 1]))} must be served, with a total {words} of "
             f"{needed[last]:,.10g}, but the sites that reach them "
-            f"({sites._labels(np.flatnonzero(first <= last))}) have capacity {held[last]:,.10g}"
+            f"({sites._labels(np.flatnonzero(first <= last))}) have capacity "
+            f"{sites.capacity[first <= last].sum():,.10g}"
         )
     given = "sites that have" if problem.split else "one site that has"
     limit = (

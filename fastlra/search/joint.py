@@ -1,6 +1,6 @@
 """The joint method: prices, stock and the network together. docs/algorithm.md has its steps."""
 
-import math
+from contextlib import suppress
 
 from fastlra.lanes.instance import Instance
 from fastlra.plans.snapshot import Snapshot
@@ -11,7 +11,7 @@ from fastlra.search.planning import Planning
 from fastlra.search.root import FIRST_STEPS, MOST_STEPS, Root
 from fastlra.search.schedule import Move, run_in_rounds
 from fastlra.search.start import begin
-from fastlra.search.tracker import Tracker
+from fastlra.search.tracker import Stop, Tracker
 from fastlra.search.tree import Tree
 
 
@@ -26,8 +26,13 @@ def solve_jointly(
         Coverage(planning, tracker, solve_jointly, seed) if Coverage.suits(planning) else None
     )
     _find_bound(root, planning, coverage)
-    is_exhausted = root.is_hopeless or _close_gap(root, planning, coverage)
-    if is_exhausted and state.best is None:
+    if not root.is_hopeless:
+        _close_gap(root, planning, coverage)
+    if root.is_hopeless and state.best is None:
+        if coverage:
+            # It may say how much can be served. The proof stands if it runs out of time.
+            with suppress(Stop):
+                coverage.begin()
         raise proven_by_search(instance, state.relaxation.dual.centre)
 
 
@@ -37,7 +42,7 @@ def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> No
     while True:
         before = tracker.bound
         root.descend(steps)
-        if state.relaxation.bound > max(state.enough, tracker.limits.cutoff):
+        if state.relaxation.bound > max(state.enough, tracker.cutoff):
             planning.follow_root(steps)
         root.try_zero_multipliers()
         tracker.report()
@@ -52,8 +57,8 @@ def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> No
         steps = min(2 * steps, MOST_STEPS)
 
 
-def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> bool:
-    """Rounds of branching, steps and search for plans. True if nothing is left to search."""
+def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> None:
+    """Rounds of branching, steps and search for plans, until nothing is left or nothing gains."""
     state, tracker, planner = root.state, root.tracker, planning.planner
     root.refine_curves()
     settle_sites = (
@@ -84,8 +89,4 @@ def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> boo
     if coverage and state.best is None:
         coverage.begin()
         moves.append(coverage.move)
-    # A tree on short lists may be endless, so with no time limit it must be given up at last.
-    may_give_up = not state.network.is_complete and tracker.limits.seconds == math.inf
-    return run_in_rounds(
-        moves, state, tracker, lambda: tree.is_finished or root.is_hopeless, may_give_up
-    )
+    run_in_rounds(moves, state, tracker, lambda: tree.is_finished or root.is_hopeless)

@@ -1,5 +1,6 @@
 """Share the last phase's work between its moves, with more for whichever closes the gap."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,8 +12,8 @@ _PAYS, _GROWTH, _DECAY, _MOST_SHARE = 0.01, 1.5, 0.8, 2.0
 # The work of a round grows to the first, and is never above the second, so that the callback
 # hears of progress often.
 _ROUND_WORK, _LONGEST_ROUND = 40_000_000, 400_000_000
-# Rounds in a row in which no move pays.
-_PATIENCE = 60
+# The search has stalled once so many rounds together close less than this share of the gap.
+_PATIENCE, _PROGRESS = 100, 0.05
 
 
 @dataclass
@@ -38,16 +39,12 @@ class Move:
 
 
 def run_in_rounds(
-    moves: list[Move],
-    state: SearchState,
-    tracker: Tracker,
-    is_done: Callable[[], bool],
-    may_give_up: bool,
-) -> bool:
-    """Give each move its turn until the search `is_done`. False if it gives up first."""
-    work, idle_rounds = min(100 * state.step_work(state.network), _LONGEST_ROUND), 0
-    while idle_rounds < _PATIENCE or not may_give_up:
-        idle_rounds += 1
+    moves: list[Move], state: SearchState, tracker: Tracker, is_done: Callable[[], bool]
+) -> None:
+    """Give each move its turn until the search `is_done`, or with no time limit until it stalls."""
+    work = min(100 * state.step_work(state.network), _LONGEST_ROUND)
+    idle_rounds, last_gap = 0, math.inf
+    while idle_rounds < _PATIENCE or tracker.limits.seconds < math.inf:
         for move in moves:
             allowed, gap, before = move.earn(work), tracker.bound - state.value, state.work
             if not allowed:
@@ -55,10 +52,9 @@ def run_in_rounds(
             move.run(allowed)
             tracker.report()
             if is_done():
-                return True
-            pays = tracker.bound - state.value < (1 - _PAYS) * gap
-            move.settle(state.work - before, pays)
-            if pays:
-                idle_rounds = 0
+                return
+            move.settle(state.work - before, tracker.bound - state.value < (1 - _PAYS) * gap)
+        idle_rounds += 1
+        if tracker.bound - state.value < (1 - _PROGRESS) * last_gap:
+            idle_rounds, last_gap = 0, tracker.bound - state.value
         work = max(min(2 * work, _ROUND_WORK), work)
-    return False

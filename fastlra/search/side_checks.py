@@ -22,6 +22,14 @@ def rules_in_force(problem: Problem) -> list[str]:
     return [words for words, is_set in rules.items() if is_set]
 
 
+def capacity_words(instance: Instance, sites: Ints, needed: float) -> str:
+    """How much these sites hold, which is less than is `needed`."""
+    given = instance.problem.sites.capacity[sites].sum()
+    if given < needed:
+        return f"a capacity of at most {given:,.10g}"
+    return f"room for at most {instance.capacity[sites].sum():,.10g} whole units"
+
+
 def check_sizes(instance: Instance) -> None:
     sites, status = instance.problem.sites, instance.status
     for label, sizes in sites._sizes().items():
@@ -35,19 +43,23 @@ def check_sizes(instance: Instance) -> None:
         raise InfeasibleError(
             f"min_sites is {instance.min_sites}, but only {largest.sum()} locations may open"
         )
-    if (held := instance.capacity[largest].sum()) < instance.required_volume:
+    if instance.capacity[largest].sum() < instance.required_volume:
+        needed = instance.least[instance.required].sum()
+        if service := instance.problem.service:
+            needed = max(needed, service.share * instance.least.sum())
         raise InfeasibleError(
-            f"{instance.required_volume:,.10g} units must be served, but with one size at each "
-            f"location the sites have a capacity of at most {held:,.10g}"
+            f"{needed:,.10g} units must be served, but with one size at each location the sites "
+            f"have {capacity_words(instance, np.flatnonzero(largest), needed)}"
         )
 
 
 def check_side_rules(instance: Instance, rules: SideRules) -> None:
     sites, status = instance.problem.sites, instance.status
     forced = np.flatnonzero(status == OPEN)
-    others = np.sort(rules.min_load[(status != OPEN) & (status != CLOSED)])
-    needed = rules.min_load[forced].sum() + others[: max(instance.min_sites - len(forced), 0)].sum()
-    if needed > rules.total:
+    others = np.flatnonzero((status != OPEN) & (status != CLOSED))
+    others = others[np.argsort(sites.min_load[others])][: max(instance.min_sites - len(forced), 0)]
+    if rules.min_load[forced].sum() + rules.min_load[others].sum() > rules.total:
+        needed = sites.min_load[forced].sum() + sites.min_load[others].sum()
         which = (
             f"min_sites = {instance.min_sites}"
             if instance.min_sites > len(forced)
@@ -59,12 +71,13 @@ def check_side_rules(instance: Instance, rules: SideRules) -> None:
         )
     if (service := instance.problem.service) is None or not rules.has_service:
         return
-    usable, wanted = np.flatnonzero(status != CLOSED), rules.wanted
+    usable, wanted = np.flatnonzero(status != CLOSED), service.share * rules.total
+    largest = usable[np.argsort(-instance.capacity[usable])][: instance.max_sites]
     asked = f"the service asks for {100 * service.share:.6g}% of demand"
-    if (held := np.sort(instance.capacity[usable])[::-1][: instance.max_sites].sum()) < wanted:
+    if instance.capacity[largest].sum() < rules.wanted:
         raise InfeasibleError(
-            f"{asked}, which is {wanted:,.10g}, but the sites that may open have a capacity of at "
-            f"most {held:,.10g}"
+            f"{asked}, which is {wanted:,.10g}, but the sites that may open have "
+            f"{capacity_words(instance, largest, wanted)}"
         )
     out = _out_of_reach(instance, rules)
     if rules.demand[out].sum() > rules.budget:

@@ -50,7 +50,7 @@ def begin(
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
     nodes, items = 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), instance.problem._items
     if instance.problem.products and nodes > 4 * _FEW_NODES and nodes * len(items) > _SLOW_TABLE:
-        _offer_early_plan(instance, tracker, seed)
+        _offer_early_plan(instance, tracker, seed, warm_start)
     valuation = new_valuation(instance, nodes, gap)
     lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
     if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
@@ -74,12 +74,16 @@ def begin(
     return state, lists
 
 
-def _offer_early_plan(instance: Instance, tracker: Tracker, seed: int) -> None:
+def _offer_early_plan(
+    instance: Instance, tracker: Tracker, seed: int, warm_start: Snapshot | None
+) -> None:
     """A plan from coarse curves, in case time runs out while many products get their fine ones."""
     valuation = new_valuation(instance, _FEW_NODES, tracker.limits.gap)
     plan, fits, _, by_zone, _ = greedy_plan(instance, valuation.curves, new_rng(seed))[0]
-    if fits and (solution := valuation.settle(instance.network(by_zone), plan)):
-        tracker.offer_plan(solution)
+    for start in (warm_start, plan if fits else None):
+        if start and (solution := valuation.settle(instance.network(by_zone), start)):
+            tracker.offer_plan(solution)
+    if tracker.best is not None:
         tracker.offer_bound(_at_cheapest_lanes(instance, valuation.curves))
 
 

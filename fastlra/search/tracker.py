@@ -62,6 +62,8 @@ class Tracker:
         self.start: Solution | None = None
         # The latest multipliers, and a bound on each site's value at them.
         self.dual: Dual | None = None
+        # Sees each better plan first, and may raise to start the search again.
+        self.inspect: Callable[[Solution], None] = lambda _: None
         self.history: list[Progress] = []
         self._is_halted = False
         self._start = time.perf_counter() - compile_seconds()
@@ -69,6 +71,11 @@ class Tracker:
     @property
     def runtime(self) -> float:
         return time.perf_counter() - compile_seconds() - self._start
+
+    @property
+    def cutoff(self) -> float:
+        """The limits' cutoff, as a value."""
+        return self.limits.cutoff - self.offset
 
     @property
     def covering_bound(self) -> float:
@@ -92,7 +99,14 @@ class Tracker:
 
     def offer_plan(self, solution: Solution) -> None:
         if solution.value > self.value:
+            self.inspect(solution)
             self.best, self.value = solution, solution.value
+
+    def rebase(self, offset: float, best: Solution, profit: float) -> None:
+        """Count values from another offset. `profit` is the `best` plan's, offset included."""
+        self.bound += self.offset - offset + 1e-15 * abs(self.offset)
+        self.offset, self.value, self.dual = offset, profit - offset, None
+        self.best = best._replace(value=self.value, bound=self.value, turnover=-profit - offset)
 
     def offer_bound(self, bound: float) -> None:
         if self.grain is not None:
@@ -166,7 +180,7 @@ class Tracker:
         wants_stop = self.callback is not None and self.callback(now)
         if self.is_close_enough:
             raise Stop(Status.GAP_REACHED)
-        if self.bound < self.limits.cutoff:
+        if self.bound < self.cutoff:
             raise Stop(Status.STALLED)
         if wants_stop:
             raise Stop(Status.INTERRUPTED)

@@ -124,7 +124,9 @@ def compare(base: Base, scenario: Scenario) -> ScenarioResult:
     elif start is not None and _is_base(base, start.plan.site_of, start.plan.is_open):
         site, _, is_open, shadow, _ = start.plan
         same = plan_of(problem, site, start.decisions, is_open, shadow)
-        kept = sign * problem.horizon * (start.value + tracker.offset)
+        kept = sign * problem.horizon * start.value
+        if problem._cost_of_serving_none():
+            kept = evaluate(problem, same).objective
     if kept is not None and sign * (result.objective - kept) <= doubt:
         return _row(base, scenario, result, same, kept, (False, False))
     most = tracker.bound_with(base.plan.site_is_open) + tracker.offset
@@ -174,9 +176,7 @@ def _on_base_sites(base: Base, problem: Problem, profit: float) -> Result | None
     status = np.where(is_open, "open", "closed")
     if (sites.status == np.where(is_open, "closed", "open")).any():
         return None
-    limits = replace(
-        base.request.limits, cutoff=profit / problem.horizon + problem._cost_of_serving_none()
-    )
+    limits = replace(base.request.limits, cutoff=profit / problem.horizon)
     try:
         fixed = problem.replace(sites=sites.replace(status=status))
         result = run(fixed, base.request._replace(limits=limits), None)[0]

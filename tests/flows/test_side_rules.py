@@ -26,7 +26,7 @@ def test_any_mix_equals_highs(seed, short_lists):
         warm = fastlra.solve(problem, warm_start=result, max_iterations=0)
         assert warm.objective == pytest.approx(result.objective, rel=1e-6)
         short_lists()
-        check(problem, best, gap=0, max_iterations=40)
+        check(problem, best, is_cut_short=True, gap=0, max_iterations=40)
 
 
 @pytest.mark.parametrize("rule", ["split", "min_load", "service", "location", "unserved_cost"])

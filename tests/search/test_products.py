@@ -27,7 +27,7 @@ def test_unlike_products_equal_enumeration(kind, count, short_lists):
             assert by_product == pytest.approx(result.evaluation.zone_profit, abs=1e-9)
             again = fastlra.price_network(problem, result.plan)
             assert again.objective == pytest.approx(result.objective, rel=1e-6, abs=1e-6), seed
-            check(problem, best, max_iterations=0, time_limit=0)
+            check(problem, best, is_cut_short=True, max_iterations=0, time_limit=0)
 
 
 def test_one_product_gives_the_plain_answer():

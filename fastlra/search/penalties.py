@@ -1,0 +1,95 @@
+"""Search with an `unserved_cost` that is far above the cost of a plan, such as 1e15 for "never".
+
+The search counts a plan's value from the cost of serving nobody, and against a huge one all real
+costs round away. So once a plan is known, the penalties are capped at a multiple of its cost, and
+the search starts again. Lower penalties relax the problem, so its bounds stay true.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastlra.arrays import Floats, Ints
+from fastlra.model.plan import Flows
+from fastlra.model.problem import Problem
+from fastlra.model.tolerance import deliveries
+from fastlra.model.zones import FixedZones
+from fastlra.plans.valuation import Solution
+from fastlra.search.tracker import Tracker
+
+# As multiples of the plan's cost: the cap on leaving all demand unserved, and the least for a zone.
+_ALL_DEMAND, _ONE_ZONE = 1e3, 10.0
+# New caps must cut the cost of serving nobody by this factor to be worth a new start.
+_WORTH_A_RESTART = 30.0
+
+
+class _Restart(Exception):
+    def __init__(self, plan: Solution, cost: float) -> None:
+        self.plan, self.cost = plan, cost
+
+
+class Penalties:
+    """`searched` is `problem` as one product, with its zones in `order`. Money is per period."""
+
+    def __init__(
+        self, problem: Problem, searched: Problem, order: Ints | None, tracker: Tracker
+    ) -> None:
+        items, products = problem._items, problem.products
+        assert isinstance(items, FixedZones)
+        self.searched, self.tracker = searched, tracker
+        own = slice(None) if order is None else order
+        # For each zone: what leaving all of it costs, and what its products cost to buy.
+        self.penalty = self.capped = problem._in_zones(items._worth() * items.demand)[own]
+        self.purchase = np.zeros(len(self.penalty))
+        if products is not None:
+            self.purchase = items.demand.reshape(problem._shape).dot(products.unit_cost)[own]
+        self._multiple = _ALL_DEMAND
+
+    def run(self, search: Callable[[Problem], None]) -> None:
+        """Call `search` on the problem, and again each time that the caps move."""
+        problem, demand = self.searched, self.searched._demand
+        self.tracker.inspect = self._inspect
+        while True:
+            try:
+                return search(problem)
+            except _Restart as restart:
+                self.capped = self._caps(restart.cost)
+                self.tracker.rebase(-float(self.capped.sum()), restart.plan, -restart.cost)
+            worth = (self.capped - self.purchase) / np.where(demand > 0, demand, 1.0)
+            problem = self.searched._with_worth(worth)
+
+    def _caps(self, cost: float) -> Floats:
+        demand = self.searched._demand
+        multiple = np.maximum(self._multiple * demand / (demand.sum() or 1.0), _ONE_ZONE)
+        return np.minimum(self.penalty, cost * multiple)
+
+    def _inspect(self, solution: Solution) -> None:
+        """Start again if this better plan calls for lower caps, or pays a capped penalty."""
+        tracker = self.tracker
+        rough_cost = -(solution.value + tracker.offset)
+        if self.capped is self.penalty and _ALL_DEMAND * rough_cost > -tracker.offset:
+            return
+        cost, unserved = self._cost(solution)
+        if unserved.dot(self.penalty - self.capped) > 0:
+            # Part of a split zone is cheap enough to leave at its cap, but not in truth.
+            self._multiple *= _ALL_DEMAND
+            assert tracker.best is not None
+            if (known := self._cost(tracker.best)[0]) < cost:
+                solution, cost = tracker.best, known
+            raise _Restart(solution, cost)
+        if _WORTH_A_RESTART * self._caps(cost).sum() < self.capped.sum():
+            raise _Restart(solution, cost)
+
+    def _cost(self, solution: Solution) -> tuple[float, Floats]:
+        """A plan's true cost, from terms that cannot cancel; and each zone's unserved share."""
+        problem, plan = self.searched, solution.plan
+        demand, served = problem._demand, np.flatnonzero(plan.site_of >= 0)
+        flows = solution.flows or Flows(served, plan.site_of[served], demand[served])
+        flows, got = deliveries(flows, demand)
+        unserved = (demand - got) / np.where(demand > 0, demand, 1.0)
+        landed = problem.unit_cost + problem.sites.inbound_cost[flows.site]
+        cost = flows.units.dot(landed + problem.lane_cost(flows.zone, flows.site))
+        cost += problem.sites.fixed_cost.dot(plan.is_open) / problem.horizon
+        return float(
+            cost + unserved.dot(self.penalty) + (1 - unserved).dot(self.purchase)
+        ), unserved
