@@ -65,12 +65,14 @@ def is_exact(name: str) -> bool:
 
 
 def worse(base: dict[str, float], changed: dict[str, float], factor: float) -> dict[str, float]:
-    """The benchmarks that are worse, or that only the base can run, with their ratios."""
+    """The benchmarks that are worse, with their ratios. One that fails after the change has NaN."""
     ratios = {
         name: (changed.get(name, math.nan) + 1e-12) / (value + 1e-12)
         for name, value in base.items()
         if not math.isnan(value)
     }
+    # One that fails on both commits guards nothing, which must not go unseen.
+    ratios |= {name: value for name, value in changed.items() if math.isnan(value)}
     return {n: r for n, r in ratios.items() if not r <= (QUALITY_FACTOR if is_exact(n) else factor)}
 
 
@@ -78,6 +80,7 @@ def regressions(commits: list[str], pattern: str, factor: float) -> dict[str, fl
     base, changed = measure(commits, [pattern])
     if all(map(math.isnan, base.values())):
         sys.exit("No benchmark ran on the base commit.")
+    print(f"\nBenchmarks compared: {len(base)}", flush=True)
     for _ in range(MEASUREMENTS - 1):
         if timed := [n for n in worse(base, changed, math.sqrt(factor)) if not is_exact(n)]:
             print(f"\nMeasuring again: {', '.join(timed)}", flush=True)
