@@ -9,9 +9,9 @@ import fastlra
 
 ROOT = Path(fastlra.__file__).parent
 LAYERS = (
-    "arrays errors collector forks model signatures team cache jit rng convex workers pricing "
-    "knapsack lanes bounds plans flows search solver network_pricing files studies report plots "
-    "jobs cli __main__"
+    "arrays errors collector forks machine model signatures team cache jit rng convex workers "
+    "pricing knapsack lanes bounds plans flows search solver network_pricing files studies report "
+    "plots jobs cli __main__"
 )
 
 

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from fastlra.arrays import Floats
 from fastlra.errors import InputError
+from fastlra.machine import free_bytes
 
 # Products of several inputs must stay finite.
 LARGEST = 1e30
-_SMALL_ENOUGH_BYTES = 2**28
+# Python itself takes memory in steps of this size, and asking would slow the smallest solves.
+_SMALL_ENOUGH_BYTES = 2**20
 _FLOAT = np.dtype(float)
 
 
@@ -101,14 +103,15 @@ def require_memory(size: float, what: str, advice: str, *counts: int) -> None:
     """Refuse work that needs `size` bytes where fewer are free. `counts` go into `what`."""
     if size < _SMALL_ENOUGH_BYTES:
         return
-    import psutil
-
-    free = psutil.virtual_memory().available
-    if size > free:
+    if size > (free := free_bytes()):
         raise InputError(
-            f"{what.format(*counts)} needs about {size / 1e9:,.1f} GB of memory, and "
-            f"{free / 1e9:,.1f} GB is free. {advice}"
+            f"{what.format(*counts)} needs about {_in_words(size)} of memory, and "
+            f"{_in_words(free)} is free. {advice}"
         )
+
+
+def _in_words(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
 
 
 def as_words(field: str, value: Any) -> NDArray[np.str_]:
