@@ -12,6 +12,18 @@ from numpy.typing import NDArray
 
 from fastlra.arrays import Flags
 from fastlra.errors import InputError
+from fastlra.machine import room_for_threads
+
+
+def may_use_threads() -> bool:
+    """Whether Arrow's whole pool fits. A read fails, or aborts, if a thread does not start."""
+    # It starts two more, for input and for signals.
+    wanted = pa.cpu_count() + 2
+    room = room_for_threads(wanted)
+    if room < 2:
+        # Only the first is a must. Ctrl-C then waits for the end of a read.
+        pa.enable_signal_handlers(False)
+    return room == wanted
 
 
 def _buffer(values: NDArray[Any]) -> Any:

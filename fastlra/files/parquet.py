@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from fastlra.errors import InputError
-from fastlra.files.arrow import from_numpy
+from fastlra.files.arrow import from_numpy, may_use_threads
 from fastlra.files.cells import Cells
 from fastlra.files.progress import advance
 from fastlra.files.sheet import (
@@ -28,7 +28,9 @@ def read_parquet(path: Path) -> Sheet:
     advance(f"Reading {path.name}")
     try:
         with path.open("rb") as stream:
-            file = pyarrow.parquet.ParquetFile(stream, page_checksum_verification=True)
+            file = pyarrow.parquet.ParquetFile(
+                stream, page_checksum_verification=True, pre_buffer=False
+            )
             about = file.metadata
             groups = list(map(about.row_group, range(about.num_row_groups)))
             rows = sum(group.num_rows for group in groups)
@@ -38,7 +40,7 @@ def read_parquet(path: Path) -> Sheet:
             check_size(
                 path.name, sum(g.total_byte_size for g in groups), MOST_BYTES, "bytes unpacked"
             )
-            table = file.read()
+            table = file.read(use_threads=may_use_threads())
         table.validate(full=True)
         table = _with_counted_index(table)
         # pandas stores an index that has no name under such a title.

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from fastlra.errors import InputError
-from fastlra.files.arrow import from_numpy, from_texts
+from fastlra.files.arrow import from_numpy, from_texts, may_use_threads
 from fastlra.files.cells import Cells
 from fastlra.files.encodings import read_utf8
 from fastlra.files.layouts import NUMERIC_TITLES
@@ -166,7 +166,9 @@ def _parsed(
         return pyarrow.csv.read_csv(
             data,
             # Only on one thread does Arrow know a row's number.
-            pyarrow.csv.ReadOptions(use_threads=not handler, block_size=block, column_names=names),
+            pyarrow.csv.ReadOptions(
+                use_threads=not handler and may_use_threads(), block_size=block, column_names=names
+            ),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
                 newlines_in_values=has_quotes,
