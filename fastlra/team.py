@@ -12,6 +12,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from fastlra.errors import InputError
+from fastlra.machine import room_for_processes
 from fastlra.signatures import Entry, entries
 
 EVERY_KIND = "all"
@@ -24,6 +25,8 @@ _JOBS = (
     "pricing.newton",
 )
 _MOST_HELPERS = 7
+# The peak of a process that compiles.
+_COMPILER_BYTES = 5e8
 _HELPER = "import sys; from fastlra.team import work; work(sys.argv[1], sys.argv[2])"
 
 
@@ -89,13 +92,16 @@ class Team:
             folder = self._helpers.enter_context(tempfile.TemporaryDirectory(prefix="fastlra-"))
             self._task = folder, kind, [job for job in claimed if _claim(folder, job)]
             self._processes = []
-            for _ in range(min(cores - 1, _MOST_HELPERS, len(_jobs(kind)) - 1) * is_python):
+            # This process compiles too, so it counts as one of those that must fit.
+            wanted = min(cores, _MOST_HELPERS + 1, len(_jobs(kind))) * is_python
+            for _ in range(room_for_processes(wanted, _COMPILER_BYTES) - 1):
                 quiet: dict[str, Any] = dict.fromkeys(
                     ("stdin", "stdout", "stderr"), subprocess.DEVNULL
                 )
                 helper = subprocess.Popen(
                     [sys.executable, "-P", "-c", _HELPER, folder, kind],
-                    env=os.environ | {"PYTHONPATH": paths},
+                    # OpenBLAS would start a thread for each core, which compiling never uses.
+                    env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
                     **quiet,
                 )
                 self._helpers.callback(helper.wait)

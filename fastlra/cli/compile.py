@@ -4,9 +4,9 @@ import time
 from argparse import Namespace
 
 from fastlra.cli.messages import tell
+from fastlra.machine import available_cores
 from fastlra.signatures import entries
 from fastlra.team import compile_all
-from fastlra.workers import available_cores
 
 
 def run(arguments: Namespace) -> int:

@@ -23,14 +23,20 @@ from dataclasses import replace
 from typing import Any
 
 from fastlra.errors import InputError
+from fastlra.machine import available_cores, room_for_processes, room_for_threads
+from fastlra.model.lanes import arrays_of, table_of
+from fastlra.search.paper import _BYTES_PER_LANE
+from fastlra.solver import _BYTES_PER_ITEM, _BYTES_PER_ZONE
 from fastlra.studies.comparison import Base, ScenarioResult, compare
 from fastlra.studies.scenarios import Scenario
-from fastlra.workers import available_cores
+from fastlra.workers import thread_pool
 
 # Quick scenarios travel in batches of about this many seconds.
 _BATCH_SECONDS = 0.04
 # After Ctrl-C, workers have this long to hand in the rows that they have finished.
 _GRACE_SECONDS = 0.3
+# What a forked worker copies of its parent, and loads, before any solve.
+_FORK_BYTES = 1e8
 # The base that this process last worked on, by its token.
 _held: dict[str, Base] = {}
 # For each sweep, a byte that is set to stop it. Threads and forked workers share it.
@@ -68,29 +74,92 @@ def _become_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
+    def check(*_: object) -> None:
+        if os.getppid() != parent:
+            os._exit(1)
+
     def watch() -> None:
-        while os.getppid() == parent:
+        while True:
+            check()
             time.sleep(0.5)
-        os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    try:
+        threading.Thread(target=watch, daemon=True).start()
+    except RuntimeError:
+        # A timer needs no thread, but is heard only between kernels.
+        signal.signal(signal.SIGALRM, check)
+        signal.setitimer(signal.ITIMER_REAL, 0.5, 0.5)
 
 
-@contextmanager
-def _local_cores(count: int) -> Iterator[Executor]:
-    """Forked processes where that is safe, as they start at once and need no `__main__` guard."""
-    is_alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
-    pool: Executor = ThreadPoolExecutor(count)
-    if sys.platform == "linux" and is_alone and count > 1:
+class _Caller(Executor):
+    """Runs each task at once, where no thread can be started."""
+
+    def submit(self, task: Callable[..., Any], /, *args: Any, **options: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(task(*args, **options))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+def _abandon(pool: Executor) -> None:
+    for process in (getattr(pool, "_processes", None) or {}).values():
+        process.terminate()
+    pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _forked_pool(count: int) -> Executor | None:
+    """A pool that has answered once, or None if the system refuses a process or thread of it."""
+    pool, works = None, False
+    try:
         pool = ProcessPoolExecutor(
             count, multiprocessing.get_context("fork"), _become_worker, (os.getpid(),)
         )
+        first = pool.submit(int)
+        # The pool's own thread dies, and tells no future, if it cannot start its feeder.
+        while not wait([first], timeout=0.05).done and threading.active_count() > 1:
+            pass
+        works = first.done() and first.exception() is None
+    except (OSError, RuntimeError):
+        pass
+    finally:
+        if pool is not None and not works:
+            # Until they are reaped, they hold the room that threads need.
+            for process in list(pool._processes.values()):
+                process.kill()
+                process.join()
+            _abandon(pool)
+    return pool if works else None
+
+
+def _scenario_bytes(base: Base) -> float:
+    """About what one scenario takes: a solve, and a changed copy of any table of lanes."""
+    problem, table = base.problem, table_of(base.problem.lanes)
+    items = len(problem._items) * (problem.products is not None)
+    size = _BYTES_PER_ZONE * len(problem.zones) + _BYTES_PER_ITEM * items
+    size += sum(array.nbytes for array in arrays_of(table))
+    if base.request.method == "paper":
+        size += _BYTES_PER_LANE * getattr(table, "nnz", len(problem.zones) * len(problem.sites))
+    return size
+
+
+@contextmanager
+def _local_cores(wanted: int, bytes_each: float) -> Iterator[Executor]:
+    """Forked processes where that is safe, as they start at once and need no `__main__` guard."""
+    is_alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
+    pool = None
+    if sys.platform == "linux" and is_alone:
+        # Each has a thread that watches its parent. The parent's share counts as one more.
+        count = room_for_processes(wanted + 1, _FORK_BYTES + bytes_each, threads_each=2) - 1
+        pool = _forked_pool(count) if count > 1 else None
+    if pool is None:
+        count = room_for_threads(wanted, bytes_each)
+        pool = (thread_pool(count) if count else None) or _Caller()
     try:
         yield pool
     except BaseException:
-        for process in (getattr(pool, "_processes", None) or {}).values():
-            process.terminate()
-        pool.shutdown(wait=False, cancel_futures=True)
+        _abandon(pool)
         raise
     pool.shutdown()
 
@@ -116,8 +185,9 @@ def run_scenarios(
 
     try:
         if executor is None:
-            with _local_cores(min(available_cores(), len(scenarios))) as pool:
-                feed(pool, available_cores())
+            wanted = min(available_cores(), len(scenarios))
+            with _local_cores(wanted, _scenario_bytes(base)) as pool:
+                feed(pool, getattr(pool, "_max_workers", 1))
         elif hasattr(executor, "get_executor"):
             # As a task's result, the base goes to the scheduler once and survives any worker.
             shared = executor.submit(_unchanged, base, pure=False)
@@ -163,8 +233,11 @@ def _feed(
             if bounced and carrier is None:
                 carrier = submit(bounced.pop(), base)
             while len(running) + len(bounced) < 2 * slots and first < len(scenarios):
-                submit(range(first, min(first + size, len(scenarios))), shared)
+                sent = submit(range(first, min(first + size, len(scenarios))), shared)
                 first += size
+                # Run by the caller itself, it may have met a Ctrl-C.
+                if sent.done():
+                    break
             for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
                 batch, error, rows = running[future], future.exception(), []
                 if isinstance(error, KeyboardInterrupt):
