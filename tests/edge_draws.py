@@ -39,7 +39,7 @@ class _Draw:
 
     def nudged(self, value, is_whole):
         """The value, or one that is an ulp off, or just inside or outside the tolerance."""
-        factor = self.pick(1, 1, 1, 1, 1 + 6e-10, 1 - 6e-10, 1 + 3e-9, 1 - 3e-9)
+        factor = self.pick(1, 1, 1, 1, 1 + 6e-10, 1 - 6e-10, 1 + 3.3e-9, 1 - 3.3e-9)
         if is_whole and self.has(0.1):
             factor = self.pick(1 / (1 + 1e-9), 1 / (1 - 1e-9))
         value *= factor

@@ -28,7 +28,7 @@ class Grain(NamedTuple):
         total = bound * self.horizon
         if not abs(total) < 1e12:
             return bound
-        whole = math.floor(total + self.error + 1e-14 * abs(total))
+        whole = math.floor(total + self.error + 1e-14 * abs(total) + _CLOSE)
         return min(bound, (whole + self.error) / self.horizon)
 
 

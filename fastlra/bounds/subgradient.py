@@ -25,6 +25,8 @@ from fastlra.pricing.curves import LEAST, Curves
 # A bound is raised by this fraction of the sizes of its terms, to cover their rounding.
 ROUNDING = 2e-13
 _LARGEST_FACTOR = 2.0
+# Steps that diverge must not overflow: a NaN would read as a site that cannot open.
+_LARGEST_MULTIPLIER = 1e150
 _BLOCK = 32
 
 # `factor` is the paper's Ω. The stored averages are `mass` times too large: growing it spares a
@@ -253,4 +255,5 @@ def _move(vectors: Vectors, blend: float, projects: bool, reach: float) -> None:
         norm += weight[zone] * slope * slope
     length = reach / norm if norm > 1e-200 else 0.0
     for zone in range(len(multiplier)):
-        multiplier[zone] = max(centre[zone] - length * weight[zone] * direction[zone], floor[zone])
+        moved = min(centre[zone] - length * weight[zone] * direction[zone], _LARGEST_MULTIPLIER)
+        multiplier[zone] = max(moved, floor[zone], -_LARGEST_MULTIPLIER)

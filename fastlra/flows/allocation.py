@@ -89,7 +89,7 @@ def _solution(
     rules, model, zones = instance.rules, border.model, len(instance.least)
     assert rules is not None
     flows, cost = border.flows(flow)
-    flows, got = deliveries(flows, rules.demand)
+    flows, got = deliveries(flows, instance.problem)
     plan: Snapshot = new_snapshot(zones, len(instance.status))
     plan.site_of[:] = flows.largest_suppliers(zones)
     idle = np.flatnonzero(instance.required & (rules.demand == 0))

@@ -153,6 +153,8 @@ class Model:
 
     def solve(self, far_price: float, accuracy: float) -> Floats:
         """The cheapest flows that keep the service, if any do, to a share of their cost."""
+        # A far larger price would swamp the costs that it is added to.
+        far_price = min(far_price, self._highest_price)
         if self.budget == math.inf:
             self.net.sites["price"][-2] = far_price
             return self.solve_at(0.0).flow

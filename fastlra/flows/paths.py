@@ -26,6 +26,8 @@ SITE = record(
 TOTALS = record("cost far far_price big slack", "work search logged")
 # A change that can be undone.
 ENTRY = record("flow", "lane")
+# A path that leaves this share of a site's excess has moved only a crumb.
+_CRUMB = 0.999
 
 
 class Transport(NamedTuple):
@@ -219,6 +221,8 @@ def balance(net: Transport, cutoff: float, last_work: int) -> float:
                     source, sign, worst = index, way, _room(sites[index], way, totals.big)
         if source < 0:
             return bound
-        totals.work += 100 + 4 * len(sites)
-        _augment(net, source, sign)
+        # Two sources could pass a crumb of room back and forth for ever, so each sees its turn out.
+        while _room(sites[source], sign, totals.big) < _CRUMB * worst and totals.work < last_work:
+            totals.work += 100 + 4 * len(sites)
+            _augment(net, source, sign)
     return math.nan

@@ -55,8 +55,8 @@ class Instance:
         self.has_service = self.rules is not None and self.rules.has_service
         # What the search by flows keeps between its calls.
         self.groups: object = None
-        # The room that a zone needs at any one site.
-        self.lump = 0 * least if problem.split else least
+        # The room that a zone needs at any one site. A split zone needs only some.
+        self.lump = np.minimum(least, 1e-300) if problem.split else least
         if self.rules:
             is_vast = (self.rules.min_load > self.rules.total) & (self.status != OPEN)
             self.status[is_vast], self.no_price[is_vast] = CLOSED, math.inf

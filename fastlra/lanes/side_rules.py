@@ -11,7 +11,7 @@ from fastlra.model.tolerance import TOLERANCE, LoadLimits, keeps_service, misfit
 from fastlra.model.zones import FixedZones
 
 # The share of the tolerance that split flows may use where they must. The rest is for rounding.
-_STRETCH = 0.98
+_STRETCH = 0.99
 
 
 class SideRules:

@@ -101,7 +101,7 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         is_served &= problem._is_sold()
     unserved_cost = 0.0
     if isinstance(items, FixedZones):
-        flows, units = deliveries(flows_of(problem, plan), problem._demand)
+        flows, units = deliveries(flows_of(problem, plan), problem)
         if plan._given_flow is not None:
             violations += broken_flows(problem, flows, units, site)
         if products is not None:

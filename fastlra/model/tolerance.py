@@ -11,9 +11,12 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.model.plan import Flows
+from fastlra.model.problem import Problem
 
 # A limit counts as kept to this fraction of its own scale.
 TOLERANCE = 1e-9
+# The share of a zone's demand that rounding may take from its flows.
+_SUM_OF_FLOWS = 1e-11
 # Floats hold every whole number up to this.
 _EXACT_SUMS = 2.0**53
 
@@ -76,14 +79,17 @@ def keeps_service(near: Floats, demand: Floats, share: float) -> bool:
     return not served < (share - TOLERANCE) * total
 
 
-def deliveries(flows: Flows, demand: Floats) -> tuple[Flows, Floats]:
-    """The flows as they count, and what each zone gets.
+def deliveries(flows: Flows, problem: Problem) -> tuple[Flows, Floats]:
+    """The flows of known demand as they count, and what each zone gets.
 
     A zone that gets its demand to within the tolerance counts as getting just that, so a plan
-    neither gains nor pays by the difference.
+    neither gains nor pays by the difference. Where it may get less, only rounding is made up.
     """
+    demand = problem._demand
     got = np.bincount(flows.zone, flows.units, len(demand)).astype(float)
-    is_full = (np.abs(got - demand) <= TOLERANCE * demand) & (got != demand)
+    short = np.where(problem._required, TOLERANCE, _SUM_OF_FLOWS) if problem.split else TOLERANCE
+    is_full = (demand - got <= short * demand) & (got - demand <= TOLERANCE * demand)
+    is_full &= got != demand
     if not np.count_nonzero(is_full):
         return flows, got
     own, units = is_full[flows.zone], flows.units.copy()

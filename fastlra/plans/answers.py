@@ -109,7 +109,7 @@ def adopted(problem: Problem, warm_start: Plan) -> Plan | None:
 def _within_demand(problem: Problem, flows: Flows) -> Flows:
     """The flows, scaled so that no zone gets too much, and none that must be served too little."""
     flows = Flows._make(column[flows.units > 0] for column in flows)
-    flows, got = deliveries(flows, problem._demand)
+    flows, got = deliveries(flows, problem)
     wanted = np.where(problem._required, problem._demand, np.minimum(got, problem._demand))
     units = flows.units * (wanted[flows.zone] / got[flows.zone])
     return Flows._make(column[units > 0] for column in flows._replace(units=units))

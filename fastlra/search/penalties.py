@@ -85,7 +85,7 @@ class Penalties:
         problem, plan = self.searched, solution.plan
         demand, served = problem._demand, np.flatnonzero(plan.site_of >= 0)
         flows = solution.flows or Flows(served, plan.site_of[served], demand[served])
-        flows, got = deliveries(flows, demand)
+        flows, got = deliveries(flows, problem)
         unserved = (demand - got) / np.where(demand > 0, demand, 1.0)
         landed = problem.unit_cost + problem.sites.inbound_cost[flows.site]
         cost = flows.units.dot(landed + problem.lane_cost(flows.zone, flows.site))

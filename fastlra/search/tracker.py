@@ -12,6 +12,7 @@ from fastlra.arrays import Flags, Ints
 from fastlra.bounds.grain import Grain
 from fastlra.bounds.subgradient import Dual
 from fastlra.jit import compile_seconds
+from fastlra.machine import free_bytes
 from fastlra.model.result import Progress, Status, covering, relative_gap
 from fastlra.plans.valuation import Solution
 
@@ -21,6 +22,10 @@ logger = logging.getLogger("fastlra")
 FINEST_GAP = 1e-9
 # The history keeps every better plan, but a better bound only this much later than the last entry.
 _HISTORY_SPACING = 1.02
+_OFFSET_ROUNDING = 1e-14
+# A container kills a process that passes its limit, so every so many seconds the free memory is
+# read, and the solve ends while this many bytes are left to build its result.
+_MEMORY_INTERVAL, _MEMORY_RESERVE = 0.2, 2**26
 
 
 class Stop(Exception):
@@ -65,7 +70,7 @@ class Tracker:
         # Sees each better plan first, and may raise to start the search again.
         self.inspect: Callable[[Solution], None] = lambda _: None
         self.history: list[Progress] = []
-        self._is_halted = False
+        self._is_halted, self._memory_due = False, _MEMORY_INTERVAL
         self._start = time.perf_counter() - compile_seconds()
 
     @property
@@ -104,13 +109,15 @@ class Tracker:
 
     def rebase(self, offset: float, best: Solution, profit: float) -> None:
         """Count values from another offset. `profit` is the `best` plan's, offset included."""
-        self.bound += self.offset - offset + 1e-15 * abs(self.offset)
+        self.bound += self.offset - offset + _OFFSET_ROUNDING * abs(self.offset)
         self.offset, self.value, self.dual = offset, profit - offset, None
         self.best = best._replace(value=self.value, bound=self.value, turnover=-profit - offset)
 
     def offer_bound(self, bound: float) -> None:
         if self.grain is not None:
             bound = self.grain.lowered(bound)
+        # Values are differences from the offset, and round as it does.
+        bound += _OFFSET_ROUNDING * abs(self.offset)
         self.bound = min(self.bound, float(bound * (1 + math.copysign(self.margin, bound))))
 
     def bound_with(self, is_open: Flags) -> float:
@@ -136,11 +143,15 @@ class Tracker:
         self._is_halted = True
 
     def check(self) -> None:
-        """Stop if time is up. Any thread may call this."""
+        """Stop if time or memory is up. Any thread may call this."""
         if self._is_halted or self.limits.is_cancelled():
             raise Stop(Status.INTERRUPTED)
-        if self.runtime > self.limits.seconds:
+        if (runtime := self.runtime) > self.limits.seconds:
             raise Stop(Status.TIME_LIMIT)
+        if runtime > self._memory_due:
+            self._memory_due = runtime + _MEMORY_INTERVAL
+            if free_bytes() < _MEMORY_RESERVE:
+                raise MemoryError
 
     def progress(self) -> Progress:
         bound = self.covering_bound

@@ -8,7 +8,7 @@ import pytest
 
 import fastlra
 from fastlra import FixedZones, Problem, Sites
-from fastlra.search import joint, schedule, start
+from fastlra.search import joint, schedule, start, tracker
 from fastlra.team import team
 from tests.draws import location_problem, towns
 
@@ -133,4 +133,17 @@ def test_running_out_of_memory_returns_the_best_plan(monkeypatch):
     result = fastlra.solve(location_problem(20, 60, 0), gap=0)
     assert result.status == "stalled"
     assert result.evaluation.feasible and result.gap < 0.1
+    assert "Memory ran out" in result.warnings[0]
+
+
+def test_a_solve_ends_before_its_container_is_full(monkeypatch):
+    free, problem = [math.inf], location_problem(40, 130, 1, 1.04)
+
+    def fill_up(now):
+        free[0] = 0 if math.isfinite(now.objective) else math.inf
+
+    monkeypatch.setattr(tracker, "_MEMORY_INTERVAL", 0)
+    monkeypatch.setattr(tracker, "free_bytes", lambda: free[0])
+    result = fastlra.solve(problem, gap=0, callback=fill_up)
+    assert result.evaluation.feasible
     assert "Memory ran out" in result.warnings[0]
