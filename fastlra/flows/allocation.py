@@ -50,6 +50,7 @@ def allocate_flows(
     """The best plan found on `start`'s sites. Zones are made whole only if flows earn `to_beat`."""
     rules, sites, zones = instance.rules, np.flatnonzero(start.is_open), len(instance.least)
     assert rules is not None
+    needs_proof = to_beat == math.inf
     on_all_lanes = zones * len(sites) <= (MOST_LANES // 4 if on_all_lanes else _ALL_LANES)
     price, work = np.where(start.is_open, start.price, np.inf), 0
     tries = [(len(sites), zones)] if on_all_lanes else _TRIES[: 2 if to_beat > -math.inf else None]
@@ -66,8 +67,9 @@ def allocate_flows(
         if border.model.fits(flow):
             break
     else:
-        # The price of fitting nowhere is above that of any path, so on all lanes this is proof.
-        is_proof = on_all_lanes and border is not None and not math.isnan(border.model.last_cost)
+        is_proof = (
+            needs_proof and on_all_lanes and border is not None and border.model.proves_misfit()
+        )
         return Allocated(None, start, -math.inf if is_proof else math.inf, -math.inf, by_zone, work)
     model, prices, solution = border.model, np.zeros(len(price)), None
     prices[sites] = model.prices

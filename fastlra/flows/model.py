@@ -100,7 +100,7 @@ class Model:
         capacity = np.minimum(limits.capacity[sites], 2 * rules.total)
         own["capacity"] = *capacity, min(limits.budget, 2 * rules.total), np.inf
         own["price"], own["is_open"] = (
-            (*price.clip(-0.5 * big, 0.5 * big), 0.0, big),
+            (*price.clip(-self._highest_price, self._highest_price), 0.0, big),
             (*is_open, True, True),
         )
         own["min_load"][:count] = limits.min_load[sites]
@@ -203,6 +203,22 @@ class Model:
         return not (
             is_off.any() or load[-1] > slack or flow.dot(lanes["far"]) > self.budget + slack
         )
+
+    def proves_misfit(self) -> bool:
+        """Whether a dual solution shows that no flows fit. It uses the model up.
+
+        With no costs, fitting flows cost 0, and no huge number can round the answer.
+        """
+        net, count = self.net, len(self.net.sites)
+        self.span, self._highest_price = 1.0, 2.0 * count
+        net.lanes["base"] = net.sites["fixed_cost"] = net.sites["price"] = 0.0
+        net.totals["big"] = net.sites["price"][-1] = 4.0 * count**2
+        # First the loads. Then a far unit costs 1, so the cost is the excess over the budget.
+        for far_price in (0.0, 1.0) if self.budget < math.inf else (0.0,):
+            self.solve_at(far_price)
+            if self.least_cost() > 0:
+                return True
+        return False
 
     def least_cost(self) -> float:
         """A true bound on the cost of any flows on these lanes, from the prices as they are."""

@@ -7,11 +7,8 @@ import numpy as np
 from fastlra.arrays import Flags, Indices, Ints
 from fastlra.model.plan import Flows
 from fastlra.model.problem import Problem
-from fastlra.model.tolerance import TOLERANCE, LoadLimits, keeps_service, misfits, widened
+from fastlra.model.tolerance import TOLERANCE, LoadLimits, keeps_service, misfits, rounding, widened
 from fastlra.model.zones import FixedZones
-
-# The share of the tolerance that split flows may use where they must. The rest is for rounding.
-_STRETCH = 0.99
 
 
 class SideRules:
@@ -30,7 +27,9 @@ class SideRules:
         self.usual = self.stretched = outer
         if self.is_split:
             given = sites.capacity, sites.min_load, service.share if service else 0.0, self.total
-            self.usual, self.stretched = widened(*given, 0.0), widened(*given, _STRETCH * TOLERANCE)
+            # Where they must, they use all of the tolerance that rounding leaves.
+            stretch = max(TOLERANCE - rounding(len(zones)), 0.0)
+            self.usual, self.stretched = widened(*given, 0.0), widened(*given, stretch)
 
     @property
     def has_service(self) -> bool:

@@ -19,7 +19,7 @@ from tests.exact import best_profit, maximise
 def check_seed(seed):
     problem = edge_problem(seed)
     best, start = best_profit(problem), edge_start(problem, seed)
-    options = {"gap": 0, "threads": 1, "time_limit": None, "max_iterations": 50_000}
+    options = {"gap": 0, "threads": 1, "time_limit": None}
     if best == -math.inf:
         with pytest.raises(fastlra.InfeasibleError):
             fastlra.solve(problem, warm_start=start, **options)
@@ -59,7 +59,21 @@ def _has_huge_rates(problem):
     return any((rate > 1e6).any() for rate in rates)
 
 
-RARE = 2927, 11271, 103198, 119438, 126983, 132368, 133826, 140861, 230035, 244370
+RARE = [
+    2927,
+    11271,
+    103198,
+    119438,
+    126983,
+    132368,
+    133826,
+    140861,
+    230035,
+    244370,
+    330881,
+    349157,
+    414161,
+]
 
 
 @pytest.mark.parametrize("seed", RARE)
