@@ -128,7 +128,8 @@ def price_sizes(network: Network, value: Floats, hurdle: Floats, net: Floats) ->
         # Of equal sizes, one must still open.
         net[leader] += 1e-12 * second
         total += second
-    return total
+    # The prices cancel against `net`, and may be far larger than what is left.
+    return total * (1 + 1e-12)
 
 
 @inner

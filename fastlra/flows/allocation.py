@@ -11,7 +11,8 @@ from fastlra.flows.whole_zones import whole_lanes
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import MOST_LANES
 from fastlra.lanes.network import FREE, Lanes
-from fastlra.model.tolerance import LoadLimits, deliveries
+from fastlra.lanes.side_rules import SideRules
+from fastlra.model.tolerance import TOLERANCE, LoadLimits, deliveries
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution, Valuation
 from fastlra.pricing.newton import PROFIT
@@ -77,12 +78,22 @@ def allocate_flows(
     estimate = float(rules.worth.dot(rules.demand)) - model.least_cost() - border.held_cost
     if estimate > to_beat and rules.is_split:
         solution = _solution(instance, valuation, border, flow, by_zone)
+        if limits is not rules.stretched and solution and _leaves_a_hair(rules, solution):
+            terms = found, accuracy, to_beat, rng, on_all_lanes, rules.stretched
+            solution = allocate_flows(instance, valuation, *terms).solution or solution
     elif estimate > to_beat and (lanes := whole_lanes(model, flow, accuracy, rng)) is not None:
         flow = np.zeros(len(flow))
         flow[lanes] = model.demands.volume
         solution = _solution(instance, valuation, border, flow, by_zone)
     bound = estimate if on_all_lanes else math.inf
     return Allocated(solution, found, bound, estimate, by_zone, work + model.work - before)
+
+
+def _leaves_a_hair(rules: SideRules, solution: Solution) -> bool:
+    """Whether some zone lacks so little that the tolerance on capacity might make it up."""
+    assert solution.flows is not None
+    lack = rules.demand - deliveries(solution.flows, rules.problem)[1]
+    return bool(((lack > 0) & (lack < np.minimum(TOLERANCE * rules.total, rules.demand))).any())
 
 
 def _solution(
