@@ -8,10 +8,10 @@ import fastlra
 from fastlra.bounds.subproblems import Precision
 from fastlra.knapsack.scaled import new_knapsack, pack
 from fastlra.lanes.instance import Instance
+from fastlra.runtime.workers import Workers
 from fastlra.search.start import begin
 from fastlra.search.state import RULE, SearchState
 from fastlra.search.tracker import Limits, Tracker
-from fastlra.workers import Workers
 
 
 def _instance(problem: fastlra.Problem) -> Instance:

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fastlra.forks import importing as _importing
+from fastlra.runtime.forks import importing as _importing
 
 __version__ = "0.1.0"
 

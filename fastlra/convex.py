@@ -6,7 +6,7 @@ least the minimum, so a search that stops early still gives a true upper bound.
 
 from typing import NamedTuple
 
-from fastlra.jit import inline
+from fastlra.runtime.jit import inline
 
 # Enough for bisection to reach the last bit.
 MOST_PROBES = 120

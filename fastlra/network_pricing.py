@@ -20,7 +20,7 @@ from fastlra.pricing.curves import least_orders
 from fastlra.pricing.filling import Served, fill_sites
 from fastlra.pricing.limits import HIGH2, LEAST_PRICE, limits_table
 from fastlra.pricing.newton import PROFIT
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 
 def price_network(problem: Problem, site_of_zone: Any, site_is_open: Any = None) -> Result:

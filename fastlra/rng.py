@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.jit import inline
+from fastlra.runtime.jit import inline
 
 Rng = NDArray[np.uint64]
 

@@ -24,14 +24,14 @@ from fastlra.plans.snapshot import Snapshot, snapshot_of
 from fastlra.pricing.baskets import least_volumes
 from fastlra.pricing.batch import METHODS
 from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
+from fastlra.runtime.team import team
+from fastlra.runtime.workers import Workers
 from fastlra.search.infeasible import check_rules
 from fastlra.search.joint import solve_jointly
 from fastlra.search.kinds import kind_of
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
 from fastlra.search.penalties import Penalties
 from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker, logger
-from fastlra.team import team
-from fastlra.workers import Workers
 
 _BYTES_PER_ZONE, _BYTES_PER_ITEM = 2_500, 600
 # No solve ends in less time than this, so with a shorter limit, sorting zones would only pass it.

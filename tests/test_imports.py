@@ -9,9 +9,8 @@ import fastlra
 
 ROOT = Path(fastlra.__file__).parent
 LAYERS = (
-    "arrays errors collector forks machine model signatures team cache jit rng convex workers "
-    "pricing knapsack lanes bounds plans flows search solver network_pricing files studies report "
-    "plots jobs cli __main__"
+    "arrays errors machine model runtime rng convex pricing knapsack lanes bounds plans heuristics "
+    "search solver network_pricing files studies report plots jobs cli __main__"
 )
 
 
@@ -40,7 +39,7 @@ def test_no_module_imports_itself_in_a_circle():
 
 
 def test_a_file_with_kernels_imports_from_modules_at_its_top():
-    with_kernels = {file for file, _, node in imports() if node.module == "fastlra.jit"}
+    with_kernels = {file for file, _, node in imports() if node.module == "fastlra.runtime.jit"}
     assert len(with_kernels) > 10
     for file, _, node in imports():
         if file in with_kernels:

@@ -10,10 +10,11 @@ from pathlib import Path
 import pytest
 
 import fastlra
-from fastlra import machine, team
+from fastlra import machine
 from fastlra.model import checks
+from fastlra.runtime import team
+from fastlra.runtime.workers import Workers
 from fastlra.studies import dispatch
-from fastlra.workers import Workers
 
 MB = 10**6
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the limits are Linux's")
@@ -202,7 +203,7 @@ PRELUDE = """
 import os, resource, threading, psutil, fastlra
 from fastlra import machine
 from fastlra.studies import dispatch
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 def leave(kind, field, size):
     used = getattr(psutil.Process().memory_info(), field)

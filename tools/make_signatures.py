@@ -1,4 +1,4 @@
-"""Record fastlra/signatures.jsonl. Run it after a change to a kernel's arguments.
+"""Record fastlra/runtime/signatures.jsonl. Run it after a change to a kernel's arguments.
 
 python -m tools.make_signatures
 """
@@ -14,8 +14,8 @@ import numba
 import numpy as np
 
 import fastlra
+from fastlra.runtime.signatures import encoded
 from fastlra.search.kinds import kind_of
-from fastlra.signatures import encoded
 from fastlra.studies.instances import with_products
 from tests import draws
 
@@ -117,7 +117,9 @@ def main() -> None:
         )
         for kernel, arguments in sorted(ever)
     )
-    Path(fastlra.__file__).with_name("signatures.jsonl").write_text("\n".join(lines) + "\n")
+    Path(fastlra.__file__).parent.joinpath("runtime/signatures.jsonl").write_text(
+        "\n".join(lines) + "\n"
+    )
 
 
 if __name__ == "__main__":

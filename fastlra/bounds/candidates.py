@@ -13,12 +13,12 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.subgradient import Dual
-from fastlra.jit import kernel
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing, list_lanes
 from fastlra.lanes.network import CLOSED, Lanes, Network, natural_floor
 from fastlra.lanes.spreading import is_crowded, spread_out
 from fastlra.pricing.curves import ORIGIN, Curves, break_evens, profits_at
+from fastlra.runtime.jit import kernel
 
 # Up to this many lanes, all are listed. Fixed volumes gain more from exact knapsacks.
 _ALL_ELASTIC_LANES, _ALL_FIXED_LANES = 100_000, 300_000

@@ -3,9 +3,9 @@
 import math
 
 from fastlra.arrays import Flags, Floats
-from fastlra.jit import inline, inner
 from fastlra.knapsack.scaled import Knapsack, pack
 from fastlra.lanes.network import CLOSED, FREE, OPEN, Network
+from fastlra.runtime.jit import inline, inner
 
 _MAX_SITES, _MIN_SITES, _VOLUME = range(3)
 

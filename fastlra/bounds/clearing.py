@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.jit import inline, kernel
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import FREE
 from fastlra.lanes.ordering import FEW_ZONES
@@ -19,6 +18,7 @@ from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges,
 from fastlra.lanes.store import COORDINATES, Store
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, look_up, profits_at
 from fastlra.rng import Rng, below, new_rng
+from fastlra.runtime.jit import inline, kernel
 
 # Arrivals in a round, for each site.
 _ARRIVALS = 3

@@ -11,12 +11,12 @@ from fastlra.bounds.relaxation import Relaxation
 from fastlra.bounds.side import Side, price_sizes
 from fastlra.bounds.subgradient import ROUNDING
 from fastlra.bounds.subproblems import Precision, Relaxed, elastic_site, fixed_site, rent
-from fastlra.jit import inline, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.network import CLOSED, FREE, OPEN, Network
 from fastlra.pricing.curves import Curves, look_up
-from fastlra.workers import Workers
+from fastlra.runtime.jit import inline, kernel
+from fastlra.runtime.workers import Workers
 
 # Solving a site again for each lane costs the square of its lanes. This limits that.
 _MOST_LANE_VISITS = 40_000

@@ -17,7 +17,7 @@ from fastlra.knapsack.scaled import Knapsack, new_knapsack
 from fastlra.lanes.network import Network
 from fastlra.lanes.side_rules import SideRules
 from fastlra.pricing.curves import LEAST, Curves
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 # With fewer lanes than this, a step is too short to share between threads.
 _THREADED_LANES = 60_000

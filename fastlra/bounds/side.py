@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats
-from fastlra.jit import inline, inner
 from fastlra.knapsack.scaled import Knapsack, fill_fractionally, pack
 from fastlra.lanes.network import CLOSED, OPEN, Network
 from fastlra.lanes.side_rules import SideRules
 from fastlra.pricing.curves import LEAST, Curves
+from fastlra.runtime.jit import inline, inner
 
 # The service's multiplier moves like that of a zone with the budget's volume, or at least with
 # this share of all demand.

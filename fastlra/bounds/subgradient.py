@@ -16,11 +16,11 @@ from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
 from fastlra.bounds.choice import choose_sites, set_hurdles
 from fastlra.bounds.side import Side, Vectors, price_service, price_sizes
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_chosen, solve_sites
-from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.network import Network
 from fastlra.pricing.curves import LEAST, Curves
+from fastlra.runtime.jit import inline, inner, kernel
 
 # A bound is raised by this fraction of the sizes of its terms, to cover their rounding.
 ROUNDING = 2e-13

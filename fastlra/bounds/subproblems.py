@@ -11,12 +11,12 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.side import Side, charge_far_lanes, cover
-from fastlra.jit import inline, inner, kernel
 from fastlra.knapsack.elastic import Bids, Terms, auction
 from fastlra.knapsack.mixed import pack_mixed
 from fastlra.knapsack.scaled import Knapsack, fill_fractionally, pack
 from fastlra.lanes.network import CLOSED, OPEN, Lanes, Network
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even_near
+from fastlra.runtime.jit import inline, inner, kernel
 
 # With fewer items than this, a knapsack is too lumpy for its fractional answer to guide a step.
 _FEW_ITEMS = 30

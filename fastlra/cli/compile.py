@@ -5,8 +5,8 @@ from argparse import Namespace
 
 from fastlra.cli.messages import tell
 from fastlra.machine import available_cores
-from fastlra.signatures import entries
-from fastlra.team import compile_all
+from fastlra.runtime.signatures import entries
+from fastlra.runtime.team import compile_all
 
 
 def run(arguments: Namespace) -> int:

@@ -22,7 +22,7 @@ from fastlra.files.arrow import (
     in_place,
     to_numpy,
 )
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 # The source holds a NUMBER as one, so its spelling is no matter for doubt. A SUM is a number from
 # a formula that adds up its own column.

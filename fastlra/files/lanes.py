@@ -11,7 +11,7 @@ from fastlra.files.lane_matrix import Matrix, says_no_lane, warn_of_forbidden
 from fastlra.files.names import Register, plain_names, repeats
 from fastlra.files.sheet import Sheet
 from fastlra.files.titles import Layout, Options, find_header
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 _SAMPLE = 200
 

@@ -20,7 +20,7 @@ from fastlra.files.workbook import is_workbook
 from fastlra.files.workbook_writing import write_workbook
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 _RESULT_SHEETS = ("summary", "zones", "sites", "history")
 _RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]

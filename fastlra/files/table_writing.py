@@ -13,7 +13,7 @@ from fastlra.errors import InputError
 from fastlra.files.arrow import bytes_of, from_numpy, from_texts
 from fastlra.files.names import FORMULA
 from fastlra.files.progress import advance
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 # A column is an array, a sequence in which None is a blank, or `Picked`.
 Table = Mapping[str, Any]

@@ -31,7 +31,7 @@ from fastlra.files.sheet import (
     tidy,
 )
 from fastlra.files.titles import squeezed
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 _SEPARATORS = ",;\t|"
 # The separator and the table's width are judged on so much of a file.

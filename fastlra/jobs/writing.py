@@ -3,12 +3,12 @@
 from functools import partial
 from pathlib import Path
 
-from fastlra.collector import collector_paused
 from fastlra.errors import InputError
 from fastlra.files.paths import check_destination, check_parquet, write_problem, write_result
 from fastlra.files.progress import advance
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
+from fastlra.runtime.collector import collector_paused
 
 
 def write(

@@ -11,8 +11,8 @@ import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.convex import MOST_PROBES, Point, doubt, keep_secant, next_probe, right_weight
-from fastlra.jit import inline, inner
 from fastlra.pricing.curves import LEAST, Curves, look_up
+from fastlra.runtime.jit import inline, inner
 
 # A search stops branching once it has looked at so many bids, but has these few nodes at least.
 # Cut short, a site of few zones leaves a bound so loose that the multipliers stall.

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from fastlra.jit import inline, inner
 from fastlra.knapsack.scaled import Knapsack
+from fastlra.runtime.jit import inline, inner
 
 _BINS = 256
 # The bins reach to this many times the mean profit per weight. The first takes all beyond.

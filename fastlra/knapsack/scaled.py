@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.jit import inline, inner, kernel
+from fastlra.runtime.jit import inline, inner, kernel
 
 # Cells of capacity in the first pass, and their growth from one pass to the next.
 _FIRST_CELLS = 128

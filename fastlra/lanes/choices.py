@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
-from fastlra.jit import kernel
 from fastlra.lanes.network import Lanes
+from fastlra.runtime.jit import kernel
 
 
 class Choices(NamedTuple):

@@ -13,7 +13,7 @@ from fastlra.model.problem import Problem
 from fastlra.model.tolerance import outer_limits
 from fastlra.model.zones import FixedZones
 from fastlra.pricing.curves import Curves
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 # Sites are spare where this many times the needed capacity, or the allowed count, is on offer.
 _SPARE = 1.5

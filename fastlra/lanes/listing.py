@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Indices, Ints
-from fastlra.jit import inline, kernel
 from fastlra.lanes.network import Lanes
 from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
 from fastlra.lanes.store import COORDINATES, Store
-from fastlra.workers import Workers
+from fastlra.runtime.jit import inline, kernel
+from fastlra.runtime.workers import Workers
 
 # Lanes read in one task.
 _TASK = 2_000_000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
-from fastlra.jit import inline, kernel
+from fastlra.runtime.jit import inline, kernel
 
 # In the order of `model.sites.STATUSES`.
 FREE, OPEN, CLOSED = range(3)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Indices, Ints
-from fastlra.jit import inline, inner
 from fastlra.lanes.store import COORDINATES, MATRIX, RUN, SPARSE, Store
+from fastlra.runtime.jit import inline, inner
 
 # The arc over a chord, divided by the chord, in powers of the chord's square.
 _SERIES = tuple(math.comb(2 * n, n) / (16**n * (2 * n + 1)) for n in range(10))

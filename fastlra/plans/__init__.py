@@ -1,1 +1,1 @@
-"""Building, improving and valuing a plan."""
+"""Plans as the search holds them, what they are worth, and how they become a `Plan`."""

@@ -21,7 +21,7 @@ from fastlra.plans.valuation import Solution
 from fastlra.pricing.batch import EXACT
 from fastlra.pricing.channels import to_own_channels
 from fastlra.pricing.newton import PROFIT
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 
 def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow: Floats) -> Plan:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
-from fastlra.jit import kernel
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Network, has_other_size
 from fastlra.lanes.side_rules import SideRules
@@ -22,6 +21,7 @@ from fastlra.pricing.curves import LEAST, ORIGIN, Curves, least_orders, lines, p
 from fastlra.pricing.filling import Served, fill_sites
 from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
 from fastlra.pricing.tabulation import Tabulation, tabulate
+from fastlra.runtime.jit import kernel
 
 # Zones priced in one task.
 _TASK = 16_384

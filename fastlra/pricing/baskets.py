@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.jit import kernel
 from fastlra.model.problem import Problem
 from fastlra.model.zones import PARAMETERS
 from fastlra.pricing.batch import Pricer
@@ -19,6 +18,7 @@ from fastlra.pricing.filling import Served
 from fastlra.pricing.limits import HIGH1
 from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
 from fastlra.pricing.tabulation import bound_curves
+from fastlra.runtime.jit import kernel
 
 _SHORTAGE_COST = list(PARAMETERS).index("shortage_cost")
 # Nodes of products in one task.

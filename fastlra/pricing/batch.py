@@ -26,7 +26,7 @@ from fastlra.pricing.newton import (
     solve_kkt,
 )
 from fastlra.pricing.noise import LAWS
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 METHODS = ("joint", "paper")
 # Profit to this fraction is exact for a plan.

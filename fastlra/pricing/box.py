@@ -9,10 +9,10 @@ import math
 from typing import NamedTuple
 
 from fastlra.convex import Point, doubt, keep_secant, next_probe, right_weight
-from fastlra.jit import inline, inner
 from fastlra.pricing.newton import best_refund, refund_gain, true_refund_cost
 from fastlra.pricing.noise import best_stock
 from fastlra.pricing.zone import Offer, Zone, ceiling, mean_demands, mix, return_cost
+from fastlra.runtime.jit import inline, inner
 
 # The first step in a hunt for a multiplier, as a share of the range of prices.
 _FIRST_STRIDE = 0.003

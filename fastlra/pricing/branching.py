@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
-from fastlra.jit import inline, inner, kernel
 from fastlra.pricing.box import Box, Relaxed, Task, bound_box
 from fastlra.pricing.limits import least_offer, ranges_at
 from fastlra.pricing.newton import BOUND, PROFIT
@@ -21,6 +20,7 @@ from fastlra.pricing.zone import (
     rounding,
     zone_at,
 )
+from fastlra.runtime.jit import inline, inner, kernel
 
 # Open boxes, and all boxes. A search that runs out returns the bound that it has reached.
 _MOST_OPEN = 256

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
-from fastlra.jit import inline, kernel
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.channels import kernel_table
 from fastlra.pricing.limits import LEAST1, limits_table
 from fastlra.pricing.noise import FLOOR
+from fastlra.runtime.jit import inline, kernel
 
 # The columns of `Curves.axis`.
 ORIGIN, STEP, PER_STEP, LEAST = range(4)

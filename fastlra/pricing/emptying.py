@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Floats, Ints, Record, record
-from fastlra.jit import inline, inner, kernel
 from fastlra.pricing.limits import ranges_at
 from fastlra.pricing.newton import (
     ANY_REFUND,
@@ -51,6 +50,7 @@ from fastlra.pricing.zone import (
     rounding,
     zone_at,
 )
+from fastlra.runtime.jit import inline, inner, kernel
 
 _MOST_ROUNDS = 12
 # As shares of the highest price: the first costs at most, the longest first step, and the nudge

@@ -20,13 +20,13 @@ from fastlra.convex import (
     next_probe,
     right_weight,
 )
-from fastlra.jit import inline, kernel
 from fastlra.model.tolerance import TOLERANCE
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.limits import least_offer
 from fastlra.pricing.newton import ANSWER_ROWS, BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
 from fastlra.pricing.noise import Law
 from fastlra.pricing.zone import Offer, mix, profit, zone_at
+from fastlra.runtime.jit import inline, kernel
 
 # A mix that falls this far short of the bound lies across a jump in some zone's volume.
 _JUMP = 1e-7

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.jit import inline
 from fastlra.model.limits import price_ranges
 from fastlra.model.zones import Zones
 from fastlra.pricing.channels import kernel_table
 from fastlra.pricing.noise import FLOOR
 from fastlra.pricing.zone import Offer, Zone, ceiling
+from fastlra.runtime.jit import inline
 
 # The rows of a table of limits: each price's range, and then the offer that orders least.
 LOW1, HIGH1, LOW2, HIGH2, LEAST_PRICE, LEAST1, LEAST2 = range(7)

@@ -20,7 +20,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
-from fastlra.jit import inline, inner, kernel
 from fastlra.pricing.limits import Ranges, peak_within
 from fastlra.pricing.noise import (
     NORMAL,
@@ -40,6 +39,7 @@ from fastlra.pricing.zone import (
     return_cost,
     rounding,
 )
+from fastlra.runtime.jit import inline, inner, kernel
 
 # `ANY_REFUND` solves the model. The others are the paper's candidates: Eq. 24, Eq. 25, and r = 0.
 ANY_REFUND, PART_REFUND, FULL_REFUND, NO_REFUND = range(4)

@@ -8,8 +8,8 @@ the stock floor, z = −√3·σ.
 import math
 from typing import NamedTuple
 
-from fastlra.jit import inline, inner
 from fastlra.pricing.quantile import upper_quantile
+from fastlra.runtime.jit import inline, inner
 
 NORMAL, UNIFORM, DISTRIBUTION_FREE = range(3)
 

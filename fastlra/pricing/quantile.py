@@ -5,7 +5,7 @@ SciPy's cannot be inlined or cached by numba, and this is most of a Newton step'
 
 import math
 
-from fastlra.jit import inline, inner
+from fastlra.runtime.jit import inline, inner
 
 _CENTRE_TOP = (
     2509.0809287301227,

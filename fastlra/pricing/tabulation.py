@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.jit import kernel
 from fastlra.model.zones import PARAMETERS
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, PER_STEP, STEP, Curves
 from fastlra.pricing.limits import HIGH1
 from fastlra.pricing.newton import BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
+from fastlra.runtime.jit import kernel
 
 _SHORTAGE_COST = list(PARAMETERS).index("shortage_cost")
 # Nodes priced in one task. It bounds scratch memory, and the wait for a stop.

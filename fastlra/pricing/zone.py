@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from fastlra.arrays import Floats
-from fastlra.jit import inline, inner
 from fastlra.pricing.noise import Law, best_stock, shortage
+from fastlra.runtime.jit import inline, inner
 
 
 class Zone(NamedTuple):

@@ -12,7 +12,7 @@ from fastlra.pricing.baskets import basket_of
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
 from fastlra.report.sampling import sample
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 # The table shows whole percents, so a search for prices may stop early.
 _ACCURACY = 1e-4

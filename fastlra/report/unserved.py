@@ -15,7 +15,7 @@ from fastlra.pricing.baskets import basket_of, least_volumes
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.newton import BOUND, PROFIT
 from fastlra.report.sampling import sample
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 REASONS = (
     "No site can reach it: its lanes are forbidden or too long, or their sites are closed or too "

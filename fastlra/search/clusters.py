@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from fastlra.bounds.relaxation import Metric
+from fastlra.heuristics.zones.pieces import Piece, clusters, find_ties, pasted
 from fastlra.lanes.network import Network
-from fastlra.plans.pieces import Piece, clusters, find_ties, pasted
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import LEAST
 from fastlra.rng import new_rng
+from fastlra.runtime.workers import Workers
 from fastlra.search.state import RULE, SearchState, Start
 from fastlra.search.tree import Tree
-from fastlra.workers import Workers
 
 # Clusters solved in one round. It is fixed, so that the thread count changes nothing.
 _CLUSTERS = 4

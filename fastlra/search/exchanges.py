@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from fastlra.heuristics.allocate.by_prices import has_many_zones
+from fastlra.heuristics.zones.local_search import LocalSearch
+from fastlra.heuristics.zones.perturbation import Effort
+from fastlra.heuristics.zones.regions import CHAINS
 from fastlra.lanes.instance import Instance
-from fastlra.plans.allocation import has_many_zones
-from fastlra.plans.local_search import LocalSearch
-from fastlra.plans.perturbation import Effort
-from fastlra.plans.regions import CHAINS
 from fastlra.plans.snapshot import Snapshot
 from fastlra.rng import new_rng
 from fastlra.search.state import SearchState

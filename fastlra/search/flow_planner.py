@@ -6,15 +6,15 @@ import numpy as np
 
 from fastlra.arrays import Flags, Ints
 from fastlra.bounds.relaxation import Relaxation
-from fastlra.flows.allocation import Allocated, allocate_flows
-from fastlra.flows.border import Opening
-from fastlra.flows.groups import Groups
-from fastlra.flows.model import WORK_PER_CALL, Model
-from fastlra.flows.site_moves import Terms, anneal_sites
+from fastlra.heuristics.allocate.border import Opening
+from fastlra.heuristics.allocate.by_flows import Allocated, allocate_flows
+from fastlra.heuristics.allocate.transport import WORK_PER_CALL, Model
+from fastlra.heuristics.sites.flow_moves import Terms, anneal_sites
+from fastlra.heuristics.sites.groups import Groups
+from fastlra.heuristics.zones.regions import CHAINS
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import CLOSED, OPEN
 from fastlra.model.tolerance import LoadLimits
-from fastlra.plans.regions import CHAINS
 from fastlra.plans.snapshot import Snapshot
 from fastlra.rng import new_rng
 from fastlra.search.schedule import Move

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fastlra.heuristics.allocate.by_prices import MANY_ZONES
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
-from fastlra.plans.allocation import MANY_ZONES
 from fastlra.pricing.baskets import least_volumes
 
 

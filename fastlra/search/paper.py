@@ -9,7 +9,6 @@ from fastlra.bounds.relaxation import Metric, Relaxation
 from fastlra.bounds.subgradient import Dual, Picks, Rule, descend
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_sites
 from fastlra.errors import InputError
-from fastlra.jit import inner, kernel
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import OPEN, Lanes, Network
@@ -21,8 +20,9 @@ from fastlra.plans.valuation import Valuation
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, Curves, lines
 from fastlra.pricing.newton import PROFIT
+from fastlra.runtime.jit import inner, kernel
+from fastlra.runtime.workers import Workers
 from fastlra.search.tracker import Tracker
-from fastlra.workers import Workers
 
 # The paper gives neither Ω nor m. Ω starts at 2 and halves after 20 steps with no better bound.
 _FIRST_FACTOR = 2.0

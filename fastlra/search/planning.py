@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from fastlra.flows.groups import groups_of
+from fastlra.heuristics.sites.groups import groups_of
 from fastlra.lanes.instance import Instance
 from fastlra.plans.snapshot import Snapshot
 from fastlra.search.exchanges import WORK_PER_ZONE, ExchangeSearch

@@ -6,16 +6,22 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.bounds.relaxation import Relaxation
+from fastlra.heuristics.allocate.by_prices import (
+    MANY_ZONES,
+    SOFT,
+    Allocation,
+    allocate,
+    has_many_zones,
+)
+from fastlra.heuristics.sites.interchange import Interchange
+from fastlra.heuristics.sites.merging import merge
+from fastlra.heuristics.zones.local_search import Guide
+from fastlra.heuristics.zones.perturbation import Effort
+from fastlra.heuristics.zones.regions import CHAINS, RegionalSearch
 from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
 from fastlra.lanes.network import CLOSED, Network
-from fastlra.plans.allocation import MANY_ZONES, SOFT, Allocation, allocate, has_many_zones
-from fastlra.plans.interchange import Interchange
-from fastlra.plans.local_search import Guide
-from fastlra.plans.merging import merge
-from fastlra.plans.perturbation import Effort
-from fastlra.plans.regions import CHAINS, RegionalSearch
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.pricing.curves import profits_at
 from fastlra.rng import new_rng

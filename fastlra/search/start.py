@@ -11,16 +11,16 @@ from fastlra.bounds.clearing import clearing_prices
 from fastlra.bounds.grain import grain_of
 from fastlra.bounds.multipliers import LIGHTEST, at_costs, new_metric, sharing_costs
 from fastlra.bounds.subgradient import ROUNDING
-from fastlra.flows.allocation import allocate_flows
-from fastlra.flows.border import Opening
-from fastlra.flows.groups import groups_of
+from fastlra.heuristics.allocate.border import Opening
+from fastlra.heuristics.allocate.by_flows import allocate_flows
+from fastlra.heuristics.allocate.by_prices import MANY_ZONES, Allocation, allocate
+from fastlra.heuristics.construct.greedy import greedy_sites
+from fastlra.heuristics.sites.groups import groups_of
 from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
 from fastlra.lanes.network import OPEN, Lanes, Network
 from fastlra.lanes.spreading import is_crowded
-from fastlra.plans.allocation import MANY_ZONES, Allocation, allocate
-from fastlra.plans.greedy import greedy_sites
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution, Valuation, new_valuation
 from fastlra.pricing.curves import Curves, profits_at

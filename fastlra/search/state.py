@@ -10,15 +10,15 @@ from fastlra.arrays import Floats
 from fastlra.bounds.relaxation import Metric, Relaxation
 from fastlra.bounds.subgradient import Rule
 from fastlra.bounds.subproblems import Precision
+from fastlra.heuristics.construct.rounding import rounded
+from fastlra.heuristics.zones.local_search import Guide, LocalSearch
+from fastlra.heuristics.zones.perturbation import Effort
 from fastlra.lanes.network import Lanes, Network
-from fastlra.plans.local_search import Guide, LocalSearch
-from fastlra.plans.perturbation import Effort
-from fastlra.plans.rounding import rounded
 from fastlra.plans.snapshot import Snapshot
 from fastlra.plans.valuation import Solution, Valuation
 from fastlra.pricing.curves import LEAST
 from fastlra.rng import Rng
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 
 RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, reach=0.05)
 # The first multipliers are good already, so the first steps are short.

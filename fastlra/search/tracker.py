@@ -11,10 +11,10 @@ import numpy as np
 from fastlra.arrays import Flags, Ints
 from fastlra.bounds.grain import Grain
 from fastlra.bounds.subgradient import Dual
-from fastlra.jit import compile_seconds
 from fastlra.machine import free_bytes
 from fastlra.model.result import Progress, Status, covering, relative_gap
 from fastlra.plans.valuation import Solution
+from fastlra.runtime.jit import compile_seconds
 
 logger = logging.getLogger("fastlra")
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from fastlra.bounds.relaxation import Relaxation
-from fastlra.plans.regions import RegionalSearch
+from fastlra.heuristics.zones.regions import RegionalSearch
 from fastlra.plans.snapshot import Snapshot
 from fastlra.search.clusters import ClusterSearch
 from fastlra.search.root import FIRST_STEPS

@@ -25,11 +25,11 @@ from typing import Any
 from fastlra.errors import InputError
 from fastlra.machine import available_cores, room_for_processes, room_for_threads
 from fastlra.model.lanes import arrays_of, table_of
+from fastlra.runtime.workers import thread_pool
 from fastlra.search.paper import _BYTES_PER_LANE
 from fastlra.solver import _BYTES_PER_ITEM, _BYTES_PER_ZONE
 from fastlra.studies.comparison import Base, ScenarioResult, compare
 from fastlra.studies.scenarios import Scenario
-from fastlra.workers import thread_pool
 
 # Quick scenarios travel in batches of about this many seconds.
 _BATCH_SECONDS = 0.04

@@ -12,7 +12,7 @@ from fastlra.knapsack.scaled import new_knapsack, pack
 from fastlra.lanes.instance import Instance
 from fastlra.plans.valuation import new_valuation
 from fastlra.pricing.curves import profits_at
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 from tests import oracles
 from tests.draws import concave_zones, towns
 

@@ -6,7 +6,7 @@ from fastlra.lanes import listing as listing_module
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import list_lanes
 from fastlra.lanes.ordering import spatial_order
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 from tests import oracles
 from tests.draws import three_ways, towns
 

@@ -3,7 +3,7 @@ import pytest
 
 from fastlra.pricing import batch
 from fastlra.pricing.newton import BOUND, PROFIT
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 from tests.draws import NOISES, concave_zones, wild_zones, with_limits
 
 

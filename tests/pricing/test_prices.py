@@ -5,14 +5,14 @@ from hypothesis import strategies as st
 from scipy import optimize, special
 
 import fastlra
-from fastlra.jit import kernel
 from fastlra.model.plan import DECISIONS
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import least_orders, profits_at
 from fastlra.pricing.newton import BOUND, PROFIT
 from fastlra.pricing.quantile import upper_quantile
 from fastlra.pricing.tabulation import tabulate
-from fastlra.workers import Workers
+from fastlra.runtime.jit import kernel
+from fastlra.runtime.workers import Workers
 from tests import oracles
 from tests.draws import NOISES, wild_zones
 

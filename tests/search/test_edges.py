@@ -8,8 +8,8 @@ import pytest
 
 import fastlra
 from fastlra import FixedZones, Problem, Sites
+from fastlra.runtime.team import team
 from fastlra.search import joint, schedule, start, tracker
-from fastlra.team import team
 from tests.draws import location_problem, towns
 
 

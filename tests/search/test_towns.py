@@ -8,7 +8,7 @@ from fastlra.bounds.clearing import clearing_prices
 from fastlra.lanes.instance import Instance
 from fastlra.plans.valuation import new_valuation
 from fastlra.rng import new_rng
-from fastlra.workers import Workers
+from fastlra.runtime.workers import Workers
 from tests import oracles
 from tests.draws import towns
 

@@ -1,1 +1,0 @@
-"""Plans by flows, for split zones, least loads and service."""

@@ -1,0 +1,1 @@
+"""Ways to build and improve a plan. None of them ever gives a bound."""

@@ -1,0 +1,1 @@
+"""Assign all zones to given open sites."""

@@ -1,0 +1,1 @@
+"""First choices of sites and assignments, from nothing or from the relaxation."""

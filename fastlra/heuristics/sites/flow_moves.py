@@ -1,0 +1,207 @@
+"""Anneal the open sites, with the flows made exact again after each move.
+
+Two bounds spare most of that work: the relaxation's, which costs one sum, and the lower bound that
+rises while the flows are mended.
+"""
+
+import math
+from typing import NamedTuple
+
+from fastlra.arrays import Flags, Ints
+from fastlra.heuristics.allocate.paths import Transport, balance, cheapest_lane, restart, set_flow
+from fastlra.heuristics.zones.assignment import open_size
+from fastlra.rng import Rng, below, uniform
+from fastlra.runtime.jit import inline, inner, kernel
+
+# Halvings in the hunt for a new site's first price.
+_HALVINGS = 7
+# The most work on one move, for each lane.
+_MOVE_WORK = 3_000
+
+
+class Terms(NamedTuple):
+    min_sites: int
+    max_sites: int
+    required_volume: float
+    # Any sites cost at least this, less the sum of their appeal.
+    floor: float
+    # The far volume that the service allows, and the penalty for a unit more, or less.
+    budget: float
+    over: float
+    under: float
+    heat: float
+    # Over the work, the heat falls to this share.
+    cooling: float
+
+
+@inner
+def _open(net: Transport, index: int) -> None:
+    """Open a site at about the price that fills it, and give it the zones that it then wins."""
+    lanes, sites, site = net.lanes, net.sites, net.sites[index]
+    site.is_open, site.price = 1, 0.0
+    low, high, wanted = 0.0, 0.0, site.capacity
+    for turn in range(_HALVINGS + 2):
+        won, most, least = 0.0, 0.0, 0.0
+        for at in range(net.start[index], net.start[index + 1]):
+            zone = lanes[at].zone
+            used = lanes[net.first[zone]]
+            gain = used.cost + sites[used.site].price - lanes[at].cost
+            most, least = max(most, gain), min(least, gain)
+            if gain > site.price:
+                won += net.volume[zone]
+                while turn > _HALVINGS and (net.first[zone] != at or lanes[at].next >= 0):
+                    set_flow(net, at, net.volume[zone])
+                    set_flow(net, lanes[at].next, 0.0)
+        if turn == 0 and won > site.capacity:
+            high = most
+        elif turn == 0 and won < site.min_load:
+            low, wanted = max(least, -net.totals[0].big), site.min_load
+        elif turn <= _HALVINGS:
+            low, high = (site.price, high) if won > wanted else (low, site.price)
+        if turn <= _HALVINGS:
+            site.price = 0.5 * (low + high)
+    net.totals[0].work += 25 * (net.start[index + 1] - net.start[index])
+
+
+@inner
+def _close(net: Transport, index: int) -> None:
+    net.sites[index].is_open = 0
+    for at in range(net.start[index], net.start[index + 1]):
+        if net.lanes[at].flow > 0:
+            other = cheapest_lane(net, net.lanes[at].zone)
+            set_flow(net, other, net.lanes[other].flow + net.lanes[at].flow)
+            set_flow(net, at, 0.0)
+            net.totals[0].work += 60
+    net.totals[0].work += net.start[index + 1] - net.start[index]
+
+
+@inner
+def _keep_or_undo(net: Transport, keeps: bool) -> bool:
+    """False if the flows could not be made to fit again within the work for a move."""
+    totals = net.totals[0]
+    for site in net.sites:
+        if not keeps:
+            site.price, site.is_open = site.old_price, site.was_open
+        site.old_price, site.was_open = site.price, site.is_open
+    count, fits = totals.logged, True
+    if not keeps and count <= len(net.log):
+        for at in range(count - 1, -1, -1):
+            set_flow(net, net.log[at].lane, net.log[at].flow)
+    elif not keeps:
+        restart(net)
+        fits = not math.isnan(balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes)))
+    totals.logged, totals.work = 0, totals.work + 10 * count + 2 * len(net.sites)
+    return fits
+
+
+@inner
+def _pick(net: Transport, rng: Rng, is_open: int, near: int) -> int:
+    """A free site in this state, or -1: one that shares a zone with `near`, or a likely one."""
+    sites, picked, wanted = net.sites, -1, 1 + below(rng, 3)
+    for _ in range(40):
+        index = below(rng, len(sites))
+        if near >= 0 and net.start[near + 1] > net.start[near]:
+            # The cheaper of two of its lanes leads to a zone that is near it.
+            count = net.start[near + 1] - net.start[near]
+            one, other = (
+                net.lanes[net.start[near] + below(rng, count)],
+                net.lanes[net.start[near] + below(rng, count)],
+            )
+            index = net.lanes[net.first[one.zone if one.cost < other.cost else other.zone]].site
+        if sites[index].is_free and sites[index].is_open == is_open:
+            if picked < 0 or (sites[index].appeal < sites[picked].appeal) == is_open:
+                picked = index
+            wanted -= 1
+            if wanted == 0:
+                break
+    return picked
+
+
+@inline
+def _draw(net: Transport, rng: Rng, move: Ints) -> None:
+    """Put three sites to open in `move`, and then three to close. Any may be -1."""
+    roll, sites = uniform(rng), net.sites
+    opening = 0 if roll < 0.05 else 1 if roll < 0.5 else 2 if roll < 0.9 else 3
+    closing = max(opening, 1) if uniform(rng) < 0.7 else opening + 2 * below(rng, 2) - 1
+    for turn in range(3):
+        index = _pick(net, rng, 0, -1) if turn < opening else -1
+        leaving = open_size(sites, index) if index >= 0 else -1
+        if leaving < 0 and turn < closing:
+            leaving = _pick(net, rng, 1, index if uniform(rng) < 0.8 else -1)
+        move[turn], move[turn + 3] = index, leaving
+
+
+@kernel
+def anneal_sites(
+    net: Transport, terms: Terms, rng: Rng, work: int, move: Ints, best: Flags
+) -> float:
+    """Go on from flows that fit. Returns the least cost met, whose sites are left in `best`."""
+    sites, totals = net.sites, net.totals[0]
+    first_work, record, cost = totals.work, math.inf, math.inf
+    count, held, floor = 0, 0.0, 0.0
+    hurdle, is_new = math.inf, True
+    found = balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes))
+    if math.isnan(found):
+        return record
+    while True:
+        if is_new:
+            if terms.budget < math.inf:
+                excess = totals.far - terms.budget
+                found += (
+                    max(terms.over * excess, -terms.under * excess)
+                    - totals.far_price * terms.budget
+                )
+            is_kept = found <= hurdle
+            if not _keep_or_undo(net, is_kept):
+                return record
+            if is_kept:
+                cost, count, held, floor = found, 0, 0.0, terms.floor
+                for index in range(len(best)):
+                    if sites[index].is_open:
+                        count, held, floor = (
+                            count + 1,
+                            held + sites[index].capacity,
+                            floor - sites[index].appeal,
+                        )
+                    if cost < record:
+                        best[index] = sites[index].is_open != 0
+                record = min(record, cost)
+        if totals.work >= first_work + work:
+            return record
+        totals.work += 250
+        heat = terms.heat * terms.cooling ** ((totals.work - first_work) / work)
+        hurdle = cost - 1e-12 * abs(cost) - heat * math.log(1 - uniform(rng))
+        _draw(net, rng, move)
+        new_count, new_held, new_floor, is_new = count, held, floor, False
+        for turn in range(6):
+            index, sign = move[turn], 1 if turn < 3 else -1
+            for earlier in range(turn):
+                if (
+                    index >= 0
+                    and move[earlier] >= 0
+                    and _is_same_place(net, index, move[earlier], turn < 3)
+                ):
+                    move[turn] = index = -1
+            if index >= 0:
+                new_count, new_held = new_count + sign, new_held + sign * sites[index].capacity
+                new_floor, is_new = new_floor - sign * sites[index].appeal, True
+                if not sites[index].is_free:
+                    new_floor = math.inf
+        is_new &= terms.min_sites <= new_count <= terms.max_sites and new_floor <= hurdle
+        is_new &= new_held >= min(held, terms.required_volume)
+        if is_new:
+            for turn in range(6):
+                if move[turn] >= 0 and turn < 3:
+                    _open(net, move[turn])
+                elif move[turn] >= 0:
+                    _close(net, move[turn])
+            cutoff = hurdle + (totals.far_price * terms.budget if terms.budget < math.inf else 0.0)
+            found = balance(net, cutoff, totals.work + _MOVE_WORK * len(net.lanes))
+
+
+@inline
+def _is_same_place(net: Transport, index: int, other: int, counts_sizes: bool) -> bool:
+    size = net.sites[other].next_size
+    while counts_sizes and size != other and size != index:
+        size = net.sites[size].next_size
+    return index == other or (counts_sizes and size == index)

@@ -1,0 +1,112 @@
+"""Like zones in groups, so that moves of sites are judged on a small model."""
+
+import math
+
+import numpy as np
+
+from fastlra.arrays import Flags, Floats, Ints
+from fastlra.heuristics.allocate.transport import Demands, Model, Routes
+from fastlra.heuristics.construct.greedy import sample
+from fastlra.lanes.instance import Instance
+
+# Up to this many zones stay apart. Of more than the second count, a sample stands for all.
+_FEW_ZONES, _MOST_MEMBERS = 1_200, 40_000
+# A group lists the lanes to about this many open sites.
+_NEIGHBOURS = 7
+_PAIRS_PER_CALL = 1_000_000
+
+
+class Groups:
+    """Zones are alike if they have the same two cheapest sites and the same rules."""
+
+    def __init__(self, instance: Instance) -> None:
+        rules = instance.rules
+        assert rules is not None
+        self.instance, self.rules = instance, rules
+        weight = sample(rules.demand, _MOST_MEMBERS)
+        weight = weight * (rules.total / weight.sum())
+        members = np.flatnonzero(weight > 0)
+        self._starts = np.arange(len(members))
+        self.is_exact = len(members) <= _FEW_ZONES
+        if not self.is_exact:
+            members, self._starts = self._grouped(members, weight)
+        self._members, self._weight = members, weight[members]
+        volume = np.add.reduceat(self._weight, self._starts)
+        self._share = self._weight / volume.repeat(np.diff(self._starts, append=len(members)))
+        self.demands = Demands(
+            volume, self._mean(np.where(instance.required, np.inf, rules.worth)[members])
+        )
+        # For each site met so far: the groups' mean costs, and their shares that are far.
+        self._columns: dict[int, tuple[Floats, Floats]] = {}
+
+    def _grouped(self, members: Ints, weight: Floats) -> tuple[Ints, Ints]:
+        instance, sites = self.instance, len(self.instance.status)
+        # Of a location's sizes one will do.
+        price = np.where(
+            instance.one_size_each(instance.no_price == 0, instance.capacity), 0.0, np.inf
+        )
+        start, site, cost = instance.list_lanes(price, 2 * (weight > 0)).by_zone
+        site, cost = np.append(site, [0, 0]).astype(np.int64), np.append(cost, [0, 0])
+        one, other = start[members], np.maximum(start[members + 1] - 1, start[members])
+        one, other = np.where(cost[one] <= cost[other], (one, other), (other, one))
+        kind = 2 * (site[one] * sites + site[other]) + instance.required[members]
+        most = weight.sum() / _FEW_ZONES
+        is_alone = (weight[members] > most) | (instance.pins[members] >= 0)
+        kind[is_alone] = -1 - np.flatnonzero(is_alone)
+        order = np.lexsort((cost[one] - self.rules.worth[members], kind))
+        kind, own = kind[order], weight[members[order]]
+        is_first, before = np.append(True, kind[1:] != kind[:-1]), own.cumsum() - own
+        batch = (before - np.maximum.accumulate(before * is_first)) // (2 * most)
+        is_first[1:] |= batch[1:] != batch[:-1]
+        return members[order], np.flatnonzero(is_first)
+
+    def _mean(self, values: Floats | Flags) -> Floats:
+        """Over each group's members, which are the last axis."""
+        return np.add.reduceat(values * self._share, self._starts, axis=-1)
+
+    def _fill_columns(self, sites: Ints) -> None:
+        instance, members = self.instance, self._members
+        problem, pins = instance.problem, instance.pins[members]
+        new = np.array(
+            [site for site in sites.tolist() if site not in self._columns], dtype=np.int64
+        )
+        for some in np.array_split(new[:, None], len(new) * len(members) // _PAIRS_PER_CALL + 1):
+            instance.workers.check()
+            cost = problem.lane_cost(members, some) + instance.landing[some]
+            is_barred = ((pins >= 0) & (pins != some)) | (
+                instance.lump[members] > instance.capacity[some]
+            )
+            means = (
+                self._mean(np.where(is_barred, np.inf, cost)),
+                self._mean(self.rules.is_far(members, some)),
+            )
+            self._columns.update(zip(some[:, 0].tolist(), zip(*means, strict=True), strict=True))
+
+    def model(self, sites: Ints, is_open: Flags, price: Floats, far_price: float) -> Model:
+        """Each group's likeliest lanes to these sites. `is_open` and `price` are of all sites."""
+        self._fill_columns(sites)
+        cost, far = (np.array([self._columns[site][k] for site in sites.tolist()]) for k in (0, 1))
+        key, opened = cost + far_price * far + price[sites, None], is_open[sites]
+        is_listed = _lowest(key, math.ceil(_NEIGHBOURS * len(sites) / max(opened.sum(), 1)))
+        is_listed[opened] |= _lowest(key[opened], _NEIGHBOURS)
+        site, zone = np.nonzero(is_listed & (cost < np.inf))
+        routes = Routes(zone, site, cost[site, zone], far[site, zone])
+        return Model(
+            self.instance, sites, self.demands, routes, opened, price[sites], self.rules.usual
+        )
+
+
+def _lowest(key: Floats, count: int) -> Flags:
+    """The lowest `count` in each column."""
+    is_low = np.full(key.shape, count >= len(key))
+    if count < len(key):
+        np.put_along_axis(is_low, np.argpartition(key, count, axis=0)[:count], True, axis=0)
+    return is_low
+
+
+def groups_of(instance: Instance) -> Groups:
+    """An instance's groups, which are made once."""
+    if instance.groups is None:
+        instance.groups = Groups(instance)
+    assert isinstance(instance.groups, Groups)
+    return instance.groups
