@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from fastlra.model.result import Result as Result
     from fastlra.model.result import Status as Status
     from fastlra.model.service import Service as Service
+    from fastlra.model.site_counts import SiteCounts as SiteCounts
     from fastlra.model.sites import Sites as Sites
     from fastlra.model.zones import FixedZones as FixedZones
     from fastlra.model.zones import Zones as Zones
@@ -59,6 +60,7 @@ _MODULES = {
     "model.products": "Products",
     "model.result": "Progress Result Status",
     "model.service": "Service",
+    "model.site_counts": "SiteCounts",
     "model.sites": "Sites",
     "model.zones": "FixedZones Zones",
     "pricing.batch": "ZonePrices price_zones",

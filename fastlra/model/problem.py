@@ -25,6 +25,7 @@ from fastlra.model.lanes import (
 )
 from fastlra.model.products import Products
 from fastlra.model.service import Service
+from fastlra.model.site_counts import CountLimit, SiteCounts, can_bind, count_limits
 from fastlra.model.sites import Sites
 from fastlra.model.table import Immutable, read_only
 from fastlra.model.zones import FixedZones, Zones
@@ -40,7 +41,8 @@ class Problem(Immutable):
 
     `lanes` is a zones × sites matrix (`inf` forbids a lane), a SciPy sparse array (its stored
     entries are the lanes) or a `Distance`. `noise` is "normal", "uniform" or
-    "distribution_free". Between `min_sites` and `max_sites` sites open.
+    "distribution_free". Between `min_sites` and `max_sites` sites open, and `site_counts` sets
+    such limits for regions and locations.
 
     With known demand, `split` lets several sites share a zone, and lets a zone that need not be
     served be served in part; and `service` sets a share of the demand that must be served.
@@ -61,6 +63,7 @@ class Problem(Immutable):
         "split",
         "service",
         "products",
+        "site_counts",
     )
 
     zones: Zones | FixedZones
@@ -74,6 +77,8 @@ class Problem(Immutable):
     split: bool
     service: Service | None
     products: Products | None
+    site_counts: SiteCounts | None
+    _limits: tuple[CountLimit, ...]
     # A row for each product in each zone. With no products, these are the zones.
     _items: Zones | FixedZones
     # Each zone's pinned site as an index, or -1.
@@ -97,6 +102,7 @@ class Problem(Immutable):
         split: bool = False,
         service: Service | None = None,
         products: Products | None = None,
+        site_counts: SiteCounts | None = None,
     ) -> None:
         if not isinstance(zones, Zones | FixedZones):
             raise InputError(f"zones is a {type(zones).__name__}; it must be Zones or FixedZones")
@@ -129,6 +135,8 @@ class Problem(Immutable):
             max_sites=None if max_sites is None else whole("max_sites", max_sites),
             split=bool(split),
             service=service,
+            site_counts=site_counts,
+            _limits=() if site_counts is None else count_limits(site_counts, sites),
             _pins=read_only(pin_indices(zones, sites)),
         )
         required = zones.must_serve
@@ -164,6 +172,14 @@ class Problem(Immutable):
     def _has_flow_rules(self) -> bool:
         """Whether it has a rule that only known demand can have."""
         return self.split or self.service is not None or self.sites._has_min_load
+
+    def _count_limits(self) -> list[CountLimit]:
+        """One for each row of `site_counts`. Any two sets of sites are disjoint or nested."""
+        return list(self._limits)
+
+    @property
+    def _has_binding_counts(self) -> bool:
+        return any(can_bind(limit, self.sites) for limit in self._limits)
 
     def _cost_of_serving_none(self) -> float:
         """In a period. The search counts from here, with an `unserved_cost` as the price."""

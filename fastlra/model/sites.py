@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastlra.arrays import Codes, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, as_floats, as_words, choice, whole
+from fastlra.model.labels import groups, location_labels, region_labels
 from fastlra.model.spread import spread_by_demand
 from fastlra.model.table import Table, read_only
 from fastlra.model.zones import FixedZones, Zones
@@ -24,7 +25,8 @@ class Sites(Table):
     solver ("candidate") or forces it "open" or "closed".
 
     An open site carries at least its `min_load`. Sites with one `location` are sizes of one
-    place, and at most one of them opens; `None` is a place of its own.
+    place, and at most one of them opens; `None` is a place of its own. `region` labels sites
+    for `SiteCounts` and the report, and the sizes of one location share it.
     """
 
     _NOUN = "site"
@@ -40,6 +42,7 @@ class Sites(Table):
         "status",
         "min_load",
         "location",
+        "region",
     )
 
     capacity: Floats
@@ -49,6 +52,7 @@ class Sites(Table):
     # Each status as its place in `STATUSES`.
     _codes: Codes
     location: NDArray[np.object_] | None = None
+    region: NDArray[np.object_] | None = None
     # Around each location, the index of its next size. None if no location has two.
     _next_size: Ints | None = None
     _has_min_load: bool = False
@@ -67,6 +71,7 @@ class Sites(Table):
         status: ArrayLike = "candidate",
         min_load: ArrayLike = 0.0,
         location: Any = None,
+        region: Any = None,
     ) -> None:
         columns: dict[str, Any] = {
             "capacity": (capacity, UNLIMITED),
@@ -82,7 +87,9 @@ class Sites(Table):
             else:
                 others["min_load"] = least
         if location is not None:
-            others["location"] = _labels(location)
+            others["location"] = location_labels(location)
+        if region is not None:
+            others["region"] = region_labels(region)
         self._fill(columns, others, name, latitude, longitude, x, y)
         if isinstance(status, str):
             codes: ArrayLike = STATUSES.index(choice("status", status, STATUSES))
@@ -98,6 +105,21 @@ class Sites(Table):
                 )
         if self.location is not None:
             self.__dict__["_next_size"] = _next_sizes(self._sizes(), len(self))
+            self._check_regions()
+
+    def _check_regions(self) -> None:
+        region, following = self.region, self._next_size
+        if region is None or following is None or self.location is None:
+            return
+        for site in np.flatnonzero(region != region[following])[:1]:
+            one, other = (
+                f"{self._label(at)} is in {'none' if region[at] is None else repr(region[at])}"
+                for at in (site, following[site])
+            )
+            raise InputError(
+                f"the sizes of location {self.location[site]!r} must share a region, but {one} "
+                f"and {other}"
+            )
 
     @cached_property
     def min_load(self) -> Floats:
@@ -105,11 +127,11 @@ class Sites(Table):
 
     def _sizes(self) -> dict[str, list[int]]:
         """The sites of each location."""
-        found: dict[str, list[int]] = {}
-        for site, label in enumerate(() if self.location is None else self.location):
-            if label is not None:
-                found.setdefault(label, []).append(site)
-        return found
+        return groups(self.location)
+
+    def _regions(self) -> dict[str, list[int]]:
+        """The sites of each region."""
+        return groups(self.region)
 
     @classmethod
     def at_zones(
@@ -143,15 +165,6 @@ class Sites(Table):
             columns[key] = np.broadcast_to(values, len(zones))
         own = {key: values[chosen] for key, values in columns.items() if values is not None}
         return cls(**own, name=list(map(zones._display_name, chosen.tolist())))
-
-
-def _labels(location: Any) -> NDArray[np.object_]:
-    given = np.array(location, dtype=object)
-    for at, label in enumerate(given.flat):
-        # A frame has NaN for a blank, or pandas' own NA, and neither equals itself.
-        is_blank = label is None or str(label == label) != "True"
-        given.flat[at] = None if is_blank else str(label).strip() or None
-    return given
 
 
 def _next_sizes(sizes: dict[str, list[int]], count: int) -> Ints | None:

@@ -11,6 +11,7 @@ from fastlra.model.land import is_ashore
 from fastlra.model.lanes import Distance, lane_costs, table_of
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
+from fastlra.model.site_counts import can_bind
 from fastlra.model.zones import UNUSED_WITH, Zones
 
 # A place is out of the way this many degrees beyond the others.
@@ -28,7 +29,7 @@ MUST_SERVE_IS_IDLE = (
 
 def suspicions(problem: Problem) -> list[str]:
     """All that is known before a solve: what reading noticed, and what the data show."""
-    checks = misplaced, _scattered, _misspelt, _idle_rules
+    checks = misplaced, _scattered, _misspelt, _idle_rules, _idle_counts
     found = [*problem._notes, *renamed_products(problem.zones, problem.products)]
     return list(dict.fromkeys([*found, *(text for check in checks for text in check(problem))]))
 
@@ -67,7 +68,7 @@ def _scattered(problem: Problem) -> Iterator[str]:
             yield (
                 f"At most one site of a location opens, but {sites._labels(far)} lie up to "
                 f"{apart.max():,.0f} km from others of theirs. If `location` is only a region, "
-                "leave it out."
+                "give it as `region`, or leave it out."
             )
 
 
@@ -138,6 +139,21 @@ def _idle_rules(problem: Problem) -> Iterator[str]:
             given = [keyword for keyword in keywords if getattr(zones, keyword).any()]
             if given and (zones.channels == word)[problem._is_sold()].all():
                 yield f"With channels = '{word}', these have no effect: {', '.join(given)}."
+
+
+def _idle_counts(problem: Problem) -> Iterator[str]:
+    """Rows of `site_counts` that set a limit, and forbid nothing."""
+    idle = [
+        limit.label
+        for limit in problem._count_limits()
+        if (limit.min_sites or limit.max_sites is not None) and not can_bind(limit, problem.sites)
+    ]
+    if idle:
+        more = f" and {len(idle) - 5:,} more" if len(idle) > 5 else ""
+        yield (
+            f"site_counts has no effect on {', '.join(idle[:5])}{more}: the limits hold whichever "
+            "sites open."
+        )
 
 
 def never_lanes(problem: Problem, plan: Plan) -> Iterator[str]:

@@ -159,3 +159,10 @@ def broken_sites(problem: Problem, is_open: Flags, flows: Flows, load: Floats) -
         yield f"{count} sites are open, fewer than min_sites, {problem.min_sites}"
     if problem.max_sites is not None and count > problem.max_sites:
         yield f"{count} sites are open, more than max_sites, {problem.max_sites}"
+    for limit in problem._count_limits():
+        count = np.count_nonzero(is_open[limit.sites])
+        has = f"{limit.label} has {count} open {'site' if count == 1 else 'sites'}"
+        if count < limit.min_sites:
+            yield f"{has}, fewer than its min_sites in site_counts, {limit.min_sites}"
+        if limit.max_sites is not None and count > limit.max_sites:
+            yield f"{has}, more than its max_sites in site_counts, {limit.max_sites}"

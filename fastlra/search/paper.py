@@ -50,6 +50,7 @@ def refuse_rules(problem: Problem) -> None:
         "unserved_cost": problem.minimises_cost and not problem._serves_all,
         "min_sites": problem.min_sites > 0,
         "max_sites": problem.max_sites is not None and problem.max_sites < len(problem.sites),
+        "site_counts": problem._has_binding_counts,
         "FixedZones with no price, where every zone is a must_serve": problem._serves_all,
     }
     broken = [name for name, is_set in rules.items() if is_set]
