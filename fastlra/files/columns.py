@@ -56,6 +56,9 @@ class Columns:
     def __contains__(self, keyword: str) -> bool:
         return keyword in self.place
 
+    def is_repeated(self, keyword: str) -> bool:
+        return len(self._places.get(keyword, ())) > 1
+
     def disregard(self, keywords: Iterable[str]) -> None:
         """Treat these as unknown titles."""
         for keyword in keywords:

@@ -6,7 +6,7 @@ from fastlra.errors import InputError
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 
-FORMATS = (1, 2, 3, 4, 5)
+FORMATS = (1, 2, 3, 4, 5, 6)
 
 
 def check_format(label: str, version: Any) -> None:
@@ -20,6 +20,8 @@ def check_format(label: str, version: Any) -> None:
 def format_of(problem: Problem, parquet: bool = False) -> int:
     """The lowest format that holds `problem`, so that every release that can read it does."""
     zones, sites = problem.zones, problem.sites
+    if problem.site_counts or sites.region is not None:
+        return 6
     if problem.products is not None:
         return 5
     columns = [getattr(zones, "unserved_cost", None), zones.x, sites.x, sites.location]

@@ -27,6 +27,7 @@ from fastlra.model.problem import Problem
 from fastlra.model.products import Products
 from fastlra.model.result import Result
 from fastlra.model.service import Service
+from fastlra.model.site_counts import SiteCounts
 
 _NAME_TITLES = {
     squeezed(title)
@@ -42,13 +43,15 @@ def from_frames(
     *,
     distances: Any = None,
     products: Any = None,
+    site_counts: Any = None,
     **settings: Any,
 ) -> Problem:
     """A problem from pandas or polars frames with the columns of the files, matched by name.
 
     A dict of columns does for a frame. `lanes` is a frame, long or a matrix, or anything that
-    `Problem` takes; and so are `products`, and `distances` for `Distance(km=...)`. With no
-    `sites`, the candidates stand on the zones. A pandas index of names counts as the first column.
+    `Problem` takes; and so are `products`, `site_counts`, and `distances` for `Distance(km=...)`.
+    With no `sites`, the candidates stand on the zones. A pandas index of names counts as the first
+    column.
     Keywords are those of `settings.toml`; its `[zones]` and `[sites]` tables are given as
     `common={"zones": {...}, "sites": {...}}`.
     """
@@ -75,6 +78,10 @@ def from_frames(
             tables["products"] = (
                 products if is_made else partial(sheet_of_frame, products, "products", "name")
             )
+        if isinstance(site_counts, SiteCounts):
+            tables["site_counts"] = site_counts
+        elif site_counts is not None:
+            tables["site_counts"] = sheet_of_frame(site_counts, "site_counts", "name")
         if lanes is None and distances is None and not checked.section("distance"):
             complaints.add("there are no lanes: give a frame, an array or a Distance")
         problem = build_problem(tables, checked, complaints, _as_keywords)

@@ -53,9 +53,18 @@ SITES = Layout(
     {"capacity": UNLIMITED}
     | dict.fromkeys(("fixed_cost", "inbound_cost", "min_load"), NON_NEGATIVE)
     | PLACE,
-    ("name", "status", "location"),
+    ("name", "status", "location", "region"),
     {"name": f"{_SITE} id", **_PLACE_ALIASES, "min_load": _in_full("min_load")},
     {"status": _spelt({word: word for word in STATUSES})},
+)
+SITE_COUNTS = Layout(
+    {"min_sites": UNLIMITED, "max_sites": UNLIMITED},
+    ("name",),
+    {
+        "name": "region location region_name location_name region_or_location",
+        "min_sites": "minimum_sites min_open_sites min_open min minimum at_least",
+        "max_sites": "maximum_sites max_open_sites max_open max maximum at_most",
+    },
 )
 # The numbers that say how much a zone takes. Where one is 0, a product is not sold.
 MARKETS = ("market_size", "reference_volume", "demand")

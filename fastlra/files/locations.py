@@ -9,27 +9,26 @@ from fastlra.arrays import Ints
 from fastlra.files.columns import Columns
 from fastlra.files.complaints import listed, warn
 from fastlra.files.names import Register, loosely, plain_names
-from fastlra.files.numbers import NO_VALUE
 from fastlra.model.problem import Problem
 
 # Lanes to so many zones are compared, and are unlike where one costs so many times the other.
 _SAMPLE, _UNLIKE = 50, 1.25
 
 
-def read_locations(columns: Columns, is_exact: bool) -> list[str]:
-    """Labels that differ only in spelling are one place, and "-" is none; unless `is_exact`."""
-    cells = columns.words("location")
+def read_labels(columns: Columns, keyword: str, no_label: str, is_exact: bool) -> list[str]:
+    """Labels that differ only in spelling are one, and `no_label` is none; unless `is_exact`."""
+    cells = columns.words(keyword)
     given, first = plain_names(columns.sheet, cells), dict[str, str]()
     meant = [
         "" if is_none else first.setdefault(loosely(label).rstrip("."), label)
-        for label, is_none in zip(given, cells.matches(NO_VALUE), strict=True)
+        for label, is_none in zip(given, cells.matches(no_label), strict=True)
     ]
     if pairs := {a: b for a, b in zip(given, meant, strict=True) if a != b}:
         said = [
             f"{a!r} {'is not' if is_exact else 'is'} read as {b or 'blank'!r}"
             for a, b in pairs.items()
         ]
-        warn(f"{columns.sheet.label}, column 'location': {listed(said)}")
+        warn(f"{columns.sheet.label}, column {keyword!r}: {listed(said)}")
     return given if is_exact else meant
 
 
@@ -84,6 +83,6 @@ def warn_of_regions(problem: Problem) -> None:
     if len(unlike := np.flatnonzero(is_apart.mean(axis=0) > 0.25)):
         warn(
             f"At most one site of a location opens, but {sites._labels(unlike)} have lanes unlike "
-            "others of theirs. If `location` is only a region, list it under `ignore` in the "
-            "settings."
+            "others of theirs. If `location` is only a region, call the column `region`, or list "
+            "it under `ignore` in the settings."
         )

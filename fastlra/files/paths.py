@@ -14,6 +14,7 @@ from fastlra.files.result_tables import plan_columns, summary_of, summary_tables
 from fastlra.files.results import SavedResult, is_result, read_result
 from fastlra.files.settings import TABLES, flattened
 from fastlra.files.sheet import HEADER_ROWS
+from fastlra.files.site_counts import counts_entries
 from fastlra.files.source import TABLE_SUFFIXES, Source
 from fastlra.files.table_writing import Table, rows_of, write_csv, write_parquet
 from fastlra.files.workbook import is_workbook
@@ -64,6 +65,8 @@ def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) 
     import tomli_w
 
     stale = ["summary.json", *_own_extras(path)] * (path.is_dir() and is_result(Source(path)))
+    # Left in place, these would be read as the new problem's limits.
+    stale += counts_entries(Source(path)) if path.is_dir() else []
     others = _users_own(path) - set(tables)
     may_mislead = "distances" in others and "distance" in settings and path.is_dir()
     if may_mislead and (entry := Source(path).find("distances")):
@@ -81,7 +84,11 @@ def _users_own(folder: Path) -> set[str]:
     """The tables that are no part of the problem in `folder`, going by its settings."""
     settings = folder / "settings.toml"
     text = settings.read_bytes() if settings.is_file() else b""
-    signs = {"distances": rb"(?m)^\[?distance", "products": rb"(?m)^format = [5-9]"}
+    # From format 6 on, the number does not imply products, but they displace the `unit_cost`.
+    signs = {
+        "distances": rb"(?m)^\[?distance",
+        "products": rb"(?ms)^format = 5|\A(?!.*^unit_cost).*^format = [6-9]",
+    }
     return {table for table, sign in signs.items() if not re.search(sign, text)}
 
 

@@ -22,6 +22,9 @@ from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
 
+# A result shows the regions, which are the problem's and no part of a plan.
+PLANNED_SITES_OPTIONS = Options(ignore=("region",))
+
 
 def read_plan(path: str | Path, problem: Problem) -> Plan:
     """Read a plan for `problem` from a result's folder or workbook, or from one table of zones.
@@ -64,7 +67,9 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
         plan = with_flows(plan, flows, zone_names, site_names, complaints)
         plan.site_is_open[plan.site_load > 0] = True
     if sites is not None:
-        _read_sites(Columns(sites, PLANNED_SITES, Options(), complaints), site_names, plan)
+        _read_sites(
+            Columns(sites, PLANNED_SITES, PLANNED_SITES_OPTIONS, complaints), site_names, plan
+        )
     complaints.raise_any()
     return plan
 

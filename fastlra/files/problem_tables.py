@@ -6,6 +6,7 @@ import numpy as np
 
 from fastlra.files.formats import format_of
 from fastlra.files.settings import PROBLEM_KEYS
+from fastlra.files.site_counts import counts_table
 from fastlra.files.table_writing import Picked, Table
 from fastlra.model.lanes import Distance, table_of
 from fastlra.model.problem import Problem
@@ -69,6 +70,8 @@ def problem_tables(problem: Problem, may_be_matrix: bool = True) -> dict[str, Ta
     tables["sites"] = _columns(problem, problem.sites)
     if problem.products is not None:
         tables["products"] = _columns(problem, problem.products)
+    if problem.site_counts:
+        tables["site_counts"] = counts_table(problem.site_counts)
     if table_of(problem.lanes) is not None:
         name = "distances" if isinstance(problem.lanes, Distance) else "lanes"
         tables[name] = _lanes(problem, may_be_matrix)

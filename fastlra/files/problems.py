@@ -17,11 +17,13 @@ from fastlra.files.pairs import Edges, lanes_of
 from fastlra.files.places import shared_axes
 from fastlra.files.products import products_named, read_catalogue
 from fastlra.files.settings import PROBLEM_KEYS, TABLES, Settings, nested, read_settings
+from fastlra.files.site_counts import counts_entries, read_site_counts, warn_of_near_names
 from fastlra.files.sites import site_arguments
 from fastlra.files.source import Source
 from fastlra.files.zones import pinned_sites, zone_arguments
 from fastlra.model.problem import Problem
 from fastlra.model.products import Products
+from fastlra.model.site_counts import SiteCounts
 from fastlra.model.sites import Sites
 from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import FixedZones, Zones
@@ -64,12 +66,19 @@ def _entries(source: Source, settings: Settings, complaints: Complaints) -> dict
     """The file or sheet of each table. A guess is read too, so that one message says all."""
     names = {table: settings.values.get(f"tables.{table}", table) for table in TABLES}
     found = {table: entry for table, name in names.items() if (entry := source.find(name))}
+    if names["site_counts"] == "site_counts":
+        spelt = [entry for entry in counts_entries(source) if entry not in found.values()]
+        if len(spelt) + ("site_counts" in found) > 1:
+            raise InputError(f"{source.path} has {' and '.join(counts_entries(source))}; keep one")
+        found |= {"site_counts": spelt[0]} if spelt else {}
     is_by_distance = bool(settings.section("distance"))
     if "lanes" in found and "distances" in found and not is_by_distance:
         warn(f"{found.pop('distances')} is not used, as {found['lanes']} gives the lanes' costs")
     needed = ["zones", "sites", *["lanes"] * (not is_by_distance and "distances" not in found)]
     missing = [t for t in TABLES if t not in found and (t in needed or names[t] != t)]
     free = [e for e in source.tables() if e not in found.values() and e != source.find("settings")]
+    if "site_counts" not in found:
+        warn_of_near_names(source, free)
     guesses = by_hints(missing[::-1], dict.fromkeys(missing, free))
     # `[sites]` may be meant for a table that has another name.
     is_sure = "sites.count" in settings.values or "sites" not in guesses
@@ -92,7 +101,7 @@ def build_problem(
     complaints: Complaints,
     advice: Callable[[dict[str, Any]], str],
 ) -> Problem:
-    """`tables` has sheets, or for lanes, distances and products what the classes take.
+    """`tables` has sheets, or for any but zones and sites what the classes take.
 
     `advice` words the proposals.
     """
@@ -107,7 +116,10 @@ def build_problem(
     axes: Sequence[str] = ()
     if "distances" not in tables and settings.section("distance"):
         axes = shared_axes([columns for columns in (site_columns, zone_columns) if columns])
-    sites = site_columns and complaints.attempt(site_arguments, site_columns, settings, axes)
+    counts = tables.get("site_counts")
+    sites = site_columns and complaints.attempt(
+        site_arguments, site_columns, settings, axes, counts is not None
+    )
     catalogue, zones, rows = None, None, None
     if zone_columns is not None:
         try:
@@ -117,6 +129,8 @@ def build_problem(
             complaints.add(str(error))
     if "sites" not in tables and zones and not complaints.lines:
         sites = complaints.attempt(_at_zones, zones, rows, settings.section("sites"))
+    if counts is not None and not isinstance(counts, SiteCounts):
+        counts = complaints.attempt(read_site_counts, counts, sites, settings, complaints)
     edges: Edges = []
     if zones and sites and zone_columns:
         if "pinned_site" in zone_columns:
@@ -140,7 +154,9 @@ def build_problem(
         )
         if not isinstance(tables.get("products"), Products):
             keywords.pop("unit_cost", None)
-    problem = Problem(_zones(zones, rows), Sites(**sites), lanes, service=service, **keywords)
+    problem = Problem(
+        _zones(zones, rows), Sites(**sites), lanes, service=service, site_counts=counts, **keywords
+    )
     if not settings.is_ours(4):
         warn_of_regions(problem)
     return problem

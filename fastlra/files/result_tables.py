@@ -80,6 +80,8 @@ def plan_columns(result: Result) -> dict[str, Table]:
         "shadow_price": plan.shadow_price,
         "fixed_cost": problem.sites.fixed_cost * plan.site_is_open,
     }
+    if problem.sites.region is not None:
+        sites["region"] = problem.sites.region
     tables = {"zones": by_item(problem, zones), "sites": sites}
     if products is not None:
         tables["products"] = {

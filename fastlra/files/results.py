@@ -17,7 +17,7 @@ from fastlra.files.formats import check_format
 from fastlra.files.item_rows import ItemRows
 from fastlra.files.layouts import PLANNED_PRODUCTS, PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.names import Register
-from fastlra.files.plans import decisions_by_product
+from fastlra.files.plans import PLANNED_SITES_OPTIONS, decisions_by_product
 from fastlra.files.sheet import HEADER_ROWS, Sheet
 from fastlra.files.source import Source
 from fastlra.files.titles import Options
@@ -115,7 +115,7 @@ def read_result(source: Source) -> SavedResult:
         return SavedResult(None, *record, (), (), np.empty(0), summary)
     complaints = Complaints()
     zones = Columns(source.required("zones"), PLANNED_ZONES, Options(), complaints)
-    sites = Columns(source.required("sites"), PLANNED_SITES, Options(), complaints)
+    sites = Columns(source.required("sites"), PLANNED_SITES, PLANNED_SITES_OPTIONS, complaints)
     zones.require("name", "site", *DECISIONS, "profit", *["product"] * ("products" in summary))
     sites.require("name", "is_open", "shadow_price")
     complaints.raise_any()

@@ -16,7 +16,7 @@ from fastlra.files.columns import SHARES
 from fastlra.files.complaints import Complaints, warn
 from fastlra.files.encodings import read_text
 from fastlra.files.formats import FORMATS, check_format
-from fastlra.files.layouts import DISTANCES, FLAGS, LANES, PRODUCTS, SITES, ZONES
+from fastlra.files.layouts import DISTANCES, FLAGS, LANES, PRODUCTS, SITE_COUNTS, SITES, ZONES
 from fastlra.files.numbers import readings
 from fastlra.files.sheet import FAULTS, Sheet
 from fastlra.files.source import Source
@@ -42,6 +42,7 @@ TABLES: dict[str, Layout] = {
     "lanes": LANES,
     "distances": DISTANCES,
     "products": PRODUCTS,
+    "site_counts": SITE_COUNTS,
 }
 _BARE_SITES = "[sites]"
 

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from fastlra.files.columns import Columns
-from fastlra.files.locations import read_locations
+from fastlra.files.locations import read_labels
+from fastlra.files.numbers import NO_VALUE
 from fastlra.files.places import kept_axes, prepare
+from fastlra.files.regions import drop_unfit_regions, read_regions
 from fastlra.files.settings import Settings
 from fastlra.files.sheet import check_size
 from fastlra.model.sites import STATUSES
@@ -15,7 +17,9 @@ MOST_SITES = 100_000
 _PLAIN_SITES = {"capacity": float("inf"), "fixed_cost": 0}
 
 
-def site_arguments(columns: Columns, settings: Settings, axes: Sequence[str]) -> dict[str, Any]:
+def site_arguments(
+    columns: Columns, settings: Settings, axes: Sequence[str], has_counts: bool
+) -> dict[str, Any]:
     """`axes` are the coordinates that the lanes need, if any."""
     check_size(columns.sheet.label, len(columns), MOST_SITES, "sites")
     common = settings.section("sites")
@@ -26,6 +30,9 @@ def site_arguments(columns: Columns, settings: Settings, axes: Sequence[str]) ->
     if "name" not in columns:
         # It may be their name.
         columns.disregard(["location"])
+    needs_regions = has_counts or "region" in columns.options.titles or settings.is_ours(6)
+    if not needs_regions:
+        drop_unfit_regions(columns)
     has_names = prepare(
         columns, common, [*_PLAIN_SITES, *kept_axes(columns, common, axes)], settings
     )
@@ -36,7 +43,11 @@ def site_arguments(columns: Columns, settings: Settings, axes: Sequence[str]) ->
     for keyword in filter(columns.__contains__, columns.layout.numbers):
         found[keyword] = columns.numbers(keyword, found.get(keyword))
     if "location" in columns:
-        found["location"] = read_locations(columns, is_exact=settings.is_ours(4))
+        found["location"] = read_labels(columns, "location", NO_VALUE, settings.is_ours(4))
+    if "region" in columns:
+        found["region"] = read_regions(
+            columns, found.get("location"), needs_regions, is_exact=settings.is_ours(6)
+        )
     if "status" in columns:
         found["status"] = columns.choices("status", common.get("status", STATUSES[0]))
     return {**found, "name": columns.names()} if has_names else {}

@@ -85,6 +85,7 @@ def render_report(result: Result) -> str:
             "loads": chart(charts.plot_loads(result)) if plan.site_is_open.any() else None,
             "prices": chart(charts.plot_prices(result)) if served and is_priced else None,
             "sites": tables.site_table(result, plan, is_priced and result.method != "paper"),
+            "counts": tables.count_table(problem, plan),
             "zones": tables.zone_table(result, plan),
             "splits": tables.split_table(problem, plan),
             "limits": tables.limit_tables(problem, plan),

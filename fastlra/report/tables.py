@@ -13,6 +13,7 @@ from fastlra.model.limits import PRICE_LIMITS, given_limits
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
+from fastlra.model.site_counts import CountLimit
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.report.sampling import largest
 from fastlra.report.squeeze import squeeze_of
@@ -51,14 +52,37 @@ def site_table(result: Result, plan: Plan, has_shadow: bool) -> Table:
     columns |= {"Capacity": sites.capacity, "Fixed cost": sites.fixed_cost}
     if has_shadow:
         columns["Shadow price"] = plan.shadow_price
+    regions = [] if sites.region is None else [sites.region]
     rows = [
         [
             sites._display_name(site),
+            *(own[site] or "–" for own in regions),
             *(figure(own[site], 2 * ("price" in title)) for title, own in columns.items()),
         ]
         for site in largest(opened, plan.site_load, MOST_ROWS)
     ]
-    return Table(["Site", *columns], rows, len(opened))
+    names = ["Site", *["Region"] * len(regions)]
+    return Table([*names, *columns], rows, len(opened), words=len(names))
+
+
+def count_table(problem: Problem, plan: Plan) -> Table | None:
+    """The open sites of all that `site_counts` names, and then of the other regions."""
+    limits = problem._count_limits()
+    named = {limit.name for limit in limits}
+    limits += [
+        CountLimit("region", name, np.array(own), 0, None)
+        for name, own in problem.sites._regions().items()
+        if name not in named
+    ]
+    rows = []
+    for kind, name, own, least, most in limits[:MOST_ROWS]:
+        count = np.count_nonzero(plan.site_is_open[own])
+        ends = {"minimum": 0 < least == count, "maximum": count == most}
+        reached = " and ".join(compress(ends, ends.values())) or "–"
+        numbers = len(own), count, least or None, most
+        rows.append([name, kind, reached, *("–" if n is None else f"{n:,}" for n in numbers)])
+    titles = ["Name", "Kind", "At its", "Sites", "Open", "Minimum", "Maximum"]
+    return Table(titles, rows, len(limits), words=3) if rows else None
 
 
 def zone_table(result: Result, plan: Plan) -> Table:

@@ -10,6 +10,7 @@ def assert_same_problem(ours, theirs):
         assert a.display_names() == b.display_names()
         for keyword in set(a._ARGUMENTS) - {"name", "pinned_site"}:
             np.testing.assert_array_equal(getattr(a, keyword), getattr(b, keyword), keyword)
+    assert (ours.site_counts or None) == (theirs.site_counts or None)
     pairs = np.indices((len(ours.zones), len(ours.sites)))
     np.testing.assert_array_equal(ours.lane_cost(*pairs), theirs.lane_cost(*pairs))
     np.testing.assert_array_equal(ours._pins, theirs._pins)
