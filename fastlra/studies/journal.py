@@ -39,9 +39,20 @@ def fingerprint(problem: Problem, request: Request) -> str:
     if format_of(problem) >= 4:
         # The same numbers may now stand in other columns.
         digest.update(json.dumps([zones._fields, sites._fields, sites._sizes()]).encode())
+    if format_of(problem) >= 6:
+        counts = problem.site_counts._rows() if problem.site_counts else []
+        digest.update(json.dumps([sites._regions(), counts]).encode())
     for array in (*arrays, *arrays_of(table_of(lanes))):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
+
+
+def _key_without_regions(problem: Problem, request: Request) -> str | None:
+    """That of a sweep which was saved when the sites' `region` column was not read."""
+    if problem.sites.region is None or problem.site_counts:
+        return None
+    plain = problem.replace(sites=problem.sites.replace(region=None))
+    return fingerprint(plain, request)
 
 
 class Journal:
@@ -65,7 +76,8 @@ class Journal:
         whole = self.path.read_bytes().rpartition(b"\n")[0]
         header, *rows = [json.loads(line) for line in whole.splitlines()] or [{}]
         check_format(str(self.path), header["format"])
-        if header["inputs"] != self._key:
+        is_same = header["inputs"] == self._key
+        if not is_same and header["inputs"] != _key_without_regions(problem, request):
             raise InputError(
                 f"{self.path.parent} holds a sweep with other inputs: the problem or the options "
                 "have changed. Choose another folder, or restart (--restart) to discard it"
@@ -79,6 +91,9 @@ class Journal:
             header["status"],
         )
         for row in rows:
+            if not is_same and "_sites[" in row["changes"]:
+                # It depends on the regions, which this journal's key does not cover.
+                continue
             self.rows[row["changes"]] = ScenarioResult(
                 **row | {"open_sites": tuple(row["open_sites"])}
             )

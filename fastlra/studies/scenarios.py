@@ -24,6 +24,7 @@ from fastlra.model.service import Service
 from fastlra.model.table import Table
 from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import PARAMETERS, FixedZones
+from fastlra.studies.count_changes import CountEdits, names_a_group
 
 _PROBLEM = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
 _SERVICE = ("share", "within_km")
@@ -40,7 +41,7 @@ _TARGET = re.compile(r"(\w+)(?:\[(.+)\])?", re.DOTALL)
 
 
 class Change(NamedTuple):
-    """`parameter` is a keyword, perhaps with a zone's, site's or product's name in brackets."""
+    """`parameter` is a keyword, perhaps with the name of what it is for in brackets."""
 
     parameter: str
     amount: float | str
@@ -114,7 +115,7 @@ def _change(problem: Problem, parameter: str, value: Any) -> Change:
     if match is None or match[1] not in known:
         hint = suggestion(parameter, known) or f"; they are {', '.join(known)}"
         raise InputError(f"{parameter!r} is not a parameter of this problem{hint}")
-    if match[2] is not None:
+    if match[2] is not None and not names_a_group(problem, match[1], match[2]):
         _named(problem, match[1], match[2])
     text = str(value).strip().replace("−", "-")
     if match[1] == "split" and squeezed(text) not in FLAGS:
@@ -168,6 +169,8 @@ def _named(problem: Problem, keyword: str, name: str) -> Flags:
         if found:
             return found[0]
     kinds = "zone or site" if products is None else "zone, site or product"
+    if keyword == "status" and problem.sites.location is not None:
+        kinds = "site or location"
     raise InputError(f"{keyword}[{name}]: there is no {kinds} {name!r} with a {keyword}")
 
 
@@ -176,10 +179,19 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
     edits: dict[Table, dict[str, Any]] = defaultdict(dict)
     parts: dict[str, Any] = {}
     service = problem.service._arguments() if problem.service else {}
+    counts = None
     for change in changes:
         keyword, _, name = change.parameter.removesuffix("]").partition("[")
         table = _table_of(problem, keyword)
-        if table is not None:
+        if names_a_group(problem, keyword, name):
+            counts = counts or CountEdits(problem)
+            if keyword == "status":
+                status = edits[problem.sites].get(keyword, problem.sites.status)
+                edits[problem.sites][keyword] = counts.set_status(name, change.level, status)
+            else:
+                row = counts.row(name)
+                row[keyword] = _count(change, row[keyword])
+        elif table is not None:
             is_named = _named(problem, keyword, name) if name else np.ones((), dtype=bool)
             is_wide = table is problem.zones and problem.products is not None
             if is_wide and keyword in MARKETS and is_named.sum() + (not name) != 1:
@@ -201,6 +213,8 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
             parts[keyword] = change.applied_to(parts.get(keyword, getattr(problem, keyword)))
         else:
             parts["lanes"] = _lanes(parts.get("lanes", problem.lanes), keyword, change)
+    if counts is not None:
+        parts["site_counts"] = counts.site_counts()
     with naming_products(problem.products.name if problem.products else None):
         parts |= {f"{table._NOUN}s": table.replace(**columns) for table, columns in edits.items()}
     result = problem.replace(
@@ -213,6 +227,11 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
         ]:
             raise InputError(f"{items._label(item)} goes on sale with no price; give it one too")
     return result
+
+
+def _count(change: Change, old: float | None) -> float:
+    # Adding 10% to 10 leaves a rounding error, and the count must be whole.
+    return round(float(change.applied_to(old)), 9)
 
 
 def _lanes(lanes: Any, keyword: str, change: Change) -> Any:
