@@ -9,6 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from tests.oracles import counted_sets
+
 
 def _whole_numbers(row):
     scale = math.lcm(*(Fraction(value).denominator for value in row))
@@ -117,6 +119,7 @@ class Exact:
         labels = {} if sites.location is None else set(sites.location) - {None}
         limits = [(np.ones(len(sites), dtype=bool), problem.min_sites, problem.max_sites)]
         limits += [(sites.location == label, 0, 1) for label in labels]
+        limits += counted_sets(problem)
         for is_open in map(np.array, itertools.product((False, True), repeat=len(sites))):
             if (sites.status != np.where(is_open, "closed", "open")).all() and all(
                 low <= is_open[own].sum() <= (math.inf if high is None else high)

@@ -169,6 +169,17 @@ def site_value(problem, members, cost, capacity):
     return min(found.fun, dual(0.0))
 
 
+def counted_sets(problem):
+    """Each row of `site_counts` as a mask of sites and two limits, from the public columns."""
+    sites, counts = problem.sites, problem.site_counts
+    if counts is None:
+        return []
+    columns = [labels for labels in (sites.region, sites.location) if labels is not None]
+    masks = [np.any([labels == name for labels in columns], axis=0) for name in counts.name]
+    assert all(mask.any() for mask in masks)
+    return list(zip(masks, counts.min_sites, counts.max_sites, strict=True))
+
+
 def best_by_enumeration(problem):
     """The greatest profit over all assignments and open sites, or -inf if none is feasible."""
     zones, sites, cost = problem.zones, problem.sites, landed_costs(problem)
@@ -178,6 +189,7 @@ def best_by_enumeration(problem):
         is_optional = not (zones.must_serve[zone] or problem.minimises_cost)
         choices.append([pin] if pin is not None else range(-int(is_optional), len(sites)))
     most = len(sites) if problem.max_sites is None else problem.max_sites
+    counted = counted_sets(problem)
     openings = [
         (frozenset(np.flatnonzero(is_open)), sites.fixed_cost @ is_open)
         for is_open in map(np.array, itertools.product((0, 1), repeat=len(sites)))
@@ -185,6 +197,7 @@ def best_by_enumeration(problem):
         and is_open[sites.status == "open"].all()
         and not is_open[sites.status == "closed"].any()
         and all(is_open[sizes].sum() <= 1 for sizes in sites._sizes().values())
+        and all(low <= is_open[own].sum() <= high for own, low, high in counted)
     ]
     values, best = {}, -math.inf
     for assignment in itertools.product(*choices):
@@ -230,6 +243,10 @@ def best_by_highs(problem):
             [most, *[1] * len(labels)],
         ),
     ]
+    for own, low, high in counted_sets(problem):
+        blocks = [sparse.csr_array([1.0 * own]), sparse.csr_array((1, len(lane)))]
+        # As two rows, since the limits may conflict.
+        rows += [(blocks, low, np.inf), (blocks, 0, high)]
     if (service := problem.service) is not None:
         is_near = service.within_km is None or problem._distance(zone, site) <= service.within_km
         blocks = [sparse.csr_array((1, len(sites))), sparse.csr_array([demand * is_near])]

@@ -16,8 +16,8 @@ from tests.edge_draws import edge_problem, edge_start
 from tests.exact import best_profit, maximise
 
 
-def check_seed(seed):
-    problem = edge_problem(seed)
+def check_seed(seed, draw=edge_problem):
+    problem = draw(seed)
     best, start = best_profit(problem), edge_start(problem, seed)
     options = {"gap": 0, "threads": 1, "time_limit": None}
     if best == -math.inf:
