@@ -43,8 +43,11 @@ def test_the_oracles_allow_the_sets_of_sites_that_evaluate_does():
 
 @pytest.mark.parametrize("seed", range(120))
 def test_counts_with_every_other_rule_equal_highs(seed, short_lists):
-    problem = mixed_with_counts(seed)
-    best = oracles.best_by_highs(problem)
+    # Over half of the draws have no plan, so most seeds draw again until one has.
+    for problem in map(mixed_with_counts, itertools.count(seed, 1_000)):
+        best = oracles.best_by_highs(problem)
+        if best > -math.inf or seed % 3 == 0:
+            break
     if seed % 2:
         short_lists()
     oracles.check(problem, best, is_cut_short=True, gap=0, max_iterations=3)
