@@ -9,7 +9,7 @@ from fastlra.cli.main import NO_PLAN
 from fastlra.cli.messages import live, show, tell
 from fastlra.cli.shared import read_problem, tell_suspicions
 from fastlra.files.plans import read_plan
-from fastlra.files.result_tables import finite_or_none
+from fastlra.files.tables.result_tables import finite_or_none
 from fastlra.model.evaluation import evaluate
 from fastlra.model.result import money
 from fastlra.model.zones import Zones

@@ -8,9 +8,9 @@ import numpy as np
 from fastlra.cli.messages import live, show, tell
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
-from fastlra.files.table_writing import rows_of, write_csv
-from fastlra.files.workbook import is_workbook
-from fastlra.files.workbook_writing import write_workbook
+from fastlra.files.formats.table_writing import rows_of, write_csv
+from fastlra.files.formats.workbook import is_workbook
+from fastlra.files.formats.workbook_writing import write_workbook
 from fastlra.studies.demand_fit import DemandFit
 from fastlra.studies.fitting import fit_demand
 

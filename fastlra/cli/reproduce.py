@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from fastlra.cli.messages import show, tell
 from fastlra.files.atomic import new_files
+from fastlra.files.formats.table_writing import write_csv
 from fastlra.files.paths import check_page
-from fastlra.files.table_writing import write_csv
 from fastlra.report.replication_page import differences, render_replication, tables
 from fastlra.studies.replication import replicate
 

@@ -12,7 +12,7 @@ from fastlra.errors import InfeasibleError
 from fastlra.files.complaints import noticing
 from fastlra.files.paths import check_destination, check_parquet, report_path
 from fastlra.files.plans import read_plan
-from fastlra.files.result_tables import summary_of
+from fastlra.files.tables.result_tables import summary_of
 from fastlra.jobs.writing import write
 from fastlra.model.result import Result, money
 

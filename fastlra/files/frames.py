@@ -9,17 +9,17 @@ import numpy as np
 import pyarrow as pa
 
 from fastlra.errors import InputError
-from fastlra.files.arrow import from_numpy
-from fastlra.files.cells import Cells
+from fastlra.files.cells.arrow import from_numpy
+from fastlra.files.cells.cells import Cells
+from fastlra.files.cells.sheet import Sheet, titled_sheet
+from fastlra.files.cells.titles import squeezed
 from fastlra.files.complaints import Complaints, noticing
-from fastlra.files.layouts import SITES, ZONES
-from fastlra.files.problem_tables import problem_tables
+from fastlra.files.formats.table_writing import Table, as_list
 from fastlra.files.problems import build_problem
-from fastlra.files.result_tables import plan_columns
-from fastlra.files.settings import nested, settings_of
-from fastlra.files.sheet import Sheet, titled_sheet
-from fastlra.files.table_writing import Table, as_list
-from fastlra.files.titles import squeezed
+from fastlra.files.tables.layouts import SITES, ZONES
+from fastlra.files.tables.problem_tables import problem_tables
+from fastlra.files.tables.result_tables import plan_columns
+from fastlra.files.tables.settings import nested, settings_of
 from fastlra.model.checks import choice
 from fastlra.model.lane_frames import unpadded
 from fastlra.model.lanes import Distance

@@ -7,18 +7,18 @@ from pathlib import Path
 
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file, new_files
-from fastlra.files.flows import flow_table
-from fastlra.files.problem_tables import problem_settings, problem_tables
+from fastlra.files.cells.sheet import HEADER_ROWS
+from fastlra.files.formats.source import TABLE_SUFFIXES, Source
+from fastlra.files.formats.table_writing import Table, rows_of, write_csv, write_parquet
+from fastlra.files.formats.workbook import is_workbook
+from fastlra.files.formats.workbook_writing import write_workbook
 from fastlra.files.problems import read_problem
-from fastlra.files.result_tables import plan_columns, summary_of, summary_tables
 from fastlra.files.results import SavedResult, is_result, read_result
-from fastlra.files.settings import TABLES, flattened
-from fastlra.files.sheet import HEADER_ROWS
-from fastlra.files.site_counts import counts_entries
-from fastlra.files.source import TABLE_SUFFIXES, Source
-from fastlra.files.table_writing import Table, rows_of, write_csv, write_parquet
-from fastlra.files.workbook import is_workbook
-from fastlra.files.workbook_writing import write_workbook
+from fastlra.files.tables.flows import flow_table
+from fastlra.files.tables.problem_tables import problem_settings, problem_tables
+from fastlra.files.tables.result_tables import plan_columns, summary_of, summary_tables
+from fastlra.files.tables.settings import TABLES, flattened
+from fastlra.files.tables.site_counts import counts_entries
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.runtime.workers import Workers

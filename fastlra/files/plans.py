@@ -8,16 +8,16 @@ import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
-from fastlra.files.columns import Columns
+from fastlra.files.cells.columns import Columns
+from fastlra.files.cells.names import Register, repeats
+from fastlra.files.cells.numbers import NO_VALUE
+from fastlra.files.cells.titles import Options
 from fastlra.files.complaints import Complaints
-from fastlra.files.flows import has_flow_titles, read_flows, with_flows
-from fastlra.files.item_rows import ItemRows
-from fastlra.files.layouts import PLANNED_SITES, PLANNED_ZONES
-from fastlra.files.names import Register, repeats
-from fastlra.files.numbers import NO_VALUE
-from fastlra.files.source import Source, read_table_file
-from fastlra.files.titles import Options
-from fastlra.files.workbook import is_workbook
+from fastlra.files.formats.source import Source, read_table_file
+from fastlra.files.formats.workbook import is_workbook
+from fastlra.files.tables.flows import has_flow_titles, read_flows, with_flows
+from fastlra.files.tables.item_rows import ItemRows
+from fastlra.files.tables.layouts import PLANNED_SITES, PLANNED_ZONES
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones

@@ -5,22 +5,22 @@ from functools import partial
 from typing import Any
 
 from fastlra.errors import InputError
-from fastlra.files.columns import Columns
+from fastlra.files.cells.columns import Columns
+from fastlra.files.cells.guesses import by_hints
+from fastlra.files.cells.names import Register
 from fastlra.files.complaints import Complaints, noticing, warn
-from fastlra.files.distances import service_of
-from fastlra.files.guesses import by_hints
-from fastlra.files.item_rows import ItemRows
-from fastlra.files.layouts import PLANE
-from fastlra.files.locations import warn_of_regions
-from fastlra.files.names import Register
-from fastlra.files.pairs import Edges, lanes_of
-from fastlra.files.places import shared_axes
-from fastlra.files.products import products_named, read_catalogue
-from fastlra.files.settings import PROBLEM_KEYS, TABLES, Settings, nested, read_settings
-from fastlra.files.site_counts import counts_entries, read_site_counts, warn_of_near_names
-from fastlra.files.sites import site_arguments
-from fastlra.files.source import Source
-from fastlra.files.zones import pinned_sites, zone_arguments
+from fastlra.files.formats.source import Source
+from fastlra.files.tables.distances import service_of
+from fastlra.files.tables.item_rows import ItemRows
+from fastlra.files.tables.layouts import PLANE
+from fastlra.files.tables.locations import warn_of_regions
+from fastlra.files.tables.pairs import Edges, lanes_of
+from fastlra.files.tables.places import shared_axes
+from fastlra.files.tables.products import products_named, read_catalogue
+from fastlra.files.tables.settings import PROBLEM_KEYS, TABLES, Settings, nested, read_settings
+from fastlra.files.tables.site_counts import counts_entries, read_site_counts, warn_of_near_names
+from fastlra.files.tables.sites import site_arguments
+from fastlra.files.tables.zones import pinned_sites, zone_arguments
 from fastlra.model.problem import Problem
 from fastlra.model.products import Products
 from fastlra.model.site_counts import SiteCounts

@@ -9,18 +9,18 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.errors import InputError
-from fastlra.files.columns import Columns
+from fastlra.files.cells.columns import Columns
+from fastlra.files.cells.names import Register
+from fastlra.files.cells.sheet import HEADER_ROWS, Sheet
+from fastlra.files.cells.titles import Options
 from fastlra.files.complaints import Complaints
-from fastlra.files.encodings import read_text
-from fastlra.files.flows import with_flows
-from fastlra.files.formats import check_format
-from fastlra.files.item_rows import ItemRows
-from fastlra.files.layouts import PLANNED_PRODUCTS, PLANNED_SITES, PLANNED_ZONES
-from fastlra.files.names import Register
+from fastlra.files.formats.encodings import read_text
+from fastlra.files.formats.source import Source
 from fastlra.files.plans import PLANNED_SITES_OPTIONS, decisions_by_product
-from fastlra.files.sheet import HEADER_ROWS, Sheet
-from fastlra.files.source import Source
-from fastlra.files.titles import Options
+from fastlra.files.tables.flows import with_flows
+from fastlra.files.tables.item_rows import ItemRows
+from fastlra.files.tables.layouts import PLANNED_PRODUCTS, PLANNED_SITES, PLANNED_ZONES
+from fastlra.files.versions import check_format
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.result import Progress, Status, relative_gap
 

@@ -8,8 +8,8 @@ from typing import Any
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_files
 from fastlra.files.complaints import noticing
+from fastlra.files.formats.table_writing import write_csv
 from fastlra.files.paths import check_page
-from fastlra.files.table_writing import write_csv
 from fastlra.model.problem import Problem
 from fastlra.solver import Request
 from fastlra.studies import journal

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.files.complaints import noticing
-from fastlra.files.history import ONLINE, STORE, History, read_history
+from fastlra.files.tables.history import ONLINE, STORE, History, read_history
 from fastlra.studies.demand_fit import ESTIMATES, FITTED, DemandFit
 from fastlra.studies.least_squares import LEAKAGE, SLOPE, least_squares
 from fastlra.studies.seasons import adjusted

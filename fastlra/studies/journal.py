@@ -10,8 +10,8 @@ import numpy as np
 
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
-from fastlra.files.formats import check_format, format_of
-from fastlra.files.problem_tables import problem_settings
+from fastlra.files.tables.problem_tables import problem_settings
+from fastlra.files.versions import check_format, format_of
 from fastlra.model.given_plans import flows_of
 from fastlra.model.lanes import arrays_of, table_of
 from fastlra.model.plan import DECISIONS, Flows, Plan

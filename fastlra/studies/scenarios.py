@@ -12,11 +12,11 @@ import numpy as np
 
 from fastlra.arrays import Flags
 from fastlra.errors import InputError
-from fastlra.files.columns import SHARES
+from fastlra.files.cells.columns import SHARES
+from fastlra.files.cells.titles import squeezed, suggestion
 from fastlra.files.frames import is_frame
-from fastlra.files.layouts import FLAGS, MARKETS
-from fastlra.files.scenarios import MOST_SCENARIOS, WORDS, read_scenario_table
-from fastlra.files.titles import squeezed, suggestion
+from fastlra.files.tables.layouts import FLAGS, MARKETS
+from fastlra.files.tables.scenarios import MOST_SCENARIOS, WORDS, read_scenario_table
 from fastlra.model.lanes import Distance
 from fastlra.model.limits import BOTH_CHANNELS, NO_LIMITS, PRICE_LIMITS
 from fastlra.model.problem import Problem

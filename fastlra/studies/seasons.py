@@ -12,8 +12,8 @@ import numpy as np
 from dateutil.easter import easter
 
 from fastlra.arrays import Flags, Floats
-from fastlra.files.history import History
-from fastlra.files.periods import Times
+from fastlra.files.tables.history import History
+from fastlra.files.tables.periods import Times
 
 _YEAR = 365.2425
 # Where periods are only counted: a year of weeks, months, quarters, 4 weeks or days, and a week.

@@ -1,6 +1,6 @@
 import numpy as np
 
-from fastlra.files.problem_tables import problem_settings
+from fastlra.files.tables.problem_tables import problem_settings
 
 
 def assert_same_problem(ours, theirs):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import fastlra
-from tests.files.test_workbooks import book
+from tests.files.formats.test_workbooks import book
 
 TABLES = {
     "Customers": "Shop_Code,City,Region,Weekly pallets\nS1,Leeds,N,90\nS2,York,N,70\nS3,Bath,S,80",

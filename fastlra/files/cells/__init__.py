@@ -1,0 +1,1 @@
+"""Sheets of cells from any source, read as titles, numbers and names."""

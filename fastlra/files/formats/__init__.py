@@ -1,0 +1,1 @@
+"""CSV, Excel and Parquet files, to and from sheets of cells."""

@@ -1,0 +1,221 @@
+"""CSV files as people save them: any usual field separator, and rows of any length."""
+
+import csv
+import io
+import re
+from collections import Counter
+from contextlib import suppress
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from fastlra.errors import InputError
+from fastlra.files.cells.arrow import from_numpy, from_texts, may_use_threads
+from fastlra.files.cells.cells import Cells
+from fastlra.files.cells.numbers import is_numeric
+from fastlra.files.cells.sheet import (
+    HEADER_ROWS,
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    Sheet,
+    check_size,
+    tidy,
+)
+from fastlra.files.cells.titles import squeezed
+from fastlra.files.formats.encodings import read_utf8
+from fastlra.files.progress import advance
+from fastlra.files.tables.layouts import NUMERIC_TITLES
+from fastlra.runtime.workers import Workers
+
+_SEPARATORS = ",;\t|"
+# The separator and the table's width are judged on so much of a file.
+_HEAD_BYTES, _HEAD_ROWS = 4_000_000, 2 * HEADER_ROWS
+_LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n|$)")
+# Arrow parses blocks of bytes side by side. Each gives an array for every column.
+_LEAST_BLOCK, _BLOCK_PER_COLUMN, _MOST_BLOCK = 2**22, 2**15, 2**28
+_OPEN_QUOTE = "is a quote left open?"
+
+
+def read_csv(path: Path, encoding: str | None = None, decimal: str | None = None) -> Sheet:
+    advance(f"Reading {path.name}")
+    data, label = read_utf8(path, encoding), path.name
+    declared = re.match(rb'"?sep=([^"\r\n\x80-\xff])"?[\r\n]', data, re.IGNORECASE)
+    separator = declared[1].decode() if declared else _separator(data[:_HEAD_BYTES])
+    if has_quotes := b'"' in data:
+        data = _without_spaces_before_quotes(data, separator)
+    head, end = _head(label, data, separator)
+    _check_early(label, data, separator, head, end)
+    # The last rows of the head are past any heading.
+    widths = Counter(len(row) for row in head[-HEADER_ROWS:] if row)
+    parts = [_columns_of(label, head)]
+    rows = np.arange(1, len(head) + 1)
+    if end < len(data):
+        width = max(widths, key=widths.__getitem__, default=1)
+        is_plain = separator == "," and decimal != "," and len(data) > _LEAST_BLOCK
+        numeric = _numeric_columns(head) if is_plain else []
+        columns, ragged = _parsed(
+            label, pa.py_buffer(data)[end:], separator, width, has_quotes, numeric
+        )
+        parts.append(columns)
+        rows = np.arange(1, len(head) + sum(map(len, columns[0])) + len(ragged) + 1)
+        if ragged:
+            places = len(head) - 1 + np.array([row.number for row in ragged])
+            texts = zip((row.text for row in ragged), rows[places], strict=True)
+            parts.append(_columns_of(label, [_cells(label, separator, *row) for row in texts]))
+            rows = np.append(np.delete(rows, places), rows[places])
+    sheet = Sheet(label, _joined(label, parts, len(rows)), rows, separator, has_quotes)
+    if has_quotes and not data.rstrip().endswith(b'"'):
+        last = int(rows.argmax())
+        if any(
+            re.search("[\r\n]", cells[last]) and data.rstrip().endswith(cells[last][-20:].encode())
+            for cells in sheet.columns
+        ):
+            raise InputError(
+                f"{label}, row {rows[last]} runs to the end of the file; {_OPEN_QUOTE}"
+            )
+    return tidy(sheet.at(rows.argsort()) if len(parts) > 2 else sheet)
+
+
+def _separator(start: bytes) -> str:
+    """The separator that gives the most rows one width, the header's row among them."""
+
+    def score(separator: str) -> tuple[int, bool]:
+        lines = io.TextIOWrapper(io.BytesIO(start), "utf-8", "ignore", newline="")
+        try:
+            rows = list(
+                islice(csv.reader(lines, delimiter=separator, skipinitialspace=True), _HEAD_ROWS)
+            )
+        except csv.Error:
+            return 0, False
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        # In a tie the commas are decimal marks: other separators never occur by chance.
+        return max(widths.values(), default=0), bool(widths) != (separator == ",")
+
+    return max((own for own in _SEPARATORS if own == "," or own.encode() in start), key=score)
+
+
+def _without_spaces_before_quotes(data: bytes, separator: str) -> bytes:
+    """To Arrow, a quote opens a cell only as its first character."""
+    if b' "' not in data:
+        return data
+    edge = b"[%s\r\n]" % re.escape(separator.encode())
+    return re.sub(b'(^|%s) *("[^"]*+(?:""[^"]*+)*+")' % edge, rb"\1\2", data)
+
+
+def _head(label: str, data: bytes, separator: str) -> tuple[list[list[str]], int]:
+    """The first rows, which may be headings of any width, and the place where they end."""
+    end = 0
+
+    def lines() -> Any:
+        nonlocal end
+        for line in _LINE.finditer(data):
+            if end == len(data):
+                return
+            end = line.end()
+            check_size(label, line[0].count(separator.encode()) + 1, MOST_COLUMNS, "columns")
+            yield line[0].decode()
+
+    reader, rows = csv.reader(lines(), delimiter=separator), []
+    try:
+        for row in islice(reader, _HEAD_ROWS):
+            rows.append(row)
+            if end > _HEAD_BYTES:
+                break
+    except csv.Error as error:
+        raise InputError(f"{label}, line {reader.line_num}: {error}; {_OPEN_QUOTE}") from None
+    return rows, end
+
+
+def _check_early(label: str, data: bytes, separator: str, head: list[list[str]], end: int) -> None:
+    """Counting takes a pass over the file, so it is done only if the head hints at a limit."""
+    growth = 4 * len(data) / max(end, 1)
+    if growth * len(head) > MOST_ROWS:
+        check_size(label, data.count(b"\n"), MOST_ROWS, "rows")
+    if growth * sum(map(len, head)) > MOST_CELLS:
+        check_size(label, data.count(separator.encode()), MOST_CELLS, "cells or more")
+
+
+def _numeric_columns(head: list[list[str]]) -> list[int]:
+    """The columns that Arrow may read straight as floats, which spares a pass over their text."""
+    if any("," in cell and is_numeric(cell.strip()) for row in head for cell in row):
+        return []
+    return [
+        at for row in head[:1] for at, cell in enumerate(row) if squeezed(cell) in NUMERIC_TITLES
+    ]
+
+
+def _parsed(
+    label: str, data: Any, separator: str, width: int, has_quotes: bool, numeric: list[int]
+) -> tuple[list[list[Any]], list[Any]]:
+    """The columns of the rows that have this width, and the other rows as Arrow saw them."""
+    names, ragged = list(map(str, range(width))), []
+    block = min(max(_LEAST_BLOCK, _BLOCK_PER_COLUMN * width), _MOST_BLOCK)
+
+    def set_aside(row: Any) -> str:
+        ragged.append(row)
+        return "skip"
+
+    def parse(floats: list[int], handler: Any) -> list[Any]:
+        types = dict.fromkeys(names, pa.string()) | dict.fromkeys(map(str, floats), pa.float64())
+        return pyarrow.csv.read_csv(
+            data,
+            # Only on one thread does Arrow know a row's number.
+            pyarrow.csv.ReadOptions(
+                use_threads=not handler and may_use_threads(), block_size=block, column_names=names
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=False,
+                invalid_row_handler=handler,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], check_utf8=False),
+        ).columns
+
+    for floats, handler in [*[(numeric, None)] * bool(numeric), ([], None), ([], set_aside)]:
+        with suppress(pa.ArrowInvalid):
+            columns = parse(floats, handler)
+            # A cell that says "nan" needs its text, for the message.
+            if not any(pc.any(pc.is_nan(columns[at])).as_py() for at in floats if at < width):
+                blank = from_numpy(np.full(1, np.nan))[0]
+                return [
+                    (pc.coalesce(c, blank) if c.null_count else c).chunks for c in columns
+                ], ragged
+    raise InputError(f"{label} has a row of more than {block:,} bytes; {_OPEN_QUOTE}")
+
+
+def _cells(label: str, separator: str, text: str, number: int) -> list[str]:
+    try:
+        return next(csv.reader([text], delimiter=separator))
+    except csv.Error as error:
+        raise InputError(f"{label}, row {number}: {error}; {_OPEN_QUOTE}") from None
+
+
+def _columns_of(label: str, rows: list[list[str]]) -> list[list[Any]]:
+    for row in rows:
+        while len(row) > 1 and not row[-1]:
+            row.pop()
+    check_size(label, len(rows) * max(map(len, rows), default=0), MOST_CELLS, "cells or more")
+    return [
+        [from_texts(texts)] for texts in zip_longest(*(row or [""] for row in rows), fillvalue="")
+    ]
+
+
+def _joined(label: str, parts: list[list[list[Any]]], count: int) -> list[Cells]:
+    """Runs of rows, each a list of columns, one below the other."""
+    width = max(map(len, parts))
+    check_size(label, count, MOST_ROWS, "rows")
+    check_size(label, width, MOST_COLUMNS, "columns")
+    check_size(label, count * width, MOST_CELLS, "cells or more")
+    for part in parts:
+        if len(part) < width:
+            part += [[from_texts([""] * sum(map(len, part[0])))]] * (width - len(part))
+    columns = [[chunk for part in parts for chunk in part[at]] for at in range(width)]
+    with Workers(None if count > 100_000 else 1) as workers:
+        return workers.map(Cells.of, columns)

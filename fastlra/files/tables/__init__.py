@@ -1,0 +1,1 @@
+"""What each table of a problem, a result or a study holds."""

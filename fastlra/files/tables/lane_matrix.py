@@ -1,0 +1,171 @@
+"""Lanes from a matrix, either way round."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from fastlra.arrays import Flags
+from fastlra.files.cells.arrow import from_texts
+from fastlra.files.cells.cells import Cells
+from fastlra.files.cells.margins import WITH_TOTAL, skipping
+from fastlra.files.cells.names import Register, plain_names, repeats
+from fastlra.files.cells.numbers import NO_VALUE, Numbers, is_numeric
+from fastlra.files.cells.sheet import Sheet
+from fastlra.files.cells.titles import Options, squeezed
+from fastlra.files.complaints import Complaints, listed, warn
+from fastlra.files.tables.layouts import DISTANCES
+
+_SAMPLE = 200
+_LENGTHS = set(map(squeezed, DISTANCES.aliases["km"].split()))
+
+
+def says_no_lane(cells: Cells) -> Flags:
+    return cells.is_blank if cells.is_digits() else cells.is_blank | cells.matches(NO_VALUE)
+
+
+def warn_of_forbidden(sheet: Sheet, count: int) -> None:
+    if count:
+        warn(f"{sheet.label}: cells that are blank or say N/A or '-' forbid {count:,} of the lanes")
+
+
+class Matrix:
+    """A table with names on both edges."""
+
+    def __init__(
+        self,
+        whole: Sheet,
+        header: int,
+        zones: Register,
+        sites: Register,
+        options: Options,
+        complaints: Complaints,
+    ) -> None:
+        self.zones, self.sites, self.options, self.complaints = zones, sites, options, complaints
+        self.top = whole.title_row(header)
+        titles, sheet = plain_names(whole, whole.head[header]), whole.below(header)
+        order = self._places(sheet, titles)
+        self.titles, sheet = [titles[at] for at in order], sheet.only(order)
+        is_other = self._is_other(plain_names(sheet, sheet.columns[0]))
+        if is_other.any():
+            sheet = skipping(sheet, is_other & sheet.columns[0].matches(WITH_TOTAL), "totals")
+            is_other = self._is_other(plain_names(sheet, sheet.columns[0]))
+            is_alone = sheet.is_empty_in(range(1, len(order))) | sheet.columns[0].is_blank
+            sheet = skipping(sheet, is_other & is_alone, "outside the table")
+        self.sheet = sheet
+
+    def _is_other(self, names: list[str]) -> Flags:
+        return (self.zones.find(names) < 0) & (self.sites.find(names) < 0)
+
+    def _places(self, sheet: Sheet, titles: list[str]) -> list[int]:
+        """The column of names, and then the others, less any of remarks or totals."""
+        others, top = np.flatnonzero(self._is_other(titles)).tolist(), sheet.at(slice(_SAMPLE))
+
+        def named(at: int) -> int:
+            return int((~self._is_other(plain_names(top, top.columns[at]))).sum())
+
+        first = max(others[:20], key=named, default=0)
+        first = first if named(first) or not named(0) else 0
+        ignored = set(map(squeezed, self.options.ignore))
+        is_total = Cells.of([from_texts(titles)]).matches(WITH_TOTAL)
+        unused = {
+            at
+            for at in others
+            if is_total[at]
+            or squeezed(titles[at]) in ignored
+            or not (titles[at] or (sheet.separator and at > first))
+            or not any(map(is_numeric, top.columns[at].texts()))
+        } - {first}
+        if said := [titles[at] or "one with no title" for at in sorted(unused)]:
+            warn(f"{sheet.label}: these columns are not used: {listed(said)}")
+        return [first, *(at for at in range(len(titles)) if at != first and at not in unused)]
+
+    def _costs(self) -> Any:
+        """A row for each of the sheet's columns."""
+        sheet, numeric, forbidden = self.sheet, list(range(1, len(self.titles))), 0
+        if not numeric:
+            return np.empty((0, len(sheet)))
+        columns = list(sheet.columns)
+        for at in numeric:
+            if count := int((is_forbidden := says_no_lane(columns[at])).sum()):
+                columns[at], forbidden = columns[at].blanked(is_forbidden), forbidden + count
+        warn_of_forbidden(sheet, forbidden)
+        numbers = Numbers(
+            replace(sheet, columns=columns), self.titles, numeric, self.options.decimal
+        )
+        cost = numbers.read(numeric, self.complaints)
+        negative = np.argwhere(cost < 0)
+        lines = (
+            f"{sheet.where(row, self.titles[at + 1])}: {columns[at + 1][row]!r} must be at least 0"
+            for at, row in negative
+        )
+        self.complaints.add_each(lines, len(negative))
+        cost[np.isnan(cost)] = np.inf
+        return cost
+
+    def read(self) -> Any:
+        sheet, zones, sites, complaints = self.sheet, self.zones, self.sites, self.complaints
+        corner, *across = self.titles
+        if self.options.table == "lanes" and squeezed(corner) in _LENGTHS:
+            warn(
+                f"{self.top}: the corner says {corner!r}, but lanes are costs for a unit. If these "
+                "are distances, call the table `distances` and set distance.cost_per_km"
+            )
+        down, cost = plain_names(sheet, sheet.columns[0]), self._costs()
+
+        def placed(rows: Register, columns: Register) -> Any:
+            matrix = np.full((len(rows.names), len(columns.names)), np.nan)
+            matrix[np.ix_(rows.find(down), columns.find(across))] = cost.T
+            return matrix if rows is zones else matrix.T
+
+        def misfit(way: tuple[Register, Register]) -> tuple[int, int]:
+            """The names that are wrong or missing, and then those that are spelt otherwise."""
+            found = [
+                (edge, edge.find(names)) for edge, names in zip(way, (down, across), strict=True)
+            ]
+            wrong = sum(int((own < 0).sum()) + len(edge.missing(own)) for edge, own in found)
+            return wrong, len(set(down) - set(way[0].names)) + len(set(across) - set(way[1].names))
+
+        ways = sorted([(zones, sites), (sites, zones)], key=misfit)
+        is_tie = misfit(ways[0]) == misfit(ways[1])
+        labelled = [way for way in ways if squeezed(corner).startswith(way[0].noun)]
+        way = labelled[0] if is_tie and labelled else ways[0]
+        for faults in (
+            _edge_faults(
+                down,
+                way[0],
+                lambda at: f"{sheet.label}, row {sheet.rows[at]}",
+                f"{sheet.label} has no row",
+            ),
+            _edge_faults(
+                across,
+                way[1],
+                lambda at: f"{self.top}, column {at + 2}",
+                f"{self.top} has no column",
+            ),
+        ):
+            found = list(islice(faults, 1_000))
+            complaints.add_each(found, len(found))
+        if complaints.lines:
+            return None
+        is_in_doubt = is_tie and not labelled
+        if is_in_doubt and not np.array_equal(placed(*ways[0]), placed(*ways[1]), equal_nan=True):
+            complaints.add(
+                f"{sheet.label}: zones and sites have the same names, so the rows could be either. "
+                "Write 'zone' or 'site' in the corner cell to say what the rows are"
+            )
+        return placed(*way)
+
+
+def _edge_faults(
+    names: list[str], register: Register, where: Callable[[int], str], lacks: str
+) -> Iterator[str]:
+    found = register.find(names)
+    for at in np.flatnonzero(found < 0)[:25].tolist():
+        yield f"{where(at)}: {register.unknown(names[at])}"
+    for at, _ in repeats(found):
+        yield f"{where(at)}: {names[at]!r} is a duplicate"
+    for index in register.missing(found):
+        yield f"{lacks} for {register.noun} {register.names[index]!r}"

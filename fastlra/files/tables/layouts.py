@@ -1,0 +1,141 @@
+"""The columns of each table."""
+
+from typing import Any
+
+from fastlra.files.cells.titles import Layout, squeezed
+from fastlra.model.checks import FINITE, LATITUDE, LONGITUDE, NON_NEGATIVE, POSITIVE, UNLIMITED
+from fastlra.model.limits import BOTH_CHANNELS, PRICE_LIMITS
+from fastlra.model.plan import DECISIONS
+from fastlra.model.sites import STATUSES
+from fastlra.model.zones import CHANNELS, PARAMETERS, PRICES_SEEN
+
+REFERENCE = {"reference_price": POSITIVE, "reference_volume": POSITIVE, "elasticity": FINITE}
+FIXED = {"demand": NON_NEGATIVE, "price": NON_NEGATIVE, "unserved_cost": NON_NEGATIVE}
+LIMITS = PRICE_LIMITS | {key: PRICE_LIMITS[own[0]] for key, own in BOTH_CHANNELS.items()}
+GLOBE, PLANE = ("latitude", "longitude"), ("x", "y")
+PLACE = {"latitude": LATITUDE, "longitude": LONGITUDE, "x": FINITE, "y": FINITE}
+_PLACE_ALIASES = {
+    "latitude": "lat",
+    "longitude": "lon lng long",
+    **{axis: f"{axis}_coord {axis}_coordinate" for axis in PLANE},
+}
+_ZONE, _SITE = "zone zone_name zone_id customer", "site site_name site_id dc warehouse facility"
+_PRODUCT = "product product_name product_id sku"
+
+
+def _in_full(keyword: str) -> str:
+    return keyword.replace("min", "minimum").replace("max", "maximum")
+
+
+def _spelt(meanings: dict[Any, str]) -> dict[str, object]:
+    return {squeezed(word): key for key, words in meanings.items() for word in words.split()}
+
+
+FLAGS = _spelt({True: "true yes y t 1 x wahr vrai", False: "false no n f 0 falsch faux"})
+_ONE_CHANNEL = {
+    "store": "store in_store shop retail offline",
+    "online": "online web internet ecommerce",
+}
+_CHANNELS = {word: f"{word} {word}_only" for word in CHANNELS}
+
+ZONES = Layout(
+    PARAMETERS | FIXED | REFERENCE | PLACE | LIMITS | dict.fromkeys(PRICES_SEEN, NON_NEGATIVE),
+    ("name", "must_serve", "pinned_site", "channels", "product"),
+    {
+        "name": f"{_ZONE} id",
+        "product": _PRODUCT,
+        **_PLACE_ALIASES,
+        **{key: _in_full(key) for key in LIMITS},
+    },
+    {"must_serve": FLAGS, "channels": _spelt(_CHANNELS)},
+)
+SITES = Layout(
+    {"capacity": UNLIMITED}
+    | dict.fromkeys(("fixed_cost", "inbound_cost", "min_load"), NON_NEGATIVE)
+    | PLACE,
+    ("name", "status", "location", "region"),
+    {"name": f"{_SITE} id", **_PLACE_ALIASES, "min_load": _in_full("min_load")},
+    {"status": _spelt({word: word for word in STATUSES})},
+)
+SITE_COUNTS = Layout(
+    {"min_sites": UNLIMITED, "max_sites": UNLIMITED},
+    ("name",),
+    {
+        "name": "region location region_name location_name region_or_location",
+        "min_sites": "minimum_sites min_open_sites min_open min minimum at_least",
+        "max_sites": "maximum_sites max_open_sites max_open max maximum at_most",
+    },
+)
+# The numbers that say how much a zone takes. Where one is 0, a product is not sold.
+MARKETS = ("market_size", "reference_volume", "demand")
+# The others may be given once for each product.
+BY_PRODUCT = {key: own for key, own in ZONES.numbers.items() if key not in (*MARKETS, *PLACE)}
+PRODUCTS = Layout(
+    {"unit_cost": NON_NEGATIVE, "size": POSITIVE, **BY_PRODUCT},
+    ("name",),
+    {"name": f"{_PRODUCT} item id", "unit_cost": "cost cost_per_unit", "size": "unit_size"},
+)
+LANES = Layout(
+    {"cost": UNLIMITED},
+    ("zone", "site"),
+    {
+        "zone": f"{_ZONE} to destination",
+        "site": f"{_SITE} from origin",
+        "cost": "lane_cost cost_per_unit",
+    },
+)
+_LENGTHS = "km kilometres kilometers miles mi minutes min"
+DISTANCES = Layout(
+    {"km": UNLIMITED},
+    ("zone", "site"),
+    {
+        **{key: LANES.aliases[key] for key in ("zone", "site")},
+        "km": " ".join(
+            f"{word}{unit}"
+            for unit in (*_LENGTHS.split(), "")
+            for word in ("", "distance_", "road_", "road_distance_", "time_", "drive_time_")
+            if word or unit
+        ),
+    },
+)
+FLOWS = Layout(
+    {"units": NON_NEGATIVE},
+    ("zone", "site"),
+    {"zone": f"{_ZONE} name", "site": _SITE, "units": "flow quantity volume"},
+)
+PLANNED_ZONES = Layout(
+    dict.fromkeys((*DECISIONS, "profit", "distance"), FINITE),
+    ("name", "site", "product"),
+    {"name": _ZONE, "site": _SITE, "product": _PRODUCT},
+)
+PLANNED_PRODUCTS = Layout(
+    dict.fromkeys(("size", "zones", "units", "load", "profit", *DECISIONS[:2]), FINITE), ("name",)
+)
+PLANNED_SITES = Layout(
+    {
+        "load": FINITE,
+        "capacity": UNLIMITED,
+        "shadow_price": FINITE,
+        "zones": FINITE,
+        "fixed_cost": FINITE,
+    },
+    ("name", "is_open"),
+    {"name": _SITE, "is_open": "open"},
+    {"is_open": FLAGS},
+)
+HISTORY = Layout(
+    {"price": NON_NEGATIVE, "units": NON_NEGATIVE},
+    ("zone", "period", "year", "channel", "product"),
+    {
+        "zone": f"{_ZONE} name",
+        "period": "date day week month quarter",
+        "product": _PRODUCT,
+        "units": "units_sold quantity qty",
+    },
+    {"channel": _spelt(_ONE_CHANNEL)},
+)
+NUMERIC_TITLES = {
+    squeezed(key)
+    for layout in (ZONES, SITES, PRODUCTS, LANES, DISTANCES, FLOWS, PLANNED_ZONES, HISTORY)
+    for key in layout.numbers
+}

@@ -1,0 +1,114 @@
+"""A problem's lanes: from its table of costs or of distances, or from coordinates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastlra.errors import InputError
+from fastlra.files.cells.columns import Columns
+from fastlra.files.cells.guesses import fits
+from fastlra.files.cells.names import Register, loosely, plain_names
+from fastlra.files.cells.sheet import Sheet
+from fastlra.files.complaints import Complaints
+from fastlra.files.tables.distances import distance_of, unit_of
+from fastlra.files.tables.lanes import read_lanes
+from fastlra.files.tables.locations import Locations
+from fastlra.files.tables.settings import TABLES, Settings
+
+# For the zones and then the sites: their table, if they have one, and their class's arguments.
+Edges = Sequence[tuple[Columns | None, dict[str, Any]]]
+
+
+def lanes_of(
+    tables: dict[str, Any],
+    edges: Edges,
+    settings: Settings,
+    complaints: Complaints,
+    is_on_plane: bool,
+) -> Any:
+    """`edges` is empty if the zones or the sites could not be read."""
+    is_by_distance = bool(settings.section("distance"))
+    if "lanes" in tables and (is_by_distance or "distances" in tables):
+        other = "distance settings" if is_by_distance else "distances"
+        raise InputError(f"there are both lanes and {other}; keep one of them")
+    if "distances" in tables and not is_by_distance:
+        raise InputError("there are distances, but no distance.cost_per_km or cost_per_mile")
+    name = "distances" if is_by_distance else "lanes"
+    table, unit = tables.get(name), None
+    if isinstance(table, Sheet):
+        if is_by_distance and edges and len(table):
+            unit = unit_of(table, settings, {name for _, own in edges for name in own["name"]})
+        table = _pairs(table, name, edges, settings, complaints) if edges else None
+        if is_by_distance and table is not None and edges[1][0] is None:
+            table = _with_own_zones(table, *(own["name"] for _, own in edges))
+    return distance_of(settings, table, unit, is_on_plane) if is_by_distance else table
+
+
+def _with_own_zones(km: Any, zones: Sequence[str], sites: Sequence[str]) -> Any:
+    """A candidate that stands on a zone is at no distance from it, unless the table gives one."""
+    zone, site = Register("zone", zones).find(list(sites)), np.arange(len(sites))
+    if isinstance(km, np.ndarray):
+        km[zone, site] = np.where(km[zone, site] < np.inf, km[zone, site], 0.0)
+        return km
+    pairs = km.tocoo()
+    kept = (pairs.row != zone[pairs.col]) | (pairs.data < np.inf)
+    lacking = np.setdiff1d(site, pairs.col[kept & (pairs.row == zone[pairs.col])])
+    places = np.append(pairs.row[kept], zone[lacking]), np.append(pairs.col[kept], lacking)
+    return type(km)((np.append(pairs.data[kept], 0.0 * lacking), places), shape=km.shape)
+
+
+def _pairs(
+    sheet: Sheet, table: str, edges: Edges, settings: Settings, complaints: Complaints
+) -> Any:
+    """A table's number for each zone and site."""
+
+    def read(zones: Sequence[str], sites: Sequence[str]) -> Any:
+        location = edges[1][1].get("location")
+        places = Register("site", sites) if location is None else Locations(sites, location)
+        layout, options = TABLES[table], settings.options(table)
+        found = complaints.attempt(
+            read_lanes, sheet, layout, Register("zone", zones), places, options, complaints
+        )
+        return (
+            places.by_site(found) if isinstance(places, Locations) and found is not None else found
+        )
+
+    take_back, before = complaints.checkpoint(), len(complaints.lines)
+    names = [own["name"] for _, own in edges]
+    lanes = read(*names)
+    if len(complaints.lines) == before:
+        return lanes
+    others = [
+        (edge, columns, at)
+        for edge, (columns, _) in enumerate(edges)
+        if columns and (at := _column_named_in(sheet, columns)) != columns.place["name"]
+    ]
+    if not others:
+        return None
+    take_back()
+    for edge, columns, at in others:
+        columns.propose("name", at)
+        complaints.add(
+            f"{sheet.label} names the {('zones', 'sites')[edge]} by their "
+            f"{columns.titles[at]!r}, so that column must be their name"
+        )
+        names[edge] = plain_names(columns.sheet, columns.cells("name"))
+    return read(*names)
+
+
+def _column_named_in(lanes: Sheet, columns: Columns) -> int:
+    """The column whose values the lanes use as names; that of the names if none does better."""
+    groups = [*lanes.head[:5], *(cells.at(slice(200)).texts() for cells in lanes.columns[:10])]
+    words = [set(map(loosely, group)) for group in groups]
+
+    def is_used(at: int) -> bool:
+        own = set(map(loosely, columns.sheet.columns[at].at(slice(100_000)).texts()))
+        return any(2 * len(own & group) >= max(len(group), 1) for group in words)
+
+    others = (
+        at
+        for at in columns.others().values()
+        if fits(columns.layout, "name", columns.sheet.columns[at])
+    )
+    return next(filter(is_used, (columns.place["name"], *others)), columns.place["name"])

@@ -1,0 +1,94 @@
+"""A problem as tables and settings."""
+
+from typing import Any
+
+import numpy as np
+
+from fastlra.files.formats.table_writing import Picked, Table
+from fastlra.files.tables.settings import PROBLEM_KEYS
+from fastlra.files.tables.site_counts import counts_table
+from fastlra.files.versions import format_of
+from fastlra.model.lanes import Distance, table_of
+from fastlra.model.problem import Problem
+from fastlra.model.products import Products
+from fastlra.model.sites import Sites
+from fastlra.model.zones import FixedZones, Zones
+
+# Columns that are left out where every row has this value.
+_UNLESS_ALL = {"must_serve": False, "channels": "both", "min_load": 0.0}
+
+
+def _columns(problem: Problem, table: Zones | FixedZones | Sites | Products) -> Table:
+    """The columns that rebuild one of a problem's tables, less the rules that are not in use."""
+    columns: dict[str, Any] = {"name": table.display_names()}
+    for keyword, values in table._arguments().items():
+        if keyword == "pinned_site" and values is not None:
+            columns[keyword] = Picked(problem.sites.display_names(), problem._pins)
+        elif keyword in _UNLESS_ALL and (values == _UNLESS_ALL[keyword]).all():
+            continue
+        elif keyword != "name" and values is not None:
+            columns[keyword] = values
+    return columns
+
+
+def by_item(problem: Problem, zones: Table) -> Table:
+    """A table of zones with a row for each of their products, if there are any."""
+    if problem.products is None:
+        return zones
+    zone, product = np.indices(problem._shape).reshape(2, -1)
+    table: dict[str, Any] = {"name": Picked(zones["name"], zone)}
+    table["product"] = Picked(problem.products.display_names(), product)
+    for title, column in list(zones.items())[1:]:
+        if isinstance(column, Picked):
+            table[title] = column._replace(places=column.places[zone])
+        else:
+            table[title] = column.ravel() if column.ndim == 2 else column[zone]
+    return table
+
+
+def _lanes(problem: Problem, may_be_matrix: bool) -> Table:
+    zones, sites = problem.zones.display_names(), problem.sites.display_names()
+    lanes, value = table_of(problem.lanes), "km" if isinstance(problem.lanes, Distance) else "cost"
+    if isinstance(lanes, np.ndarray):
+        # Long where a matrix could be taken for one.
+        if may_be_matrix and {"zone", "site", value}.isdisjoint(map(str.casefold, sites)):
+            return {"zone": zones, **dict(zip(sites, lanes.T, strict=True))}
+        (zone, site), cost = np.indices(lanes.shape).reshape(2, -1), lanes.ravel()
+    else:
+        zone = np.arange(len(zones)).repeat(np.diff(lanes.indptr))
+        site, cost = lanes.indices, lanes.data
+        # A table with no rows would be taken for a mistake, and a size with none given another's.
+        if not lanes.nnz or problem.sites.location is not None:
+            bare = np.setdiff1d(np.arange(len(sites)), site)
+            zone, site = np.append(zone, 0 * bare), np.append(site, bare)
+            cost = np.append(cost, np.full(len(bare), np.inf))
+    return {"zone": Picked(zones, zone), "site": Picked(sites, site), value: cost}
+
+
+def problem_tables(problem: Problem, may_be_matrix: bool = True) -> dict[str, Table]:
+    tables = {"zones": by_item(problem, _columns(problem, problem.zones))}
+    tables["sites"] = _columns(problem, problem.sites)
+    if problem.products is not None:
+        tables["products"] = _columns(problem, problem.products)
+    if problem.site_counts:
+        tables["site_counts"] = counts_table(problem.site_counts)
+    if table_of(problem.lanes) is not None:
+        name = "distances" if isinstance(problem.lanes, Distance) else "lanes"
+        tables[name] = _lanes(problem, may_be_matrix)
+    return tables
+
+
+def problem_settings(problem: Problem, parquet: bool = False) -> dict[str, Any]:
+    tree: dict[str, Any] = {"format": format_of(problem, parquet)}
+    tree |= _given({key: getattr(problem, key) for key in PROBLEM_KEYS})
+    if problem.products is not None:
+        del tree["unit_cost"]
+    if isinstance(problem.lanes, Distance):
+        tree["distance"] = _given(problem.lanes._rates())
+    if problem.service:
+        tree["service"] = _given(problem.service._arguments())
+    return tree
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None and value is not False}

@@ -1,0 +1,107 @@
+"""A result as tables and a summary."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastlra import __version__
+from fastlra.files.formats.table_writing import Picked, Table
+from fastlra.files.tables.flows import flow_table
+from fastlra.files.tables.problem_tables import by_item
+from fastlra.files.versions import format_of
+from fastlra.model.plan import DECISIONS
+from fastlra.model.product_figures import product_figures
+from fastlra.model.result import BOUND_SCOPES, Progress, Result
+
+
+def finite_or_none(value: float) -> float | None:
+    """JSON has no infinity."""
+    return value if math.isfinite(value) else None
+
+
+def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
+    problem, plan, evaluation = result.problem, result.plan, result.evaluation
+    flows = plan and flow_table(problem, plan)
+    return {
+        "format": format_of(problem, parquet),
+        "status": str(result.status),
+        "objective": finite_or_none(result.objective),
+        "bound": finite_or_none(result.bound),
+        "gap": finite_or_none(result.gap),
+        "objective_is": "cost" if problem.minimises_cost else "profit",
+        "bound_holds": BOUND_SCOPES[result.method],
+        "method": result.method,
+        "runtime": result.runtime,
+        "iterations": result.iterations,
+        "sites": len(problem.sites),
+        "zones": len(problem.zones),
+        **({} if problem.products is None else {"products": len(problem.products)}),
+        "sites_open": plan and int(plan.site_is_open.sum()),
+        "zones_served": plan and int((plan.site_of_zone >= 0).sum()),
+        **result._travel.figures(),
+        # A count: format 1's reader takes a workbook's TRUE for damage before it sees the format.
+        **({"flows": len(flows["units"])} if flows else {}),
+        "parts": evaluation and evaluation._parts(),
+        "warnings": list(result.warnings),
+        "history": [
+            dict(zip(Progress._fields, map(finite_or_none, entry), strict=True))
+            for entry in result.history
+        ],
+        "fastlra": __version__,
+    }
+
+
+def plan_columns(result: Result) -> dict[str, Table]:
+    """The columns of the result's `zones` and `sites` tables, and any `flows` and `products`."""
+    problem, plan, evaluation = result.problem, result.plan, result.evaluation
+    if plan is None or evaluation is None:
+        return {}
+    site_names, products = problem.sites.display_names(), problem.products
+    zones = {
+        "name": problem.zones.display_names(),
+        "site": Picked(site_names, plan.site_of_zone),
+        **{decision: getattr(plan, decision) for decision in DECISIONS},
+        "profit": np.add(
+            evaluation.zone_profit
+            if evaluation.product_profit is None
+            else evaluation.product_profit,
+            0.0,
+        ),
+    }
+    if evaluation.distance is not None:
+        zones["distance"] = evaluation.distance
+    sites = {
+        "name": site_names,
+        "is_open": plan.site_is_open,
+        "zones": plan._zones_by_site(),
+        "load": plan.site_load,
+        "capacity": problem.sites.capacity,
+        "shadow_price": plan.shadow_price,
+        "fixed_cost": problem.sites.fixed_cost * plan.site_is_open,
+    }
+    if problem.sites.region is not None:
+        sites["region"] = problem.sites.region
+    tables = {"zones": by_item(problem, zones), "sites": sites}
+    if products is not None:
+        tables["products"] = {
+            "name": products.display_names(),
+            **product_figures(products, plan, evaluation),
+        }
+    if flows := flow_table(problem, plan):
+        tables["flows"] = flows
+    return tables
+
+
+def summary_tables(summary: dict[str, Any]) -> dict[str, list[list[Any]]]:
+    """The summary as sheets of a workbook."""
+    rows = [["key", "value"]]
+    rows += [
+        [key, value]
+        for key, value in summary.items()
+        if key not in ("parts", "warnings", "history")
+    ]
+    rows += [[f"parts.{part}", value] for part, value in (summary["parts"] or {}).items()]
+    rows += [["warning", text] for text in summary["warnings"]]
+    history = [list(Progress._fields), *(list(entry.values()) for entry in summary["history"])]
+    return {"summary": rows, "history": history}
