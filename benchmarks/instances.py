@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import fastlra
-from fastlra.studies.instances import PAPER_SIZES
+from fastlra.studies.paper.instances import PAPER_SIZES
 
 SIZES = {f"{sites}x{zones}": (sites, zones) for sites, zones in PAPER_SIZES}
 

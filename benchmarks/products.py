@@ -9,7 +9,7 @@ import resource
 import numpy as np
 
 import fastlra
-from fastlra.studies.instances import with_products
+from fastlra.studies.paper.instances import with_products
 
 from . import towns
 from .isolated import in_new_process

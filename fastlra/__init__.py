@@ -35,13 +35,13 @@ if TYPE_CHECKING:
     from fastlra.pricing.batch import ZonePrices as ZonePrices
     from fastlra.pricing.batch import price_zones as price_zones
     from fastlra.solver import solve as solve
-    from fastlra.studies.comparison import ScenarioResult as ScenarioResult
-    from fastlra.studies.demand_fit import DemandFit as DemandFit
-    from fastlra.studies.fitting import fit_demand as fit_demand
-    from fastlra.studies.instances import generate as generate
+    from fastlra.studies.fit.demand_fit import DemandFit as DemandFit
+    from fastlra.studies.fit.fitting import fit_demand as fit_demand
+    from fastlra.studies.paper.instances import generate as generate
     from fastlra.studies.simulation import Simulation as Simulation
     from fastlra.studies.simulation import simulate as simulate
-    from fastlra.studies.sweeps import Sweep as Sweep
+    from fastlra.studies.sweep.comparison import ScenarioResult as ScenarioResult
+    from fastlra.studies.sweep.sweeps import Sweep as Sweep
 
 # Names load on first use, so that `fastlra --help` pays for neither NumPy nor numba.
 _MODULES = {
@@ -65,12 +65,12 @@ _MODULES = {
     "model.zones": "FixedZones Zones",
     "pricing.batch": "ZonePrices price_zones",
     "solver": "solve",
-    "studies.comparison": "ScenarioResult",
-    "studies.demand_fit": "DemandFit",
-    "studies.fitting": "fit_demand",
-    "studies.instances": "generate",
+    "studies.sweep.comparison": "ScenarioResult",
+    "studies.fit.demand_fit": "DemandFit",
+    "studies.fit.fitting": "fit_demand",
+    "studies.paper.instances": "generate",
     "studies.simulation": "Simulation simulate",
-    "studies.sweeps": "Sweep",
+    "studies.sweep.sweeps": "Sweep",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -14,7 +14,7 @@ from fastlra import machine
 from fastlra.model import checks
 from fastlra.runtime import team
 from fastlra.runtime.workers import Workers
-from fastlra.studies import dispatch
+from fastlra.studies.sweep import dispatch
 
 MB = 10**6
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the limits are Linux's")
@@ -202,7 +202,7 @@ def test_a_sweep_starts_only_the_workers_that_fit(cgroup, monkeypatch):
 PRELUDE = """
 import os, resource, threading, psutil, fastlra
 from fastlra import machine
-from fastlra.studies import dispatch
+from fastlra.studies.sweep import dispatch
 from fastlra.runtime.workers import Workers
 
 def leave(kind, field, size):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import fastlra
-from fastlra.studies.instances import PAPER_SIZES
+from fastlra.studies.paper.instances import PAPER_SIZES
 from tests.draws import location_problem
 
 

@@ -16,7 +16,7 @@ import numpy as np
 import fastlra
 from fastlra.runtime.signatures import encoded
 from fastlra.search.kinds import kind_of
-from fastlra.studies.instances import with_products
+from fastlra.studies.paper.instances import with_products
 from tests import draws
 
 CALLED: set[tuple[str, str]] = set()

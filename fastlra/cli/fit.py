@@ -11,8 +11,8 @@ from fastlra.files.atomic import new_file
 from fastlra.files.formats.table_writing import rows_of, write_csv
 from fastlra.files.formats.workbook import is_workbook
 from fastlra.files.formats.workbook_writing import write_workbook
-from fastlra.studies.demand_fit import DemandFit
-from fastlra.studies.fitting import fit_demand
+from fastlra.studies.fit.demand_fit import DemandFit
+from fastlra.studies.fit.fitting import fit_demand
 
 
 def run(arguments: Namespace) -> int:

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from fastlra.cli.messages import tell
 from fastlra.jobs.writing import write
-from fastlra.studies.instances import generate
+from fastlra.studies.paper.instances import generate
 
 
 def run(arguments: Namespace) -> int:

@@ -7,7 +7,7 @@ from fastlra.files.atomic import new_files
 from fastlra.files.formats.table_writing import write_csv
 from fastlra.files.paths import check_page
 from fastlra.report.replication_page import differences, render_replication, tables
-from fastlra.studies.replication import replicate
+from fastlra.studies.paper.replication import replicate
 
 
 def run(arguments: Namespace) -> int:

@@ -12,9 +12,9 @@ from fastlra.files.formats.table_writing import write_csv
 from fastlra.files.paths import check_page
 from fastlra.model.problem import Problem
 from fastlra.solver import Request
-from fastlra.studies import journal
-from fastlra.studies.scenarios import list_scenarios
-from fastlra.studies.sweeps import Sweep, run_sweep
+from fastlra.studies.sweep import journal
+from fastlra.studies.sweep.scenarios import list_scenarios
+from fastlra.studies.sweep.sweeps import Sweep, run_sweep
 
 _FILES = ("scenarios.csv", "site_frequency.csv", "report.html")
 

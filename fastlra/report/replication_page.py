@@ -9,9 +9,9 @@ from fastlra.report.page import chart, render
 from fastlra.report.sweep_charts import plot_fixed_costs, plot_response
 from fastlra.report.sweep_page import EFFECTS, effect_cells, signed
 from fastlra.report.tables import Table, figure
-from fastlra.studies import published
-from fastlra.studies.instances import PAPER_SIZES
-from fastlra.studies.replication import METHODS, STUDIED_SET, Replication
+from fastlra.studies.paper import published
+from fastlra.studies.paper.instances import PAPER_SIZES
+from fastlra.studies.paper.replication import METHODS, STUDIED_SET, Replication
 
 _FIGURES = {4: "price_sensitivity", 5: "refund_sensitivity", 6: "base_returns"}
 _PUBLISHED_ROWS = [row for rows in published.TABLE_7.values() for row in rows.values()]

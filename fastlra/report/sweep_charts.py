@@ -26,9 +26,9 @@ from fastlra.report.style import (
 )
 
 if TYPE_CHECKING:
-    from fastlra.studies.comparison import ScenarioResult
-    from fastlra.studies.scenarios import Change
-    from fastlra.studies.sweeps import Sweep
+    from fastlra.studies.sweep.comparison import ScenarioResult
+    from fastlra.studies.sweep.scenarios import Change
+    from fastlra.studies.sweep.sweeps import Sweep
 
 
 def levels(sweep: "Sweep") -> dict[str, dict["Change", list["ScenarioResult"]]]:

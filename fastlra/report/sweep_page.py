@@ -11,8 +11,8 @@ from fastlra.report.style import compact
 from fastlra.report.tables import MOST_ROWS, Table
 
 if TYPE_CHECKING:
-    from fastlra.studies.comparison import ScenarioResult
-    from fastlra.studies.sweeps import Sweep
+    from fastlra.studies.sweep.comparison import ScenarioResult
+    from fastlra.studies.sweep.sweeps import Sweep
 
 _MOST_RESPONSES = 12
 # The columns of the paper's Table 7, after the scenario's name.

@@ -8,7 +8,7 @@ import pytest
 
 import fastlra
 from fastlra.cli.main import main
-from tests.studies.test_fitting import history
+from tests.studies.fit.test_fitting import history
 from tests.test_solver import run_python
 
 

@@ -4,7 +4,7 @@ import pytest
 import fastlra
 from fastlra.model.plan import DECISIONS
 from fastlra.search import start
-from fastlra.studies.instances import with_products
+from fastlra.studies.paper.instances import with_products
 from tests import oracles
 from tests.draws import mixed_problem, towns
 from tests.oracles import check

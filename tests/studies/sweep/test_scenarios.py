@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fastlra
-from fastlra.studies.scenarios import changed, list_scenarios
+from fastlra.studies.sweep.scenarios import changed, list_scenarios
 from tests import oracles
 from tests.draws import mixed_problem
 

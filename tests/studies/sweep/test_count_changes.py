@@ -3,7 +3,7 @@
 import pytest
 
 import fastlra
-from fastlra.studies.scenarios import changed, list_scenarios
+from fastlra.studies.sweep.scenarios import changed, list_scenarios
 from tests.model.test_site_counts import regional
 
 

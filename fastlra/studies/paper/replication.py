@@ -12,10 +12,10 @@ from fastlra.model.result import Result
 from fastlra.model.sites import Sites
 from fastlra.pricing.batch import price_zones
 from fastlra.solver import Request, solve
-from fastlra.studies import published
-from fastlra.studies.instances import PAPER_SIZES, generate
-from fastlra.studies.scenarios import list_scenarios
-from fastlra.studies.sweeps import Sweep, run_sweep
+from fastlra.studies.paper import published
+from fastlra.studies.paper.instances import PAPER_SIZES, generate
+from fastlra.studies.sweep.scenarios import list_scenarios
+from fastlra.studies.sweep.sweeps import Sweep, run_sweep
 
 METHODS = ("paper", "joint")
 # The problem sets of Figure 3, and the one of Tables 6 and 7.

@@ -12,10 +12,10 @@ from fastlra.errors import InputError
 from fastlra.files.frames import as_frame
 from fastlra.model.problem import Problem
 from fastlra.solver import Request, run
-from fastlra.studies import journal
-from fastlra.studies.comparison import Base, ScenarioResult, pass_on_interrupt
-from fastlra.studies.dispatch import run_scenarios
-from fastlra.studies.scenarios import Scenario
+from fastlra.studies.sweep import journal
+from fastlra.studies.sweep.comparison import Base, ScenarioResult, pass_on_interrupt
+from fastlra.studies.sweep.dispatch import run_scenarios
+from fastlra.studies.sweep.scenarios import Scenario
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from distributed import Client, LocalCluster
 
 import fastlra
 from fastlra.cli.main import main
-from tests.studies.test_sweeps import PROBLEM, VARY, assert_matches_separate_solves
+from tests.studies.sweep.test_sweeps import PROBLEM, VARY, assert_matches_separate_solves
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.solver import Request
-from fastlra.studies.comparison import Base, ScenarioResult
+from fastlra.studies.sweep.comparison import Base, ScenarioResult
 
 FILE = "progress.jsonl"
 FIELDS = [field.name for field in fields(ScenarioResult)]

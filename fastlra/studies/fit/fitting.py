@@ -10,9 +10,9 @@ import numpy as np
 from fastlra.arrays import Floats
 from fastlra.files.complaints import noticing
 from fastlra.files.tables.history import ONLINE, STORE, History, read_history
-from fastlra.studies.demand_fit import ESTIMATES, FITTED, DemandFit
-from fastlra.studies.least_squares import LEAKAGE, SLOPE, least_squares
-from fastlra.studies.seasons import adjusted
+from fastlra.studies.fit.demand_fit import ESTIMATES, FITTED, DemandFit
+from fastlra.studies.fit.least_squares import LEAKAGE, SLOPE, least_squares
+from fastlra.studies.fit.seasons import adjusted
 
 
 def fit_demand(

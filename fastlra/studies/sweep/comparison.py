@@ -15,7 +15,7 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status
 from fastlra.plans.answers import plan_of
 from fastlra.solver import Request, run
-from fastlra.studies.scenarios import Scenario, changed
+from fastlra.studies.sweep.scenarios import Scenario, changed
 
 
 @dataclass(frozen=True, slots=True)

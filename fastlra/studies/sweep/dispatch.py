@@ -28,8 +28,8 @@ from fastlra.model.lanes import arrays_of, table_of
 from fastlra.runtime.workers import thread_pool
 from fastlra.search.paper import _BYTES_PER_LANE
 from fastlra.solver import _BYTES_PER_ITEM, _BYTES_PER_ZONE
-from fastlra.studies.comparison import Base, ScenarioResult, compare
-from fastlra.studies.scenarios import Scenario
+from fastlra.studies.sweep.comparison import Base, ScenarioResult, compare
+from fastlra.studies.sweep.scenarios import Scenario
 
 # Quick scenarios travel in batches of about this many seconds.
 _BATCH_SECONDS = 0.04

@@ -12,10 +12,11 @@ import pytest
 import fastlra
 from fastlra.model.plan import DECISIONS
 from fastlra.solver import Request
-from fastlra.studies import dispatch, published
-from fastlra.studies.comparison import Base, compare
-from fastlra.studies.replication import table_6_problem
-from fastlra.studies.scenarios import Scenario
+from fastlra.studies.paper import published
+from fastlra.studies.paper.replication import table_6_problem
+from fastlra.studies.sweep import dispatch
+from fastlra.studies.sweep.comparison import Base, compare
+from fastlra.studies.sweep.scenarios import Scenario
 
 PROBLEM = fastlra.generate(8, 20)
 VARY = {"price_sensitivity": ["-20%", "+10%"], "leakage": [0.3, 0.7], "capacity": ["+50%"]}
@@ -166,7 +167,7 @@ def test_an_interrupted_sweep_resumes_and_notices_changed_inputs(tmp_path, monke
 
 
 def test_a_journal_of_format_1_still_resumes(tmp_path):
-    fixtures, seen = Path(__file__).parents[1] / "files/format1", []
+    fixtures, seen = Path(__file__).parents[2] / "files/format1", []
     shutil.copy(fixtures / "progress.jsonl", tmp_path)
     fastlra.sweep(
         fastlra.read(fixtures / "problem"),

@@ -24,7 +24,7 @@ from fastlra.model.service import Service
 from fastlra.model.table import Table
 from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import PARAMETERS, FixedZones
-from fastlra.studies.count_changes import CountEdits, names_a_group
+from fastlra.studies.sweep.count_changes import CountEdits, names_a_group
 
 _PROBLEM = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
 _SERVICE = ("share", "within_km")

@@ -1,0 +1,1 @@
+"""The paper's instances, its published figures, and their replication."""

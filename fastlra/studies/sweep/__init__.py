@@ -1,0 +1,1 @@
+"""Solve a problem again under each of many scenarios."""
