@@ -77,7 +77,9 @@ def _check_titles(columns: Columns) -> None:
 
 
 def _labelled(sites: dict[str, Any]) -> Sites:
-    return Sites(0, 0, **{key: sites.get(key) for key in ("name", "location", "region")})
+    return Sites(
+        0, 0, name=sites["name"], location=sites.get("location"), region=sites.get("region")
+    )
 
 
 def _find(columns: Columns, sites: Sites) -> tuple[list[str], Any]:

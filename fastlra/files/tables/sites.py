@@ -39,7 +39,7 @@ def site_arguments(
     for keyword, value in _PLAIN_SITES.items():
         if keyword not in columns and keyword not in common:
             columns.complaints.proposals[f"sites.{keyword}"] = value
-    found = {"min_load": 0.0} | common
+    found: dict[str, Any] = {"min_load": 0.0} | common
     for keyword in filter(columns.__contains__, columns.layout.numbers):
         found[keyword] = columns.numbers(keyword, found.get(keyword))
     if "location" in columns:

@@ -10,7 +10,7 @@ from fastlra import InputError, SiteCounts
 from tests.files.same import assert_same_problem
 from tests.model.test_site_counts import regional
 
-FORMAT_6 = Path(fastlra.__file__).parents[1] / "tests/files/format6"
+FORMAT_6 = Path(__file__).parents[1] / "format6"
 COUNTS = ["North", "Leeds", "South"], [0, 1, 0], [1, None, 0]
 
 
