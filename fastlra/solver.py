@@ -171,6 +171,8 @@ def run(
         finally:
             tracker.halt()
             team.expected = None
+    for name, account in tracker.ledger.items():
+        logger.debug("Heuristic %s: %s", name, account)
     if order is not None:
         tracker.restore_order(order)
     if tracker.bound == math.inf:

@@ -15,7 +15,8 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.subgradient import Dual
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing, list_lanes
-from fastlra.lanes.network import CLOSED, Lanes, Network, natural_floor
+from fastlra.lanes.network import Lanes, Network, natural_floor
+from fastlra.lanes.site_limits import CLOSED
 from fastlra.lanes.spreading import is_crowded, spread_out
 from fastlra.pricing.curves import ORIGIN, Curves, break_evens, profits_at
 from fastlra.runtime.jit import kernel

@@ -12,9 +12,9 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import FREE
 from fastlra.lanes.ordering import FEW_ZONES
 from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
+from fastlra.lanes.site_limits import FREE
 from fastlra.lanes.store import COORDINATES, Store
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, look_up, profits_at
 from fastlra.rng import Rng, below, new_rng

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Codes, Floats
-from fastlra.bounds.choice import choose_sites, set_hurdles
+from fastlra.bounds.master import Master, choose_sites, set_thresholds
 from fastlra.bounds.relaxation import Relaxation
-from fastlra.bounds.side import Side, price_sizes
+from fastlra.bounds.side import Side
 from fastlra.bounds.subgradient import ROUNDING
 from fastlra.bounds.subproblems import Precision, Relaxed, elastic_site, fixed_site, rent
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
-from fastlra.lanes.network import CLOSED, FREE, OPEN, Network
+from fastlra.lanes.network import Network
+from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
 from fastlra.pricing.curves import Curves, look_up
 from fastlra.runtime.jit import inline, kernel
 from fastlra.runtime.workers import Workers
@@ -42,19 +43,19 @@ def probe(
     A bound of `enough` needs no sharpening. Lanes are probed only where all are listed, and no
     zone may be split.
     """
-    network, relaxed, scratch = relaxation.priced, relaxation.relaxed, relaxation.scratch
+    # The kernel tries each status in turn, and other networks may share the array.
+    network = relaxation.priced._replace(status=relaxation.priced.status.copy())
+    relaxed, scratch = relaxation.relaxed, relaxation.scratch
     margin = max(1.01 * (relaxation.bound - enough), tolerance)
     relaxation.solve_at_centre(Precision(tolerance, margin), workers)
     multiplier, sites = relaxation.dual.centre, len(network.status)
     # More than the rounding of every sum and difference that goes into these bounds.
-    size = np.abs(multiplier).sum() + network.fixed_cost[relaxation.dual.openness > 0].sum()
+    size = np.abs(multiplier).sum() + np.abs(network.fixed_cost[relaxation.dual.openness > 0]).sum()
     (base, fall), side = relaxation.outside_sites(), relaxation.side
     base += 4 * ROUNDING * size
     lanes = len(network.lanes.cost) if network.is_complete and not (side and side.is_split) else 0
     probes = Probes(np.empty(sites), np.empty(sites), np.empty(lanes))
-    total = _probe_sites(
-        network, relaxed, scratch.site_sack, side, tolerance, enough - base, probes
-    )
+    total = _probe_sites(network, relaxed, relaxation.master, tolerance, enough - base, probes)
     if lanes:
         tools = relaxation.curves, relaxed, scratch.bids, scratch.sack, side
         _probe_lanes(network, *tools, tolerance, enough - base, probes)
@@ -80,48 +81,41 @@ def fixed_status(probes: Probes, enough: float) -> Codes | None:
 def _probe_sites(
     network: Network,
     relaxed: Relaxed,
-    site_sack: Knapsack | None,
-    side: Side | None,
+    master: Master | None,
     tolerance: float,
     enough: float,
     probes: Probes,
 ) -> float:
     """Fill in the sites' probes from their answers, and return their total as it stands."""
     status, value, hurdle = network.status, relaxed.value, relaxed.hurdle
-    locations = 0.0
-    if side is not None:
-        locations, value = price_sizes(network, value, hurdle, side.net), side.net
-    total = locations + choose_sites(network, value, relaxed.opens, site_sack, tolerance)
-    # With the rules priced into hurdles, each site is a choice of its own.
-    priced, size = locations, abs(locations)
-    if site_sack is not None:
-        most = set_hurdles(network, value, relaxed.opens, hurdle)
-        priced, size = priced + most, size + abs(most)
-    for site in range(len(value)):
-        if status[site] == OPEN or (status[site] == FREE and value[site] > hurdle[site]):
-            priced += value[site] - hurdle[site]
-            size += abs(value[site]) + abs(hurdle[site])
-    priced, doubtful = priced + ROUNDING * size if total > -math.inf else total, 0
+    total = choose_sites(network, value, relaxed.opens, master, tolerance)
+    priced, is_chosen, doubtful = total, relaxed.opens, 0
+    if master is not None and total > -math.inf:
+        priced, is_chosen = (
+            set_thresholds(network, value, relaxed.opens, master, hurdle),
+            master.trial,
+        )
     for site in range(len(value)):
         if_open = total if status[site] != CLOSED else -math.inf
         if_closed = total if status[site] != OPEN else -math.inf
-        if status[site] == FREE:
-            if_open = min(total, priced + min(value[site] - hurdle[site], 0.0))
-            if_closed = min(total, priced - max(value[site] - hurdle[site], 0.0))
-        if side is not None:
-            other = network.next_size[site]
-            while other != site:
-                if_open = -math.inf if status[other] == OPEN else if_open
-                other = network.next_size[other]
+        if status[site] == FREE and total > -math.inf:
+            loss = abs(value[site] - hurdle[site])
+            if loss < math.inf:
+                loss -= ROUNDING * (abs(priced) + abs(value[site]) + abs(hurdle[site]))
+            if is_chosen[site]:
+                if_closed = min(total, priced - loss)
+            else:
+                if_open = min(total, priced - loss)
         probes.if_open[site], probes.if_closed[site] = if_open, if_closed
         doubtful += min(if_open, if_closed) > enough
-    if site_sack is not None and doubtful * len(value) <= _MOST_SITE_VISITS:
-        for site in range(len(value)):
+    # Thresholds are exact for the limits on counts, but not for the cover.
+    if master is not None and network.required_volume > 0:
+        for site in range(len(value) if doubtful * len(value) <= _MOST_SITE_VISITS else 0):
             if min(probes.if_open[site], probes.if_closed[site]) > enough:
                 for decided, bounds in ((OPEN, probes.if_open), (CLOSED, probes.if_closed)):
                     status[site] = decided
-                    found = choose_sites(network, value, relaxed.opens, site_sack, tolerance)
-                    bounds[site] = min(bounds[site], locations + found)
+                    found = choose_sites(network, value, relaxed.opens, master, tolerance)
+                    bounds[site] = min(bounds[site], found)
                 status[site] = FREE
     return total
 

@@ -6,14 +6,13 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.relaxation import Metric
-from fastlra.bounds.subgradient import Dual
 from fastlra.lanes.choices import Choices
 from fastlra.pricing.curves import Curves, profits_at
 
 # Where zones are alike, none weighs less in a step than this share of the mean.
 LIGHTEST = 0.2
-# A zone whose average subgradient is this large has been left out, or overbid, for many steps.
-_ONE_SIDED, _GROWTH, _DECAY = 0.25, 3.0, 0.8
+# No weight grows past this share of all of them.
+_HEAVIEST = 0.1
 _SHORTEST = 0.5
 
 
@@ -45,15 +44,11 @@ def sharing_costs(choices: Choices, site_of: Ints, volume: Floats, charge: Float
 
 def new_metric(curves: Curves, counts_costs: Flags, weight: Floats, least_stake: float) -> Metric:
     """Where a zone `counts_costs`, what is at stake in it is its cost, and not its profit."""
-    return Metric(weight.copy(), np.where(counts_costs, curves.values[:, 0], 0.0), least_stake)
+    datum = np.where(counts_costs, curves.values[:, 0], 0.0)
+    return Metric(weight, datum, least_stake, _HEAVIEST * float(weight.sum()))
 
 
-def reweigh(dual: Dual, volume: Floats, reach: Floats, floor: Floats) -> None:
-    """Size each zone's steps by its `reach`, a multiple of the usual, and by how it is pushed.
-
-    A small, remote zone that must be served may have to pay for a whole site.
-    """
-    usual = volume * np.maximum(reach, _SHORTEST)
-    is_pushed = (dual.direction > _ONE_SIDED) & (dual.centre > floor)
-    grown = np.minimum(_GROWTH * np.maximum(dual.weight, usual), 100 * usual.sum())
-    dual.weight[:] = np.where(is_pushed, grown, np.maximum(_DECAY * dual.weight, usual))
+def weights_by_reach(volume: Floats, reach: Floats) -> Floats:
+    """Each zone's least weight in a step. `reach` is how far its multiplier lies past its best lane,
+    as a multiple of the usual."""
+    return volume * np.maximum(reach, _SHORTEST)

@@ -2,20 +2,22 @@
 
 import math
 import threading
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.bounds.side import new_side
+from fastlra.bounds.master import new_master
+from fastlra.bounds.rows import Rows
+from fastlra.bounds.side import Side, Vectors, new_side
 from fastlra.bounds.subgradient import STATE, Dual, Rule, descend
 from fastlra.bounds.subproblems import Precision, new_relaxed, set_worth, solve_sites
 from fastlra.knapsack.elastic import Bids, new_bids
 from fastlra.knapsack.scaled import Knapsack, new_knapsack
 from fastlra.lanes.network import Network
-from fastlra.lanes.side_rules import SideRules
+from fastlra.lanes.site_limits import CLOSED, FREE
 from fastlra.pricing.curves import LEAST, Curves
 from fastlra.runtime.workers import Workers
 
@@ -27,6 +29,12 @@ _LANES_PER_CALL = 1_000_000
 _TASKS_PER_THREAD = 3
 # Table cells for one site's knapsack, and for the choice of sites.
 _SITE_WORK, _CHOICE_WORK = 2**18, 2**16
+# From this many lanes, steps may skip all but a core of sites, if it has under this share of them.
+_SKIPPING_LANES, _WORTH_SKIPPING = 60_000, 0.65
+# The core has the sites that are this far open, and the best so many for each open one, and more.
+_IN_USE, _CORE_PER_SITE, _CORE_EXTRA = 0.005, 2.5, 16
+# Steps on the core between two on all sites.
+_CORE_STEPS = 11
 
 
 class Metric(NamedTuple):
@@ -36,17 +44,37 @@ class Metric(NamedTuple):
     datum: Floats
     # The money at stake counts as at least this, so that steps can leave a start where it is 0.
     least_stake: float
+    # No weight grows past this.
+    most_weight: float = 0.0
+
+
+class Point(NamedTuple):
+    """Where steps start from: the zones' multipliers, and what has been learnt along with them."""
+
+    multiplier: Floats
+    shadow: Floats
+    row_price: Floats = np.empty(0)
+    # The zones' weights in a step, if they have grown past the metric's.
+    weight: Floats | None = None
 
 
 class Scratch:
     """Work arrays for one thread. They serve any network with no more zones and sites."""
 
-    def __init__(self, zones: int, sites: int, is_elastic: bool, couples_sites: bool) -> None:
+    def __init__(self, zones: int, sites: int, is_elastic: bool) -> None:
         self.bids: Bids | None = new_bids(zones) if is_elastic else None
         self.sack: Knapsack | None = None if is_elastic else new_knapsack(zones, _SITE_WORK)
-        self.site_sack = new_knapsack(sites, _CHOICE_WORK) if couples_sites else None
-        self._shape = zones, sites, is_elastic, couples_sites
+        self._shape = zones, sites, is_elastic
         self._of_thread: dict[int, Scratch] = {}
+
+    @cached_property
+    def site_sack(self) -> Knapsack:
+        return new_knapsack(self._shape[1], _CHOICE_WORK)
+
+    @cached_property
+    def twin(self) -> "Scratch":
+        """Arrays for a second relaxation that steps at the same time."""
+        return Scratch(*self._shape)
 
     def take_visits(self) -> int:
         """The bids that all threads' branching has looked at since this was last asked."""
@@ -64,70 +92,111 @@ class Scratch:
 
 
 class Relaxation:
+    """`bound` is the least that has been proven. `lanes_read` counts the work of its steps."""
+
     def __init__(
         self,
         network: Network,
         curves: Curves,
-        multiplier: Floats,
-        shadow: Floats,
+        start: Point,
         metric: Metric,
         factor: float,
         scratch: Scratch | None = None,
-        rules: SideRules | None = None,
-        far_price: float = 0.0,
+        rows: Rows | None = None,
     ) -> None:
-        """`far_price` is where the service's multiplier starts."""
-        zones, sites = len(multiplier), len(shadow)
-        self.network, self.curves, self.rules = network, curves, rules
-        self.scratch = scratch or Scratch(zones, sites, curves.is_elastic, network.couples_sites)
-        multiplier, self.side = np.maximum(multiplier, network.floor), None
-        if rules or network.has_sizes:
-            self.side = new_side(network, rules, multiplier, metric.weight, far_price)
-            multiplier, _, centre, weight, gradient, direction = (v[:-1] for v in self.side.vectors)
-            if len(self.side.cost):
-                network = network._replace(lanes=network.lanes._replace(cost=self.side.cost.copy()))
-        else:
-            centre, weight = multiplier.copy(), metric.weight
-            gradient, direction = np.zeros(zones), np.zeros(zones)
-        # The network as kernels see it, with the service's price in its costs.
-        self.priced = network
-        self.relaxed = new_relaxed(network, multiplier)
-        self.relaxed.shadow[:] = shadow
-        self.dual = Dual(
-            np.array([(math.inf, factor, 0.0, metric.least_stake, 0, 0, 0)], STATE),
-            centre,
-            np.zeros(sites),
-            shadow.copy(),
+        zones, sites = len(start.multiplier), len(start.shadow)
+        self.network, self.curves, self.rows = network, curves, rows
+        self.scratch = scratch or Scratch(zones, sites, curves.is_elastic)
+        multiplier = np.maximum(start.multiplier, network.floor)
+        weight = (metric.weight if start.weight is None else start.weight).copy()
+        own = Vectors(
+            multiplier,
+            network.floor,
+            multiplier.copy(),
             weight,
-            metric.datum,
-            gradient,
-            direction,
-            np.zeros(len(network.lanes.cost)),
-            np.zeros(sites),
+            metric.weight,
+            np.zeros(zones),
+            np.zeros(zones),
         )
+        self.side: Side | None = None
+        self._vectors = own
+        if rows is not None:
+            self.side = new_side(network, rows, own, start.row_price)
+            self._vectors, own = (
+                self.side.vectors,
+                Vectors._make(v[:zones] for v in self.side.vectors),
+            )
+            cost = network.lanes.cost.copy() if len(self.side.rows.lane_row) else network.lanes.cost
+            network = network._replace(
+                lanes=network.lanes._replace(cost=cost), fixed_cost=network.fixed_cost.copy()
+            )
+        # The network as kernels see it, with the rows' prices in its costs.
+        self.priced = network
+        self.master = (
+            new_master(network.limits, self.scratch.site_sack) if network.couples_sites else None
+        )
+        self.relaxed = new_relaxed(network, own.multiplier)
+        self.relaxed.shadow[:] = start.shadow
+        self.dual = Dual(
+            state=np.array(
+                [(math.inf, factor, 0.0, metric.least_stake, metric.most_weight, 0, 0, 0)], STATE
+            ),
+            centre=own.centre,
+            value=np.zeros(sites),
+            shadow=start.shadow.copy(),
+            weight=own.weight,
+            least_weight=own.least_weight,
+            datum=metric.datum,
+            gradient=own.gradient,
+            direction=own.direction,
+            flow=np.zeros(len(network.lanes.cost)),
+            openness=np.zeros(sites),
+        )
+        self.bound, self.lanes_read = math.inf, 0
         self.read_state()
         self._size = len(network.lanes.cost) + zones
         self.is_threaded = self._size >= _THREADED_LANES
-        tools = self.scratch.bids, self.scratch.sack, self.scratch.site_sack, self.side
+        tools = self.scratch.bids, self.scratch.sack, self.master, self.side
         self.arrays = network, curves, self.relaxed, self.dual, *tools
 
     def read_state(self) -> None:
+        """After a step on all sites."""
         state = self.dual.state.item(0)
-        self.bound, self.factor, self.mass, _, self.iterations, _, self.is_stationary = state
+        bound, self.factor, self.mass, _, _, self.iterations, _, self.is_stationary = state
+        self.bound = min(self.bound, bound)
+
+    @property
+    def row_price(self) -> Floats:
+        if self.rows is None:
+            return np.empty(0)
+        return self._vectors.centre[len(self.dual.centre) :] / self.rows.scale
+
+    @property
+    def point(self) -> Point:
+        """The best multipliers."""
+        return Point(self.dual.centre, self.dual.shadow, self.row_price, self.dual.weight)
+
+    @property
+    def openness(self) -> Floats:
+        """How far each site is open in the average answer."""
+        return self.dual.openness / (self.mass or 1.0)
 
     @property
     def far_price(self) -> float:
-        """At the best multipliers, the price of a unit that does not count towards the service."""
-        return 0.0 if self.side is None else float(self.side.vectors.centre[-1] / self.side.scale)
+        """The price of a unit that does not count towards the service."""
+        return self.row_price.item(0) if self.network.has_service else 0.0
 
     def outside_sites(self) -> tuple[float, Floats]:
         """The best bound less the sites' values, and how far it falls if each zone is unserved."""
-        centre = self.dual.centre
-        if self.side is None or not self.network.has_service:
-            return float(centre.sum()), centre
+        centre, total = self.dual.centre, 0.0
+        if self.rows is not None:
+            worth = self.row_price * self.rows.limit
+            total = float(worth.sum() + 1e-12 * np.abs(worth).sum())
+        if not self.network.has_service:
+            return total + float(centre.sum()), centre
         unserved = -self.far_price * self.curves.axis[:, LEAST]
         own = np.where(self.network.required, centre, np.maximum(centre, unserved))
-        return float(own.sum() + self.far_price * self.side.budget * (1 + 1e-12)), own - unserved
+        return total + float(own.sum()), own - unserved
 
     def descend(
         self,
@@ -135,25 +204,74 @@ class Relaxation:
         rule: Rule,
         precision: Precision,
         target: float,
-        enough: float,
+        cutoff: float,
         workers: Workers,
     ) -> None:
-        """Take up to `steps` steps towards `target`; fewer once the bound is `enough`."""
-        while steps > 0 and self.bound > enough and not self.is_stationary:
-            workers.check()
-            if self.is_threaded:
-                self.solve_sites(precision, workers)
-            batch = 1 if self.is_threaded else min(steps, _LANES_PER_CALL // self._size)
-            descend(*self.arrays, precision, rule, target, enough, batch, self.is_threaded)
+        """Take up to `steps` steps towards `target`; fewer once the bound is down to `cutoff`.
+
+        Where most sites are far from opening, most steps skip them. Only a step on all sites, at
+        the best multipliers so far, then gives a bound.
+        """
+        last, terms = self.iterations + steps, (precision, rule, target, cutoff)
+        may_skip = rule.learning > 0 and self._size >= _SKIPPING_LANES
+        while self.iterations < last and self.bound > cutoff and not self.is_stationary:
+            left, state = last - self.iterations, self.dual.state[0]
+            if not may_skip:
+                self._step(left, terms, workers)
+            elif self.iterations == 0 or left < 3 or not self._skip_unlikely_sites():
+                self._step(min(left, _CORE_STEPS if self.iterations else 1), terms, workers)
+            else:
+                self._step(min(left - 1, _CORE_STEPS), terms, workers)
+                self.relaxed.is_skipped[:], self._vectors.multiplier[:] = (
+                    False,
+                    self._vectors.centre,
+                )
+                factor, since_better, state["bound"] = (
+                    state["factor"],
+                    state["since_better"],
+                    math.inf,
+                )
+                self._step(1, terms, workers)
+                state["factor"], state["since_better"] = factor, since_better
             self.read_state()
+
+    def _skip_unlikely_sites(self) -> bool:
+        """False if that would save too little."""
+        openness, relaxed, status = self.openness, self.relaxed, self.network.status
+        is_core = (openness > _IN_USE) | (status != FREE) | relaxed.opens
+        size = int(_CORE_PER_SITE * openness.sum()) + _CORE_EXTRA
+        is_core[np.argsort(relaxed.hurdle - self.dual.value, kind="stable")[:size]] = True
+        is_core |= (relaxed.value > np.minimum(relaxed.hurdle, 1e290)) | (
+            relaxed.value == -math.inf
+        )
+        lanes = np.diff(self.network.lanes.start) * (status != CLOSED)
+        relaxed.is_skipped[:] = ~is_core & (lanes.dot(is_core) < _WORTH_SKIPPING * lanes.sum())
+        return bool(relaxed.is_skipped.any())
+
+    def _step(
+        self, steps: int, terms: tuple[Precision, Rule, float, float], workers: Workers
+    ) -> None:
+        """Up to `steps` steps, in calls that are short enough for a stop to be noticed."""
+        state, before = self.dual.state[0], self.dual.state.item(0)[-3]
+        is_threaded = self.is_threaded and (workers.threads > 1 or self._size > _LANES_PER_CALL)
+        while steps > 0:
+            workers.check()
+            if is_threaded:
+                self.solve_sites(terms[0], workers)
+            batch = 1 if is_threaded else min(steps, max(_LANES_PER_CALL // self._size, 1))
+            descend(*self.arrays, *terms, batch, is_threaded)
             steps -= batch
+            if steps and (state["bound"] <= terms[-1] or state["is_stationary"]):
+                break
+        lanes = len(self.network.lanes.cost)
+        if self._size >= _SKIPPING_LANES:
+            is_read = ~self.relaxed.is_skipped & (self.network.status != CLOSED)
+            lanes = int(np.diff(self.network.lanes.start).dot(is_read))
+        self.lanes_read += (self.dual.state.item(0)[-3] - before) * lanes
 
     def solve_at_centre(self, precision: Precision, workers: Workers) -> None:
         """Solve the sites at the best multipliers. Steps must not go on from here."""
-        self.relaxed.multiplier[:] = self.dual.centre
-        if self.side is not None:
-            self.side.vectors.multiplier[-1] = self.side.vectors.centre[-1]
-        self.relaxed.shadow[:] = self.dual.shadow
+        self._vectors.multiplier[:], self.relaxed.shadow[:] = self._vectors.centre, self.dual.shadow
         self.solve_sites(precision, workers)
 
     def solve_sites(self, precision: Precision, workers: Workers) -> None:

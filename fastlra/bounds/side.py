@@ -1,7 +1,6 @@
-"""Sizes, least loads, split zones and service, inside the relaxation.
+"""What only some problems have in their relaxation: dualised rows, least loads and split zones.
 
 Kernels take `side` as None where a problem has none of these, and then compile without them.
-docs/algorithm.md says how each enters.
 """
 
 import math
@@ -9,16 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats
+from fastlra.arrays import Floats
+from fastlra.bounds.rows import Rows, RowTerms, row_terms
 from fastlra.knapsack.scaled import Knapsack, fill_fractionally, pack
-from fastlra.lanes.network import CLOSED, OPEN, Network
-from fastlra.lanes.side_rules import SideRules
-from fastlra.pricing.curves import LEAST, Curves
-from fastlra.runtime.jit import inline, inner
-
-# The service's multiplier moves like that of a zone with the budget's volume, or at least with
-# this share of all demand.
-_LEAST_SCALE = 0.02
+from fastlra.lanes.network import Network
+from fastlra.runtime.jit import inner
 
 
 class Vectors(NamedTuple):
@@ -28,108 +22,26 @@ class Vectors(NamedTuple):
     floor: Floats
     centre: Floats
     weight: Floats
+    least_weight: Floats
     gradient: Floats
     direction: Floats
 
 
 class Side(NamedTuple):
-    # The zones' entries, and then the service's, which is its price times `scale`.
+    # The zones' entries, and then the rows'.
     vectors: Vectors
-    scale: float
-    budget: float
-    # For each lane, if the service has a radius: its true cost, and whether it is too long.
-    cost: Floats
-    is_far: Flags
+    rows: RowTerms
     min_load: Floats
     is_split: bool
-    # Each site's value, less the price of its location.
-    net: Floats
 
 
-def new_side(
-    network: Network, rules: SideRules | None, multiplier: Floats, weight: Floats, far_price: float
-) -> Side:
-    lanes, sites = network.lanes, len(network.status)
-    budget, scale, cost, is_far = 0.0, 1.0, np.empty(0), np.empty(0, dtype=bool)
-    if rules and rules.has_service:
-        budget, scale = rules.budget, max(rules.budget, _LEAST_SCALE * rules.total)
-    if rules and rules.has_radius:
-        cost, is_far = lanes.cost, rules.is_far(lanes.other, lanes.owners())
-    start, zeros = np.append(multiplier, far_price * scale), np.zeros((2, len(multiplier) + 1))
-    vectors = Vectors(
-        start, np.append(network.floor, 0.0), start.copy(), np.append(weight, scale), *zeros
-    )
-    min_load = rules.min_load if rules else np.zeros(sites)
-    return Side(
-        vectors,
-        scale,
-        budget,
-        cost,
-        is_far,
-        min_load,
-        bool(rules and rules.is_split),
-        np.empty(sites),
-    )
-
-
-@inline
-def charge_far_lanes(network: Network, side: Side, site: int) -> None:
-    """Put the service's price into a site's lanes. The network has its own copy of their costs."""
-    if len(side.cost):
-        price, cost = side.vectors.multiplier[-1] / side.scale, network.lanes.cost
-        for lane in range(network.lanes.start[site], network.lanes.start[site + 1]):
-            at = np.uint64(lane)
-            cost[at] = side.cost[at] + (price if side.is_far[at] else 0.0)
-
-
-@inner
-def price_service(network: Network, curves: Curves, side: Side, far: float) -> float:
-    """What the service adds to the bound, given the `far` volume of the lanes in use.
-
-    It also completes the subgradient: a zone goes unserved once its multiplier is below the price.
-    """
-    multiplier, gradient = side.vectors.multiplier, side.vectors.gradient
-    price, added = multiplier[-1] / side.scale, 0.0
-    for zone in range(len(network.required)):
-        volume = curves.axis[zone, LEAST]
-        if not network.required[zone] and multiplier[zone] < -price * volume:
-            added -= price * volume + multiplier[zone]
-            gradient[zone], far = gradient[zone] - 1.0, far + volume
-    gradient[-1] = (side.budget - far) / side.scale
-    return (added + price * side.budget) * (1 + 1e-12)
-
-
-@inner
-def price_sizes(network: Network, value: Floats, hurdle: Floats, net: Floats) -> float:
-    """Fill `net`, and return the locations' prices in all; `-inf` if two sizes of one must open."""
-    total, status = 0.0, network.status
-    for site in range(len(value)):
-        net[site] = value[site]
-    for site in range(len(value) if network.has_sizes else 0):
-        # Each location is taken at its last size.
-        if network.next_size[site] >= site:
-            continue
-        leader, best, second, other = site, 0.0, 0.0, site
-        while True:
-            margin = math.inf if status[other] == OPEN else value[other] - hurdle[other]
-            if status[other] != CLOSED and margin > second:
-                second = min(margin, best)
-                if margin > best:
-                    leader, best = other, margin
-            other = network.next_size[other]
-            if other == site:
-                break
-        if second == math.inf:
-            return -math.inf
-        while second > 0:
-            net[other], other = net[other] - second, network.next_size[other]
-            if other == site:
-                break
-        # Of equal sizes, one must still open.
-        net[leader] += 1e-12 * second
-        total += second
-    # The prices cancel against `net`, and may be far larger than what is left.
-    return total * (1 + 1e-12)
+def new_side(network: Network, rows: Rows, of_zones: Vectors, row_price: Floats) -> Side:
+    start, zeros, zones = row_price * rows.scale, np.zeros(len(row_price)), len(network.required)
+    of_rows = Vectors(start, zeros, start, rows.weight, rows.weight, zeros, zeros)
+    vectors, rules = Vectors._make(map(np.append, of_zones, of_rows)), rows.rules
+    terms = row_terms(rows, network, vectors.multiplier[zones:], vectors.gradient[zones:])
+    min_load = rules.min_load if rules else np.zeros(len(network.status))
+    return Side(vectors, terms, min_load, bool(rules and rules.is_split))
 
 
 @inner

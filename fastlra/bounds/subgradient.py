@@ -13,13 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
-from fastlra.bounds.choice import choose_sites, set_hurdles
-from fastlra.bounds.side import Side, Vectors, price_service, price_sizes
+from fastlra.bounds.master import Master, choose_sites, set_thresholds
+from fastlra.bounds.rows import RowTerms, add_site, finish_rows
+from fastlra.bounds.side import Side, Vectors
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_chosen, solve_sites
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.network import Network
-from fastlra.pricing.curves import LEAST, Curves
+from fastlra.pricing.curves import Curves
 from fastlra.runtime.jit import inline, inner, kernel
 
 # A bound is raised by this fraction of the sizes of its terms, to cover their rounding.
@@ -27,11 +28,13 @@ ROUNDING = 2e-13
 _LARGEST_FACTOR = 2.0
 # Steps that diverge must not overflow: a NaN would read as a site that cannot open.
 _LARGEST_MULTIPLIER = 1e150
+# An average subgradient well below the first is noise. Weights sink by the second in each step.
+_NOISE, _FORGETTING = 0.2, 0.995
 _BLOCK = 32
 
 # `factor` is the paper's Ω. The stored averages are `mass` times too large: growing it spares a
 # pass over all lanes. `is_stationary` means a subgradient of zero, so no multipliers are better.
-STATE = record("bound factor mass least_stake", "iterations since_better is_stationary")
+STATE = record("bound factor mass least_stake most_weight", "iterations since_better is_stationary")
 
 
 class Rule(NamedTuple):
@@ -45,6 +48,8 @@ class Rule(NamedTuple):
     grow: float
     # A step aims no further below the bound than this share of the money at stake.
     reach: float
+    # How fast a multiplier's weight grows while its subgradient keeps its sign.
+    learning: float = 0.0
 
 
 class Dual(NamedTuple):
@@ -57,6 +62,7 @@ class Dual(NamedTuple):
     shadow: Floats
     # Steps are in proportion to a zone's weight, so that large and small zones move alike.
     weight: Floats
+    least_weight: Floats
     # What is at stake in a zone is its multiplier's distance from this.
     datum: Floats
     gradient: Floats
@@ -84,7 +90,7 @@ def descend(
     dual: Dual,
     bids: Bids | None,
     sack: Knapsack | None,
-    site_sack: Knapsack | None,
+    master: Master | None,
     side: Side | None,
     precision: Precision,
     rule: Rule,
@@ -100,23 +106,28 @@ def descend(
     state, multiplier, value = dual.state[0], relaxed.multiplier, relaxed.value
     opens, tolerance = relaxed.opens, precision.tolerance
     vectors = Vectors(
-        multiplier, network.floor, dual.centre, dual.weight, dual.gradient, dual.direction
+        multiplier,
+        network.floor,
+        dual.centre,
+        dual.weight,
+        dual.least_weight,
+        dual.gradient,
+        dual.direction,
     )
     if side is not None:
-        vectors, value = side.vectors, side.net
+        vectors = side.vectors
     for _ in range(steps):
         if not is_solved:
             set_worth(curves, relaxed, 0, len(multiplier))
             solve_sites(network, curves, relaxed, bids, sack, side, precision, 0, len(value))
         while True:
-            total = 0.0
-            if side is not None:
-                total = price_sizes(network, relaxed.value, relaxed.hurdle, value)
-            total += choose_sites(network, value, opens, site_sack, tolerance)
-            if site_sack is None:
+            total = choose_sites(network, value, opens, master, tolerance)
+            if master is None:
+                break
+            if total == -math.inf:
                 break
             if not solve_chosen(network, curves, relaxed, bids, sack, side, tolerance):
-                set_hurdles(network, value, opens, relaxed.hurdle)
+                set_thresholds(network, value, opens, master, relaxed.hurdle)
                 break
         state.iterations += 1
         if total == -math.inf:
@@ -125,9 +136,11 @@ def descend(
         picks = Picks(network.lanes.start, relaxed.opens, relaxed.used, relaxed.lane, relaxed.part)
         bound, stake = _bound(multiplier, dual.datum, total, relaxed.opens, network.fixed_cost)
         _subgradient(picks, network.lanes.other, dual.gradient)
-        if side is not None and network.has_service:
-            far = _far_volume(picks, network.lanes.other, side.is_far, curves.axis)
-            bound += price_service(network, curves, side, far)
+        if side is not None:
+            _fill_rows(picks, network.lanes.other, curves.axis, side.rows)
+            bound += finish_rows(
+                side.rows, network.required, curves.axis, multiplier, dual.gradient
+            )
         is_better = bound < state.bound
         if is_better:
             state.bound = bound
@@ -136,6 +149,8 @@ def descend(
         if is_better or rule.blend == 1:
             _copy(vectors.multiplier, vectors.centre)
         blend = _adapt(state, rule, vectors, is_better)
+        if rule.learning > 0:
+            _learn(vectors, rule.learning, state.most_weight)
         _average(state, picks, blend, dual.flow, dual.openness)
         distance = min(max(state.bound - target, 0.0), rule.reach * max(stake, state.least_stake))
         _move(vectors, blend, rule.blend < 1, state.factor * distance)
@@ -156,7 +171,7 @@ def _bound(
     """Eq. 16 from the sites' `total`, and the money at stake in it."""
     error, size = 0.0, abs(total)
     for site in range(len(opens)):
-        size += opens[site] * fixed_cost[site]
+        size += opens[site] * abs(fixed_cost[site])
     stake = size
     for first in range(0, len(multiplier), _BLOCK):
         term = -error
@@ -180,14 +195,14 @@ def _subgradient(picks: Picks, zones: Indices, gradient: Floats) -> None:
 
 
 @inner
-def _far_volume(picks: Picks, zones: Indices, is_far: Flags, axis: Floats) -> float:
+def _fill_rows(picks: Picks, zones: Indices, axis: Floats, rows: RowTerms) -> None:
     start, opens, count, lane, part = picks
-    volume = 0.0
-    for site in range(len(opens) if len(is_far) else 0):
-        for at in range(start[site], start[site] + opens[site] * count[site]):
-            if is_far[lane[at]]:
-                volume += part[at] * axis[zones[lane[at]], LEAST]
-    return volume
+    for row in range(len(rows.limit)):
+        rows.gradient[row] = 0.0
+    for site in range(len(opens)):
+        if opens[site]:
+            first, last = start[site], start[site] + count[site]
+            add_site(rows, zones, axis, site, lane[first:last], part[first:last])
 
 
 @inline
@@ -199,7 +214,7 @@ def _free_part(slope: float, multiplier: float, floor: float) -> float:
 @inner
 def _adapt(state: Record, rule: Rule, vectors: Vectors, is_better: bool) -> float:
     """Adjust the step's factor, and return the new subgradient's share of the average."""
-    multiplier, floor, centre, weight, gradient, direction = vectors
+    multiplier, floor, centre, weight, _, gradient, direction = vectors
     new, cross, old = 0.0, 0.0, 0.0
     for zone in range(len(centre)):
         ours = _free_part(gradient[zone], multiplier[zone], floor[zone])
@@ -221,6 +236,20 @@ def _adapt(state: Record, rule: Rule, vectors: Vectors, is_better: bool) -> floa
     # The mix of old and new that is shortest, within limits. Early on it is the plain mean.
     shortest = (old - cross) / max(new - 2 * cross + old, 1e-300)
     return max(min(shortest, rule.blend), max(0.1 * rule.blend, 1 / (state.iterations + 1)))
+
+
+@inner
+def _learn(vectors: Vectors, rate: float, most: float) -> None:
+    """Raise the weights whose new subgradient agrees with their average, and lower the others.
+
+    A small, remote zone that must be served may have to pay for a whole site, which is thousands
+    of times its first multiplier.
+    """
+    _, floor, centre, weight, least, gradient, direction = vectors
+    for zone in range(len(weight)):
+        trend = _free_part(direction[zone], centre[zone], floor[zone])
+        agreement = min(max(gradient[zone], -1.0), 1.0) * trend / (abs(trend) + _NOISE)
+        weight[zone] = max(min(weight[zone] * (_FORGETTING + rate * agreement), most), least[zone])
 
 
 @inner
@@ -246,7 +275,7 @@ def _average(state: Record, picks: Picks, blend: float, flow: Floats, openness: 
 @inner
 def _move(vectors: Vectors, blend: float, projects: bool, reach: float) -> None:
     """Eqs. 26 and 27, along the averaged subgradient."""
-    multiplier, floor, centre, weight, gradient, direction = vectors
+    multiplier, floor, centre, weight, _, gradient, direction = vectors
     norm = 0.0
     for zone in range(len(multiplier)):
         slope = direction[zone] + blend * (gradient[zone] - direction[zone])

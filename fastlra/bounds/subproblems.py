@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.bounds.side import Side, charge_far_lanes, cover
+from fastlra.bounds.rows import charge_site
+from fastlra.bounds.side import Side, cover
 from fastlra.knapsack.elastic import Bids, Terms, auction
 from fastlra.knapsack.mixed import pack_mixed
 from fastlra.knapsack.scaled import Knapsack, fill_fractionally, pack
-from fastlra.lanes.network import CLOSED, OPEN, Lanes, Network
+from fastlra.lanes.network import Lanes, Network
+from fastlra.lanes.site_limits import CLOSED, OPEN
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even_near
 from fastlra.runtime.jit import inline, inner, kernel
 
@@ -43,6 +45,8 @@ class Relaxed(NamedTuple):
     # its value is still a bound, but it has no lanes.
     hurdle: Floats
     is_rough: Flags
+    # A site that is far from opening may be skipped. Its value is then stale, and no bound.
+    is_skipped: Flags
     # The lanes that a site uses, and how much, lie where its own lanes do in the network.
     used: Ints
     lane: Ints
@@ -68,6 +72,7 @@ def new_relaxed(network: Network, multiplier: Floats) -> Relaxed:
         np.zeros(sites),
         np.zeros(sites, dtype=bool),
         np.zeros(sites),
+        np.zeros(sites, dtype=bool),
         np.zeros(sites, dtype=bool),
         np.zeros(sites, dtype=np.int64),
         np.empty(lanes, dtype=np.int64),
@@ -283,6 +288,9 @@ def solve_sites(
     """Algorithm 1, step 1. Exactly one of `bids` and `sack` is given."""
     lanes = network.lanes
     for site in range(first, last):
+        if relaxed.is_skipped[site]:
+            relaxed.is_rough[site] = True
+            continue
         answer = -math.inf, 0.0, 0
         enough = relaxed.hurdle[site] - precision.margin
         if network.status[site] == OPEN:
@@ -290,7 +298,7 @@ def solve_sites(
         if network.status[site] != CLOSED:
             shadow = max(relaxed.shadow[site], network.toll[site])
             if side is not None:
-                charge_far_lanes(network, side, site)
+                charge_site(network, side.rows, site)
                 shadow = relaxed.shadow[site] if network.is_complete else shadow
             answer = math.inf, shadow, 0
             is_long = lanes.start[site + 1] - lanes.start[site] > _FEW_LANES
@@ -322,6 +330,7 @@ def solve_chosen(
     in_full, has_rough = Precision(tolerance, math.inf), False
     for site in range(len(relaxed.value)):
         if relaxed.opens[site] and relaxed.is_rough[site]:
+            relaxed.is_skipped[site] = False
             solve_sites(network, curves, relaxed, bids, sack, side, in_full, site, site + 1)
             has_rough = True
     return has_rough

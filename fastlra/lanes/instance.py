@@ -1,13 +1,16 @@
 """What every network of one problem has in common: its sites, its rules and its lanes."""
 
 import math
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Ints
+from fastlra.arrays import Floats, Ints
 from fastlra.lanes.listing import Listing, list_lanes
-from fastlra.lanes.network import CLOSED, OPEN, Lanes, Network, natural_floor
+from fastlra.lanes.network import Lanes, Network, natural_floor
 from fastlra.lanes.side_rules import SideRules
+from fastlra.lanes.site_limits import CLOSED, OPEN, limits_of
 from fastlra.lanes.store import open_store
 from fastlra.model.problem import Problem
 from fastlra.model.tolerance import outer_limits
@@ -15,6 +18,7 @@ from fastlra.model.zones import FixedZones
 from fastlra.pricing.curves import Curves
 from fastlra.runtime.workers import Workers
 
+Made = TypeVar("Made")
 # Sites are spare where this many times the needed capacity, or the allowed count, is on offer.
 _SPARE = 1.5
 # By status: a price that bars the lanes of closed sites, and leaves the others as they are.
@@ -42,19 +46,11 @@ class Instance:
         self.capacity = self._outer.capacity.copy()
         # `limit_capacity` sets these. With spare sites, which open matters more than their prices.
         self.has_spare_sites = self.is_uncapacitated = False
-        self.min_sites = problem.min_sites
-        self.max_sites = len(sites)
-        if problem.max_sites is not None:
-            self.max_sites = min(problem.max_sites, len(sites))
+        self.limits = limits_of(problem)
         self.required_volume = float(least[self.required].sum()) if self.any_required else 0.0
-        self.has_sizes = sites._next_size is not None
-        self.next_size = (
-            np.arange(len(sites)) if sites._next_size is None else sites._next_size.copy()
-        )
         self.rules = SideRules(problem, self._outer) if problem._has_flow_rules else None
         self.has_service = self.rules is not None and self.rules.has_service
-        # What the search by flows keeps between its calls.
-        self.groups: object = None
+        self._made: dict[object, Any] = {}
         # The room that a zone needs at any one site. A split zone needs only some.
         self.lump = np.minimum(least, 1e-300) if problem.split else least
         if self.rules:
@@ -69,13 +65,19 @@ class Instance:
         """What a unit costs at each site, before the lane."""
         return self.problem.unit_cost + self.problem.sites.inbound_cost
 
+    def once(self, make: Callable[["Instance"], Made]) -> Made:
+        """`make(self)`, which is worked out on the first call only."""
+        if make not in self._made:
+            self._made[make] = make(self)
+        return self._made[make]
+
     def limit_capacity(self, curves: Curves) -> None:
         """Cut capacity that can never bind, so that no sum holds `inf`."""
         volume = curves.total_volume()
         np.minimum(self._outer.capacity, math.ceil(1.1 * volume), out=self.capacity)
         usable = self.capacity[self.status != CLOSED]
         self.has_spare_sites = (
-            usable.sum() > _SPARE * volume or len(usable) > _SPARE * self.max_sites
+            usable.sum() > _SPARE * volume or len(usable) > _SPARE * self.limits.max_sites
         )
         self.is_uncapacitated = not np.count_nonzero(usable < volume)
 
@@ -106,25 +108,7 @@ class Instance:
             np.zeros(sites) if toll is None else toll,
             natural_floor(required | self.has_service) if floor is None else floor,
             floor is None,
-            self.min_sites,
-            self.max_sites,
+            self.limits,
             self.required_volume,
-            self.next_size,
-            self.has_sizes,
             self.has_service,
         )
-
-    def allows(self, is_open: Flags) -> bool:
-        """Whether these sites keep the rules on their count and on sizes."""
-        is_one_each = (self.one_size_each(is_open, self.capacity) == is_open).all()
-        return bool(is_one_each and self.min_sites <= is_open.sum() <= self.max_sites)
-
-    def one_size_each(self, is_open: Flags, merit: Floats | Ints) -> Flags:
-        """`is_open` with only one size at each location: one that is forced open, or the best."""
-        if not self.has_sizes:
-            return is_open
-        kept = is_open.copy()
-        for sizes in self.problem.sites._sizes().values():
-            best = max(sizes, key=lambda s: (self.status[s] == OPEN, is_open[s], merit[s]))
-            kept[sizes], kept[best] = False, is_open[best]
-        return kept

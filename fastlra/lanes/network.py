@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
-from fastlra.runtime.jit import inline, kernel
-
-# In the order of `model.sites.STATUSES`.
-FREE, OPEN, CLOSED = range(3)
+from fastlra.lanes.site_limits import CLOSED, OPEN, SiteLimits
+from fastlra.runtime.jit import kernel
 
 
 class Lanes(NamedTuple):
@@ -61,28 +59,14 @@ class Network(NamedTuple):
     floor: Floats
     # Whether no lane is left off, other than those that cannot be in a better plan.
     is_complete: bool
-    min_sites: int
-    max_sites: int
+    limits: SiteLimits
     # The least volume of the required zones, which the open sites must hold between them.
     required_volume: float
-    # Around each location, its next size. A site with no other size points to itself.
-    next_size: Ints
-    has_sizes: bool
     # Under a rule on service, leaving a zone has a price, so no multiplier has a natural floor.
     has_service: bool
 
     def natural_floor(self, required: Flags) -> Floats:
         return natural_floor(required | self.has_service)
-
-    def other_sizes(self, site: int) -> list[int]:
-        sizes = [site]
-        while (other := int(self.next_size[sizes[-1]])) != site:
-            sizes.append(other)
-        return sizes[1:]
-
-    def allows(self, is_open: Flags) -> bool:
-        """Whether so many sites may be open."""
-        return self.min_sites <= int(np.count_nonzero(is_open)) <= self.max_sites
 
     def unlisted(self) -> "Network":
         """The network with no lists, for when it is to get new ones."""
@@ -90,15 +74,13 @@ class Network(NamedTuple):
 
     def twins(self, site: int) -> list[int]:
         """The sites that could trade places with `site` in any plan, itself among them."""
-        if self.next_size[site] != site:
-            return [site]
         start, zones, costs = self.lanes
         own, counts = slice(start[site], start[site + 1]), start[1:] - start[:-1]
         is_alike = (counts == counts[site]) & (self.status == self.status[site])
         is_alike &= (self.capacity == self.capacity[site]) & (
             self.fixed_cost == self.fixed_cost[site]
         )
-        is_alike &= self.next_size == np.arange(len(is_alike))
+        is_alike &= self.limits.set_of == self.limits.set_of[site]
         return [
             other
             for other in is_alike.nonzero()[0].tolist()
@@ -110,21 +92,12 @@ class Network(NamedTuple):
     @property
     def couples_sites(self) -> bool:
         """Whether a rule ties one site's opening to the others'."""
-        return self.min_sites > 0 or self.max_sites < len(self.status) or self.required_volume > 0
+        return self.required_volume > 0 or self.limits.binds
 
 
 def natural_floor(required: Flags) -> Floats:
     """A zone that may go unserved has a multiplier of at least 0."""
     return np.where(required, -math.inf, 0.0)
-
-
-@inline
-def has_other_size(next_size: Ints, status: Codes, is_open: Flags, site: int) -> bool:
-    """Whether another size of the site's location is open, or has to be."""
-    other = next_size[site]
-    while other != site and not (is_open[other] or status[other] == OPEN):
-        other = next_size[other]
-    return other != site
 
 
 @kernel

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.bounds.master import best_sites
 from fastlra.errors import InputError
 from fastlra.lanes.listing import list_lanes
-from fastlra.lanes.network import CLOSED, OPEN
+from fastlra.lanes.site_limits import LOW, OPEN, limits_of
 from fastlra.lanes.store import open_store
 from fastlra.model.demand import decisions_that_exist
 from fastlra.model.evaluation import Evaluation, evaluate
@@ -123,9 +124,10 @@ def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan,
     if not problem._required.any():
         # Serve nobody, and open only the sites that the rules ask for, the cheapest first.
         sites, zones = problem.sites, len(problem.zones)
-        is_open = sites._codes == OPEN
-        order = np.lexsort((sites.fixed_cost, sites._codes == CLOSED, ~is_open))
-        is_open[order[: problem.min_sites]] = True
+        is_open, limits = sites._codes == OPEN, limits_of(problem)
+        if limits.sets[:, LOW].any():
+            cheapest = best_sites(limits, sites._codes.copy(), -sites.fixed_cost)
+            is_open = is_open if cheapest is None else cheapest
         offers = np.zeros((PROFIT, len(problem._items)))
         plan = plan_of(problem, np.full(zones, -1), offers, is_open, np.zeros(len(sites)))
         if (checked := evaluate(problem, plan)).feasible:

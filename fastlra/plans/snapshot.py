@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.bounds.master import best_sites
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import CLOSED, OPEN, Lanes
+from fastlra.lanes.network import Lanes
+from fastlra.lanes.site_limits import CLOSED, OPEN
 
 
 class Snapshot(NamedTuple):
@@ -34,7 +36,7 @@ def new_snapshot(zones: int, sites: int) -> Snapshot:
 
 
 def snapshot_of(instance: Instance, site_of: Ints, is_open: Flags, shadow: Floats) -> Snapshot:
-    """A caller's network, less what this problem's lanes, statuses and pins forbid."""
+    """A caller's network, less what this problem's lanes, statuses, pins and limits forbid."""
     problem, plan = instance.problem, new_snapshot(len(site_of), len(is_open))
     site = np.where(instance.pins >= 0, instance.pins, site_of)
     lane = problem.lane_cost(np.arange(len(site)), site)
@@ -45,9 +47,11 @@ def snapshot_of(instance: Instance, site_of: Ints, is_open: Flags, shadow: Float
     ]
     plan.is_open[:] = (is_open & (instance.status != CLOSED)) | (instance.status == OPEN)
     plan.is_open[site[is_served]] = True
-    if instance.has_sizes:
-        load = np.bincount(site[is_served], minlength=len(is_open))
-        plan.is_open[:] = instance.one_size_each(plan.is_open, load)
+    if not instance.limits.allow(plan.is_open):
+        # The busiest sites stay, and the cheapest are added.
+        zones = np.bincount(site[is_served], minlength=len(is_open))
+        merit = np.where(plan.is_open, 1.0 + zones, -1.0 - instance.fixed_cost)
+        plan.is_open[:] = best_sites(instance.limits, instance.status, merit)
         plan.site_of[~plan.is_open[plan.site_of]] = -1
     # Only a guess at the new prices, so anything odd in it is dropped.
     if np.shape(shadow) == plan.shadow.shape:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import Network, has_other_size
+from fastlra.lanes.network import Network
 from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.store import cheapest_costs
 from fastlra.model.plan import Flows
@@ -110,7 +110,10 @@ class Valuation:
         Every plan that a search returns has come through here.
         """
         load = np.zeros(len(self.capacity))
-        if not _keeps_rules(network, self.curves.axis, plan, load):
+        if not (
+            _keeps_rules(network, self.curves.axis, plan, load)
+            and network.limits.allow(plan.is_open)
+        ):
             return None
         served = (plan.site_of >= 0).nonzero()[0]
         # The network's capacities are a hair wider than the rule for what fits.
@@ -174,22 +177,16 @@ class Valuation:
 @kernel
 def _keeps_rules(network: Network, axis: Floats, plan: Snapshot, load: Floats) -> bool:
     """Whether the plan serves whom it must, from open sites that can hold the least volumes."""
-    count = 0
     for zone in range(len(plan.site_of)):
         site = plan.site_of[zone]
         if site >= 0:
             load[site] += axis[zone, LEAST]
         if network.required[zone] if site < 0 else not plan.is_open[site]:
             return False
+    fits = True
     for site in range(len(load)):
-        count += plan.is_open[site]
-        if load[site] > network.capacity[site]:
-            return False
-        if plan.is_open[site] and has_other_size(
-            network.next_size, network.status, plan.is_open, site
-        ):
-            return False
-    return network.min_sites <= count <= network.max_sites
+        fits &= load[site] <= network.capacity[site]
+    return fits
 
 
 @kernel

@@ -18,7 +18,7 @@ from fastlra.runtime.signatures import Entry, entries
 EVERY_KIND = "all"
 # Modules whose kernels share callees are compiled by one process. The slowest come first.
 _JOBS = (
-    "bounds.subgradient bounds.subproblems bounds.fixing",
+    "bounds.subgradient bounds.subproblems bounds.fixing bounds.master",
     "heuristics.zones.perturbation heuristics.zones.assignment heuristics.zones.cycles "
     "heuristics.allocate.chains",
     "pricing.branching",

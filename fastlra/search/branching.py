@@ -8,7 +8,8 @@ import numpy as np
 from fastlra.arrays import Flags, Floats
 from fastlra.bounds.candidates import CandidateLists, Reach
 from fastlra.bounds.fixing import Probes
-from fastlra.lanes.network import CLOSED, FREE, OPEN, Network, narrowed
+from fastlra.lanes.network import Network, narrowed
+from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
 from fastlra.model.table import read_only
 from fastlra.pricing.curves import Curves
 

@@ -33,8 +33,8 @@ class Coverage:
     """Each turn is a new `search` of the covering problem, with twice the work of the last."""
 
     def __init__(self, planning: Planning, tracker: Tracker, search: Search, seed: int) -> None:
-        self.instance, self.state = planning.instance, planning.state
-        self.planner = planning.planner
+        self.instance, self.state = planning.context.instance, planning.state
+        self.planning = planning
         self.tracker, self.search, self.seed = tracker, search, seed
         assert self.instance.rules is not None
         self.rules = self.instance.rules
@@ -43,7 +43,7 @@ class Coverage:
 
     @staticmethod
     def suits(planning: Planning) -> bool:
-        instance = planning.instance
+        instance = planning.context.instance
         pairs = len(instance.least) * len(instance.status)
         return planning.state.best is None and instance.has_service and pairs <= _MOST_PAIRS
 
@@ -85,7 +85,7 @@ class Coverage:
             start = snapshot_of(self.instance, plan.site_of, plan.is_open, 0 * plan.shadow)
             if not self.rules.is_split:
                 state.offer(start)
-            self.planner.improve(start, work)
+            self.planning.from_plan(start, work)
 
     def _solve(self, steps: int) -> Tracker:
         before = self.tracker.iterations

@@ -7,14 +7,20 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import CLOSED, FREE, OPEN, Lanes
+from fastlra.lanes.network import Lanes
+from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
 from fastlra.lanes.store import dearest_costs
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.curves import least_orders
 from fastlra.search.bin_packing import shortfall
-from fastlra.search.side_checks import capacity_words, check_side_rules, check_sizes, rules_in_force
+from fastlra.search.side_checks import (
+    capacity_words,
+    check_side_rules,
+    check_site_limits,
+    rules_in_force,
+)
 
 # Lanes that are read to explain a conflict.
 _MOST_LANES = 5_000_000
@@ -40,8 +46,8 @@ def check_rules(instance: Instance) -> None:
         _check_volumes(instance)
         if not problem.split:
             _check_packing(instance)
-    if instance.has_sizes:
-        check_sizes(instance)
+    if len(instance.limits.sets) > 1:
+        check_site_limits(instance)
     if instance.rules:
         check_side_rules(instance, instance.rules)
 
@@ -119,13 +125,15 @@ def _check_packing(instance: Instance) -> None:
     problem, least = instance.problem, instance.least
     order = np.flatnonzero(instance.required)
     order = order[np.argsort(-least[order], kind="stable")]
-    largest = np.sort(instance.capacity[instance.status != CLOSED])[::-1][: instance.max_sites]
+    largest = np.sort(instance.capacity[instance.status != CLOSED])[::-1][
+        : instance.limits.max_sites
+    ]
     short = shortfall(least[order], largest)
     if short is None:
         return
     which = "the sites"
-    if instance.max_sites < np.count_nonzero(instance.status != CLOSED):
-        which = f"under max_sites = {instance.max_sites} the open sites"
+    if instance.limits.max_sites < np.count_nonzero(instance.status != CLOSED):
+        which = f"under max_sites = {instance.limits.max_sites} the open sites"
     why = f"but {which} have room for at most {short.places:,} of them"
     if short.needed > short.zones:
         why = (

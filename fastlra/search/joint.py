@@ -2,13 +2,18 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from fastlra.lanes.instance import Instance
+from fastlra.lanes.site_limits import FREE
 from fastlra.plans.snapshot import Snapshot
 from fastlra.search.coverage import Coverage
-from fastlra.search.flow_planner import FlowPlanner
 from fastlra.search.infeasible import proven_by_search
+from fastlra.search.parameters import ROOT, SCHEDULE, TREE
+from fastlra.search.planners.protocol import Context
 from fastlra.search.planning import Planning
-from fastlra.search.root import FIRST_STEPS, MOST_STEPS, Root
+from fastlra.search.regions import Regions
+from fastlra.search.root import Root
 from fastlra.search.schedule import Move, run_in_rounds
 from fastlra.search.start import begin
 from fastlra.search.tracker import Stop, Tracker
@@ -21,7 +26,7 @@ def solve_jointly(
     """Search until the tracker stops it, or nothing more can be done."""
     state, lists = begin(instance, tracker, seed, warm_start)
     root = Root(instance, state, lists, tracker)
-    planning = Planning(instance, state, seed, warm_start)
+    planning = Planning(Context(instance, state, seed), tracker.ledger, warm_start)
     coverage = (
         Coverage(planning, tracker, solve_jointly, seed) if Coverage.suits(planning) else None
     )
@@ -38,52 +43,55 @@ def solve_jointly(
 
 def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> None:
     """Subgradient steps in growing batches, each followed by a plan, while they pay."""
-    state, tracker, steps = root.state, root.tracker, planning.planner.FIRST_STEPS
+    state, tracker = root.state, root.tracker
+    steps = ROOT.first_steps_for_sites if planning.context.moves_sites else ROOT.first_steps
     while True:
         before = tracker.bound
         root.descend(steps)
-        if state.relaxation.bound > max(state.enough, tracker.cutoff):
-            planning.follow_root(steps)
+        if state.relaxation.bound > max(state.cutoff, tracker.cutoff):
+            planning.after_steps(steps)
         root.try_zero_multipliers()
         tracker.report()
         if root.steps_are_spent(steps, before - tracker.bound):
-            return
+            break
         # Where any number of sites may open, a plan usually comes by itself.
-        if coverage and steps == MOST_STEPS and root.instance.max_sites < len(root.instance.status):
+        if coverage and steps == ROOT.most_steps and root.instance.limits.binds:
             coverage.begin()
-        if steps > FIRST_STEPS:
+        if steps > ROOT.first_steps:
             root.refine_curves()
         root.follow_multipliers()
-        steps = min(2 * steps, MOST_STEPS)
+        steps = min(2 * steps, ROOT.most_steps)
+    while root.add_cuts():
+        tracker.report()
 
 
 def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> None:
     """Rounds of branching, steps and search for plans, until nothing is left or nothing gains."""
-    state, tracker, planner = root.state, root.tracker, planning.planner
+    state, tracker, context = root.state, root.tracker, planning.context
     root.refine_curves()
-    settle_sites = (
-        planner.settle_sites
-        if isinstance(planner, FlowPlanner) and planner.rules.is_split
-        else None
-    )
-    tree = Tree(state, planner.follow_node, root.lists, settle_sites)
+    regions = None
+    if context.moves_sites and np.count_nonzero(state.network.status == FREE) >= TREE.fewest_sites:
+        regions = Regions(root.instance, state.volume, state.relaxation.dual.value)
+    tree = Tree(state, planning.at_node, root.lists, context.settle_sites, regions)
 
     def branch(work: int) -> None:
-        planner.prepare_for_nodes()
-        tree.grow(work)
-        root.offer_bound(tree.bound)
+        planning.before_nodes()
+        tree.grow(work, root.offer_bound)
 
     def take_steps(work: int) -> None:
         root.follow_multipliers()
         root.lengthen_steps()
-        root.descend(MOST_STEPS)
+        root.descend(ROOT.most_steps)
         root.try_zero_multipliers()
-        planner.follow_root(work // 4)
+        planning.at_root(work // 4)
 
-    moves = [Move(branch, 1.0, planner.LEAST_TREE_SHARE), *planning.moves()]
+    for_tree, for_steps = (
+        SCHEDULE.shares_for_sites if context.moves_sites else SCHEDULE.shares_for_zones
+    )
+    moves = [Move(branch, max(for_tree, 1.0), for_tree), *planning.moves()]
     if not state.network.is_complete:
-        moves.insert(0, Move(take_steps, 1.0, planner.LEAST_STEPS_SHARE))
-    elif state.is_tight or state.rules:
+        moves.insert(0, Move(take_steps, min(2 * for_steps, 1.0), for_steps))
+    elif state.is_tight or state.rows:
         # A first packing is so far off that steps aimed at it stall.
         moves.append(Move(take_steps, 1.0, 0.2))
     if coverage and state.best is None:

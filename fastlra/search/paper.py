@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.bounds.relaxation import Metric, Relaxation
+from fastlra.bounds.relaxation import Metric, Point, Relaxation
 from fastlra.bounds.subgradient import Dual, Picks, Rule, descend
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_sites
 from fastlra.errors import InputError
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import OPEN, Lanes, Network
+from fastlra.lanes.network import Lanes, Network
+from fastlra.lanes.site_limits import OPEN
 from fastlra.model.checks import require_memory
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -87,7 +88,7 @@ def solve_as_paper(
     valuation = Valuation(curves, instance.capacity, None, np.arange(zones), offers[:PROFIT])
     metric = Metric(np.ones(zones), np.zeros(zones), 0.0)
     relaxation = Relaxation(
-        network, curves, np.zeros(zones), np.zeros(sites), metric, _FIRST_FACTOR
+        network, curves, Point(np.zeros(zones), np.zeros(sites)), metric, _FIRST_FACTOR
     )
     # A tenth of what all zones could earn stands in for the optimum in the sites' tolerance.
     scale = 0.1 * float(np.abs(offers[PROFIT]).sum())

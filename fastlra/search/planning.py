@@ -1,80 +1,84 @@
-"""Which search for plans runs when."""
+"""Run the heuristics that suit a problem, and keep an account of each."""
 
-from functools import cached_property
+from functools import partial
+from typing import Any
 
-from fastlra.heuristics.sites.groups import groups_of
-from fastlra.lanes.instance import Instance
+from fastlra.bounds.relaxation import Relaxation
 from fastlra.plans.snapshot import Snapshot
-from fastlra.search.exchanges import WORK_PER_ZONE, ExchangeSearch
-from fastlra.search.flow_planner import FlowPlanner
-from fastlra.search.root import FIRST_STEPS
+from fastlra.search.ledger import Account
+from fastlra.search.parameters import PLANNING, ROOT
+from fastlra.search.planners.clusters import Clusters
+from fastlra.search.planners.exchanges import Exchanges
+from fastlra.search.planners.flow_moves import FlowMoves
+from fastlra.search.planners.protocol import Context, Heuristic
+from fastlra.search.planners.rounding import LastResort, Rounding
+from fastlra.search.planners.site_moves import Interchanges, SoftMoves
+from fastlra.search.planners.zone_moves import ZoneMoves
 from fastlra.search.schedule import Move
-from fastlra.search.site_planner import SitePlanner
-from fastlra.search.start import greedy_plan
-from fastlra.search.state import SearchState
-from fastlra.search.zone_planner import FEW_ZONES, ZonePlanner
 
-# Work on a plan, for each unit of work on the steps before it.
-_PLAN_SHARE = 2
-# A warm start this close to the first bound is a better place to start than a fresh plan.
-_NEAR = 0.012
+# In the order in which they run.
+HEURISTICS: list[type[Heuristic]] = [
+    Rounding,
+    Interchanges,
+    SoftMoves,
+    FlowMoves,
+    ZoneMoves,
+    LastResort,
+    Exchanges,
+    Clusters,
+]
 
 
 class Planning:
     def __init__(
-        self, instance: Instance, state: SearchState, seed: int, warm_start: Snapshot | None
+        self, context: Context, ledger: dict[str, Account], warm_start: Snapshot | None
     ) -> None:
-        self.instance, self.state, self._warm_start = instance, state, warm_start
-        self._has_packed = False
-        self.planner: SitePlanner | ZonePlanner | FlowPlanner = ZonePlanner(state, seed)
-        # Other searches know nothing of the side rules.
-        self._has_flows = instance.rules is not None and instance.rules.total > 0
-        if self._has_flows:
-            self.planner = FlowPlanner(instance, state, seed, groups_of(instance))
-        elif SitePlanner.suits(instance, state):
-            self.planner = SitePlanner(instance, state, seed)
-            if not instance.has_spare_sites:
-                self._insist()
+        self.context, self.state, self.ledger = context, context.state, ledger
+        self._warm_start = warm_start
+        self._heuristics = [kind(context) for kind in HEURISTICS if kind.suits(context)]
+        self._all("at_start")
 
-    @cached_property
-    def _exchanges(self) -> ExchangeSearch:
-        return ExchangeSearch(self.instance, self.state, self.planner.random)
-
-    def follow_root(self, steps: int) -> None:
-        """Look for a plan after so many steps at the root."""
-        state, start = self.state, self._warm_start
-        work = int(_PLAN_SHARE * steps * state.step_work(state.network))
-        bound = state.relaxation.bound
+    def after_steps(self, steps: int) -> None:
+        """Look for a plan after one of the first batches of steps."""
+        state, start, bound = self.state, self._warm_start, self.state.relaxation.bound
+        work = int(PLANNING.work_share * steps * state.step_work(state.network))
+        self.context.is_first_batch = steps <= ROOT.first_steps
         # A warm start that is far from the bound gets its turn after a fresh plan.
-        if start is not None and (bound - state.value <= _NEAR * abs(bound) or steps > FIRST_STEPS):
+        is_near = bound - state.value <= PLANNING.near_gap * abs(bound)
+        if start is not None and (is_near or not self.context.is_first_batch):
             self._warm_start = None
-            if state.network.allows(start.is_open):
-                self.planner.improve(start, work)
+            self.from_plan(start, work)
         else:
-            self.planner.follow_root(work)
-        if self._has_flows:
-            return
-        self._insist()
-        if state.is_tight and len(state.volume) > FEW_ZONES and steps > FIRST_STEPS:
-            self._exchanges.improve(work + WORK_PER_ZONE * len(state.volume))
+            self.at_root(work)
+
+    def at_root(self, work: int) -> None:
+        self._all("at_root", work)
+
+    def from_plan(self, plan: Snapshot, work: int) -> None:
+        self._all("from_plan", plan, work)
+
+    def before_nodes(self) -> None:
+        self._all("before_nodes")
+
+    def at_node(self, relaxation: Relaxation) -> None:
+        self._all("at_node", relaxation)
 
     def moves(self) -> list[Move]:
-        """The searches that share the last phase with the tree."""
-        moves, zones = self.planner.moves(), len(self.state.volume)
-        instance = self.instance
-        # With capacity to spare, which sites open matters more than how fixed volumes fill them.
-        may_gain = (
-            self.state.is_tight or self.state.valuation.curves.is_elastic or self.state.best is None
-        )
-        if may_gain and zones > FEW_ZONES and not (instance.is_uncapacitated or self._has_flows):
-            moves.insert(0, Move(self._exchanges.improve, 1.0, 0.2, WORK_PER_ZONE * zones))
-        return moves
+        """The heuristics that share the last phase with the tree."""
+        self.context.has_tree = True
+        shares = ((one, one.share()) for one in self._heuristics)
+        return [Move(partial(self._run, one, "explore"), *share) for one, share in shares if share]
 
-    def _insist(self) -> None:
-        """With no plan yet, try once for any that fits, whatever it costs."""
+    def _all(self, moment: str, *arguments: Any) -> None:
+        for heuristic in self._heuristics:
+            self._run(heuristic, moment, *arguments)
+
+    def _run(self, heuristic: Heuristic, moment: str, *arguments: Any) -> None:
         state = self.state
-        if state.best is None and not self._has_packed:
-            self._has_packed = True
-            plan = greedy_plan(self.instance, state.valuation.curves, state.rng)[0].plan
-            if not state.offer(plan):
-                self._exchanges.unfit = plan
+        work, value = state.work, state.value
+        try:
+            getattr(heuristic, moment)(*arguments)
+        finally:
+            if state.work > work or state.value > value:
+                account = self.ledger.setdefault(heuristic.name, Account())
+                account.record(state.work - work, value, state.value)

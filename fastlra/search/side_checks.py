@@ -3,10 +3,11 @@
 import numpy as np
 
 from fastlra.arrays import Ints
+from fastlra.bounds.master import best_sites
 from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import CLOSED, OPEN
 from fastlra.lanes.side_rules import SideRules
+from fastlra.lanes.site_limits import CLOSED, OPEN, PARENT, named_sets
 from fastlra.model.problem import Problem
 
 # Pairs of a zone and a site that are looked at in one go, and in all.
@@ -16,6 +17,7 @@ _PAIRS, _MOST_PAIRS = 1_000_000, 50_000_000
 def rules_in_force(problem: Problem) -> list[str]:
     rules = {
         "one size at each location": problem.sites._next_size is not None,
+        "site_counts": problem._has_binding_counts,
         "every open site's min_load": problem.sites._has_min_load,
         f"the service, {problem.service},": problem.service is not None,
     }
@@ -30,26 +32,56 @@ def capacity_words(instance: Instance, sites: Ints, needed: float) -> str:
     return f"room for at most {instance.capacity[sites].sum():,.10g} whole units"
 
 
-def check_sizes(instance: Instance) -> None:
-    sites, status = instance.problem.sites, instance.status
-    for label, sizes in sites._sizes().items():
-        if len(forced := np.compress(status[sizes] == OPEN, sizes)) > 1:
+def check_site_limits(instance: Instance) -> None:
+    """The limits on locations and regions, with those on all sites and with the required volume."""
+    sites, status, limits = instance.problem.sites, instance.status, instance.limits
+    named = named_sets(instance.problem)
+    # For each set: the least and most of its sites that can open, by the sets inside it.
+    least, most = (
+        np.bincount(limits.set_of, own, len(named) + 1).astype(np.int64).tolist()
+        for own in (status == OPEN, status != CLOSED)
+    )
+    for index, (name, members, low, high) in enumerate(named):
+        if len(forced := members[status[members] == OPEN]) > high:
+            allowed = "one size" if name.startswith("location") and high else f"{high} open sites"
             raise InfeasibleError(
-                f"location {label!r} can have one size, but {sites._labels(forced)} are forced "
-                "open by their status or by a pinned zone"
+                f"{name} can have {allowed}, but {sites._labels(forced)} "
+                f"{'are' if len(forced) > 1 else 'is'} forced open by a status or by a pinned zone"
             )
-    largest = instance.one_size_each(status != CLOSED, instance.capacity)
-    if largest.sum() < instance.min_sites:
+        if low > min(most[index], high):
+            raise InfeasibleError(
+                f"min_sites of {name} is {low}, but only {min(most[index], high)} of its sites may open"
+            )
+        if least[index] > high:
+            raise InfeasibleError(
+                f"max_sites of {name} is {high}, but its locations need {least[index]} open sites"
+            )
+        parent = limits.sets[index, PARENT]
+        least[parent] += max(least[index], low)
+        most[parent] += min(most[index], high)
+    what = "sites" if instance.problem.site_counts else "locations"
+    if most[-1] < limits.min_sites:
         raise InfeasibleError(
-            f"min_sites is {instance.min_sites}, but only {largest.sum()} locations may open"
+            f"min_sites is {limits.min_sites}, but only {most[-1]} {what} may open"
         )
+    if least[-1] > limits.max_sites:
+        raise InfeasibleError(
+            f"max_sites is {limits.max_sites}, but site_counts and the sites that are forced open need {least[-1]}"
+        )
+    largest = best_sites(limits, status, instance.capacity)
+    assert largest is not None
     if instance.capacity[largest].sum() < instance.required_volume:
         needed = instance.least[instance.required].sum()
         if service := instance.problem.service:
             needed = max(needed, service.share * instance.least.sum())
+        rule = (
+            "under site_counts"
+            if instance.problem.site_counts
+            else "with one size at each location"
+        )
         raise InfeasibleError(
-            f"{needed:,.10g} units must be served, but with one size at each location the sites "
-            f"have {capacity_words(instance, np.flatnonzero(largest), needed)}"
+            f"{needed:,.10g} units must be served, but {rule} the sites have "
+            f"{capacity_words(instance, np.flatnonzero(largest), needed)}"
         )
 
 
@@ -57,12 +89,14 @@ def check_side_rules(instance: Instance, rules: SideRules) -> None:
     sites, status = instance.problem.sites, instance.status
     forced = np.flatnonzero(status == OPEN)
     others = np.flatnonzero((status != OPEN) & (status != CLOSED))
-    others = others[np.argsort(sites.min_load[others])][: max(instance.min_sites - len(forced), 0)]
+    others = others[np.argsort(sites.min_load[others])][
+        : max(instance.limits.min_sites - len(forced), 0)
+    ]
     if rules.min_load[forced].sum() + rules.min_load[others].sum() > rules.total:
         needed = sites.min_load[forced].sum() + sites.min_load[others].sum()
         which = (
-            f"min_sites = {instance.min_sites}"
-            if instance.min_sites > len(forced)
+            f"min_sites = {instance.limits.min_sites}"
+            if instance.limits.min_sites > len(forced)
             else sites._labels(forced)
         )
         raise InfeasibleError(
@@ -72,7 +106,7 @@ def check_side_rules(instance: Instance, rules: SideRules) -> None:
     if (service := instance.problem.service) is None or not rules.has_service:
         return
     usable, wanted = np.flatnonzero(status != CLOSED), service.share * rules.total
-    largest = usable[np.argsort(-instance.capacity[usable])][: instance.max_sites]
+    largest = usable[np.argsort(-instance.capacity[usable])][: instance.limits.max_sites]
     asked = f"the service asks for {100 * service.share:.6g}% of demand"
     if instance.capacity[largest].sum() < rules.wanted:
         raise InfeasibleError(

@@ -10,16 +10,20 @@ from fastlra.bounds.cities import cut_to_capacity
 from fastlra.bounds.clearing import clearing_prices
 from fastlra.bounds.grain import grain_of
 from fastlra.bounds.multipliers import LIGHTEST, at_costs, new_metric, sharing_costs
+from fastlra.bounds.relaxation import Point
 from fastlra.bounds.subgradient import ROUNDING
 from fastlra.heuristics.allocate.border import Opening
 from fastlra.heuristics.allocate.by_flows import allocate_flows
 from fastlra.heuristics.allocate.by_prices import MANY_ZONES, Allocation, allocate
+from fastlra.heuristics.construct.covering import covering_sites
 from fastlra.heuristics.construct.greedy import greedy_sites
-from fastlra.heuristics.sites.groups import groups_of
+from fastlra.heuristics.sites.groups import Groups
 from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
-from fastlra.lanes.network import OPEN, Lanes, Network
+from fastlra.lanes.neighbourhoods import small_neighbourhoods
+from fastlra.lanes.network import Lanes, Network
+from fastlra.lanes.site_limits import OPEN
 from fastlra.lanes.spreading import is_crowded
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution, Valuation, new_valuation
@@ -64,7 +68,7 @@ def begin(
         network, listing.by_zone, valuation, start, tracker.allowance, rng, instance.workers
     )
     if instance.has_spare_sites:
-        state.solves_losers = False
+        state.solves_losers, state.adapts_steps = False, True
     if tracker.best is not None:
         state.accept(tracker.best)
     state.on_better, state.on_steps = tracker.offer_plan, tracker.count
@@ -99,7 +103,7 @@ def _by_flows(
 ) -> tuple[Snapshot, Lanes, Solution | None, float]:
     """Greedy sites with their prices, the lanes to them, a plan if they have one, and the gain."""
     is_open, gain = greedy_sites(instance, valuation.curves)
-    sites, groups, solution = np.flatnonzero(is_open), groups_of(instance), None
+    sites, groups, solution = np.flatnonzero(is_open), instance.once(Groups), None
     # Greedy opening knows nothing of least loads, so the dearest of too many sites close again.
     sites = sites[
         np.lexsort(
@@ -110,7 +114,11 @@ def _by_flows(
         )
     ]
     is_over = groups.rules.min_load[sites].cumsum() > groups.rules.total
-    is_open[sites[is_over & (instance.status[sites] != OPEN)]] = False
+    for site in sites[is_over & (instance.status[sites] != OPEN)]:
+        is_open[site] = False
+        is_open[site] = not instance.limits.allow(is_open)
+    if instance.once(small_neighbourhoods) is not None:
+        is_open = covering_sites(instance, is_open, True, rng)
     start, fits = Opening(is_open, np.zeros(len(is_open)), 0.0), True
     if is_open.any() and not groups.is_exact:
         # Prices from the small model spare most of the work on the large one.
@@ -135,7 +143,7 @@ def _do_prices_suffice(instance: Instance, curves: Curves, lists: CandidateLists
     little that only prices spread the zones over the sites.
     """
     zones, sites = len(instance.least), len(instance.status)
-    if instance.max_sites < sites or instance.is_uncapacitated:
+    if instance.limits.max_sites < sites or instance.is_uncapacitated:
         return False
     filled = curves.total_volume() / instance.capacity.mean()
     if lists.lists_all(sites) and zones <= MANY_ZONES * filled:
@@ -165,7 +173,7 @@ def _from_prices(
         least_stake = two_cheapest(listing.by_zone, price).spread(volume) * volume.sum()
         least_stake += 3 * float((curves.values[:, 0] - multiplier).dot(instance.counts_costs))
     metric = new_metric(curves, instance.counts_costs, volume, least_stake)
-    return network, listing, Start(multiplier, price, volume, metric)
+    return network, listing, Start(Point(multiplier, price), volume, metric)
 
 
 def _from_plan(
@@ -217,7 +225,7 @@ def _from_plan(
     reach = reach_of(network.lanes, curves, multiplier, price)
     network, listing = lists.around(curves, network, reach, price)
     metric = new_metric(curves, instance.counts_costs, volume, stake)
-    return network, listing, Start(multiplier, price, volume, metric, _FACTOR)
+    return network, listing, Start(Point(multiplier, price), volume, metric, _FACTOR)
 
 
 def _at_cheapest_lanes(instance: Instance, curves: Curves) -> float:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.bounds.relaxation import Metric, Relaxation
+from fastlra.bounds.relaxation import Metric, Point, Relaxation
+from fastlra.bounds.rows import rows_of
 from fastlra.bounds.subgradient import Rule
 from fastlra.bounds.subproblems import Precision
 from fastlra.heuristics.construct.rounding import rounded
@@ -19,10 +20,8 @@ from fastlra.plans.valuation import Solution, Valuation
 from fastlra.pricing.curves import LEAST
 from fastlra.rng import Rng
 from fastlra.runtime.workers import Workers
+from fastlra.search.parameters import ROOT
 
-RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, reach=0.05)
-# The first multipliers are good already, so the first steps are short.
-FIRST_FACTOR = 0.07
 # Work is counted in units of about a nanosecond, so that no choice depends on the clock.
 _WORK_PER_LANE, _WORK_PER_SITE, _WORK_PER_VISIT, _WORK_PER_CALL = 6, 400, 10, 20_000
 # The sites' errors together may take up this share of the gap asked for.
@@ -41,13 +40,11 @@ _MODEL_ERROR = 2e-5
 
 
 class Start(NamedTuple):
-    multiplier: Floats
-    shadow: Floats
+    point: Point
     # About each zone's volume, and never 0.
     volume: Floats
     metric: Metric
-    factor: float = FIRST_FACTOR
-    far_price: float = 0.0
+    factor: float = ROOT.first_factor
 
 
 class SearchState:
@@ -66,7 +63,7 @@ class SearchState:
         self.valuation, self.allowance, self.rng, self.workers = valuation, allowance, rng, workers
         self.best: Solution | None = None
         # The best plan's value, and the bound that would end the search.
-        self.value = self.enough = -math.inf
+        self.value = self.cutoff = -math.inf
         self.on_better: Callable[[Solution], None] = lambda _: None
         self.on_steps: Callable[[int], None] = lambda _: None
         self.steps_left: Callable[[], int] = lambda: 2**62
@@ -80,34 +77,24 @@ class SearchState:
         self._has_hard_volume = hard_volume > 0
         self.is_tight = self._has_hard_volume and network.capacity.sum() < _TIGHT * hard_volume
         self._priced: set[int] = set()
-        multiplier, shadow, self.volume, self.metric, factor, far_price = start
-        self.rules = valuation.rules
-        self.restart(network, by_zone, multiplier, shadow, factor, far_price)
+        point, self.volume, self.metric, factor = start
+        # Whether the zones' weights in a step adapt, and most steps skip the unlikely sites.
+        self.adapts_steps = False
+        self.rows = rows_of(valuation.rules) if valuation.rules else None
+        if self.rows:
+            point = point._replace(row_price=np.zeros(len(self.rows.limit)))
+        self.restart(network, by_zone, point, factor)
 
-    def restart(
-        self,
-        network: Network,
-        by_zone: Lanes,
-        multiplier: Floats,
-        shadow: Floats,
-        factor: float,
-        far_price: float = 0.0,
-    ) -> None:
-        """Go on with other lanes."""
-        curves = self.valuation.curves
-        self.network = network
+    def restart(self, network: Network, by_zone: Lanes, point: Point, factor: float) -> None:
+        """Go on with other lanes, curves or rows."""
+        self.network, self.by_zone = network, by_zone
         self.relaxation = Relaxation(
-            network, curves, multiplier, shadow, self.metric, factor, None, self.rules, far_price
+            network, self.valuation.curves, point, self.metric, factor, None, self.rows
         )
         self._stake = max(
-            float(np.abs(multiplier - self.metric.datum).sum()), self.metric.least_stake
+            float(np.abs(point.multiplier - self.metric.datum).sum()), self.metric.least_stake
         )
-        self._size = float(np.abs(multiplier).sum())
-        self.plan_on(network, by_zone)
-
-    def plan_on(self, network: Network, by_zone: Lanes) -> None:
-        """Give local search these lanes, which need not be the relaxation's."""
-        self.plan_network, self.by_zone = network, by_zone
+        self._size = float(np.abs(point.multiplier).sum())
         self._local_search, self._model_value = None, -math.inf
 
     @property
@@ -119,39 +106,45 @@ class SearchState:
         error = _SITES_SHARE * max(self.allowance(size), apart) + 1e-13 * (self._size + size)
         return max(error / self.sites_in_play, 1e-290)
 
-    def relax(
-        self,
-        network: Network,
-        multiplier: Floats,
-        shadow: Floats,
-        factor: float,
-        far_price: float = 0.0,
-    ) -> Relaxation:
-        """A relaxation of part of this network."""
+    def relax(self, network: Network, point: Point, factor: float, slot: int = 0) -> Relaxation:
+        """A relaxation of part of this network. Two that step side by side need a `slot` each."""
         root = self.relaxation
-        return Relaxation(
-            network,
-            root.curves,
-            multiplier,
-            shadow,
-            self.metric,
-            factor,
-            root.scratch,
-            self.rules,
-            far_price,
-        )
+        scratch = root.scratch.twin if slot else root.scratch
+        return Relaxation(network, root.curves, point, self.metric, factor, scratch, self.rows)
+
+    def adapted(self, rule: Rule) -> Rule:
+        return rule._replace(learning=ROOT.learning) if self.adapts_steps else rule
 
     def descend(self, relaxation: Relaxation, steps: int, rule: Rule, target: float) -> None:
-        before, tolerance = relaxation.iterations, self.tolerance
-        in_full = self.solves_losers and relaxation.network.couples_sites
-        precision = Precision(tolerance, math.inf if in_full else tolerance)
-        try:
-            relaxation.descend(
-                min(steps, self.steps_left()), rule, precision, target, self.enough, self.workers
+        self.descend_each([relaxation], steps, rule, target)
+
+    def descend_each(
+        self, relaxations: list[Relaxation], steps: int, rule: Rule, target: float
+    ) -> None:
+        """Take steps on each. Several get a thread each, and one shares its sites between threads."""
+        tolerance, left, count = self.tolerance, self.steps_left(), len(relaxations)
+        before = [(own.iterations, own.lanes_read) for own in relaxations]
+        workers = self.workers if count == 1 else Workers(1, self.workers.check)
+
+        def run(at: int) -> None:
+            own = relaxations[at]
+            in_full = self.solves_losers and own.master is not None
+            precision = Precision(tolerance, math.inf if in_full else tolerance)
+            own.descend(
+                min(steps, (left + at) // count), rule, precision, target, self.cutoff, workers
             )
+
+        try:
+            self.workers.map(run, range(count)) if count > 1 else run(0)
         finally:
-            self.spend(relaxation, relaxation.iterations - before)
-            self.on_steps(relaxation.iterations - before)
+            for own, (iterations, lanes) in zip(relaxations, before, strict=True):
+                taken = own.iterations - iterations
+                self.spend(own, taken)
+                # Sites that were skipped or are shut cost nothing.
+                self.work -= _WORK_PER_LANE * (
+                    taken * len(own.network.lanes.cost) - own.lanes_read + lanes
+                )
+                self.on_steps(taken)
 
     def spend(self, relaxation: Relaxation, steps: int) -> None:
         self.work += steps * self.step_work(relaxation.network) + _WORK_PER_CALL
@@ -179,7 +172,7 @@ class SearchState:
         """Bring local search's model up to date with the multipliers."""
         if self._local_search is None:
             self._local_search = LocalSearch(
-                self.plan_network, self.by_zone, self.valuation.curves, self.rng
+                self.network, self.by_zone, self.valuation.curves, self.rng
             )
         self._local_search.follow(self.guide())
         self._model_value = (
@@ -189,7 +182,7 @@ class SearchState:
     def effort(self, work: int, heat: float = 0.0) -> Effort:
         bound = self.relaxation.bound
         goal = bound - 0.8 * self.allowance(abs(bound))
-        return Effort(work, _DESCENT_STEPS * self.step_work(self.plan_network), heat, goal)
+        return Effort(work, _DESCENT_STEPS * self.step_work(self.network), heat, goal)
 
     def rounded(
         self, relaxation: Relaxation, threshold: float = 0.5, waste: float = 0.0
@@ -233,7 +226,7 @@ class SearchState:
         if solution.value > self.value:
             self.best, self.value = solution, solution.value
             self.on_better(solution)
-            self.enough = solution.value + self.allowance(abs(solution.value))
+            self.cutoff = solution.value + self.allowance(abs(solution.value))
             self.sites_in_play = min(
                 len(self.network.status), 4 * int(np.count_nonzero(solution.plan.is_open)) + 4
             )

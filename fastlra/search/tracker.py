@@ -15,6 +15,7 @@ from fastlra.machine import free_bytes
 from fastlra.model.result import Progress, Status, covering, relative_gap
 from fastlra.plans.valuation import Solution
 from fastlra.runtime.jit import compile_seconds
+from fastlra.search.ledger import Account
 
 logger = logging.getLogger("fastlra")
 
@@ -69,6 +70,7 @@ class Tracker:
         self.dual: Dual | None = None
         # Sees each better plan first, and may raise to start the search again.
         self.inspect: Callable[[Solution], None] = lambda _: None
+        self.ledger: dict[str, Account] = {}
         self.history: list[Progress] = []
         self._is_halted, self._memory_due = False, _MEMORY_INTERVAL
         self._start = time.perf_counter() - compile_seconds()

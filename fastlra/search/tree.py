@@ -1,66 +1,36 @@
-"""Branch and bound on sites and then lanes, with the Lagrangian bound at every node."""
+"""Branch and bound on the counts of open sites in regions, then on sites, and then on lanes."""
 
 import heapq
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
-from fastlra.arrays import Flags, Floats
-from fastlra.bounds.candidates import CandidateLists, reach_of
-from fastlra.bounds.fixing import fixed_status, highest_up_to, probe
+from fastlra.arrays import Flags
+from fastlra.bounds.candidates import CandidateLists
+from fastlra.bounds.fixing import Probes, fixed_status, highest_up_to, probe
 from fastlra.bounds.relaxation import Relaxation
-from fastlra.bounds.subgradient import Rule
-from fastlra.lanes.network import FREE, OPEN, Network, narrowed
+from fastlra.lanes.network import Network, narrowed
+from fastlra.lanes.site_limits import FREE, OPEN
 from fastlra.plans.snapshot import new_snapshot
 from fastlra.search.branching import (
     Average,
     Child,
-    Decision,
-    listed_for,
     split_listed,
     split_service,
     split_sites,
     split_unlisted,
 )
+from fastlra.search.nodes import Bounded, Node, NodeSolver
+from fastlra.search.parameters import TREE
+from fastlra.search.regions import Regions, gain_of
 from fastlra.search.state import SearchState
-
-_RULE = Rule(blend=0.3, patience=4, shrink=0.66, grow=1.1, reach=0.1)
-_FIRST_FACTOR, _LEAST_FACTOR = 0.3, 1e-3
-# Steps in a batch. Those on short lists are dear, as the problem is large.
-_STEPS, _SHORT_LIST_STEPS = 25, 16
-# A large node's children start from its multipliers, so it gets up to this many batches while the
-# last one made this share of all its gain.
-_MOST_BATCHES, _SETTLED = 4, 0.4
-# A node gets more steps while the last batch closed this share of what is left to prune it.
-_PROMISING = 0.25
-# A dive ends once its bound has come this share of the way from the best to the cutoff.
-_DIVE = 0.25
-# Listing lanes takes about as long as this many steps on them.
-_LISTING_STEPS = 6
-# Past this many stored lanes the search goes depth first, which stores no more.
-_MOST_STORED_LANES = 20_000_000
-
-
-class Node(NamedTuple):
-    bound: float
-    network: Network
-    multiplier: Floats
-    shadow: Floats
-    # Where lists are short, the decisions on lanes that new lists must keep.
-    decisions: tuple[Decision, ...] = ()
-    far_price: float = 0.0
-
-    @property
-    def size(self) -> int:
-        return len(self.network.lanes.cost if self.network.is_complete else self.multiplier)
 
 
 class Tree:
-    """Best first, diving from each node that it takes.
+    """Best first. From a node that is not split by region, it dives.
 
     `repair` may make a plan from a node's relaxation. `lists` is needed where they are short.
-    Where zones may be split, only sites are branched on: once all are decided, `settle_sites`
+    Where zones may be split, lanes are not branched on: once all sites are decided, `settle_sites`
     makes their plan and returns a bound on it.
     """
 
@@ -70,18 +40,17 @@ class Tree:
         repair: Callable[[Relaxation], None],
         lists: CandidateLists | None = None,
         settle_sites: Callable[[Relaxation, Flags], float] | None = None,
+        regions: Regions | None = None,
     ) -> None:
-        self.settle_sites = settle_sites
-        self.state, self.repair, self.lists = state, repair, lists
+        self.state, self.repair, self.settle_sites = state, repair, settle_sites
+        self.regions, self.solver = regions, NodeSolver(state, lists)
         # The highest bound of anything that has been set aside.
         self.discarded = -math.inf
         self._heap: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
-        self._stored = 0
-        # Where lists are short, the factor that a node's steps start at follows what has worked.
-        self._factor = 0.3 * _FIRST_FACTOR
-        self._serial = itertools.count()
-        self._branch(state.relaxation, state.relaxation.bound, ())
+        self._stored, self._serial = 0, itertools.count()
+        root = state.relaxation
+        self._branch(Bounded(Node(root.bound, root.network, root.point), root, root.bound))
 
     @property
     def is_finished(self) -> bool:
@@ -92,7 +61,7 @@ class Tree:
         waiting = [node.bound for node in self._stack] + [-key for key, *_ in self._heap[:1]]
         return max([self.discarded, *waiting])
 
-    def grow(self, work: int) -> None:
+    def grow(self, work: int, on_bound: Callable[[float], None] = lambda _: None) -> None:
         """Explore nodes until `work` is spent or none is left.
 
         An exception loses the node in hand, and `bound` must not be read after one.
@@ -102,130 +71,143 @@ class Tree:
         while not self.is_finished and state.work < last_work and state.steps_left() > 0:
             node = self._next()
             self._stored -= node.size
-            self._explore(node)
+            if node.bound <= state.cutoff:
+                self._discard(node.bound)
+            elif node.openness is not None:
+                self._split_region(node)
+                on_bound(self.bound)
+            else:
+                job = self.solver.bound([node], not node.network.is_complete)[0]
+                self._repair(job)
+                self._branch(job)
+        on_bound(self.bound)
 
     def _next(self) -> Node:
         if not self._stack:
             return heapq.heappop(self._heap)[2]
         node = self._stack.pop()
-        if node.network.is_complete or not self._heap or self._stored >= _MOST_STORED_LANES:
+        is_small = node.network.is_complete and self.regions is None
+        if is_small or not self._heap or self._stored >= TREE.most_stored_lanes:
             return node
-        # Large nodes are too dear to dive far below the best bound.
+        # Large nodes take too long to dive far below the best bound.
         best = -self._heap[0][0]
-        if best - node.bound <= _DIVE * (best - self.state.enough) or self.state.best is None:
+        if best - node.bound <= TREE.dive * (best - self.state.cutoff) or self.state.best is None:
             return node
+        self._stored -= node.size
         self._shelve(node)
         return heapq.heappop(self._heap)[2]
 
     def _shelve(self, node: Node) -> None:
-        if not node.network.is_complete:
+        keeps_lists = node.openness is not None and self._stored < TREE.most_stored_lanes // 2
+        if not (node.network.is_complete or keeps_lists):
             node = node._replace(network=node.network.unlisted())
+        self._stored += node.size
         heapq.heappush(self._heap, (-node.bound, next(self._serial), node))
 
-    def _explore(self, node: Node) -> None:
-        state = self.state
-        if node.bound <= state.enough:
-            self._discard(node.bound)
-            return
-        # Aim past the cutoff: steps aimed at it would only creep up to it.
-        excess = max(node.bound - state.enough, 0.2 * (state.relaxation.bound - state.enough))
-        target, bound = state.enough - 0.5 * excess, node.bound
-        relaxation = self._relax(node, _FIRST_FACTOR if node.network.is_complete else self._factor)
-        for batch in itertools.count(1):
-            if relaxation is None:
-                return
-            is_short = not relaxation.network.is_complete
-            state.descend(relaxation, _SHORT_LIST_STEPS if is_short else _STEPS, _RULE, target)
-            gain = max(bound - relaxation.bound, 0.0)
-            bound = min(bound, relaxation.bound)
-            if bound <= state.enough:
-                self._discard(bound)
-                return
-            goes_on = gain > _PROMISING * (bound - state.enough)
-            if is_short and batch == 1:
-                learnt = math.sqrt(self._factor * 2 * relaxation.factor)
-                self._factor = min(max(learnt, _LEAST_FACTOR), _FIRST_FACTOR)
-            if is_short and batch < _MOST_BATCHES and gain >= _SETTLED * (node.bound - bound):
-                goes_on = True
-            is_pinched = is_short and self._make_room(relaxation)
-            if not goes_on:
-                self.repair(relaxation)
-                self._branch(relaxation, bound, node.decisions)
-                return
-            if is_pinched:
-                network, dual = relaxation.network.unlisted(), relaxation.dual
-                moved = Node(
-                    bound, network, dual.centre, dual.shadow, node.decisions, relaxation.far_price
-                )
-                relaxation = self._relax(moved, relaxation.factor)
-
-    def _make_room(self, relaxation: Relaxation) -> bool:
-        assert self.lists is not None
-        return self.lists.make_room(relaxation.network, relaxation.dual)
-
-    def _relax(self, node: Node, factor: float) -> Relaxation | None:
-        """The node's relaxation, on new lists if it has none. None if it holds no plan."""
-        state, network = self.state, node.network
-        if not len(network.lanes.start):
-            assert self.lists is not None
-            curves = state.valuation.curves
-            reach = reach_of(state.network.lanes, curves, node.multiplier, node.shadow)
-            listed = listed_for(self.lists, curves, network, reach, node.shadow, node.decisions)
-            if listed is None:
-                return None
-            network = listed
-            state.work += _LISTING_STEPS * state.step_work(network)
-        return state.relax(network, node.multiplier, node.shadow, factor, node.far_price)
+    def _push(self, nodes: list[Node], dives: bool = True) -> None:
+        """A dive goes on with the first node. Past a limit on memory, the search is depth first."""
+        while len(nodes) > dives and self._stored < TREE.most_stored_lanes:
+            self._shelve(nodes.pop())
+        self._stored += sum(node.size for node in nodes)
+        self._stack += reversed(nodes)
 
     def _discard(self, bound: float) -> None:
         self.discarded = max(self.discarded, bound)
 
-    def _branch(
-        self, relaxation: Relaxation, bound: float, decisions: tuple[Decision, ...]
-    ) -> None:
-        state, network, dual = self.state, relaxation.network, relaxation.dual
-        if bound <= state.enough:
+    def _repair(self, job: Bounded) -> None:
+        if job.relaxation is not None and job.bound > self.state.cutoff:
+            self.repair(job.relaxation)
+
+    def _split_region(self, node: Node) -> None:
+        """Try the most promising regions in turn, until one gains what the next is expected to."""
+        state, regions, listed = self.state, self.regions, self.solver.listed(node)
+        assert regions is not None and node.openness is not None
+        if listed is None:
+            return
+        best: list[Bounded] = []
+        most, bound = -math.inf, node.bound
+        tries = max(TREE.first_tries - node.depth // TREE.depth_per_try, TREE.last_tries)
+        for split in regions.splits(node.openness, node.network)[:tries]:
+            if best and ((node.depth and most >= split.expected_gain) or state.steps_left() <= 0):
+                break
+            children = [
+                listed._replace(network=network, counts=counts, openness=None, depth=node.depth + 1)
+                for network, counts in regions.sides(split, listed.network, node.counts)
+            ]
+            jobs = self.solver.bound(children, is_large=True)
+            gains = [node.bound - max(job.bound, state.cutoff) for job in jobs]
+            if math.isfinite(sum(gains)):
+                regions.learn(split, gains)
+            bound = min(bound, max(job.bound for job in jobs))
+            # With one side pruned, the tree has not grown.
+            gain = math.inf if min(job.bound for job in jobs) <= state.cutoff else gain_of(*gains)
+            if gain > most:
+                best, most = jobs, gain
+            if gain == math.inf:
+                break
+        children = []
+        for job in sorted(best, key=lambda job: -job.bound):
+            job.bound = min(job.bound, bound)
+            self._repair(job)
+            children += self._children(job)
+        self._push(children, dives=state.best is None)
+
+    def _branch(self, job: Bounded) -> None:
+        self._push(self._children(job))
+
+    def _children(self, job: Bounded) -> list[Node]:
+        """What is left of a node after reduced-cost fixing, the likelier child first."""
+        state, relaxation, bound = self.state, job.relaxation, job.bound
+        if relaxation is None or bound <= state.cutoff:
             self._discard(bound)
-            return
-        probes, if_unserved = probe(relaxation, state.tolerance, state.enough, state.workers)
-        state.spend(relaxation, 10 if network.is_complete else 2)
-        self._discard(highest_up_to(state.enough, *probes))
-        status = fixed_status(probes, state.enough)
-        if status is None:
-            return
-        mass = relaxation.mass or 1.0
-        average = Average(dual.openness / mass, dual.flow / mass, state.volume)
-        children: list[Child] | None
-        if self.settle_sites:
-            if not (status == FREE).any():
-                self._discard(min(bound, self.settle_sites(relaxation, status == OPEN)))
-                return
-            children = split_sites(network._replace(status=status), average, probes)
-        elif network.is_complete:
-            self._discard(highest_up_to(state.enough, if_unserved))
-            keep = probes.if_used > state.enough
-            rest = narrowed(network, keep, status, if_unserved <= state.enough)
-            if rest is None:
-                return
-            average, children = average._replace(flow=average.flow[keep]), None
-            if state.rules and rest.has_service:
-                is_far = state.rules.is_far(rest.lanes.other, rest.lanes.owners())
-                children = split_service(rest, average, is_far)
-            if children is None:
-                children = split_listed(rest, average, probes, not state.rules)
-            if children is None:
-                self._settle_leaf(rest, bound)
-                return
-        else:
-            children = split_unlisted(network._replace(status=status), average, probes, decisions)
-        nodes = [
-            Node(min(bound, limit), child, dual.centre, dual.shadow, own, relaxation.far_price)
-            for child, limit, own in children
+            return []
+        network = relaxation.network
+        probes, if_unserved = probe(relaxation, state.tolerance, state.cutoff, state.workers)
+        state.spend(relaxation, 10 if network.is_complete and not self.settle_sites else 2)
+        self._discard(highest_up_to(state.cutoff, *probes))
+        if (status := fixed_status(probes, state.cutoff)) is None:
+            return []
+        average = Average(
+            relaxation.openness, relaxation.dual.flow / (relaxation.mass or 1.0), state.volume
+        )
+        rest: Network | None = network._replace(status=status)
+        if network.is_complete and not self.settle_sites:
+            self._discard(highest_up_to(state.cutoff, if_unserved))
+            keep = probes.if_used > state.cutoff
+            rest = narrowed(network, keep, status, if_unserved <= state.cutoff)
+            average = average._replace(flow=average.flow[keep])
+        if rest is None:
+            return []
+        node = job.node._replace(bound=bound, network=rest, point=relaxation.point, openness=None)
+        if self.regions and relaxation.mass and self.regions.splits(average.openness, rest):
+            rest = rest.unlisted() if job.is_pinched else rest
+            return [node._replace(network=rest, openness=average.openness)]
+        return [
+            node._replace(bound=min(bound, limit), network=child, decisions=decisions)
+            for child, limit, decisions in self._split(node, relaxation, average, probes)
         ]
-        self._stored += sum(node.size for node in nodes)
-        if len(nodes) == 2 and self._stored < _MOST_STORED_LANES:
-            self._shelve(nodes.pop())
-        self._stack += reversed(nodes)
+
+    def _split(
+        self, node: Node, relaxation: Relaxation, average: Average, probes: Probes
+    ) -> list[Child]:
+        """Children by a site or a lane. A leaf has none, and is settled here."""
+        network, rules = node.network, self.state.valuation.rules
+        if self.settle_sites:
+            if (network.status == FREE).any():
+                return split_sites(network, average, probes)
+            self._discard(min(node.bound, self.settle_sites(relaxation, network.status == OPEN)))
+            return []
+        if not network.is_complete:
+            return split_unlisted(network, average, probes, node.decisions)
+        children = None
+        if rules and network.has_service:
+            is_far = rules.is_far(network.lanes.other, network.lanes.owners())
+            children = split_service(network, average, is_far)
+        if children is None:
+            children = split_listed(network, average, probes, self.state.rows is None)
+        if children is None:
+            self._settle_leaf(network, node.bound)
+        return children or []
 
     def _settle_leaf(self, network: Network, bound: float) -> None:
         plan, lanes = new_snapshot(len(network.required), len(network.status)), network.lanes

@@ -10,8 +10,9 @@ from fastlra.heuristics.allocate.border import Border, Opening, border_of
 from fastlra.heuristics.allocate.whole_zones import whole_lanes
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import MOST_LANES
-from fastlra.lanes.network import FREE, Lanes
+from fastlra.lanes.network import Lanes
 from fastlra.lanes.side_rules import SideRules
+from fastlra.lanes.site_limits import FREE
 from fastlra.model.tolerance import TOLERANCE, LoadLimits, deliveries
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution, Valuation
@@ -110,17 +111,14 @@ def _solution(
     plan.cost_of[:], plan.is_open[model.sites] = by_zone.costs_to(plan.site_of), True
     is_empty = plan.is_open & (instance.status == FREE)
     is_empty[flows.site] = is_empty[plan.site_of[idle]] = False
-    empty = np.flatnonzero(is_empty)
-    plan.is_open[
-        empty[np.argsort(-instance.fixed_cost[empty])][
-            : max(len(model.sites) - instance.min_sites, 0)
-        ]
-    ] = False
+    for site in sorted(np.flatnonzero(is_empty), key=lambda site: -instance.fixed_cost[site]):
+        plan.is_open[site] = False
+        plan.is_open[site] = not instance.limits.allow(plan.is_open)
     if not rules.is_split:
         no_lanes = Lanes(0 * by_zone.start, by_zone.other[:0], by_zone.cost[:0])
         return valuation.settle(instance.network(no_lanes), plan)
     is_short = ((got < rules.demand) & instance.required).any()
-    if is_short or not (instance.allows(plan.is_open) and rules.allow(flows, plan.is_open)):
+    if is_short or not (instance.limits.allow(plan.is_open) and rules.allow(flows, plan.is_open)):
         return None
     offers = np.zeros((PROFIT + 1, zones))
     offers[PROFIT] = np.bincount(flows.zone, flows.units * (rules.worth[flows.zone] - cost), zones)

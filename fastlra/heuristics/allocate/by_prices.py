@@ -19,7 +19,8 @@ from fastlra.heuristics.zones.perturbation import Effort
 from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing
-from fastlra.lanes.network import CLOSED, Lanes
+from fastlra.lanes.network import Lanes
+from fastlra.lanes.site_limits import CLOSED
 from fastlra.lanes.spreading import is_crowded, spread_out
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import Curves, profits_at

@@ -21,7 +21,7 @@ LANE = record("cost flow base far", "zone site next")
 # A path reaches a site by taking flow off one lane and putting it on another.
 SITE = record(
     "price load capacity min_load fixed_cost distance appeal old_price",
-    "is_open was_open is_free next_size search off on",
+    "is_open was_open is_free search off on",
 )
 TOTALS = record("cost far far_price big slack", "work search logged")
 # A change that can be undone.

@@ -8,7 +8,7 @@ import numpy as np
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.heuristics.allocate.paths import ENTRY, LANE, SITE, TOTALS, Transport, balance, restart
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import FREE
+from fastlra.lanes.site_limits import FREE
 from fastlra.model.tolerance import LoadLimits
 
 # Work in one call, some tens of milliseconds, so that a stop is noticed soon.

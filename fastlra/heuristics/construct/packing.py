@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.bounds.master import best_sites
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import CLOSED, FREE
 from fastlra.lanes.scan import Row, cost_at, lowest_lanes, new_row, set_charges, site_at
+from fastlra.lanes.site_limits import OPEN
 from fastlra.lanes.store import COORDINATES, Store
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.runtime.jit import kernel
@@ -29,14 +30,9 @@ def packed(instance: Instance, is_open: Flags, price: Floats) -> Snapshot:
 
     Each takes its cheapest site with room, and failing that, a roomy one nearby, or its tightest.
     """
-    spare = np.flatnonzero((instance.status == FREE) & ~is_open)
-    spare = spare[
-        instance.one_size_each(
-            instance.status != CLOSED, np.where(is_open, np.inf, instance.capacity)
-        )[spare]
-    ]
-    spare = spare[np.argsort(-instance.capacity[spare], kind="stable")]
-    spare = spare[: max(instance.max_sites - int(np.count_nonzero(is_open)), 0)]
+    status = np.where(is_open, OPEN, instance.status).astype(np.int8)
+    largest = best_sites(instance.limits, status, instance.capacity + 1e-100)
+    spare = np.flatnonzero(~is_open & (largest is not None and largest))
     # Sites that were shut come last, so that those not needed stay empty.
     dear = np.where(is_open, price, math.inf)
     dear[spare] = price.max() + instance.fixed_cost[spare] / (instance.capacity[spare] + 1e-100)

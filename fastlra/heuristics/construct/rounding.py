@@ -2,9 +2,19 @@
 
 import numpy as np
 
-from fastlra.arrays import Codes, Flags, Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.subgradient import Dual
-from fastlra.lanes.network import CLOSED, FREE, OPEN, Lanes, Network, has_other_size
+from fastlra.lanes.network import Lanes, Network
+from fastlra.lanes.site_limits import (
+    ALLOWED,
+    FREE,
+    FULL,
+    NEEDED,
+    OPEN,
+    take,
+    take_forced,
+    verdict_on,
+)
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.runtime.jit import inner, kernel
 
@@ -22,7 +32,7 @@ def rounded(
     plan = new_snapshot(len(network.required), len(network.status))
     order = np.lexsort((-dual.value, -dual.openness))
     scratch = np.zeros((2, len(plan.site_of)))
-    _round(network, dual, size, order, threshold, waste, scratch, plan)
+    _round(network, dual, size, order, threshold, waste, scratch, network.limits.new_counts(), plan)
     return plan
 
 
@@ -35,63 +45,46 @@ def _round(
     threshold: float,
     waste: float,
     scratch: Floats,
+    taken: Ints,
     plan: Snapshot,
 ) -> None:
-    lanes, status, is_open, mass = network.lanes, network.status, plan.is_open, dual.state[0].mass
-    _open(
-        lanes,
-        dual.flow,
-        dual.openness,
-        size,
-        status,
-        network.next_size,
-        order,
-        mass,
-        threshold,
-        scratch[0],
-        is_open,
-    )
+    lanes, status, is_open = network.lanes, network.status, plan.is_open
+    limits, places = network.limits, take_forced(network.limits, status, taken)
+    _open(network, dual, size, order, threshold, scratch[0], taken, is_open)
     # A zone with a positive multiplier is served in the end, even if no site has bid for it yet.
     volume, count, held = 0.0, 0, 0.0
     for zone in range(len(size)):
         volume += size[zone] * (dual.centre[zone] > 0)
     for site in order:
-        count += is_open[site]
+        count, held = count + is_open[site], held + is_open[site] * network.capacity[site]
     volume = max(_SERVED * volume, network.required_volume) + waste * count
-    # Close the last sites in `order`, or open the first, until count and capacity will do.
-    for at in range(len(order)):
-        site = order[len(order) - 1 - at]
-        if is_open[site] and status[site] == FREE and count > network.max_sites:
-            is_open[site], count = False, count - 1
-        held += is_open[site] * network.capacity[site]
+    # Open the first sites in `order` until the counts and the capacity will do.
     for site in order:
-        is_short = count < network.min_sites or held < volume
-        if is_short and count < network.max_sites and status[site] == FREE and not is_open[site]:
-            if has_other_size(network.next_size, status, is_open, site):
-                continue
-            is_open[site], count, held = True, count + 1, held + network.capacity[site]
+        if status[site] == FREE and not is_open[site] and (held < volume or places):
+            verdict = verdict_on(limits, taken, site)
+            if verdict == NEEDED or (verdict == ALLOWED and held < volume):
+                take(limits, taken, site)
+                is_open[site], held = True, held + network.capacity[site]
     _assign(lanes, dual.flow, scratch[1], plan)
 
 
 @inner
 def _open(
-    lanes: Lanes,
-    flow: Floats,
-    openness: Floats,
+    network: Network,
+    dual: Dual,
     weight: Floats,
-    status: Codes,
-    next_size: Ints,
     order: Ints,
-    mass: float,
     threshold: float,
     wanted: Floats,
+    taken: Ints,
     is_open: Flags,
 ) -> None:
     """Go through the sites in `order`, opening each whose zones still mostly want a site.
 
     Rounding each site alone would open all or none of a group of equal sites.
     """
-    start, zones, _ = lanes
+    start, zones, _ = network.lanes
+    status, flow, openness, mass = network.status, dual.flow, dual.openness, dual.state[0].mass
     for site in order:
         if openness[site] > 0:
             for lane in range(start[site], start[site + 1]):
@@ -100,13 +93,15 @@ def _open(
         if openness[site] == 0 and status[site] != OPEN:
             continue
         per_flow = 1 / openness[site] if openness[site] > 0 else 0.0
-        offered, taken = 0.0, 0.0
+        offered, used = 0.0, 0.0
         for lane in range(start[site], start[site + 1]):
             zone, part = zones[lane], flow[lane] * per_flow
             offered += weight[zone] * part
-            taken += weight[zone] * max(min(part, wanted[zone]), 0.0)
-        may_open = status[site] != CLOSED and not has_other_size(next_size, status, is_open, site)
-        if status[site] == OPEN or (may_open and taken > threshold * offered):
+            used += weight[zone] * max(min(part, wanted[zone]), 0.0)
+        may_open = status[site] == FREE and verdict_on(network.limits, taken, site) != FULL
+        if status[site] == OPEN or (may_open and used > threshold * offered):
+            if may_open:
+                take(network.limits, taken, site)
             is_open[site] = True
             for lane in range(start[site], start[site + 1]):
                 wanted[zones[lane]] -= flow[lane] * per_flow

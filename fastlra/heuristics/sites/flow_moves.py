@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fastlra.arrays import Flags, Ints
 from fastlra.heuristics.allocate.paths import Transport, balance, cheapest_lane, restart, set_flow
-from fastlra.heuristics.zones.assignment import open_size
+from fastlra.lanes.site_limits import SiteLimits, clear_counts, displaced, tally
 from fastlra.rng import Rng, below, uniform
 from fastlra.runtime.jit import inline, inner, kernel
 
@@ -20,8 +20,8 @@ _MOVE_WORK = 3_000
 
 
 class Terms(NamedTuple):
-    min_sites: int
-    max_sites: int
+    limits: SiteLimits
+    counts: Ints
     required_volume: float
     # Any sites cost at least this, less the sum of their appeal.
     floor: float
@@ -118,14 +118,16 @@ def _pick(net: Transport, rng: Rng, is_open: int, near: int) -> int:
 
 
 @inline
-def _draw(net: Transport, rng: Rng, move: Ints) -> None:
+def _draw(net: Transport, terms: Terms, rng: Rng, move: Ints) -> None:
     """Put three sites to open in `move`, and then three to close. Any may be -1."""
     roll, sites = uniform(rng), net.sites
     opening = 0 if roll < 0.05 else 1 if roll < 0.5 else 2 if roll < 0.9 else 3
     closing = max(opening, 1) if uniform(rng) < 0.7 else opening + 2 * below(rng, 2) - 1
     for turn in range(3):
         index = _pick(net, rng, 0, -1) if turn < opening else -1
-        leaving = open_size(sites, index) if index >= 0 else -1
+        leaving = -1
+        if index >= 0 and len(terms.counts) > 1:
+            leaving = displaced(terms.limits, terms.counts, sites, index, below(rng, len(sites)))
         if leaving < 0 and turn < closing:
             leaving = _pick(net, rng, 1, index if uniform(rng) < 0.8 else -1)
         move[turn], move[turn + 3] = index, leaving
@@ -138,7 +140,7 @@ def anneal_sites(
     """Go on from flows that fit. Returns the least cost met, whose sites are left in `best`."""
     sites, totals = net.sites, net.totals[0]
     first_work, record, cost = totals.work, math.inf, math.inf
-    count, held, floor = 0, 0.0, 0.0
+    held, floor = 0.0, 0.0
     hurdle, is_new = math.inf, True
     found = balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes))
     if math.isnan(found):
@@ -155,14 +157,12 @@ def anneal_sites(
             if not _keep_or_undo(net, is_kept):
                 return record
             if is_kept:
-                cost, count, held, floor = found, 0, 0.0, terms.floor
+                cost, held, floor = found, 0.0, terms.floor
+                clear_counts(terms.limits, terms.counts)
                 for index in range(len(best)):
                     if sites[index].is_open:
-                        count, held, floor = (
-                            count + 1,
-                            held + sites[index].capacity,
-                            floor - sites[index].appeal,
-                        )
+                        tally(terms.limits, terms.counts, index, 1)
+                        held, floor = held + sites[index].capacity, floor - sites[index].appeal
                     if cost < record:
                         best[index] = sites[index].is_open != 0
                 record = min(record, cost)
@@ -171,23 +171,21 @@ def anneal_sites(
         totals.work += 250
         heat = terms.heat * terms.cooling ** ((totals.work - first_work) / work)
         hurdle = cost - 1e-12 * abs(cost) - heat * math.log(1 - uniform(rng))
-        _draw(net, rng, move)
-        new_count, new_held, new_floor, is_new = count, held, floor, False
+        _draw(net, terms, rng, move)
+        added, new_held, new_floor, is_new = 0, held, floor, False
         for turn in range(6):
             index, sign = move[turn], 1 if turn < 3 else -1
             for earlier in range(turn):
-                if (
-                    index >= 0
-                    and move[earlier] >= 0
-                    and _is_same_place(net, index, move[earlier], turn < 3)
-                ):
+                if index == move[earlier]:
                     move[turn] = index = -1
             if index >= 0:
-                new_count, new_held = new_count + sign, new_held + sign * sites[index].capacity
+                added += tally(terms.limits, terms.counts, index, sign)
+                new_held += sign * sites[index].capacity
                 new_floor, is_new = new_floor - sign * sites[index].appeal, True
-                if not sites[index].is_free:
-                    new_floor = math.inf
-        is_new &= terms.min_sites <= new_count <= terms.max_sites and new_floor <= hurdle
+        for turn in range(6):
+            if move[turn] >= 0:
+                tally(terms.limits, terms.counts, move[turn], -1 if turn < 3 else 1)
+        is_new &= added <= 0 and new_floor <= hurdle
         is_new &= new_held >= min(held, terms.required_volume)
         if is_new:
             for turn in range(6):
@@ -197,11 +195,3 @@ def anneal_sites(
                     _close(net, move[turn])
             cutoff = hurdle + (totals.far_price * terms.budget if terms.budget < math.inf else 0.0)
             found = balance(net, cutoff, totals.work + _MOVE_WORK * len(net.lanes))
-
-
-@inline
-def _is_same_place(net: Transport, index: int, other: int, counts_sizes: bool) -> bool:
-    size = net.sites[other].next_size
-    while counts_sizes and size != other and size != index:
-        size = net.sites[size].next_size
-    return index == other or (counts_sizes and size == index)

@@ -8,11 +8,13 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.heuristics.allocate.transport import Demands, Model, Routes
 from fastlra.heuristics.construct.greedy import sample
 from fastlra.lanes.instance import Instance
+from fastlra.lanes.neighbourhoods import small_neighbourhoods
 
 # Up to this many zones stay apart. Of more than the second count, a sample stands for all.
 _FEW_ZONES, _MOST_MEMBERS = 1_200, 40_000
 # A group lists the lanes to about this many open sites.
 _NEIGHBOURS = 7
+_WITH_LANE = 0.5
 _PAIRS_PER_CALL = 1_000_000
 
 
@@ -42,9 +44,11 @@ class Groups:
     def _grouped(self, members: Ints, weight: Floats) -> tuple[Ints, Ints]:
         instance, sites = self.instance, len(self.instance.status)
         # Of a location's sizes one will do.
-        price = np.where(
-            instance.one_size_each(instance.no_price == 0, instance.capacity), 0.0, np.inf
-        )
+        price = instance.no_price.copy()
+        for sizes in instance.problem.sites._sizes().values():
+            price[sorted(sizes, key=lambda size: (price[size], -instance.capacity[size]))[1:]] = (
+                np.inf
+            )
         start, site, cost = instance.list_lanes(price, 2 * (weight > 0)).by_zone
         site, cost = np.append(site, [0, 0]).astype(np.int64), np.append(cost, [0, 0])
         one, other = start[members], np.maximum(start[members + 1] - 1, start[members])
@@ -52,6 +56,9 @@ class Groups:
         kind = 2 * (site[one] * sites + site[other]) + instance.required[members]
         most = weight.sum() / _FEW_ZONES
         is_alone = (weight[members] > most) | (instance.pins[members] >= 0)
+        # These zones decide which sites must open, so that groups need not.
+        if remote := instance.once(small_neighbourhoods):
+            is_alone |= np.isin(members, remote.zones)
         kind[is_alone] = -1 - np.flatnonzero(is_alone)
         order = np.lexsort((cost[one] - self.rules.worth[members], kind))
         kind, own = kind[order], weight[members[order]]
@@ -76,8 +83,12 @@ class Groups:
             is_barred = ((pins >= 0) & (pins != some)) | (
                 instance.lump[members] > instance.capacity[some]
             )
+            # A group has a lane that most of its volume has.
+            has_lane = ~is_barred & (cost < np.inf)
+            share = self._mean(has_lane)
+            mean = self._mean(np.where(has_lane, cost, 0.0)) / np.maximum(share, _WITH_LANE)
             means = (
-                self._mean(np.where(is_barred, np.inf, cost)),
+                np.where(share >= _WITH_LANE, mean, np.inf),
                 self._mean(self.rules.is_far(members, some)),
             )
             self._columns.update(zip(some[:, 0].tolist(), zip(*means, strict=True), strict=True))
@@ -91,9 +102,16 @@ class Groups:
         is_listed[opened] |= _lowest(key[opened], _NEIGHBOURS)
         site, zone = np.nonzero(is_listed & (cost < np.inf))
         routes = Routes(zone, site, cost[site, zone], far[site, zone])
-        return Model(
+        model = Model(
             self.instance, sites, self.demands, routes, opened, price[sites], self.rules.usual
         )
+        # However small a group, leaving it with no site must cost more than any site saves.
+        nowhere, fixed_cost = (
+            model.net.lanes[model.net.start[-2] :],
+            self.instance.fixed_cost[sites],
+        )
+        nowhere["base"] = 3 * fixed_cost.max() / self.demands.volume[nowhere["zone"]]
+        return model
 
 
 def _lowest(key: Floats, count: int) -> Flags:
@@ -102,11 +120,3 @@ def _lowest(key: Floats, count: int) -> Flags:
     if count < len(key):
         np.put_along_axis(is_low, np.argpartition(key, count, axis=0)[:count], True, axis=0)
     return is_low
-
-
-def groups_of(instance: Instance) -> Groups:
-    """An instance's groups, which are made once."""
-    if instance.groups is None:
-        instance.groups = Groups(instance)
-    assert isinstance(instance.groups, Groups)
-    return instance.groups

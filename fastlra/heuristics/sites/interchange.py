@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Ints, record
-from fastlra.lanes.network import FREE, Lanes, Network
+from fastlra.lanes.network import Lanes, Network
+from fastlra.lanes.site_limits import FREE, SiteLimits, may_swap, tally
 from fastlra.pricing.curves import Curves, look_up
 from fastlra.rng import Rng, uniform
 from fastlra.runtime.jit import inner, kernel
@@ -20,8 +21,8 @@ from fastlra.runtime.workers import Workers
 # A zone's losses at its best and next open sites, and with none.
 _ZONE = record("best next unserved", "site next_site")
 # `drop` is what a site's zones lose if it closes; `regained` is scratch for a newcomer's share.
-_SITE = record("drop regained fixed_cost", "is_free place next_size")
-_TOTALS = record("loss record heat", "open min_sites max_sites work sweep")
+_SITE = record("drop regained fixed_cost", "is_free place")
+_TOTALS = record("loss record heat", "open work sweep")
 # Sweeps over the sites from hot to cold.
 _CYCLE = 150
 # A hot sweep makes this many moves at a loss for each open site, and two more.
@@ -40,6 +41,8 @@ class _State(NamedTuple):
     # The open sites come first.
     order: Ints
     is_open: Flags
+    limits: SiteLimits
+    counts: Ints
 
 
 class Interchange:
@@ -67,11 +70,19 @@ class Interchange:
         zones["best"] = zones["next"] = zones["unserved"] = self.unserved
         zones["site"] = zones["next_site"] = -1
         sites["fixed_cost"], sites["is_free"] = network.fixed_cost, network.status == FREE
-        sites["next_size"] = network.next_size
         totals = np.zeros(1, _TOTALS)
-        totals["min_sites"], totals["max_sites"] = network.min_sites, network.max_sites
         order, best = np.zeros(len(sites), dtype=np.int64), is_open.copy()
-        state = _State(self.by_site, self.by_zone, zones, sites, totals, order, is_open & False)
+        state = _State(
+            self.by_site,
+            self.by_zone,
+            zones,
+            sites,
+            totals,
+            order,
+            is_open & False,
+            network.limits,
+            network.limits.new_counts(),
+        )
         while True:
             workers.check()
             _anneal(state, min(totals["work"].item() + _WORK_PER_CALL, work), rng, best)
@@ -110,6 +121,7 @@ def _toggle(state: _State, index: int) -> None:
     zones, sites, totals, is_open = state.zones, state.sites, state.totals[0], state.is_open
     start, lane_sites, losses = state.by_zone
     opens = is_open[index] = not is_open[index]
+    tally(state.limits, state.counts, index, 1 if opens else -1)
     if opens:
         state.order[totals.open], sites[index].place = index, totals.open
         totals.open, totals.loss = totals.open + 1, totals.loss + sites[index].fixed_cost
@@ -160,16 +172,16 @@ def _best_entry(state: _State, index: int) -> tuple[float, int]:
             gain += max(zone.best - loss, 0.0)
             if zone.site >= 0:
                 sites[zone.site].regained += zone.next - max(loss, zone.best)
-    # If another size of its location is open, that one must close.
-    size = sites[index].next_size
-    while size != index and not state.is_open[size]:
-        size = sites[size].next_size
-    best, leaving = 0.0 if totals.open < totals.max_sites and size == index else -math.inf, -1
+    best, leaving = 0.0 if may_swap(state.limits, state.counts, index, -1) else -math.inf, -1
     for place in range(totals.open):
         site = sites[state.order[place]]
-        may_leave = site.is_free and (size == index or size == state.order[place])
-        if may_leave and site.fixed_cost - site.drop + site.regained > best:
-            best, leaving = site.fixed_cost - site.drop + site.regained, state.order[place]
+        saved = site.fixed_cost - site.drop + site.regained
+        if (
+            saved > best
+            and site.is_free
+            and may_swap(state.limits, state.counts, index, state.order[place])
+        ):
+            best, leaving = saved, state.order[place]
         site.regained = 0.0
     totals.work += 20 + 2 * (len(members) + totals.open)
     return gain + best, leaving
@@ -194,7 +206,7 @@ def _anneal(state: _State, last_work: int, rng: Rng, best: Flags) -> None:
             site, gain, leaving = sites[index], -math.inf, -1
             if site.is_free and not is_open[index]:
                 gain, leaving = _best_entry(state, index)
-            elif site.is_free and totals.open > totals.min_sites:
+            elif site.is_free and may_swap(state.limits, state.counts, -1, index):
                 gain = site.fixed_cost - site.drop
             rounding = 1e-12 * abs(totals.loss)
             if gain < -rounding:

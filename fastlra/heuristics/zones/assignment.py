@@ -17,8 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.arrays import Floats, Record, record
-from fastlra.lanes.network import FREE, Network
+from fastlra.arrays import Floats, Ints, Record, record
+from fastlra.lanes.network import Network
+from fastlra.lanes.site_limits import FREE, SiteLimits, clear_counts, tally
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even
 from fastlra.runtime.jit import inline, inner, kernel
@@ -32,13 +33,13 @@ ZONE = record(
 )
 SITE = record(
     "profit volume bend least capacity value penalty base_penalty stiffness fixed_cost appeal",
-    "first size next_size is_open is_free is_queued next_queued trial was_open next_logged "
-    "is_stirred",
+    "first size is_open is_free is_queued next_queued trial was_open next_logged is_stirred",
 )
 # `value` is the plan's worth less penalties, and `missing` counts unserved required zones.
+# `violation` is that of the limits on counts of sites.
 TOTALS = record(
     "value overload held least_gain required_volume",
-    "open overloaded missing work min_sites max_sites first_queued last_queued "
+    "open overloaded missing work violation first_queued last_queued "
     "trial logged_zone logged_site is_soft",
 )
 
@@ -49,6 +50,8 @@ class Assignment(NamedTuple):
     totals: NDArray[Any]
     # Each site's price of capacity, `inf` where it is closed: one comparison rules out a lane.
     price: Floats
+    limits: SiteLimits
+    counts: Ints
 
 
 class Load(NamedTuple):
@@ -64,11 +67,11 @@ def new_assignment(network: Network) -> Assignment:
     zones, sites = np.zeros(len(network.required), ZONE), np.zeros(len(network.status), SITE)
     zones["required"], sites["is_free"] = network.required, network.status == FREE
     sites["capacity"], sites["fixed_cost"] = network.capacity, network.fixed_cost
-    sites["next_size"] = network.next_size
     totals = np.zeros(1, TOTALS)
-    totals["min_sites"], totals["max_sites"] = network.min_sites, network.max_sites
     totals["required_volume"] = network.required_volume
-    return Assignment(zones, sites, totals, np.empty(len(sites)))
+    return Assignment(
+        zones, sites, totals, np.empty(len(sites)), network.limits, network.limits.new_counts()
+    )
 
 
 @kernel
@@ -209,16 +212,8 @@ def toggle(assignment: Assignment, index: int) -> None:
     site.is_open += change
     totals.open, totals.held = totals.open + change, totals.held + change * site.capacity
     totals.value -= change * site.fixed_cost
+    totals.violation += tally(assignment.limits, assignment.counts, index, change)
     shift_load(assignment, index, nothing())
-
-
-@inline
-def open_size(sites: NDArray[Any], index: int) -> int:
-    """The other size of a site's location that is open, or -1."""
-    other = sites[index].next_size
-    while other != index and not sites[other].is_open:
-        other = sites[other].next_size
-    return -1 if other == index else other
 
 
 @inline
@@ -259,6 +254,7 @@ def load_plan(assignment: Assignment, plan: Snapshot) -> float:
     totals.value = totals.overload = totals.held = 0.0
     totals.open = totals.overloaded = totals.missing = 0
     totals.first_queued = totals.logged_zone = totals.logged_site = -1
+    totals.violation = clear_counts(assignment.limits, assignment.counts)
     for index in range(len(plan.is_open)):
         site = assignment.sites[index]
         site.profit = site.volume = site.bend = site.least = site.value = 0.0

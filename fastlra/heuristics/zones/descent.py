@@ -21,6 +21,7 @@ from fastlra.heuristics.zones.assignment import (
     toggle,
 )
 from fastlra.lanes.network import Lanes
+from fastlra.lanes.site_limits import may_swap
 from fastlra.runtime.jit import inline, inner
 
 # Elastic sites with more zones than this absorb one more so cheaply that swaps add nothing.
@@ -162,7 +163,11 @@ def descend_queue(
                     improve_zone(assignment, zone_lanes, member, False)
             # A soft site that is empty at a price may fill once that falls.
             is_idle = site.size == 0 and not (totals.is_soft and site.penalty > 0)
-            if is_idle and site.is_free and totals.open > totals.min_sites:
+            if (
+                is_idle
+                and site.is_free
+                and may_swap(assignment.limits, assignment.counts, -1, index)
+            ):
                 toggle(assignment, index)
         is_over = turn == rounds or totals.value < hopeless or totals.work >= last_work
         if is_over or not _raise_penalties(assignment, hopeless):

@@ -10,7 +10,6 @@ from fastlra.heuristics.zones.assignment import (
     Assignment,
     begin_trial,
     nothing,
-    open_size,
     shift_load,
     take_snapshot,
     toggle,
@@ -18,6 +17,7 @@ from fastlra.heuristics.zones.assignment import (
 )
 from fastlra.heuristics.zones.descent import ZoneLanes, descend_queue, improve_zone
 from fastlra.lanes.network import Lanes
+from fastlra.lanes.site_limits import displaced, may_swap
 from fastlra.plans.snapshot import Snapshot
 from fastlra.rng import Rng, below, uniform
 from fastlra.runtime.jit import inline, inner, kernel
@@ -83,11 +83,11 @@ def _perturb_sites(
             index = _pick_site(sites, rng, is_open)
         if index < 0:
             continue
-        # A size that opens takes the place of its location's other one.
-        leaving = index if is_open else open_size(sites, index)
-        if leaving >= 0 and not sites[leaving].is_free:
-            continue
+        leaving = index
         if not is_open:
+            # In a full region or location, the site takes another's place.
+            first = below(rng, len(sites)) if len(assignment.counts) > 1 else 0
+            leaving = displaced(assignment.limits, assignment.counts, sites, index, first)
             toggle(assignment, index)
             near = index
         if leaving >= 0:
@@ -141,9 +141,13 @@ def _relieve(assignment: Assignment, by_zone: Lanes) -> bool:
                 best = -1
                 break
             is_free = site.is_free and not site.is_open
-            if is_free and cost < lowest and open_size(sites, lane_sites[lane]) < 0:
+            if (
+                is_free
+                and cost < lowest
+                and may_swap(assignment.limits, assignment.counts, lane_sites[lane], -1)
+            ):
                 best, lowest = lane_sites[lane], cost
-        if best >= 0 and totals.open < totals.max_sites and (zone.site >= 0 or zone.required):
+        if best >= 0 and (zone.site >= 0 or zone.required):
             toggle(assignment, best)
             excess -= 0.1 * sites[best].capacity
     return totals.open > was_open
@@ -195,7 +199,7 @@ def iterate(
         if is_last:
             return record
         begin_trial(sites, totals)
-        missing, overload = totals.missing, totals.overload
+        missing, overload, violation = totals.missing, totals.overload, totals.violation
         hurdle = totals.value + effort.heat * math.log(1 - uniform(rng)) if fits else -math.inf
         before = totals.value
         if roll < _SITE_SHARE:
@@ -203,7 +207,7 @@ def iterate(
         else:
             _perturb_zones(assignment, zone_lanes, rng)
         totals.work += 200 + len(sites)
-        is_kept = totals.min_sites <= totals.open <= totals.max_sites
+        is_kept = totals.violation <= violation
         is_kept = is_kept and totals.held >= totals.required_volume * (1 - 1e-9)
         if is_kept:
             descend_queue(assignment, zone_lanes, by_site, hurdle, _ROUNDS, last_work + effort.work)

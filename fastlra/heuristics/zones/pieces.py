@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
-from fastlra.lanes.network import CLOSED, Lanes, Network, natural_floor
+from fastlra.arrays import Flags, Floats, Indices, Ints
+from fastlra.lanes.network import Lanes, Network, natural_floor
 from fastlra.plans.snapshot import Snapshot
 from fastlra.runtime.jit import kernel
 from fastlra.runtime.workers import Workers
@@ -30,44 +30,21 @@ class Piece(NamedTuple):
             np.zeros(len(self.sites) + 1, np.int64), np.empty(room, np.int32), np.empty(room)
         )
         _extract(whole.lanes, self.sites, local, lanes)
-        here, total = int(plan.is_open[self.sites].sum()), int(plan.is_open.sum())
-        fewest, most = here, here
-        if has_slack or whole.min_sites == 0:
-            fewest = max(here - (total - whole.min_sites), 0)
-        if has_slack or whole.max_sites == len(whole.status):
-            most = here + whole.max_sites - total
         required, used = whole.required[self.zones], lanes.start[-1]
-        status, next_size = whole.status[self.sites], np.arange(len(self.sites))
-        if whole.has_sizes:
-            next_size = self._sizes(whole, plan, status)
         return Network(
-            Lanes(lanes.start, lanes.other[:used], lanes.cost[:used]),
-            whole.capacity[self.sites],
-            whole.fixed_cost[self.sites],
-            status,
-            required,
-            whole.forced[self.zones],
-            np.zeros(len(self.sites)),
-            natural_floor(required),
-            True,
-            fewest,
-            min(most, len(self.sites)),
-            float(least[self.zones][required].sum()),
-            next_size,
-            whole.has_sizes,
-            False,
+            lanes=Lanes(lanes.start, lanes.other[:used], lanes.cost[:used]),
+            capacity=whole.capacity[self.sites],
+            fixed_cost=whole.fixed_cost[self.sites],
+            status=whole.status[self.sites],
+            required=required,
+            forced=whole.forced[self.zones],
+            toll=np.zeros(len(self.sites)),
+            floor=natural_floor(required),
+            is_complete=True,
+            limits=whole.limits.of_part(self.sites, plan.is_open, has_slack),
+            required_volume=float(least[self.zones][required].sum()),
+            has_service=False,
         )
-
-    def _sizes(self, whole: Network, plan: Snapshot, status: Codes) -> Ints:
-        """The piece's `next_size`. A size whose location is open elsewhere is shut in `status`."""
-        local = {site: at for at, site in enumerate(self.sites.tolist())}
-        following = np.empty(len(local), dtype=np.int64)
-        for site, at in local.items():
-            others = whole.other_sizes(site)
-            following[at] = next(local[other] for other in (*others, site) if other in local)
-            if any(plan.is_open[other] and other not in local for other in others):
-                status[at] = CLOSED
-        return following
 
     def cut(self, plan: Snapshot) -> Snapshot:
         local = np.full(len(plan.is_open) + 1, -1)

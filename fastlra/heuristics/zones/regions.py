@@ -9,7 +9,8 @@ from fastlra.arrays import Floats
 from fastlra.heuristics.zones.local_search import Guide, LocalSearch
 from fastlra.heuristics.zones.perturbation import Effort
 from fastlra.heuristics.zones.pieces import Piece, find_ties, pasted, regions
-from fastlra.lanes.network import CLOSED, Lanes, Network
+from fastlra.lanes.network import Lanes, Network
+from fastlra.lanes.site_limits import CLOSED
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import LEAST, Curves
 from fastlra.rng import new_rng

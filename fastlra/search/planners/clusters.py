@@ -5,14 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from fastlra.bounds.relaxation import Metric
+from fastlra.bounds.relaxation import Metric, Point
 from fastlra.heuristics.zones.pieces import Piece, clusters, find_ties, pasted
 from fastlra.lanes.network import Network
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import LEAST
 from fastlra.rng import new_rng
 from fastlra.runtime.workers import Workers
-from fastlra.search.state import RULE, SearchState, Start
+from fastlra.search.parameters import PLANNING, ROOT
+from fastlra.search.planners.protocol import Context, Heuristic, Share
+from fastlra.search.state import SearchState, Start
 from fastlra.search.tree import Tree
 
 # Clusters solved in one round. It is fixed, so that the thread count changes nothing.
@@ -23,20 +25,29 @@ _FIRST_STEPS, _CLUSTER_STEPS = 40, 600
 _SOLVED_SHARE = 0.5
 
 
-class ClusterSearch:
-    def __init__(self, state: SearchState, random: np.random.Generator) -> None:
-        self.state, self.random = state, random
+class Clusters(Heuristic):
+    name = "clusters"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
         # Zones in a cluster. It grows while clusters are solved outright, and shrinks otherwise.
         self.size = 40.0
 
-    def improve(self, work: int) -> None:
+    @staticmethod
+    def suits(context: Context) -> bool:
+        return not context.moves_sites and len(context.state.volume) > PLANNING.few_zones
+
+    def share(self) -> Share:
+        return Share(0.3, 0.25)
+
+    def explore(self, work: int) -> None:
         """Solve a few neighbouring sites at a time by branch and bound, until `work` is spent."""
         state = self.state
         last_work = state.work + work
         while state.best is not None and state.work < last_work:
             plan, dual = state.best.plan, state.relaxation.dual
             # Noise in the prices brings other closed sites into play each time.
-            noise = self.random.uniform(0.5, 1.5, len(dual.shadow))
+            noise = self.context.random.uniform(0.5, 1.5, len(dual.shadow))
             price = dual.shadow - noise * np.minimum(dual.value, 0) / np.maximum(
                 state.network.capacity, 1e-100
             )
@@ -49,8 +60,8 @@ class ClusterSearch:
                 state.workers,
             )
             count = max(_CLUSTERS, int(len(ties) / (4 * self.size)))
-            pieces = clusters(ties, plan.is_open, int(self.size), count, self.random)
-            state.work += state.step_work(state.plan_network)
+            pieces = clusters(ties, plan.is_open, int(self.size), count, self.context.random)
+            state.work += state.step_work(state.network)
             if not pieces:
                 return
             tasks = list(zip(range(len(pieces)), pieces, self._seeds(pieces), strict=True))
@@ -78,7 +89,7 @@ class ClusterSearch:
             network,
             network.lanes.transposed(len(piece.zones)),
             whole.valuation.piece(piece.zones, piece.sites),
-            Start(dual.centre[piece.zones], dual.shadow[piece.sites], volume, metric),
+            Start(Point(dual.centre[piece.zones], dual.shadow[piece.sites]), volume, metric),
             lambda size: allowance + 1e-9 * size,
             new_rng(seed),
             Workers(1, whole.workers.check),
@@ -87,8 +98,10 @@ class ClusterSearch:
         before = state.offer(piece.cut(plan))
         if before is None:
             return None, True, state.work
-        state.descend(state.relaxation, _FIRST_STEPS, RULE, state.value - 1e-3 * abs(state.value))
-        is_solved = state.relaxation.bound <= state.enough
+        state.descend(
+            state.relaxation, _FIRST_STEPS, ROOT.rule, state.value - 1e-3 * abs(state.value)
+        )
+        is_solved = state.relaxation.bound <= state.cutoff
         if not is_solved:
             state.refit()
             state.repair(state.relaxation, 10 * state.step_work(network))
@@ -101,7 +114,7 @@ class ClusterSearch:
 
     def _network(self, piece: Piece, plan: Snapshot, at: int) -> Network:
         least = self.state.valuation.curves.axis[:, LEAST]
-        return piece.network(self.state.plan_network, plan, least, has_slack=at == 0)
+        return piece.network(self.state.network, plan, least, has_slack=at == 0)
 
     def _seeds(self, pieces: list[Piece]) -> list[int]:
-        return self.random.integers(2**62, size=len(pieces)).tolist()
+        return self.context.random.integers(2**62, size=len(pieces)).tolist()

@@ -8,10 +8,10 @@ from fastlra.heuristics.allocate.by_prices import has_many_zones
 from fastlra.heuristics.zones.local_search import LocalSearch
 from fastlra.heuristics.zones.perturbation import Effort
 from fastlra.heuristics.zones.regions import CHAINS
-from fastlra.lanes.instance import Instance
 from fastlra.plans.snapshot import Snapshot
 from fastlra.rng import new_rng
-from fastlra.search.state import SearchState
+from fastlra.search.parameters import PLANNING
+from fastlra.search.planners.protocol import Context, Heuristic, Share
 
 # The open sites that a zone may choose from are drawn from this range each time.
 _CHOICES = 5, 16
@@ -20,18 +20,30 @@ _ANYWHERE = 1e3
 # The first heat is drawn up to this share of the gap for each open site.
 _HEAT = 1.0
 # Annealing needs this much work for each zone to do any good.
-WORK_PER_ZONE = 50_000
+_WORK_PER_ZONE = 50_000
 
 
-class ExchangeSearch:
-    def __init__(self, instance: Instance, state: SearchState, random: np.random.Generator) -> None:
-        self.instance, self.state, self.random = instance, state, random
-        # Until some plan fits, the search goes on from one that does not.
-        self.unfit: Snapshot | None = None
+class Exchanges(Heuristic):
+    name = "exchanges"
 
-    def improve(self, work: int) -> None:
-        instance, state, random = self.instance, self.state, self.random
-        plan = state.best.plan if state.best else self.unfit
+    @staticmethod
+    def suits(context: Context) -> bool:
+        is_possible = not (context.needs_flows or context.instance.is_uncapacitated)
+        return is_possible and len(context.state.volume) > PLANNING.few_zones
+
+    def at_root(self, work: int) -> None:
+        if self.state.is_tight and not (self.context.is_first_batch or self.context.has_tree):
+            self.explore(work + _WORK_PER_ZONE * len(self.state.volume))
+
+    def share(self) -> Share | None:
+        # With capacity to spare, which sites open matters more than how fixed volumes fill them.
+        state = self.state
+        may_gain = state.is_tight or state.valuation.curves.is_elastic or state.best is None
+        return Share(1.0, 0.2, _WORK_PER_ZONE * len(state.volume)) if may_gain else None
+
+    def explore(self, work: int) -> None:
+        instance, state, random = self.instance, self.state, self.context.random
+        plan = state.best.plan if state.best else self.context.misfit
         if plan is None or has_many_zones(plan) or np.count_nonzero(plan.is_open) < 2:
             return
         guide, shadow = state.guide(), state.relaxation.dual.shadow
@@ -58,6 +70,6 @@ class ExchangeSearch:
             heat * 10 ** random.uniform(-1, 0, CHAINS),
         )
         found = state.workers.map(search, list(zip(seeds.tolist(), heats.tolist(), strict=True)))
-        self.unfit = max(found, key=lambda one: one[0])[1]
-        state.offer(self.unfit)
+        self.context.misfit = max(found, key=lambda one: one[0])[1]
+        state.offer(self.context.misfit)
         state.work += work

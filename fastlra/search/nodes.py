@@ -1,0 +1,123 @@
+"""A node of the tree, and the subgradient steps that bound it."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fastlra.arrays import Floats
+from fastlra.bounds.candidates import CandidateLists, reach_of
+from fastlra.bounds.relaxation import Point, Relaxation
+from fastlra.lanes.network import Network
+from fastlra.search.branching import Decision, listed_for
+from fastlra.search.parameters import NODES
+from fastlra.search.regions import Counts
+from fastlra.search.state import SearchState
+
+
+class Node(NamedTuple):
+    bound: float
+    network: Network
+    point: Point
+    # The branches on regions, and where lists are short those on lanes, which new lists must keep.
+    counts: Counts = ()
+    decisions: tuple[Decision, ...] = ()
+    # Its sites' average answer, if its own steps have been taken.
+    openness: Floats | None = None
+    depth: int = 0
+
+    @property
+    def size(self) -> int:
+        """About the memory that it takes, in lanes."""
+        return len(self.network.lanes.cost) + len(self.point.multiplier)
+
+
+@dataclass
+class Bounded:
+    """A node whose steps are under way or done. With no plan in it, it has no relaxation."""
+
+    node: Node
+    relaxation: Relaxation | None
+    bound: float
+    # Whether its multipliers press against the limits of its short lists.
+    is_pinched: bool = False
+
+
+class NodeSolver:
+    """`lists` is needed where they are short."""
+
+    def __init__(self, state: SearchState, lists: CandidateLists | None) -> None:
+        self.state, self.lists = state, lists
+        # On large nodes, the factor that steps start at follows what has worked.
+        self._factor = 0.3 * NODES.first_factor
+
+    def listed(self, node: Node) -> Node | None:
+        """The node on new lists, if it has none. None if it holds no plan."""
+        state, network, point = self.state, node.network, node.point
+        if len(network.lanes.start):
+            return node
+        assert self.lists is not None
+        curves = state.valuation.curves
+        reach = reach_of(state.network.lanes, curves, point.multiplier, point.shadow)
+        listed = listed_for(self.lists, curves, network, reach, point.shadow, node.decisions)
+        if listed is None:
+            return None
+        state.work += NODES.listing_steps * state.step_work(listed)
+        return node._replace(network=listed)
+
+    def bound(self, nodes: list[Node], is_large: bool) -> list[Bounded]:
+        """Take batches of steps on one node, or on two side by side, while they pay."""
+        state, factor = self.state, self._factor if is_large else NODES.first_factor
+        jobs = [
+            Bounded(node, self._relax(node, factor, slot), node.bound)
+            for slot, node in enumerate(nodes)
+        ]
+        going = dict(enumerate(jobs))
+        # Aim past the cutoff: steps aimed at it would only creep up to it.
+        excess = max(nodes[0].bound - state.cutoff, 0.2 * (state.relaxation.bound - state.cutoff))
+        target = state.cutoff - 0.5 * excess
+        steps, rule = (
+            (NODES.large_steps, state.adapted(NODES.rule))
+            if is_large
+            else (NODES.steps, NODES.rule)
+        )
+        for batch in itertools.count(1):
+            for slot, job in list(going.items()):
+                if job.relaxation is None:
+                    job.bound = -math.inf
+                    del going[slot]
+            if not going:
+                break
+            state.descend_each(
+                [job.relaxation for job in going.values() if job.relaxation], steps, rule, target
+            )
+            for slot, job in list(going.items()):
+                if not self._goes_on(job, batch, is_large):
+                    del going[slot]
+                elif job.is_pinched and (old := job.relaxation):
+                    moved = job.node._replace(network=old.network.unlisted(), point=old.point)
+                    job.relaxation = self._relax(moved, old.factor, slot)
+        return jobs
+
+    def _goes_on(self, job: Bounded, batch: int, is_large: bool) -> bool:
+        relaxation, cutoff = job.relaxation, self.state.cutoff
+        assert relaxation is not None
+        gain = max(job.bound - relaxation.bound, 0.0)
+        job.bound = min(job.bound, relaxation.bound)
+        if job.bound <= cutoff:
+            return False
+        if is_large and batch == 1:
+            learnt = math.sqrt(self._factor * NODES.factor_growth * relaxation.factor)
+            self._factor = min(max(learnt, NODES.least_factor), NODES.first_factor)
+        if self.lists is not None and not relaxation.network.is_complete:
+            job.is_pinched = self.lists.make_room(relaxation.network, relaxation.dual)
+        is_unsettled = gain >= NODES.settled * (job.node.bound - job.bound)
+        if is_large and batch < NODES.most_batches and is_unsettled:
+            return True
+        return gain > NODES.promising * (job.bound - cutoff)
+
+    def _relax(self, node: Node, factor: float, slot: int) -> Relaxation | None:
+        listed = self.listed(node)
+        return (
+            None if listed is None else self.state.relax(listed.network, node.point, factor, slot)
+        )

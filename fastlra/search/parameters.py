@@ -1,0 +1,227 @@
+"""The search's tuning, in one place. No value here can make a bound false or a plan infeasible.
+
+Work is counted in units of about a nanosecond, so that no choice depends on the clock. Constants
+that belong to a single kernel stay beside it, as numba compiles them in.
+"""
+
+from dataclasses import dataclass
+
+from fastlra.bounds.subgradient import Rule
+
+_ROOT_RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, reach=0.05)
+_NODE_RULE = _ROOT_RULE._replace(patience=4, reach=0.1)
+
+
+@dataclass
+class RootParameters:
+    """The subgradient steps on the whole problem."""
+
+    rule: Rule = _ROOT_RULE
+    # The first batch is too short for a long memory.
+    first_blend: float = 0.6
+    # Where sites are spare, weights adapt at this rate. More is quicker at first, and noisier.
+    learning: float = 0.3
+    # The first multipliers are good already, so the first steps are short.
+    first_factor: float = 0.07
+    # The factor starts no lower than this on new lists, or once it has fallen below `died_away`.
+    least_factor: float = 0.03
+    died_away: float = 1e-3
+    # Batches start small, as a loose gap is often met at once. Moves of sites have a plan at hand.
+    first_steps: int = 3
+    first_steps_for_sites: int = 24
+    most_steps: int = 48
+    # Batches go on while each closes this share of the gap. On very few lanes the tree is cheap,
+    # and a batch must do ten times as much.
+    steps_pay: float = 0.03
+    few_lanes: int = 300
+    # Every so many steps, lists are made again if their floors stop this share of the subgradient.
+    stride: int = 12
+    boxed_in: float = 0.3
+    # They are also made again once this share of their lanes belongs to sites that are fixed shut.
+    dead_lanes: float = 0.5
+    # A losing site's price is raised by this share of its loss for each unit of capacity.
+    loss_share: float = 0.8
+    # Curves get more nodes once their chords take up this share of the gap, and aim for the second.
+    chords_share: float = 0.3
+    chords_aim: float = 0.1
+    # Rounds of cuts, and a cut's weight in a step as a share of an open site's volume.
+    cut_rounds: int = 30
+    cut_weight: float = 0.1
+    # Rounds go on while each closes this share of the gap.
+    cuts_pay: float = 0.005
+
+
+@dataclass
+class NodeParameters:
+    """The steps on a node. A node is large if its lists are short or it came from a region."""
+
+    rule: Rule = _NODE_RULE
+    first_factor: float = 0.3
+    least_factor: float = 1e-3
+    # A large node starts near this many times the factor that the last one ended its batch with.
+    factor_growth: float = 2.0
+    steps: int = 25
+    large_steps: int = 16
+    # A large node's children start from its multipliers, so it gets up to so many batches while the
+    # last one made the share `settled` of all its gain.
+    most_batches: int = 4
+    settled: float = 0.4
+    # Any node gets more while the last batch closed this share of what is left to prune it.
+    promising: float = 0.25
+    # Listing lanes takes about as long as this many steps on them.
+    listing_steps: int = 6
+
+
+@dataclass
+class TreeParameters:
+    # A dive ends once its bound has come this share of the way from the best to the cutoff.
+    dive: float = 0.25
+    # Past this many stored lanes the search goes depth first, which stores no more.
+    most_stored_lanes: int = 20_000_000
+    # Regions tried at the root, where a poor branch would double the tree. One fewer is tried
+    # every so many levels, down to the last.
+    first_tries: int = 4
+    depth_per_try: int = 2
+    last_tries: int = 2
+    # With fewer sites than this left to decide, branches are on single sites.
+    fewest_sites: int = 6
+
+
+@dataclass
+class RegionParameters:
+    # Zones that sites are compared on, and the most sites that Ward's method clusters.
+    sample: int = 150
+    most_leaves: int = 500
+    # A count is fractional if it is this far from a whole number, and two are the same this close.
+    least_fraction: float = 0.15
+    same_count: float = 0.03
+    # Until a region has been tried, its gain is taken to grow with its count up to this one.
+    stiffest_count: float = 4.0
+    # That guess counts as so many trials.
+    prior_weight: float = 0.5
+
+
+@dataclass
+class ScheduleParameters:
+    """How the tree, the steps and the heuristics share the last phase."""
+
+    # A move pays if it closes this share of the gap. Its share of the work then grows, or shrinks.
+    pays: float = 0.01
+    growth: float = 1.5
+    decay: float = 0.8
+    most_share: float = 2.0
+    # A round's work grows to the first, and is never above the second, so that the callback hears
+    # of progress often.
+    round_work: int = 40_000_000
+    longest_round: int = 400_000_000
+    # The search has stalled once so many rounds together close less than this share of the gap.
+    patience: int = 100
+    progress: float = 0.05
+    # The least shares of the tree and of the root's steps. Where single zones move, very many sites
+    # are open: a branch does little, and steps go on paying.
+    shares_for_sites: tuple[float, float] = 2.0, 0.1
+    shares_for_zones: tuple[float, float] = 0.25, 0.75
+
+
+@dataclass
+class PlanningParameters:
+    # Work on plans, for each unit of work on the steps before it.
+    work_share: float = 2.0
+    # A warm start this close to the first bound is a better place to start than a fresh plan.
+    near_gap: float = 0.012
+    # With fewer zones than this, the tree is quicker than any search on part of it.
+    few_zones: int = 30
+
+
+@dataclass
+class AllocationParameters:
+    # Moves of zones left unmade may add up to this share of what second choices would lose.
+    slack: float = 1e-5
+    # Roundings that differ only past so many of the largest zones count as the same.
+    largest_zones: int = 30
+    # A full site leaves about this share of a usual zone's volume idle.
+    idle_room: float = 0.3
+    # Local search may underrate priced zones by this share, and groups by this share of the gap.
+    parabola_error: float = 5e-4
+    group_error: float = 0.15
+    # Flows are solved to this share of the gap asked for.
+    flow_error: float = 0.02
+    # With no plan yet, one in so many choices of sites gets all zones though its groups do not fit.
+    misfit_interval: int = 12
+    # Split flows use the tolerance on their limits only where it gains this share of the objective.
+    worth_stretching: float = 1e-7
+
+
+@dataclass
+class SiteSearchParameters:
+    # While the bound still rises, steps are worth more than moves of sites, which get this share.
+    root_share: float = 0.125
+    # Rounding the tree's nodes may take this share of all work.
+    rounding_share: float = 0.1
+    # The range of thresholds at which the root is rounded for a fresh start.
+    thresholds: tuple[float, float] = 0.2, 0.6
+    # A site's rank for the core is multiplied by a random number from this to 1.
+    rank_noise: float = 0.3
+
+
+@dataclass
+class SiteMoveParameters:
+    shares: tuple[float, float] = 0.5, 0.2
+    # The core has so many sites for each open one, and so many more. The interchange's may have up
+    # to `cheap_lanes`.
+    core_per_site: int = 4
+    core_extra: int = 40
+    cheap_lanes: int = 400_000
+    # A zone's lanes to the core reach about this many open sites.
+    neighbours: int = 4
+    # A group of merged zones has up to this share of a site's load.
+    group_share: float = 0.06
+    # With this many open sites, threads search a region each.
+    many_sites: int = 30
+    # The loss that is accepted, as a share of the gap for each open site.
+    heat: float = 0.8
+    # The work of listing and merging, for each lane. A search waits until it may spend the second
+    # for each zone, so that listing is not most of it.
+    work_per_lane: int = 60
+    work_per_zone: int = 4_000
+
+
+@dataclass
+class FlowMoveParameters:
+    shares: tuple[float, float] = 1.0, 0.5
+    core_per_site: int = 2
+    core_extra: int = 40
+    # The loss that is accepted at first, as a share of the gap, and the share of that at last.
+    heat: float = 0.12
+    last_heat: float = 0.1
+    # A search waits until it may spend this much for each group and open site.
+    work_per_pair: int = 10_000
+    most_wait: int = 500_000_000
+
+
+@dataclass
+class ZoneMoveParameters:
+    shares: tuple[float, float] = 0.3, 0.25
+    # Local search goes region by region where there are this many zones and sites.
+    many_zones: int = 5_000
+    many_sites: int = 64
+    zones_per_region: int = 25_000
+    most_regions: int = 8
+    # Moves must gain this share of the gap for each zone. With no plan yet, the gap is a guess.
+    gain_share: float = 0.1
+    first_gap: float = 0.01
+    # The loss that is accepted, as a share of the gap for each site.
+    heat: float = 0.15
+    # Rounding at this low threshold opens more sites, which makes a first plan easier to find.
+    generous: float = 0.2
+
+
+ROOT, NODES, TREE, REGIONS = (
+    RootParameters(),
+    NodeParameters(),
+    TreeParameters(),
+    RegionParameters(),
+)
+SCHEDULE, PLANNING, ALLOCATION = ScheduleParameters(), PlanningParameters(), AllocationParameters()
+SITE_SEARCH, SITE_MOVES = SiteSearchParameters(), SiteMoveParameters()
+FLOW_MOVES, ZONE_MOVES = FlowMoveParameters(), ZoneMoveParameters()

@@ -1,0 +1,169 @@
+"""Regions of sites for the tree to branch on, and what a branch on each is likely to gain.
+
+With capacities the relaxation opens, say, 3.4 sites in a region. Closing one of them changes
+little, as a neighbour takes its place. "At most 3" and "at least 4" both move the bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlra.arrays import Floats, Ints
+from fastlra.heuristics.construct.greedy import sample
+from fastlra.lanes.instance import Instance
+from fastlra.lanes.network import Network
+from fastlra.lanes.site_limits import CLOSED, FREE, HIGH, LOW, OPEN, PARENT, SiteLimits
+from fastlra.search.parameters import REGIONS
+
+# A region, and the least and most of its sites that may open.
+Counts = tuple[tuple[int, int, int], ...]
+
+
+class Split(NamedTuple):
+    region: int
+    # The fractional number of its sites that are open.
+    opened: float
+    expected_gain: float
+
+
+def gain_of(down: float, up: float) -> float:
+    """A branch is worth the geometric mean of what its two sides gain."""
+    return math.sqrt(max(down, 0.02 * up, 0.0) * max(up, 0.02 * down, 0.0))
+
+
+class Regions:
+    """A tree of sets from single sites up, which the problem's own sets are part of."""
+
+    def __init__(self, instance: Instance, volume: Floats, merit: Floats) -> None:
+        self.limits, self._is_given = _hierarchy(
+            instance.limits, _profiles(instance, volume), merit
+        )
+        sets = len(self._is_given)
+        self._size = self.limits.totals(np.ones(len(merit)))
+        # Pseudocosts: for each region and side, the gains seen for a whole site, and their number.
+        self._gain, self._seen = np.zeros((2, sets)), np.zeros((2, sets))
+        # The same over all regions, with each gain divided by its region's `_prior`.
+        self._usual, self._all_seen = 0.0, 0
+
+    def splits(self, openness: Floats, network: Network) -> list[Split]:
+        """The regions with a fractional count, the most promising first."""
+        status = network.status
+        count = self.limits.totals(np.where(status == FREE, openness, status == OPEN))
+        fraction, parent = count % 1, self.limits.sets[:, PARENT]
+        # Of regions with the same open sites take the largest, which holds their substitutes too.
+        is_largest = (count[parent] - count > REGIONS.same_count) | (parent < 0)
+        regions = np.flatnonzero(
+            is_largest & (np.abs(fraction - 0.5) < 0.5 - REGIONS.least_fraction)
+        )
+        usual = self._prior(count[regions]) * (
+            self._usual / self._all_seen if self._all_seen else 1.0
+        )
+        weight, gain, seen = REGIONS.prior_weight, self._gain[:, regions], self._seen[:, regions]
+        down, up = (
+            (gain + weight * usual) / (seen + weight) * [fraction[regions], 1 - fraction[regions]]
+        )
+        found = map(Split, regions.tolist(), count[regions].tolist(), map(gain_of, down, up))
+        return sorted(found, key=lambda split: -split.expected_gain)
+
+    @staticmethod
+    def _prior(count: Floats | float) -> Floats:
+        return np.sqrt(np.minimum(count, REGIONS.stiffest_count) + 0.5)
+
+    def learn(self, split: Split, gains: list[float]) -> None:
+        for side, distance in enumerate((split.opened % 1, 1 - split.opened % 1)):
+            self._gain[side, split.region] += gains[side] / distance
+            self._seen[side, split.region] += 1
+            self._usual += gains[side] / distance / float(self._prior(split.opened))
+            self._all_seen += 1
+
+    def sides(self, split: Split, network: Network, counts: Counts) -> list[tuple[Network, Counts]]:
+        """The networks with at most, and with more than, the count rounded down."""
+        region, below, size = split.region, math.floor(split.opened), int(self._size[split.region])
+        sides = []
+        for low, high in ((0, below), (below + 1, size)):
+            own, status = (*counts, (region, low, high)), network.status
+            if high == 0 or low == size:
+                # A status is simpler for the master than a limit.
+                is_inside = self._members(region) & (status == FREE)
+                status = np.where(is_inside, CLOSED if high == 0 else OPEN, status).astype(np.int8)
+                own = counts
+            sides.append((network._replace(status=status, limits=self._limits_with(own)), own))
+        return sides
+
+    def _members(self, region: int) -> np.ndarray:
+        keep = np.zeros(len(self._size), dtype=bool)
+        keep[[region, -1]] = True
+        return self.limits.only(keep).set_of == 0
+
+    def _limits_with(self, counts: Counts) -> SiteLimits:
+        sets, keep = self.limits.sets.copy(), self._is_given.copy()
+        for region, low, high in counts:
+            sets[region, LOW], keep[region] = max(sets[region, LOW], low), True
+            sets[region, HIGH] = min(sets[region, HIGH], high)
+        return SiteLimits(self.limits.set_of, sets).only(keep)
+
+
+def _profiles(instance: Instance, volume: Floats) -> Floats:
+    """For each site, its lanes' costs to a sample of zones. Sites that are alike are neighbours."""
+    zones = np.flatnonzero(sample(np.sqrt(volume), REGIONS.sample))[: 2 * REGIONS.sample]
+    cost = instance.problem.lane_cost(zones, np.arange(len(instance.status))[:, None])
+    # A forbidden lane, or one at a cost that means "never", counts as a long one.
+    lanes = cost[(cost > 0) & (cost < math.inf)]
+    longest = min(1.5 * lanes.max(), 10 * np.median(lanes)) if len(lanes) else 1.0
+    profiles = np.minimum(cost, longest) / longest
+    if instance.rules and instance.rules.has_radius:
+        is_far = instance.rules.is_far(zones, np.arange(len(cost))[:, None])
+        profiles = np.hstack([profiles, 0.2 * is_far])
+    return profiles
+
+
+def _hierarchy(given: SiteLimits, profiles: Floats, merit: Floats) -> tuple[SiteLimits, np.ndarray]:
+    """`given` with sets added: each site, and Ward's clusters of the parts of each given set.
+
+    Also returns which sets were given. Only the sites of most `merit` shape the clusters.
+    """
+    sites = len(merit)
+    rows, is_given = [[-1, 0, 1] for _ in range(sites)], [False] * sites
+    # For each given set, its parts: their new sets, and one site that stands for each.
+    parts: list[list[tuple[int, int]]] = [[] for _ in given.sets]
+    for site, index in enumerate(given.set_of.tolist()):
+        parts[index].append((site, site))
+
+    def join(children: list[int], low: int = 0, high: int = sites, given: bool = False) -> int:
+        for child in children:
+            rows[child][PARENT] = len(rows)
+        rows.append([-1, low, high])
+        is_given.append(given)
+        return len(rows) - 1
+
+    for (parent, low, high), own in zip(given.sets.tolist(), parts, strict=True):
+        own.sort(key=lambda part: -merit[part[1]])
+        tops = [index for index, _ in own]
+        if len(own) > 2 and high > 1:
+            groups, merges = _ward(profiles[[site for _, site in own]])
+            nodes = [
+                tops[group[0]] if len(group) == 1 else join([tops[k] for k in group])
+                for group in groups
+            ]
+            for one, other in merges[:-1]:
+                nodes.append(join([nodes[one], nodes[other]]))
+            tops = [nodes[side] for side in merges[-1]]
+        index = join(tops, low, high, True)
+        if parent >= 0:
+            parts[parent].append((index, own[0][1]))
+    return SiteLimits(np.arange(sites), np.array(rows, dtype=np.int64)), np.array(is_given)
+
+
+def _ward(points: Floats) -> tuple[list[list[int]], Ints]:
+    """The first points, each with the later ones nearest to it; and the order in which they merge."""
+    from scipy.cluster.hierarchy import linkage
+    from scipy.spatial.distance import cdist
+
+    leaders = points[: REGIONS.most_leaves]
+    groups = [[at] for at in range(len(leaders))]
+    for at, nearest in enumerate(cdist(points[len(leaders) :], leaders).argmin(axis=1)):
+        groups[nearest].append(len(leaders) + at)
+    return groups, linkage(cdist(leaders, leaders)[np.triu_indices(len(leaders), 1)], "ward")[
+        :, :2
+    ].astype(np.int64)
