@@ -16,9 +16,8 @@ from fastlra.runtime.jit import inline, inner, kernel
 
 # A set's sites are the bits of one integer, and its search for a cover must stay short.
 _MOST_SITES, _MOST_NEIGHBOURHOODS, _LARGEST_COVER, _MOST_NODES = 62, 256, 7, 1_500
-# A cut must be violated by this much, and is grown from a neighbourhood with at most this slack.
-_LEAST_VIOLATION, _MOST_SLACK = 0.08, 0.25
-_MOST_SEEDS = 400
+# A cut must be violated by this much, and is made of neighbourhoods with at most this slack.
+_LEAST_VIOLATION, _MOST_SLACK = 0.08, 0.6
 
 
 class _Growth(NamedTuple):
@@ -31,22 +30,32 @@ class _Growth(NamedTuple):
     masks: Ints
     # For each level of the search for a cover: the sites chosen, ruled out, and still to try.
     stack: Ints
+    # One count: the work done so far.
+    work: Ints
 
 
-def cover_cuts(neighbourhoods: Lanes, openness: Floats) -> list[tuple[Indices, int]]:
-    """Sets of sites, each with the least number that must open, which `openness` falls short of."""
-    sites, count = len(openness), len(neighbourhoods.start) - 1
-    reach = np.bincount(neighbourhoods.owners(), openness[neighbourhoods.other], count)
-    by_site, found = neighbourhoods.transposed(sites), {}
+def cover_cuts(neighbourhoods: Lanes, openness: Floats, work: int) -> list[tuple[Indices, int]]:
+    """Sets of sites, each with the least number that must open, which `openness` falls short of.
+
+    The search ends once it has spent `work`.
+    """
+    sites, owner = len(openness), neighbourhoods.owners()
+    reach = np.bincount(owner, openness[neighbourhoods.other], len(neighbourhoods.start) - 1)
+    is_tight = reach < 1 + _MOST_SLACK
+    tight = neighbourhoods.only(is_tight[owner])
+    tight, reach = tight._replace(start=tight.start[np.append(is_tight, True)]), reach[is_tight]
+    by_site, found = tight.transposed(sites), {}
     growth = _Growth(
         np.empty(_MOST_SITES, np.int32),
         np.full(sites, -1),
         np.empty(_MOST_NEIGHBOURHOODS, np.int64),
         np.empty((_LARGEST_COVER + 2, 3), np.int64),
+        np.zeros(1, np.int64),
     )
-    seeds = np.argsort(reach, kind="stable")[:_MOST_SEEDS]
-    for seed in seeds[reach[seeds] < 1 + _MOST_SLACK].tolist():
-        size, least = _grow(neighbourhoods, by_site, openness, seed, growth)
+    for seed in np.argsort(reach, kind="stable").tolist():
+        if growth.work[0] > work:
+            break
+        size, least = _grow(tight, by_site, openness, seed, growth)
         if size:
             members = np.sort(growth.members[:size])
             found[members.tobytes()] = members, least
@@ -54,10 +63,11 @@ def cover_cuts(neighbourhoods: Lanes, openness: Floats) -> list[tuple[Indices, i
 
 
 @inner
-def _cover(masks: Ints, count: int, most: int, stack: Ints) -> int:
+def _cover(growth: _Growth, count: int, most: int) -> int:
     """The mask of `most` sites or fewer that meet all `masks`; 0 if none do; -1 if it gives up."""
-    depth, chosen, excluded = 0, 0, 0
+    masks, stack, depth, chosen, excluded = growth.masks, growth.stack, 0, 0, 0
     for _ in range(_MOST_NODES):
+        growth.work[0] += 4 * count
         # Branch on the neighbourhood with the fewest sites left.
         options, fewest = 0, _MOST_SITES + 1
         for mask in masks[:count]:
@@ -105,6 +115,7 @@ def _next(
     for member in growth.members[:size]:
         for index in by_site.other[by_site.start[member] : by_site.start[member + 1]]:
             added, count = 0.0, 0
+            growth.work[0] += 2 * (neighbourhoods.start[index + 1] - neighbourhoods.start[index])
             for at in range(neighbourhoods.start[index], neighbourhoods.start[index + 1]):
                 if growth.place[neighbourhoods.other[at]] < 0:
                     added, count = added + openness[neighbourhoods.other[at]] + 1e-3, count + 1
@@ -118,7 +129,7 @@ def _grow(
     neighbourhoods: Lanes, by_site: Lanes, openness: Floats, index: int, growth: _Growth
 ) -> tuple[int, int]:
     """Grow a set from a neighbourhood. Returns the size and cover of its deepest cut, or 0 and 0."""
-    members, place, masks, _ = growth
+    members, place, masks = growth.members, growth.place, growth.masks
     size, count, held, least, chosen = 0, 0, 0.0, 0, 0
     best_size, best_least, deepest = 0, 0, 0.0
     if neighbourhoods.start[index + 1] - neighbourhoods.start[index] > _MOST_SITES:
@@ -136,7 +147,7 @@ def _grow(
                         masks[count], count = mask, count + 1
                         is_covered &= mask & chosen != 0
         while not is_covered and least < _LARGEST_COVER:
-            chosen = _cover(masks, count, least, growth.stack)
+            chosen = _cover(growth, count, least)
             is_covered, least = chosen != 0, least + (chosen == 0)
         depth = (least - held) / math.sqrt(1.0 * least)
         if least - held > _LEAST_VIOLATION and depth > deepest:

@@ -45,7 +45,7 @@ def sharing_costs(choices: Choices, site_of: Ints, volume: Floats, charge: Float
 def new_metric(curves: Curves, counts_costs: Flags, weight: Floats, least_stake: float) -> Metric:
     """Where a zone `counts_costs`, what is at stake in it is its cost, and not its profit."""
     datum = np.where(counts_costs, curves.values[:, 0], 0.0)
-    return Metric(weight, datum, least_stake, _HEAVIEST * float(weight.sum()))
+    return Metric(weight.copy(), datum, least_stake, _HEAVIEST * float(weight.sum()))
 
 
 def weights_by_reach(volume: Floats, reach: Floats) -> Floats:

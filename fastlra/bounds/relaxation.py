@@ -17,7 +17,6 @@ from fastlra.bounds.subproblems import Precision, new_relaxed, set_worth, solve_
 from fastlra.knapsack.elastic import Bids, new_bids
 from fastlra.knapsack.scaled import Knapsack, new_knapsack
 from fastlra.lanes.network import Network
-from fastlra.lanes.site_limits import CLOSED, FREE
 from fastlra.pricing.curves import LEAST, Curves
 from fastlra.runtime.workers import Workers
 
@@ -29,12 +28,6 @@ _LANES_PER_CALL = 1_000_000
 _TASKS_PER_THREAD = 3
 # Table cells for one site's knapsack, and for the choice of sites.
 _SITE_WORK, _CHOICE_WORK = 2**18, 2**16
-# From this many lanes, steps may skip all but a core of sites, if it has under this share of them.
-_SKIPPING_LANES, _WORTH_SKIPPING = 60_000, 0.65
-# The core has the sites that are this far open, and the best so many for each open one, and more.
-_IN_USE, _CORE_PER_SITE, _CORE_EXTRA = 0.005, 2.5, 16
-# Steps on the core between two on all sites.
-_CORE_STEPS = 11
 
 
 class Metric(NamedTuple):
@@ -92,8 +85,6 @@ class Scratch:
 
 
 class Relaxation:
-    """`bound` is the least that has been proven. `lanes_read` counts the work of its steps."""
-
     def __init__(
         self,
         network: Network,
@@ -152,7 +143,6 @@ class Relaxation:
             flow=np.zeros(len(network.lanes.cost)),
             openness=np.zeros(sites),
         )
-        self.bound, self.lanes_read = math.inf, 0
         self.read_state()
         self._size = len(network.lanes.cost) + zones
         self.is_threaded = self._size >= _THREADED_LANES
@@ -160,10 +150,8 @@ class Relaxation:
         self.arrays = network, curves, self.relaxed, self.dual, *tools
 
     def read_state(self) -> None:
-        """After a step on all sites."""
         state = self.dual.state.item(0)
-        bound, self.factor, self.mass, _, _, self.iterations, _, self.is_stationary = state
-        self.bound = min(self.bound, bound)
+        self.bound, self.factor, self.mass, _, _, self.iterations, _, self.is_stationary = state
 
     @property
     def row_price(self) -> Floats:
@@ -207,67 +195,16 @@ class Relaxation:
         cutoff: float,
         workers: Workers,
     ) -> None:
-        """Take up to `steps` steps towards `target`; fewer once the bound is down to `cutoff`.
-
-        Where most sites are far from opening, most steps skip them. Only a step on all sites, at
-        the best multipliers so far, then gives a bound.
-        """
-        last, terms = self.iterations + steps, (precision, rule, target, cutoff)
-        may_skip = rule.learning > 0 and self._size >= _SKIPPING_LANES
-        while self.iterations < last and self.bound > cutoff and not self.is_stationary:
-            left, state = last - self.iterations, self.dual.state[0]
-            if not may_skip:
-                self._step(left, terms, workers)
-            elif self.iterations == 0 or left < 3 or not self._skip_unlikely_sites():
-                self._step(min(left, _CORE_STEPS if self.iterations else 1), terms, workers)
-            else:
-                self._step(min(left - 1, _CORE_STEPS), terms, workers)
-                self.relaxed.is_skipped[:], self._vectors.multiplier[:] = (
-                    False,
-                    self._vectors.centre,
-                )
-                factor, since_better, state["bound"] = (
-                    state["factor"],
-                    state["since_better"],
-                    math.inf,
-                )
-                self._step(1, terms, workers)
-                state["factor"], state["since_better"] = factor, since_better
-            self.read_state()
-
-    def _skip_unlikely_sites(self) -> bool:
-        """False if that would save too little."""
-        openness, relaxed, status = self.openness, self.relaxed, self.network.status
-        is_core = (openness > _IN_USE) | (status != FREE) | relaxed.opens
-        size = int(_CORE_PER_SITE * openness.sum()) + _CORE_EXTRA
-        is_core[np.argsort(relaxed.hurdle - self.dual.value, kind="stable")[:size]] = True
-        is_core |= (relaxed.value > np.minimum(relaxed.hurdle, 1e290)) | (
-            relaxed.value == -math.inf
-        )
-        lanes = np.diff(self.network.lanes.start) * (status != CLOSED)
-        relaxed.is_skipped[:] = ~is_core & (lanes.dot(is_core) < _WORTH_SKIPPING * lanes.sum())
-        return bool(relaxed.is_skipped.any())
-
-    def _step(
-        self, steps: int, terms: tuple[Precision, Rule, float, float], workers: Workers
-    ) -> None:
-        """Up to `steps` steps, in calls that are short enough for a stop to be noticed."""
-        state, before = self.dual.state[0], self.dual.state.item(0)[-3]
+        """Take up to `steps` steps towards `target`; fewer once the bound is down to `cutoff`."""
         is_threaded = self.is_threaded and (workers.threads > 1 or self._size > _LANES_PER_CALL)
-        while steps > 0:
+        while steps > 0 and self.bound > cutoff and not self.is_stationary:
             workers.check()
             if is_threaded:
-                self.solve_sites(terms[0], workers)
-            batch = 1 if is_threaded else min(steps, max(_LANES_PER_CALL // self._size, 1))
-            descend(*self.arrays, *terms, batch, is_threaded)
+                self.solve_sites(precision, workers)
+            batch = 1 if is_threaded else min(steps, _LANES_PER_CALL // self._size)
+            descend(*self.arrays, precision, rule, target, cutoff, batch, is_threaded)
+            self.read_state()
             steps -= batch
-            if steps and (state["bound"] <= terms[-1] or state["is_stationary"]):
-                break
-        lanes = len(self.network.lanes.cost)
-        if self._size >= _SKIPPING_LANES:
-            is_read = ~self.relaxed.is_skipped & (self.network.status != CLOSED)
-            lanes = int(np.diff(self.network.lanes.start).dot(is_read))
-        self.lanes_read += (self.dual.state.item(0)[-3] - before) * lanes
 
     def solve_at_centre(self, precision: Precision, workers: Workers) -> None:
         """Solve the sites at the best multipliers. Steps must not go on from here."""

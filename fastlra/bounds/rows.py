@@ -83,7 +83,9 @@ class RowTerms(NamedTuple):
 def row_terms(rows: Rows, network: Network, multiplier: Floats, gradient: Floats) -> RowTerms:
     lanes, lane_row = network.lanes, np.empty(0, np.int32)
     if rows.rules is not None and rows.rules.has_radius:
-        lane_row = rows.rules.is_far(lanes.other, lanes.owners()).astype(np.int32) - 1
+        lane_row = (
+            rows.rules.far_lanes(lanes.other, lanes.owners(), lanes.cost).astype(np.int32) - 1
+        )
     by_site = rows.sites.transposed(len(network.status))
     terms = by_site, lane_row, rows.first_cut - 1, network.fixed_cost, lanes.cost
     return RowTerms(rows.limit, rows.scale, multiplier, gradient, *terms)

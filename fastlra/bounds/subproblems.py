@@ -45,8 +45,6 @@ class Relaxed(NamedTuple):
     # its value is still a bound, but it has no lanes.
     hurdle: Floats
     is_rough: Flags
-    # A site that is far from opening may be skipped. Its value is then stale, and no bound.
-    is_skipped: Flags
     # The lanes that a site uses, and how much, lie where its own lanes do in the network.
     used: Ints
     lane: Ints
@@ -72,7 +70,6 @@ def new_relaxed(network: Network, multiplier: Floats) -> Relaxed:
         np.zeros(sites),
         np.zeros(sites, dtype=bool),
         np.zeros(sites),
-        np.zeros(sites, dtype=bool),
         np.zeros(sites, dtype=bool),
         np.zeros(sites, dtype=np.int64),
         np.empty(lanes, dtype=np.int64),
@@ -288,9 +285,6 @@ def solve_sites(
     """Algorithm 1, step 1. Exactly one of `bids` and `sack` is given."""
     lanes = network.lanes
     for site in range(first, last):
-        if relaxed.is_skipped[site]:
-            relaxed.is_rough[site] = True
-            continue
         answer = -math.inf, 0.0, 0
         enough = relaxed.hurdle[site] - precision.margin
         if network.status[site] == OPEN:
@@ -330,7 +324,6 @@ def solve_chosen(
     in_full, has_rough = Precision(tolerance, math.inf), False
     for site in range(len(relaxed.value)):
         if relaxed.opens[site] and relaxed.is_rough[site]:
-            relaxed.is_skipped[site] = False
             solve_sites(network, curves, relaxed, bids, sack, side, in_full, site, site + 1)
             has_rough = True
     return has_rough

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.lanes.listing import Listing, list_lanes
 from fastlra.lanes.network import Lanes, Network, natural_floor
 from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.site_limits import CLOSED, OPEN, limits_of
-from fastlra.lanes.store import open_store
+from fastlra.lanes.store import Store, open_store
 from fastlra.model.problem import Problem
 from fastlra.model.tolerance import outer_limits
 from fastlra.model.zones import FixedZones
@@ -65,6 +66,11 @@ class Instance:
         """What a unit costs at each site, before the lane."""
         return self.problem.unit_cost + self.problem.sites.inbound_cost
 
+    @cached_property
+    def flow_rules(self) -> SideRules:
+        """The rules as flows need them, even if there are only capacities. Demand must be known."""
+        return self.rules or SideRules(self.problem, self._outer)
+
     def once(self, make: Callable[["Instance"], Made]) -> Made:
         """`make(self)`, which is worked out on the first call only."""
         if make not in self._made:
@@ -91,6 +97,25 @@ class Instance:
         """`listing.list_lanes`, with closed sites barred."""
         return list_lanes(
             self.store, self.lump, price + self.no_price, most, self.workers, kept, shake
+        )
+
+    @cached_property
+    def _by_distance(self) -> Store:
+        problem = self.problem
+        twin = problem._with_lanes(problem.lanes.replace(cost_per_km=1.0, base_cost=0.0))
+        return open_store(twin, self.capacity)._replace(site_cost=np.zeros(len(self.status)))
+
+    def list_nearest(self, is_wanted: Flags, most: Ints) -> Lanes:
+        """Each zone's `most` shortest lanes to these sites. The lanes must be a `Distance`.
+
+        Under a service these matter, and with little or no cost for transport they are not the
+        cheapest.
+        """
+        price = np.where(is_wanted, self.no_price, math.inf)
+        lanes = list_lanes(self._by_distance, self.lump, price, most, self.workers).by_zone
+        rates = self.problem.lanes
+        return lanes._replace(
+            cost=self.landing[lanes.other] + rates.base_cost + rates.cost_per_km * lanes.cost
         )
 
     def network(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastlra.arrays import Flags, Indices, Ints
+from fastlra.arrays import Flags, Floats, Indices, Ints
 from fastlra.model.plan import Flows
 from fastlra.model.problem import Problem
 from fastlra.model.tolerance import TOLERANCE, LoadLimits, keeps_service, misfits, rounding, widened
@@ -42,6 +42,20 @@ class SideRules:
 
     def is_far(self, zone: Ints | Indices, site: Ints | Indices) -> Flags:
         return self.problem._is_far(np.asarray(zone, np.int64), np.asarray(site, np.int64))
+
+    def far_lanes(self, zone: Ints | Indices, site: Ints | Indices, cost: Floats) -> Flags:
+        """`is_far`, which for all but the doubtful lanes their landed `cost` tells sooner."""
+        problem, rates = self.problem, self.problem.lanes
+        if not (self.has_radius and problem.service and rates.cost_per_km):
+            return self.is_far(zone, site)
+        at_radius = problem.unit_cost + problem.sites.inbound_cost + rates.base_cost
+        excess = cost - (at_radius + rates.cost_per_km * problem.service.within_km)[site]
+        is_far, doubtful = (
+            excess > 0,
+            np.flatnonzero(np.abs(excess) <= 1e-7 * cost + 1e-8 * rates.cost_per_km),
+        )
+        is_far[doubtful] = self.is_far(zone[doubtful], site[doubtful])
+        return is_far
 
     def allow(self, flows: Flows, is_open: Flags) -> bool:
         """Whether these flows keep the capacities, the least loads and the service."""

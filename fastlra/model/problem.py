@@ -256,6 +256,12 @@ class Problem(Immutable):
             )
         return twin
 
+    def _with_lanes(self, lanes: Distance) -> "Problem":
+        """The same lanes at other rates, for the search alone."""
+        twin = object.__new__(Problem)
+        twin.__dict__.update(self.__dict__, lanes=lanes)
+        return twin
+
     def _with_worth(self, worth: Floats) -> "Problem":
         """Known demand with another price or `unserved_cost`, of any sign, for the search alone."""
         field = "unserved_cost" if self.minimises_cost else "price"

@@ -61,7 +61,7 @@ def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> No
             root.refine_curves()
         root.follow_multipliers()
         steps = min(2 * steps, ROOT.most_steps)
-    while root.add_cuts():
+    while root.tighten():
         tracker.report()
 
 

@@ -48,8 +48,6 @@ class NodeSolver:
 
     def __init__(self, state: SearchState, lists: CandidateLists | None) -> None:
         self.state, self.lists = state, lists
-        # On large nodes, the factor that steps start at follows what has worked.
-        self._factor = 0.3 * NODES.first_factor
 
     def listed(self, node: Node) -> Node | None:
         """The node on new lists, if it has none. None if it holds no plan."""
@@ -67,7 +65,7 @@ class NodeSolver:
 
     def bound(self, nodes: list[Node], is_large: bool) -> list[Bounded]:
         """Take batches of steps on one node, or on two side by side, while they pay."""
-        state, factor = self.state, self._factor if is_large else NODES.first_factor
+        state, factor = self.state, NODES.large_factor if is_large else NODES.first_factor
         jobs = [
             Bounded(node, self._relax(node, factor, slot), node.bound)
             for slot, node in enumerate(nodes)
@@ -106,13 +104,12 @@ class NodeSolver:
         job.bound = min(job.bound, relaxation.bound)
         if job.bound <= cutoff:
             return False
-        if is_large and batch == 1:
-            learnt = math.sqrt(self._factor * NODES.factor_growth * relaxation.factor)
-            self._factor = min(max(learnt, NODES.least_factor), NODES.first_factor)
         if self.lists is not None and not relaxation.network.is_complete:
             job.is_pinched = self.lists.make_room(relaxation.network, relaxation.dual)
-        is_unsettled = gain >= NODES.settled * (job.node.bound - job.bound)
-        if is_large and batch < NODES.most_batches and is_unsettled:
+        is_unsettled = gain > NODES.settled * (job.node.bound - job.bound)
+        if is_large and (
+            batch < NODES.fewest_batches or (batch < NODES.most_batches and is_unsettled)
+        ):
             return True
         return gain > NODES.promising * (job.bound - cutoff)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fastlra.bounds.subgradient import Rule
 
 _ROOT_RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, reach=0.05)
+_PATIENT_RULE = _ROOT_RULE._replace(blend=0.1, patience=10)
 _NODE_RULE = _ROOT_RULE._replace(patience=4, reach=0.1)
 
 
@@ -20,7 +21,11 @@ class RootParameters:
     # The first batch is too short for a long memory.
     first_blend: float = 0.6
     # Where sites are spare, weights adapt at this rate. More is quicker at first, and noisier.
-    learning: float = 0.3
+    learning: float = 0.2
+    # Sites are solved as if this share of today's gap were asked for. Where few open and each has
+    # many zones, their exact knapsacks take most of a step.
+    error_share: float = 0.1
+    error_share_for_sites: float = 1.0
     # The first multipliers are good already, so the first steps are short.
     first_factor: float = 0.07
     # The factor starts no lower than this on new lists, or once it has fallen below `died_away`.
@@ -47,8 +52,13 @@ class RootParameters:
     # Rounds of cuts, and a cut's weight in a step as a share of an open site's volume.
     cut_rounds: int = 30
     cut_weight: float = 0.1
+    # The work for finding cuts in a round, and for the steps on them, up to so many batches. Where
+    # that makes many, they have a longer memory.
+    cut_work: int = 100_000_000
+    most_cut_batches: int = 8
+    patient_rule: Rule = _PATIENT_RULE
     # Rounds go on while each closes this share of the gap.
-    cuts_pay: float = 0.005
+    cuts_pay: float = 0.02
 
 
 @dataclass
@@ -57,15 +67,14 @@ class NodeParameters:
 
     rule: Rule = _NODE_RULE
     first_factor: float = 0.3
-    least_factor: float = 1e-3
-    # A large node starts near this many times the factor that the last one ended its batch with.
-    factor_growth: float = 2.0
+    large_factor: float = 0.03
     steps: int = 25
-    large_steps: int = 16
-    # A large node's children start from its multipliers, so it gets up to so many batches while the
-    # last one made the share `settled` of all its gain.
-    most_batches: int = 4
-    settled: float = 0.4
+    large_steps: int = 20
+    # A large node gains nothing until its average subgradient has settled, and its children start
+    # from its multipliers. So it gets more batches while the last made this share of all its gain.
+    fewest_batches: int = 2
+    most_batches: int = 5
+    settled: float = 0.35
     # Any node gets more while the last batch closed this share of what is left to prune it.
     promising: float = 0.25
     # Listing lanes takes about as long as this many steps on them.
@@ -81,8 +90,10 @@ class TreeParameters:
     # Regions tried at the root, where a poor branch would double the tree. One fewer is tried
     # every so many levels, down to the last.
     first_tries: int = 4
-    depth_per_try: int = 2
+    depth_per_try: int = 1
     last_tries: int = 2
+    # Below the root, another is tried only if the gain is under this share of what it should give.
+    good_enough: float = 0.4
     # With fewer sites than this left to decide, branches are on single sites.
     fewest_sites: int = 6
 
@@ -97,7 +108,9 @@ class RegionParameters:
     same_count: float = 0.03
     # Until a region has been tried, its gain is taken to grow with its count up to this one.
     stiffest_count: float = 4.0
-    # That guess counts as so many trials.
+    # The weight of a branch's lesser gain in its worth.
+    lesser_weight: float = 0.7
+    # The guess counts as so many trials.
     prior_weight: float = 0.5
 
 
@@ -119,7 +132,7 @@ class ScheduleParameters:
     progress: float = 0.05
     # The least shares of the tree and of the root's steps. Where single zones move, very many sites
     # are open: a branch does little, and steps go on paying.
-    shares_for_sites: tuple[float, float] = 2.0, 0.1
+    shares_for_sites: tuple[float, float] = 1.2, 0.1
     shares_for_zones: tuple[float, float] = 0.25, 0.75
 
 
@@ -166,7 +179,7 @@ class SiteSearchParameters:
 
 @dataclass
 class SiteMoveParameters:
-    shares: tuple[float, float] = 0.5, 0.2
+    shares: tuple[float, float] = 0.7, 0.25
     # The core has so many sites for each open one, and so many more. The interchange's may have up
     # to `cheap_lanes`.
     core_per_site: int = 4
@@ -188,7 +201,9 @@ class SiteMoveParameters:
 
 @dataclass
 class FlowMoveParameters:
-    shares: tuple[float, float] = 1.0, 0.5
+    shares: tuple[float, float] = 1.0, 0.3
+    # With no rule that needs flows, they run where zones have up to so many lanes.
+    few_lanes: int = 8
     core_per_site: int = 2
     core_extra: int = 40
     # The loss that is accepted at first, as a share of the gap, and the share of that at last.

@@ -28,8 +28,9 @@ class Split(NamedTuple):
 
 
 def gain_of(down: float, up: float) -> float:
-    """A branch is worth the geometric mean of what its two sides gain."""
-    return math.sqrt(max(down, 0.02 * up, 0.0) * max(up, 0.02 * down, 0.0))
+    """A branch is worth a geometric mean of its sides' gains. The lesser one holds the bound."""
+    less, more = sorted((max(down, 0.0), max(up, 0.0)))
+    return max(less, 0.02 * more) ** REGIONS.lesser_weight * more ** (1 - REGIONS.lesser_weight)
 
 
 class Regions:
@@ -43,8 +44,8 @@ class Regions:
         self._size = self.limits.totals(np.ones(len(merit)))
         # Pseudocosts: for each region and side, the gains seen for a whole site, and their number.
         self._gain, self._seen = np.zeros((2, sets)), np.zeros((2, sets))
-        # The same over all regions, with each gain divided by its region's `_prior`.
-        self._usual, self._all_seen = 0.0, 0
+        # The same over all regions and over all single sites, with each gain divided by its `_prior`.
+        self._usual, self._all_seen = np.zeros((2, 2)), np.zeros(2)
 
     def splits(self, openness: Floats, network: Network) -> list[Split]:
         """The regions with a fractional count, the most promising first."""
@@ -53,29 +54,37 @@ class Regions:
         fraction, parent = count % 1, self.limits.sets[:, PARENT]
         # Of regions with the same open sites take the largest, which holds their substitutes too.
         is_largest = (count[parent] - count > REGIONS.same_count) | (parent < 0)
-        regions = np.flatnonzero(
-            is_largest & (np.abs(fraction - 0.5) < 0.5 - REGIONS.least_fraction)
+        is_fractional = np.abs(fraction - 0.5) < 0.5 - REGIONS.least_fraction
+        is_fractional[-1] |= (
+            not self._seen[0, -1] and abs(fraction[-1] - 0.5) < 0.5 - REGIONS.same_count
         )
-        usual = self._prior(count[regions]) * (
-            self._usual / self._all_seen if self._all_seen else 1.0
-        )
+        regions = np.flatnonzero((is_largest | (self._size == 1)) & is_fractional)
+        kind, fraction = (self._size[regions] == 1).astype(int), fraction[regions]
+        usual = np.where(self._all_seen > 0, self._usual / np.maximum(self._all_seen, 1), 1.0)
+        guess = self._prior(count[regions]) * usual[:, kind]
         weight, gain, seen = REGIONS.prior_weight, self._gain[:, regions], self._seen[:, regions]
-        down, up = (
-            (gain + weight * usual) / (seen + weight) * [fraction[regions], 1 - fraction[regions]]
-        )
+        down, up = (gain + weight * guess) / (seen + weight) * [fraction, 1 - fraction]
         found = map(Split, regions.tolist(), count[regions].tolist(), map(gain_of, down, up))
-        return sorted(found, key=lambda split: -split.expected_gain)
+        splits = sorted(found, key=lambda split: -split.expected_gain)
+        if not self._all_seen.any():
+            # Two branches gain much or nothing, and are tried first: on all sites, where the
+            # relaxation saves part of a costly one, and on one site, where the cover binds.
+            first = [split for split in splits if parent[split.region] < 0]
+            first += [split for split in splits if self._size[split.region] == 1][:1]
+            splits = [*first, *(split for split in splits if split not in first)]
+        return splits
 
     @staticmethod
     def _prior(count: Floats | float) -> Floats:
         return np.sqrt(np.minimum(count, REGIONS.stiffest_count) + 0.5)
 
     def learn(self, split: Split, gains: list[float]) -> None:
-        for side, distance in enumerate((split.opened % 1, 1 - split.opened % 1)):
-            self._gain[side, split.region] += gains[side] / distance
-            self._seen[side, split.region] += 1
-            self._usual += gains[side] / distance / float(self._prior(split.opened))
-            self._all_seen += 1
+        kind, fraction = int(self._size[split.region] == 1), split.opened % 1
+        for_a_site = np.divide(gains, (fraction, 1 - fraction))
+        self._gain[:, split.region] += for_a_site
+        self._seen[:, split.region] += 1
+        self._usual[:, kind] += for_a_site / self._prior(split.opened)
+        self._all_seen[kind] += 1
 
     def sides(self, split: Split, network: Network, counts: Counts) -> list[tuple[Network, Counts]]:
         """The networks with at most, and with more than, the count rounded down."""

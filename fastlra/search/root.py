@@ -52,6 +52,8 @@ class Root:
     def offer_bound(self, bound: float) -> None:
         """Pass on a bound for the plans that keep the fixed sites."""
         self.tracker.offer_bound(max(bound, self.discarded))
+        if self.state.adapts_steps:
+            self.state.proven_bound = self.tracker.bound
 
     def descend(self, steps: int) -> None:
         state = self.state
@@ -140,25 +142,28 @@ class Root:
             state.restart(state.network, state.by_zone, state.relaxation.point, ROOT.first_factor)
             self.descend(ROOT.first_steps)
 
-    def add_cuts(self) -> bool:
-        """Dualise the cover cuts that the relaxation breaks, and take steps. True if that paid."""
+    def tighten(self) -> bool:
+        """A round of cover cuts, and of patient steps on them. True if another may pay."""
         state, tracker, relaxation = self.state, self.tracker, self.state.relaxation
         if not (self._cut_rounds and state.adapts_steps) or relaxation.bound <= state.cutoff:
             return False
         neighbourhoods, openness = self.instance.once(small_neighbourhoods), relaxation.openness
-        if not (cuts := neighbourhoods and cover_cuts(neighbourhoods.sites, openness)):
+        if not (
+            cuts := neighbourhoods and cover_cuts(neighbourhoods.sites, openness, ROOT.cut_work)
+        ):
             return False
         rows, point, before = state.rows or rows_of(None), relaxation.point, tracker.bound
         keep = (point.row_price > 0) | (np.arange(len(rows.limit)) < rows.first_cut)
         weight = ROOT.cut_weight * state.volume.sum() / max(openness.sum(), 1.0)
         state.rows = rows.only(keep).with_covers(cuts, weight)
         point = point._replace(row_price=np.append(point.row_price[keep], np.zeros(len(cuts))))
-        state.restart(
-            state.network, state.by_zone, point, max(relaxation.factor, ROOT.least_factor)
-        )
-        for _ in range(2):
+        state.restart(state.network, state.by_zone, point, ROOT.first_factor)
+        batches = ROOT.cut_work // (ROOT.most_steps * state.step_work(state.network))
+        batches = min(max(batches, 1), ROOT.most_cut_batches)
+        rule = ROOT.patient_rule if batches > 2 else ROOT.rule
+        for _ in range(batches):
             self.follow_multipliers()
-            self.descend(ROOT.most_steps)
+            self._take(ROOT.most_steps, state.adapted(rule))
         self._cut_rounds -= 1
         return before - tracker.bound > ROOT.cuts_pay * self._gap()
 

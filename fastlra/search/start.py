@@ -43,6 +43,8 @@ _ENTRY = 0.4
 _RENT, _PRICE = 0.7, 0.5
 # Multipliers from a greedy plan are further off than those from prices, so steps start longer.
 _FACTOR = 0.2
+# Under a service, greedy opening is tried at so many prices for a far unit, each so many times the last.
+_FAR_PRICES, _FAR_PRICE_GROWTH = 7, 4.0
 # Curves of so many nodes in all take seconds. So few to a product will do for a first plan.
 _SLOW_TABLE, _FEW_NODES = 10_000_000, 8
 
@@ -98,38 +100,47 @@ def greedy_plan(instance: Instance, curves: Curves, rng: Rng) -> tuple[Allocatio
     return allocate(instance, curves, start, 1e-3, -math.inf, rng), gain
 
 
-def _by_flows(
-    instance: Instance, valuation: Valuation, rng: Rng
-) -> tuple[Snapshot, Lanes, Solution | None, float]:
-    """Greedy sites with their prices, the lanes to them, a plan if they have one, and the gain."""
-    is_open, gain = greedy_sites(instance, valuation.curves)
-    sites, groups, solution = np.flatnonzero(is_open), instance.once(Groups), None
-    # Greedy opening knows nothing of least loads, so the dearest of too many sites close again.
-    sites = sites[
-        np.lexsort(
-            (
-                instance.fixed_cost[sites] / (instance.capacity[sites] + 1e-100),
-                instance.status[sites] != OPEN,
-            )
-        )
-    ]
+def _greedy_opening(
+    instance: Instance, curves: Curves, far_price: float, rng: Rng
+) -> tuple[Opening, float, bool]:
+    """Greedy sites with prices from the groups, the gain of one more, and whether the groups fit."""
+    (is_open, gain), groups = greedy_sites(instance, curves, far_price), instance.once(Groups)
+    # Greedy opening knows nothing of least loads, so the costliest of too many sites close again.
+    sites, rent = np.flatnonzero(is_open), instance.fixed_cost / (instance.capacity + 1e-100)
+    sites = sites[np.lexsort((rent[sites], instance.status[sites] != OPEN))]
     is_over = groups.rules.min_load[sites].cumsum() > groups.rules.total
     for site in sites[is_over & (instance.status[sites] != OPEN)]:
         is_open[site] = False
         is_open[site] = not instance.limits.allow(is_open)
     if instance.once(small_neighbourhoods) is not None:
         is_open = covering_sites(instance, is_open, True, rng)
-    start, fits = Opening(is_open, np.zeros(len(is_open)), 0.0), True
-    if is_open.any() and not groups.is_exact:
-        # Prices from the small model spare most of the work on the large one.
-        model = groups.model(np.flatnonzero(is_open), *start)
-        if fits := model.fits(model.solve(0.0, 1e-3)):
-            start.price[is_open], start = (
-                model.prices,
-                start._replace(far_price=model.outside_price),
-            )
-    if fits:
-        solution, start, *_ = allocate_flows(instance, valuation, start, 1e-3, -math.inf, rng)
+    start = Opening(is_open, np.zeros(len(is_open)), 0.0)
+    if not is_open.any() or (groups.is_exact and not groups.rules.has_service):
+        return start, gain, is_open.any() or not groups.rules.has_service
+    # Prices from the small model spare most of the work on the large one.
+    model = groups.model(np.flatnonzero(is_open), is_open, start.price, far_price)
+    if not model.fits(model.solve(0.0, 1e-3)):
+        return start, gain, False
+    start.price[is_open] = model.prices
+    return start._replace(far_price=model.outside_price), gain, True
+
+
+def _by_flows(
+    instance: Instance, valuation: Valuation, rng: Rng
+) -> tuple[Snapshot, Lanes, Solution | None, float]:
+    """Greedy sites with their prices, the lanes to them, a plan if they have one, and the gain."""
+    solution, far_prices = None, [0.0]
+    if instance.has_service:
+        # From a price at which all of the demand would pay for one site.
+        first = float(np.median(instance.fixed_cost)) / instance.flow_rules.total or 1e-3
+        far_prices += [first * _FAR_PRICE_GROWTH**k for k in range(1, _FAR_PRICES)]
+    for far_price in far_prices:
+        start, gain, fits = _greedy_opening(instance, valuation.curves, far_price, rng)
+        if fits:
+            solution, start, *_ = allocate_flows(instance, valuation, start, 1e-3, -math.inf, rng)
+        if solution is not None or np.count_nonzero(start.is_open) >= instance.limits.max_sites:
+            break
+    is_open = start.is_open
     shadow, zones = np.maximum(start.price, 0.0), len(instance.least)
     by_zone = instance.list_lanes(np.where(is_open, shadow, math.inf), np.full(zones, 4)).by_zone
     plan = new_snapshot(zones, len(is_open))._replace(is_open=is_open, shadow=shadow)

@@ -64,6 +64,7 @@ class SearchState:
         self.best: Solution | None = None
         # The best plan's value, and the bound that would end the search.
         self.value = self.cutoff = -math.inf
+        self.proven_bound = math.inf
         self.on_better: Callable[[Solution], None] = lambda _: None
         self.on_steps: Callable[[int], None] = lambda _: None
         self.steps_left: Callable[[], int] = lambda: 2**62
@@ -78,7 +79,7 @@ class SearchState:
         self.is_tight = self._has_hard_volume and network.capacity.sum() < _TIGHT * hard_volume
         self._priced: set[int] = set()
         point, self.volume, self.metric, factor = start
-        # Whether the zones' weights in a step adapt, and most steps skip the unlikely sites.
+        # Where sites are spare, the zones' weights in a step adapt.
         self.adapts_steps = False
         self.rows = rows_of(valuation.rules) if valuation.rules else None
         if self.rows:
@@ -102,7 +103,8 @@ class SearchState:
         """The error allowed in one site's value."""
         size = abs(self.value) if self.best else self._size
         # While plan and bound are far apart, sites need not be solved as finely as the end asks.
-        apart = min(0.1 * (self.relaxation.bound - self.value), 1e-3 * size)
+        gap = min(min(self.relaxation.bound, self.proven_bound) - self.value, 1e-2 * size)
+        apart = gap * (ROOT.error_share_for_sites if self.adapts_steps else ROOT.error_share)
         error = _SITES_SHARE * max(self.allowance(size), apart) + 1e-13 * (self._size + size)
         return max(error / self.sites_in_play, 1e-290)
 
@@ -123,7 +125,7 @@ class SearchState:
     ) -> None:
         """Take steps on each. Several get a thread each, and one shares its sites between threads."""
         tolerance, left, count = self.tolerance, self.steps_left(), len(relaxations)
-        before = [(own.iterations, own.lanes_read) for own in relaxations]
+        before = [own.iterations for own in relaxations]
         workers = self.workers if count == 1 else Workers(1, self.workers.check)
 
         def run(at: int) -> None:
@@ -137,14 +139,9 @@ class SearchState:
         try:
             self.workers.map(run, range(count)) if count > 1 else run(0)
         finally:
-            for own, (iterations, lanes) in zip(relaxations, before, strict=True):
-                taken = own.iterations - iterations
-                self.spend(own, taken)
-                # Sites that were skipped or are shut cost nothing.
-                self.work -= _WORK_PER_LANE * (
-                    taken * len(own.network.lanes.cost) - own.lanes_read + lanes
-                )
-                self.on_steps(taken)
+            for own, iterations in zip(relaxations, before, strict=True):
+                self.spend(own, own.iterations - iterations)
+                self.on_steps(own.iterations - iterations)
 
     def spend(self, relaxation: Relaxation, steps: int) -> None:
         self.work += steps * self.step_work(relaxation.network) + _WORK_PER_CALL

@@ -128,7 +128,10 @@ class Tree:
         most, bound = -math.inf, node.bound
         tries = max(TREE.first_tries - node.depth // TREE.depth_per_try, TREE.last_tries)
         for split in regions.splits(node.openness, node.network)[:tries]:
-            if best and ((node.depth and most >= split.expected_gain) or state.steps_left() <= 0):
+            if best and (
+                (node.depth and most >= TREE.good_enough * split.expected_gain)
+                or state.steps_left() <= 0
+            ):
                 break
             children = [
                 listed._replace(network=network, counts=counts, openness=None, depth=node.depth + 1)
@@ -201,7 +204,9 @@ class Tree:
             return split_unlisted(network, average, probes, node.decisions)
         children = None
         if rules and network.has_service:
-            is_far = rules.is_far(network.lanes.other, network.lanes.owners())
+            is_far = rules.far_lanes(
+                network.lanes.other, network.lanes.owners(), network.lanes.cost
+            )
             children = split_service(network, average, is_far)
         if children is None:
             children = split_listed(network, average, probes, self.state.rows is None)

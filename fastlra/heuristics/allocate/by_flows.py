@@ -23,6 +23,8 @@ from fastlra.rng import Rng
 _ALL_LANES = 40_000
 # Past it, the sites that a zone may choose from and the zones that may move, until they fit.
 _TRIES = [(6, 2_500), (8, 8_000), (30, 2**62)]
+# Under a service within a distance, each zone also has so many of its shortest lanes.
+_NEAREST = 2
 _WORK_PER_LANE = 150
 
 
@@ -56,8 +58,11 @@ def allocate_flows(
     on_all_lanes = zones * len(sites) <= (MOST_LANES // 4 if on_all_lanes else _ALL_LANES)
     price, work = np.where(start.is_open, start.price, np.inf), 0
     tries = [(len(sites), zones)] if on_all_lanes else _TRIES[: 2 if to_beat > -math.inf else None]
+    nearest = None
+    if rules.has_radius and not on_all_lanes:
+        nearest = instance.list_nearest(start.is_open, np.full(zones, _NEAREST))
     for most, loose in tries:
-        listing = instance.list_lanes(price, np.full(zones, min(most, len(sites))))
+        listing = instance.list_lanes(price, np.full(zones, min(most, len(sites))), nearest)
         by_zone, work = listing.by_zone, work + _WORK_PER_LANE * len(listing.by_zone.cost) + 300_000
         if (listing.lowest[instance.required] == math.inf).any():
             return Allocated(None, start, -math.inf, -math.inf, by_zone, work)

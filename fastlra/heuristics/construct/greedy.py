@@ -41,8 +41,11 @@ class _Sites(NamedTuple):
     required_volume: float
 
 
-def greedy_sites(instance: Instance, curves: Curves) -> tuple[Flags, float]:
-    """Sites that keep the rules on their count and capacity, and what one more would gain."""
+def greedy_sites(instance: Instance, curves: Curves, far_price: float = 0.0) -> tuple[Flags, float]:
+    """Sites that keep the rules on their count and capacity, and what one more would gain.
+
+    A unit that does not count towards the service costs `far_price` more.
+    """
     origin, sites = curves.axis[:, ORIGIN].copy(), len(instance.status)
     profit, volume = profits_at(curves, origin)
     likely = max(
@@ -53,21 +56,30 @@ def greedy_sites(instance: Instance, curves: Curves) -> tuple[Flags, float]:
     weight = sample(volume, max(_SAMPLE, int(_SAMPLE_PER_SITE * likely)))
     most = min(sites, math.ceil(_NEIGHBOURS * sites / max(likely, 1)))
     most = max(most, min(sites, _FEW_LANES // max(int(np.count_nonzero(weight)), 1)))
-    listing = instance.list_lanes(np.zeros(sites), most * (weight > 0))
-    by_zone = listing.by_zone
+    rules = instance.rules
+    if far_price and rules and rules.has_radius:
+        by_zone = instance.list_nearest(np.ones(sites, dtype=bool), most * (weight > 0))
+        by_zone.cost[:] += far_price * rules.is_far(by_zone.owners(), by_zone.other)
+    else:
+        by_zone = instance.list_lanes(np.zeros(sites), most * (weight > 0)).by_zone
     # What a unit pays while its zone has no site. If it must have one, any site is better.
     dearest = origin.copy()
     np.maximum.at(dearest, by_zone.owners(), by_zone.cost)
     rent = (instance.fixed_cost / (instance.capacity + 1e-100))[instance.capacity > 0]
     dear = 3 * dearest - 2 * origin + 2 * rent.max(initial=0.0)
-    paying = np.where(instance.required, dear, origin + profit / (volume + 1e-100))
-    rules = instance.limits, instance.required_volume
+    paying = np.where(instance.required, dear, origin + profit / (volume + 1e-100) + far_price)
     fill = _FILL
     if instance.limits.max_sites < sites:
         fill = min(max(fill, volume.sum() / (likely * instance.capacity.mean() + 1e-100)), 1.0)
     if instance.is_uncapacitated:
         fill = 1.0
-    terms = _Sites(fill * instance.capacity, instance.fixed_cost, instance.status, *rules)
+    terms = _Sites(
+        fill * instance.capacity,
+        instance.fixed_cost,
+        instance.status,
+        instance.limits,
+        instance.required_volume,
+    )
     is_open, gain = _open(by_zone, weight, paying, terms)
     _enlarge(instance, is_open)
     return is_open, gain

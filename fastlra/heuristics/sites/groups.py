@@ -22,8 +22,7 @@ class Groups:
     """Zones are alike if they have the same two cheapest sites and the same rules."""
 
     def __init__(self, instance: Instance) -> None:
-        rules = instance.rules
-        assert rules is not None
+        rules = instance.flow_rules
         self.instance, self.rules = instance, rules
         weight = sample(rules.demand, _MOST_MEMBERS)
         weight = weight * (rules.total / weight.sum())
@@ -49,7 +48,10 @@ class Groups:
             price[sorted(sizes, key=lambda size: (price[size], -instance.capacity[size]))[1:]] = (
                 np.inf
             )
-        start, site, cost = instance.list_lanes(price, 2 * (weight > 0)).by_zone
+        if self.rules.has_radius:
+            start, site, cost = instance.list_nearest(price == 0, 2 * (weight > 0))
+        else:
+            start, site, cost = instance.list_lanes(price, 2 * (weight > 0)).by_zone
         site, cost = np.append(site, [0, 0]).astype(np.int64), np.append(cost, [0, 0])
         one, other = start[members], np.maximum(start[members + 1] - 1, start[members])
         one, other = np.where(cost[one] <= cost[other], (one, other), (other, one))
