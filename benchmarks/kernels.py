@@ -9,8 +9,9 @@ from fastlra.bounds.subproblems import Precision
 from fastlra.knapsack.scaled import new_knapsack, pack
 from fastlra.lanes.instance import Instance
 from fastlra.runtime.workers import Workers
+from fastlra.search.parameters import ROOT
 from fastlra.search.start import begin
-from fastlra.search.state import RULE, SearchState
+from fastlra.search.state import SearchState
 from fastlra.search.tracker import Limits, Tracker
 
 
@@ -21,7 +22,7 @@ def _instance(problem: fastlra.Problem) -> Instance:
 def _state() -> SearchState:
     tracker = Tracker(Limits(1e-3, np.inf, 2**62), 1.0, 0.0, None)
     state = begin(_instance(fastlra.generate(100, 500)), tracker, 0)[0]
-    state.descend(state.relaxation, 20, RULE, -np.inf)
+    state.descend(state.relaxation, 20, ROOT.rule, -np.inf)
     return state
 
 

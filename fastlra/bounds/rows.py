@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Indices, Ints
+from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.side_rules import SideRules
 from fastlra.pricing.curves import LEAST
@@ -73,7 +73,7 @@ class RowTerms(NamedTuple):
     gradient: Floats
     by_site: Lanes
     # The row that counts each lane's units, or -1. It is empty if no row counts any.
-    lane_row: Indices
+    lane_row: Codes
     unserved_row: int
     # The costs before any prices.
     fixed_cost: Floats
@@ -81,11 +81,9 @@ class RowTerms(NamedTuple):
 
 
 def row_terms(rows: Rows, network: Network, multiplier: Floats, gradient: Floats) -> RowTerms:
-    lanes, lane_row = network.lanes, np.empty(0, np.int32)
+    lanes, lane_row = network.lanes, np.empty(0, np.int8)
     if rows.rules is not None and rows.rules.has_radius:
-        lane_row = (
-            rows.rules.far_lanes(lanes.other, lanes.owners(), lanes.cost).astype(np.int32) - 1
-        )
+        lane_row = rows.rules.far_lanes(lanes).view(np.int8) - np.int8(1)
     by_site = rows.sites.transposed(len(network.status))
     terms = by_site, lane_row, rows.first_cut - 1, network.fixed_cost, lanes.cost
     return RowTerms(rows.limit, rows.scale, multiplier, gradient, *terms)

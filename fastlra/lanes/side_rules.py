@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Indices, Ints
+from fastlra.lanes.network import Lanes
 from fastlra.model.plan import Flows
 from fastlra.model.problem import Problem
 from fastlra.model.tolerance import TOLERANCE, LoadLimits, keeps_service, misfits, rounding, widened
 from fastlra.model.zones import FixedZones
+from fastlra.runtime.jit import kernel
 
 
 class SideRules:
@@ -43,18 +45,21 @@ class SideRules:
     def is_far(self, zone: Ints | Indices, site: Ints | Indices) -> Flags:
         return self.problem._is_far(np.asarray(zone, np.int64), np.asarray(site, np.int64))
 
-    def far_lanes(self, zone: Ints | Indices, site: Ints | Indices, cost: Floats) -> Flags:
-        """`is_far`, which for all but the doubtful lanes their landed `cost` tells sooner."""
+    def far_lanes(self, by_site: Lanes) -> Flags:
+        """`is_far`, which for all but a few doubtful lanes their landed cost tells sooner."""
         problem, rates = self.problem, self.problem.lanes
         if not (self.has_radius and problem.service and rates.cost_per_km):
-            return self.is_far(zone, site)
+            return self.is_far(by_site.other, by_site.owners())
         at_radius = problem.unit_cost + problem.sites.inbound_cost + rates.base_cost
-        excess = cost - (at_radius + rates.cost_per_km * problem.service.within_km)[site]
-        is_far, doubtful = (
-            excess > 0,
-            np.flatnonzero(np.abs(excess) <= 1e-7 * cost + 1e-8 * rates.cost_per_km),
+        at_radius += rates.cost_per_km * problem.service.within_km
+        is_far, is_doubtful = np.empty((2, len(by_site.cost)), dtype=bool)
+        _compare(
+            by_site, at_radius, 1e-7 * at_radius + 1e-8 * rates.cost_per_km, is_far, is_doubtful
         )
-        is_far[doubtful] = self.is_far(zone[doubtful], site[doubtful])
+        lanes = np.flatnonzero(is_doubtful)
+        is_far[lanes] = self.is_far(
+            by_site.other[lanes], by_site.start.searchsorted(lanes, "right") - 1
+        )
         return is_far
 
     def allow(self, flows: Flows, is_open: Flags) -> bool:
@@ -66,3 +71,13 @@ class SideRules:
         return service is None or keeps_service(
             flows.units[~self.is_far(flows.zone, flows.site)], self.demand, service.share
         )
+
+
+@kernel
+def _compare(
+    by_site: Lanes, level: Floats, doubt: Floats, is_above: Flags, is_doubtful: Flags
+) -> None:
+    for site in range(len(level)):
+        for lane in range(by_site.start[site], by_site.start[site + 1]):
+            excess = by_site.cost[lane] - level[site]
+            is_above[lane], is_doubtful[lane] = excess > 0, abs(excess) <= doubt[site]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from fastlra.arrays import Floats
 from fastlra.bounds.candidates import CandidateLists, reach_of
 from fastlra.bounds.relaxation import Point, Relaxation
+from fastlra.bounds.subgradient import Rule
 from fastlra.lanes.network import Network
 from fastlra.search.branching import Decision, listed_for
 from fastlra.search.parameters import NODES
@@ -74,11 +75,7 @@ class NodeSolver:
         # Aim past the cutoff: steps aimed at it would only creep up to it.
         excess = max(nodes[0].bound - state.cutoff, 0.2 * (state.relaxation.bound - state.cutoff))
         target = state.cutoff - 0.5 * excess
-        steps, rule = (
-            (NODES.large_steps, state.adapted(NODES.rule))
-            if is_large
-            else (NODES.steps, NODES.rule)
-        )
+        steps, rule = self._batch(nodes[0]) if is_large else (NODES.steps, NODES.rule)
         for batch in itertools.count(1):
             for slot, job in list(going.items()):
                 if job.relaxation is None:
@@ -96,6 +93,14 @@ class NodeSolver:
                     moved = job.node._replace(network=old.network.unlisted(), point=old.point)
                     job.relaxation = self._relax(moved, old.factor, slot)
         return jobs
+
+    def _batch(self, node: Node) -> tuple[int, Rule]:
+        """The steps in a large node's batch. Cheap ones can be many, with a longer memory."""
+        state = self.state
+        network = node.network if len(node.network.lanes.start) else state.network
+        fewest, most = NODES.large_steps
+        steps = min(max(NODES.batch_work // state.step_work(network), fewest), most)
+        return steps, state.adapted(NODES.patient_rule if steps > 2 * fewest else NODES.rule)
 
     def _goes_on(self, job: Bounded, batch: int, is_large: bool) -> bool:
         relaxation, cutoff = job.relaxation, self.state.cutoff

@@ -69,7 +69,10 @@ class NodeParameters:
     first_factor: float = 0.3
     large_factor: float = 0.03
     steps: int = 25
-    large_steps: int = 20
+    # A large node's batch has this much work, within these limits on its steps.
+    batch_work: int = 12_000_000
+    large_steps: tuple[int, int] = 20, 60
+    patient_rule: Rule = _PATIENT_RULE
     # A large node gains nothing until its average subgradient has settled, and its children start
     # from its multipliers. So it gets more batches while the last made this share of all its gain.
     fewest_batches: int = 2
@@ -179,7 +182,7 @@ class SiteSearchParameters:
 
 @dataclass
 class SiteMoveParameters:
-    shares: tuple[float, float] = 0.7, 0.25
+    shares: tuple[float, float] = 0.7, 0.12
     # The core has so many sites for each open one, and so many more. The interchange's may have up
     # to `cheap_lanes`.
     core_per_site: int = 4
@@ -201,7 +204,7 @@ class SiteMoveParameters:
 
 @dataclass
 class FlowMoveParameters:
-    shares: tuple[float, float] = 1.0, 0.3
+    shares: tuple[float, float] = 1.0, 0.2
     # With no rule that needs flows, they run where zones have up to so many lanes.
     few_lanes: int = 8
     core_per_site: int = 2

@@ -77,7 +77,9 @@ class Tree:
                 self._split_region(node)
                 on_bound(self.bound)
             else:
-                job = self.solver.bound([node], not node.network.is_complete)[0]
+                job = self.solver.bound([node], not node.network.is_complete or bool(node.counts))[
+                    0
+                ]
                 self._repair(job)
                 self._branch(job)
         on_bound(self.bound)
@@ -204,10 +206,7 @@ class Tree:
             return split_unlisted(network, average, probes, node.decisions)
         children = None
         if rules and network.has_service:
-            is_far = rules.far_lanes(
-                network.lanes.other, network.lanes.owners(), network.lanes.cost
-            )
-            children = split_service(network, average, is_far)
+            children = split_service(network, average, rules.far_lanes(network.lanes))
         if children is None:
             children = split_listed(network, average, probes, self.state.rows is None)
         if children is None:

@@ -39,12 +39,14 @@ def test_the_interchange_finds_the_best_sites(rules):
     costs = oracles.landed_costs(problem) * problem.zones.demand[:, None]
     sets = [np.array(s) for s in itertools.product((False, True), repeat=11) if any(s)]
     best = min(
-        costs[:, s].min(axis=1).sum() + instance.fixed_cost @ s for s in sets if network.allows(s)
+        costs[:, s].min(axis=1).sum() + instance.fixed_cost @ s
+        for s in sets
+        if network.limits.allow(s)
     )
     start = np.arange(11) < max(problem.min_sites, 1)
     search = Interchange(network, valuation.curves)
     value, is_open = search.improve(start, 10**6, new_rng(0), instance.workers)
-    assert network.allows(is_open)
+    assert network.limits.allow(is_open)
     assert -value == pytest.approx(best)
 
 

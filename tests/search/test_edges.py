@@ -9,7 +9,8 @@ import pytest
 import fastlra
 from fastlra import FixedZones, Problem, Sites
 from fastlra.runtime.team import team
-from fastlra.search import joint, schedule, start, tracker
+from fastlra.search import joint, start, tracker
+from fastlra.search.parameters import SCHEDULE
 from tests.draws import location_problem, towns
 
 
@@ -119,7 +120,7 @@ def test_no_time_for_the_checks_is_no_error():
 
 
 def test_with_no_time_limit_a_search_on_all_lanes_gives_up(monkeypatch):
-    monkeypatch.setattr(schedule, "_PATIENCE", 2)
+    monkeypatch.setattr(SCHEDULE, "patience", 2)
     result = fastlra.solve(location_problem(40, 130, 1, 1.04), gap=0, time_limit=None)
     assert result.status == "stalled"
     assert result.evaluation.feasible

@@ -54,7 +54,7 @@ def border_of(
     assert rules is not None
     demand, worth = rules.demand, np.where(instance.required, np.inf, rules.worth)
     zone, site, cost = by_zone.owners(), by_zone.other.astype(np.int64), by_zone.cost
-    far, place = rules.far_lanes(zone, site, cost).astype(float), start.is_open.cumsum() - 1
+    far, place = rules.is_far(zone, site).astype(float), start.is_open.cumsum() - 1
     moves, stays, is_out = demand > 0, zone[:0], np.zeros(len(demand), dtype=bool)
     if np.count_nonzero(moves) > loose and len(cost):
         key = cost + start.price[site] + start.far_price * far

@@ -9,11 +9,11 @@ from fastlra.arrays import Flags
 from fastlra.bounds.relaxation import Relaxation
 from fastlra.heuristics.allocate.border import Opening
 from fastlra.heuristics.allocate.by_flows import Allocated, allocate_flows
-from fastlra.heuristics.allocate.by_prices import allocate
+from fastlra.heuristics.allocate.by_prices import allocate, has_many_zones
 from fastlra.heuristics.sites.groups import Groups
 from fastlra.lanes.instance import Instance
 from fastlra.model.tolerance import LoadLimits
-from fastlra.plans.snapshot import Snapshot
+from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.search.parameters import ALLOCATION
 from fastlra.search.state import SearchState
 
@@ -139,6 +139,19 @@ class FlowAllocator(Allocator):
             state.accept(found.solution)
             plan = found.solution.plan._replace(shadow=found.start.price)
             self._incumbent = Candidate(plan, found.start.far_price)
+        elif found.solution is None and found.estimate > state.value and not self.rules.is_split:
+            # A city may be too large for the zones near its borders to make room for. Prices move
+            # all zones, and their plan often keeps the other rules too.
+            plan = new_snapshot(len(state.volume), len(start.is_open))
+            plan = plan._replace(is_open=start.is_open, shadow=np.maximum(found.start.price, 0.0))
+            if has_many_zones(plan):
+                curves = state.valuation.curves
+                by_prices = allocate(
+                    self.instance, curves, plan, ALLOCATION.slack, state.value, state.rng
+                )
+                state.work += by_prices.work
+                if by_prices.fits:
+                    state.offer(by_prices.plan)
         return found
 
     def settle_sites(self, relaxation: Relaxation, is_open: Flags) -> float:
