@@ -62,6 +62,8 @@ def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> No
         root.follow_multipliers()
         steps = min(2 * steps, ROOT.most_steps)
     while root.tighten():
+        if state.best is None:
+            planning.after_steps(steps)
         tracker.report()
 
 
@@ -73,6 +75,7 @@ def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> Non
     if context.moves_sites and np.count_nonzero(state.network.status == FREE) >= TREE.fewest_sites:
         regions = Regions(root.instance, state.volume, state.relaxation.dual.value)
     tree = Tree(state, planning.at_node, root.lists, context.settle_sites, regions)
+    root.offer_bound(tree.bound)
 
     def branch(work: int) -> None:
         planning.before_nodes()

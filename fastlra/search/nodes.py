@@ -26,6 +26,8 @@ class Node(NamedTuple):
     # Its sites' average answer, if its own steps have been taken.
     openness: Floats | None = None
     depth: int = 0
+    # Whether its parent had sites in doubt, in a tree that branches on regions.
+    moves_sites: bool = False
 
     @property
     def size(self) -> int:

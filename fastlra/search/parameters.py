@@ -98,7 +98,9 @@ class TreeParameters:
     # Below the root, another is tried only if the gain is under this share of what it should give.
     good_enough: float = 0.4
     # With fewer sites than this left to decide, branches are on single sites.
-    fewest_sites: int = 6
+    fewest_sites: int = 12
+    # A site is in doubt if it is this far from both open and shut.
+    site_doubt: float = 0.05
 
 
 @dataclass
@@ -172,6 +174,7 @@ class AllocationParameters:
 class SiteSearchParameters:
     # While the bound still rises, steps are worth more than moves of sites, which get this share.
     root_share: float = 0.125
+    root_share_for_flows: float = 0.25
     # Rounding the tree's nodes may take this share of all work.
     rounding_share: float = 0.1
     # The range of thresholds at which the root is rounded for a fresh start.

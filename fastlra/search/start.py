@@ -116,7 +116,7 @@ def _greedy_opening(
         is_open = covering_sites(instance, is_open, True, rng)
     start = Opening(is_open, np.zeros(len(is_open)), 0.0)
     if not is_open.any() or (groups.is_exact and not groups.rules.has_service):
-        return start, gain, is_open.any() or not groups.rules.has_service
+        return start, gain, bool(is_open.any()) or not groups.rules.has_service
     # Prices from the small model spare most of the work on the large one.
     model = groups.model(np.flatnonzero(is_open), is_open, start.price, far_price)
     if not model.fits(model.solve(0.0, 1e-3)):

@@ -5,6 +5,8 @@ import itertools
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from fastlra.arrays import Flags
 from fastlra.bounds.candidates import CandidateLists
 from fastlra.bounds.fixing import Probes, fixed_status, highest_up_to, probe
@@ -77,9 +79,8 @@ class Tree:
                 self._split_region(node)
                 on_bound(self.bound)
             else:
-                job = self.solver.bound([node], not node.network.is_complete or bool(node.counts))[
-                    0
-                ]
+                is_large = node.moves_sites or not node.network.is_complete
+                job = self.solver.bound([node], is_large)[0]
                 self._repair(job)
                 self._branch(job)
         on_bound(self.bound)
@@ -184,6 +185,8 @@ class Tree:
         if rest is None:
             return []
         node = job.node._replace(bound=bound, network=rest, point=relaxation.point, openness=None)
+        doubt = np.minimum(average.openness, 1 - average.openness)[rest.status == FREE]
+        node = node._replace(moves_sites=bool(self.regions and (doubt > TREE.site_doubt).any()))
         if self.regions and relaxation.mass and self.regions.splits(average.openness, rest):
             rest = rest.unlisted() if job.is_pinched else rest
             return [node._replace(network=rest, openness=average.openness)]

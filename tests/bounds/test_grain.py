@@ -15,7 +15,7 @@ def whole_costs(**changes):
 
 
 def test_a_bound_on_whole_costs_is_rounded_to_one():
-    grain = grain_of(whole_costs(horizon=2))
+    grain = grain_of(whole_costs(horizon=2, sites=fastlra.Sites(90, 41)))
     assert 2 * grain.lowered(-100.1) == pytest.approx(-201)
     assert 2 * grain.lowered(-100.5) == pytest.approx(-201)
     bound = fastlra.solve(whole_costs(), max_iterations=2).bound
@@ -41,3 +41,16 @@ def test_a_tiny_unit_of_money_is_not_taken_for_whole_zeros():
     tiny = fastlra.solve(problem.replace(lanes=problem.lanes * 1e-11), gap=1e-6)
     assert tiny.status == "optimal"
     assert tiny.objective * 1e11 == pytest.approx(fastlra.solve(problem, gap=1e-6).objective)
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_with_free_transport_a_bound_is_rounded_to_whole_sites(split):
+    zones = fastlra.FixedZones([1.5, 2.25], x=[0, 7], y=0)
+    sites = fastlra.Sites.at_zones(zones, fixed_cost=[300, 500])
+    problem = fastlra.Problem(zones, sites, fastlra.Distance(0), split=split)
+    assert grain_of(problem).lowered(-301) == pytest.approx(-400)
+    assert grain_of(problem.replace(lanes=fastlra.Distance(0.1))) is None
+
+
+def test_split_flows_on_whole_costs_are_not_rounded():
+    assert grain_of(whole_costs(split=True)) is None

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastlra
-from fastlra.bounds.relaxation import Metric, Relaxation
+from fastlra.bounds.relaxation import Metric, Point, Relaxation
 from fastlra.bounds.subproblems import Precision
 from fastlra.knapsack.scaled import new_knapsack, pack
 from fastlra.lanes.instance import Instance
@@ -66,7 +66,7 @@ def test_an_elastic_site_of_many_zones_takes_a_set_that_earns_its_bound():
     metric = Metric(np.ones(3_000), np.zeros(3_000), 0)
     for worth in np.linspace(14, 17, 30):
         multiplier = profits_at(curves, np.full(3_000, worth))[0]
-        relaxation = Relaxation(network, curves, multiplier, np.zeros(1), metric, 1.0)
+        relaxation = Relaxation(network, curves, Point(multiplier, np.zeros(1)), metric, 1.0)
         relaxation.solve_sites(Precision(0.1, np.inf), instance.workers)
         relaxed, used = relaxation.relaxed, relaxation.relaxed.used[0]
         lane, part = relaxed.lane[:used], relaxed.part[:used]
@@ -91,7 +91,7 @@ def test_an_elastic_site_is_its_best_set_of_zones(seed):
     curves = new_valuation(instance, 2000, 0).curves
     network = instance.network(instance.list_lanes(np.zeros(1), np.ones(6, int)).by_zone)
     relaxation = Relaxation(
-        network, curves, multiplier, np.zeros(1), Metric(np.ones(6), np.zeros(6), 0), 1.0
+        network, curves, Point(multiplier, np.zeros(1)), Metric(np.ones(6), np.zeros(6), 0), 1.0
     )
     relaxation.solve_sites(Precision(1e-7, 1e-7), instance.workers)
     assert best * (1 - 1e-9) <= relaxation.relaxed.value[0] <= best * (1 + 1e-4)
@@ -114,7 +114,7 @@ def test_a_search_that_runs_out_of_nodes_serves_no_part_of_a_city():
         values = []
         for city in (multiplier[0], 1e9):
             own = np.append(city, multiplier[1:])
-            relaxation = Relaxation(network, curves, own, np.zeros(1), metric, 1.0)
+            relaxation = Relaxation(network, curves, Point(own, np.zeros(1)), metric, 1.0)
             relaxation.solve_sites(Precision(1e-9, np.inf), instance.workers)
             values.append(relaxation.relaxed.value[0])
             assert 500 * relaxation.relaxed.shadow[0] <= values[-1] * (1 + 1e-9)

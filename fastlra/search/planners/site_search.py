@@ -22,7 +22,9 @@ class SiteSearch(Heuristic):
 
     def at_root(self, work: int) -> None:
         start = self.allocator.incumbent() or self._other_start(0.5)
-        self.search(start, int(SITE_SEARCH.root_share * work), 0.0)
+        has_flows = self.context.needs_flows
+        share = SITE_SEARCH.root_share_for_flows if has_flows else SITE_SEARCH.root_share
+        self.search(start, int(share * work), 0.0)
 
     def from_plan(self, plan: Snapshot, work: int) -> None:
         self.search(self.allocator.priced(plan, self.state.relaxation), work, 0.0)
