@@ -70,6 +70,55 @@ def fixed_volumes(
     return Programme(gains, matrix, low, high, len(sites) if problem.split else matrix.shape[1])
 
 
+def least_cost(problem: fastlra.Problem) -> Programme:
+    """Known demand that must all be served, under any rules on sites and any service."""
+    zones, sites, service = problem.zones, problem.sites, problem.service
+    cost = problem.lane_cost(*np.indices((len(zones), len(sites)))) + sites.inbound_cost
+    # Only open sites' columns may be filled, so no capacity need be above the total.
+    problem = problem.replace(
+        sites=sites.replace(capacity=np.minimum(sites.capacity, zones.demand.sum()))
+    )
+    base = fixed_volumes(problem, -cost * zones.demand[:, None], zones.demand, True)
+    zone, site = np.nonzero(
+        (cost < np.inf) & (problem.split | (zones.demand[:, None] <= sites.capacity))
+    )
+    loads = _network(problem, zone, site)[1] * zones.demand[zone]
+    sets = [
+        np.ones(len(sites)),
+        *(np.isin(np.arange(len(sites)), own) for own in sites._sizes().values()),
+    ]
+    most = [np.inf if problem.max_sites is None else problem.max_sites, *[1] * (len(sets) - 1)]
+    rows = [
+        (
+            [sparse.csr_array(np.array(sets)), sparse.csr_array((len(sets), len(zone)))],
+            -np.inf,
+            most,
+        ),
+        ([-sparse.diags_array(sites.min_load), loads], 0, np.inf),
+    ]
+    if service is not None:
+        near = sparse.csr_array([zones.demand[zone] * ~problem._is_far(zone, site)])
+        rows.append(
+            ([sparse.csr_array((1, len(sites))), near], service.share * zones.demand.sum(), np.inf)
+        )
+    blocks = [sparse.hstack(own) for own, _, _ in rows]
+    low, high = (
+        np.concatenate(
+            [
+                first,
+                *(
+                    np.broadcast_to(row[side], block.shape[0])
+                    for row, block in zip(rows, blocks, strict=True)
+                ),
+            ]
+        )
+        for side, first in ((1, base.low), (2, base.high))
+    )
+    return base._replace(
+        matrix=sparse.vstack([base.matrix, *blocks], format="csc"), low=low, high=high
+    )
+
+
 def at_paper_prices(problem: fastlra.Problem) -> Programme:
     prices = fastlra.price_zones(
         problem.zones, problem.unit_cost, noise=problem.noise, method="paper"

@@ -1,25 +1,27 @@
-"""One call of each hot kernel, ready to be timed."""
+"""One call of each hot kernel, ready to be timed.
+
+Internals are imported where they are used, as asv loads this module beside older packages too.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 import fastlra
-from fastlra.bounds.subproblems import Precision
-from fastlra.knapsack.scaled import new_knapsack, pack
-from fastlra.lanes.instance import Instance
-from fastlra.runtime.workers import Workers
-from fastlra.search.parameters import ROOT
-from fastlra.search.start import begin
-from fastlra.search.state import SearchState
-from fastlra.search.tracker import Limits, Tracker
 
 
-def _instance(problem: fastlra.Problem) -> Instance:
+def _instance(problem: fastlra.Problem):
+    from fastlra.lanes.instance import Instance
+    from fastlra.runtime.workers import Workers
+
     return Instance(problem, np.zeros(len(problem.zones)), Workers(1))
 
 
-def _state() -> SearchState:
+def _state():
+    from fastlra.search.parameters import ROOT
+    from fastlra.search.start import begin
+    from fastlra.search.tracker import Limits, Tracker
+
     tracker = Tracker(Limits(1e-3, np.inf, 2**62), 1.0, 0.0, None)
     state = begin(_instance(fastlra.generate(100, 500)), tracker, 0)[0]
     state.descend(state.relaxation, 20, ROOT.rule, -np.inf)
@@ -38,6 +40,8 @@ def price_boxes() -> Callable:
 
 def knapsack() -> Callable:
     """Real weights, and profits close to proportional, so that the table does the work."""
+    from fastlra.knapsack.scaled import new_knapsack, pack
+
     sack, random = new_knapsack(200), np.random.default_rng(0)
     sack.weight[:] = random.uniform(1, 100, 200)
     sack.profit[:] = sack.weight + 10
@@ -45,6 +49,8 @@ def knapsack() -> Callable:
 
 
 def elastic_sites() -> Callable:
+    from fastlra.bounds.subproblems import Precision
+
     state = _state()
     precision = Precision(state.tolerance, state.tolerance)
     return lambda: state.relaxation.solve_sites(precision, state.workers)

@@ -231,3 +231,10 @@ def mixed_problem(seed, sites=8, most_zones=22):
     if has(0.15):
         others["min_sites"] = int(random.integers(2, 6))
     return fastlra.Problem(zones, candidates, lanes, **others)
+
+
+def with_few_lanes(problem, count):
+    """Every zone must be served, and keeps the lanes from its `count` cheapest sites."""
+    costs = problem.lane_cost(*np.indices((len(problem.zones), len(problem.sites))))
+    costs[costs > np.sort(costs, axis=1)[:, [count - 1]]] = np.inf
+    return problem.replace(zones=problem.zones.replace(must_serve=True), lanes=costs)

@@ -67,6 +67,8 @@ def problems():
         yield fastlra.generate(12, 25, coordinates=coordinates, num_products=3)
     yield with_products(draws.towns(60, 4_000, 0, priced=True), 3, 0)
     yield from map(draws.mixed_problem, range(16))
+    for priced in (False, True):
+        yield draws.with_few_lanes(draws.towns(40, 2_000, 0, wanted=8, priced=priced), 3)
     for sites, zones, priced in itertools.product((12, 60), (40, 4_000), (False, True)):
         if sites > zones:
             continue
@@ -91,7 +93,7 @@ def main() -> None:
         with suppress(fastlra.InputError, fastlra.InfeasibleError):
             CALLED.clear()
             result = fastlra.solve(
-                problem, method=method, gap=gap, max_iterations=30 if gap > 1e-5 else 150
+                problem, method=method, gap=gap, max_iterations=30 if gap > 1e-5 else 400
             )
             kind = kind_of(problem, method, gap)
             always[kind] = always.get(kind, CALLED) & CALLED

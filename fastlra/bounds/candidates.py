@@ -1,8 +1,8 @@
-"""Short lists of lanes, with the tolls and floors that keep their bounds true for all lanes.
+"""Short lists of lanes, with the floors that keep their bounds true for all lanes.
 
-Let every lane left off zone i's list cost at least `rest[i]` with its site's toll added. While
-each site's shadow price is at least its toll and each multiplier at least π(rest), no such lane
-can pay, so the relaxation on the lists is the relaxation on all lanes. The limits box the
+Let every lane left off zone i's list cost at least `rest[i]` with its site's `shadow_floor` added.
+While each site's shadow price is at least that floor and each multiplier at least π(rest), no such
+lane can pay, so the relaxation on the lists is the relaxation on all lanes. The floors box the
 multipliers in; listing again around the latest ones moves the box.
 """
 
@@ -25,16 +25,16 @@ from fastlra.runtime.jit import kernel
 _ALL_ELASTIC_LANES, _ALL_FIXED_LANES = 100_000, 300_000
 # The length of a first list, and how many lanes a later one has beyond its radius.
 _FIRST_LENGTH, _BEYOND = 9, 4
-# A toll lies below its site's price by this share of the usual spread of a first list.
+# A site's floor lies below its price by this share of the usual spread of a first list.
 _SLACK = 0.7
-# Radii and tolls leave room to move, as a share of how far multipliers reach past the best lane.
-_RADIUS_ROOM, _TOLL_ROOM = 0.2, 0.4
-# Floors or tolls hold the bound back once they stop this share of the multipliers or sites.
+# Radii and sites' floors leave room to move, as a share of a radius past the best lane.
+_RADIUS_ROOM, _PRICE_ROOM = 0.2, 0.4
+# Floors hold the bound back once they stop this share of the multipliers or sites.
 _PINCHED_ZONES, _PINCHED_SITES = 0.02, 0.15
 
 
-class Reach(NamedTuple):
-    """How far the multipliers let each zone look for a site."""
+class Radii(NamedTuple):
+    """For each zone, the landed cost up to which a lane pays at its multiplier."""
 
     # The cost at which a zone earns just its multiplier, and how far that is past its best lane.
     worth: Floats
@@ -42,13 +42,13 @@ class Reach(NamedTuple):
     usual_excess: float
 
 
-def reach_of(lanes: Lanes, curves: Curves, multiplier: Floats, price: Floats) -> Reach:
+def radii_of(lanes: Lanes, curves: Curves, multiplier: Floats, price: Floats) -> Radii:
     """`lanes` go by site. They set only the room in new lists, so any will do."""
     worth, lowest = break_evens(curves, multiplier), np.full(len(multiplier), math.inf)
     _lowest(lanes, price, lowest)
     excess = np.zeros(len(worth))
     np.subtract(worth, lowest, out=excess, where=(worth > lowest) & (worth < math.inf))
-    return Reach(worth, excess, float(np.median(excess[excess > 0])) if excess.any() else 0.0)
+    return Radii(worth, excess, float(np.median(excess[excess > 0])) if excess.any() else 0.0)
 
 
 @kernel
@@ -67,13 +67,13 @@ class CandidateLists:
         zones, sites = len(instance.least), len(instance.status)
         self._per_site = instance.store.count_lanes(0, zones) / sites
         self._all_lanes = _ALL_ELASTIC_LANES if is_elastic else _ALL_FIXED_LANES
-        # A zone's room is this many times the usual, and the tolls' likewise.
-        self._stretch, self._toll_stretch = np.ones(zones), np.ones(sites)
-        # The least room for a toll.
+        # A zone's room is this many times the usual, and a site's likewise.
+        self._stretch, self._site_stretch = np.ones(zones), np.ones(sites)
+        # The least distance from a site's price down to its floor.
         self._slack = 0.0
         # A site that must reach a least load may pay zones to come.
         rules = instance.rules
-        self._lowest_toll = np.where(rules.min_load > 0, -math.inf, 0.0) if rules else 0.0
+        self._lowest_floor = np.where(rules.min_load > 0, -math.inf, 0.0) if rules else 0.0
 
     def lists_all(self, sites: int) -> bool:
         """Whether every lane is listed while so many sites may open."""
@@ -90,40 +90,42 @@ class CandidateLists:
         spread = float(np.median(listing.rest[is_cut] - listing.lowest[is_cut]))
         listing = self._spread(curves, listing, price)
         self._slack = min(_SLACK * spread, float(price[is_usable].max()))
-        toll = np.where(is_usable, np.maximum(price - self._slack, 0.0), 0.0)
+        shadow_floor = np.where(is_usable, np.maximum(price - self._slack, 0.0), 0.0)
         floor = _floors(
             curves,
             listing.rest * (1 - 1e-12) - self._slack,
             instance.required | instance.has_service,
         )
-        return instance.network(listing.by_zone, toll, floor), listing
+        return instance.network(listing.by_zone, shadow_floor, floor), listing
 
     def around(
         self,
         curves: Curves,
         network: Network,
-        reach: Reach,
+        radii: Radii,
         price: Floats,
         pins: Ints | None = None,
         kept: Lanes | None = None,
-        highest_toll: Floats | float = math.inf,
+        highest_floor: Floats | float = math.inf,
     ) -> tuple[Network, Listing]:
-        """`network` with every lane that pays, or nearly, at this `reach` and these prices."""
+        """`network` with every lane that pays, or nearly, at this `radii` and these prices."""
         instance, is_live = self.instance, network.status != CLOSED
         store = instance.store if pins is None else instance.store._replace(pins=pins)
         if self.lists_all(int(np.count_nonzero(is_live))):
-            toll, radius, most = 0 * price, None, np.full(len(self._stretch), len(price))
+            shadow_floor, radius, most = 0 * price, None, np.full(len(self._stretch), len(price))
         else:
-            worth, excess, usual = reach
-            slack = self._toll_stretch * max(self._slack, _TOLL_ROOM * usual)
-            toll = np.where(is_live, np.clip(price - slack, self._lowest_toll, highest_toll), 0.0)
+            worth, excess, usual = radii
+            slack = self._site_stretch * max(self._slack, _PRICE_ROOM * usual)
+            shadow_floor = np.where(
+                is_live, np.clip(price - slack, self._lowest_floor, highest_floor), 0.0
+            )
             radius = worth + self._stretch * _RADIUS_ROOM * (excess + usual) / 2
             # With no spare sites, plans are made on these lists too.
             beyond = _BEYOND if instance.has_spare_sites else _FIRST_LENGTH - 1
             most = np.minimum(beyond * self._stretch, len(price)).astype(np.int64)
-        charge = np.where(is_live, toll, math.inf)
+        charge = np.where(is_live, shadow_floor, math.inf)
         listing = list_lanes(
-            store, instance.lump, charge, most, instance.workers, kept, radius=radius
+            store, instance.least_room, charge, most, instance.workers, kept, radius=radius
         )
         floor = network.natural_floor(network.required)
         if not listing.is_complete:
@@ -136,20 +138,20 @@ class CandidateLists:
                 listing = self._spread(curves, listing, np.where(is_live, price, math.inf))
         network = network._replace(
             lanes=listing.by_zone.transposed(len(price)),
-            toll=0 * toll if listing.is_complete else toll,
+            shadow_floor=0 * shadow_floor if listing.is_complete else shadow_floor,
             floor=floor,
             is_complete=listing.is_complete,
         )
         return network, listing
 
     def make_room(self, network: Network, dual: Dual) -> bool:
-        """Give more room where floors or tolls stop the steps. True if that calls for new lists."""
+        """Give more room where floors stop the steps. True if that calls for new lists."""
         is_pinched, share = pinched(network, dual)
         self._stretch = np.where(is_pinched, 2 * self._stretch, np.maximum(0.5 * self._stretch, 1))
-        at_toll = (dual.shadow <= network.toll) & (network.toll != 0)
-        sites_pinched = dual.openness.dot(at_toll) > _PINCHED_SITES * dual.openness.sum()
-        at_toll &= dual.openness > 0.05 * dual.openness.max()
-        self._toll_stretch = np.maximum(self._toll_stretch * np.where(at_toll, 3.0, 0.7), 1.0)
+        at_floor = (dual.shadow <= network.shadow_floor) & (network.shadow_floor != 0)
+        sites_pinched = dual.openness.dot(at_floor) > _PINCHED_SITES * dual.openness.sum()
+        at_floor &= dual.openness > 0.05 * dual.openness.max()
+        self._site_stretch = np.maximum(self._site_stretch * np.where(at_floor, 3.0, 0.7), 1.0)
         return bool(share > _PINCHED_ZONES or sites_pinched)
 
     def _spread(self, curves: Curves, listing: Listing, price: Floats) -> Listing:
@@ -173,7 +175,7 @@ def pinched(network: Network, dual: Dual) -> tuple[Flags, float]:
 
 
 def _floors(curves: Curves, rest: Floats, required: Flags) -> Floats:
-    # A line holds below its origin too, where a negative toll can put `rest`.
+    # A line holds below its origin too, where a site's negative floor can put `rest`.
     costs = np.maximum(rest, curves.axis[:, ORIGIN]) if curves.is_elastic else rest
     at_rest = profits_at(curves, costs)[0]
     return np.maximum(at_rest, natural_floor(required))

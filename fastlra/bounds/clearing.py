@@ -81,7 +81,7 @@ def clearing_prices(
                 scale * np.geomspace(first, _LAST_STEP * first / _FIRST_STEP, count), _MERGES
             ):
                 charge = np.mean(instance.workers.map(partial(trade, steps), markets), axis=0)
-            if count == _MOST_ROUNDS or not _is_too_dear(
+            if count == _MOST_ROUNDS or not _is_too_high(
                 instance, curves, charge, base + _LAST_STEP * scale
             ):
                 break
@@ -91,15 +91,15 @@ def clearing_prices(
 def _tickets(curves: Curves) -> Ints:
     """Where each zone's tickets start, and their count at the end. Empty if each has one.
 
-    A city arrives more often and in smaller parts. Whole, it would be rare and too large for a
-    step, and prices would end far too low.
+    A large zone gets more tickets, and each brings a share of its volume. With one, it would be
+    drawn rarely and its step would be capped, so prices would end far too low.
     """
     volume = profits_at(curves, curves.axis[:, ORIGIN].copy())[1]
     counts = np.maximum(volume // (volume.mean() or 1.0), 1).astype(np.int64)
     return np.append(0, counts.cumsum()) if counts.max() > _ALIKE else _NO_TICKETS
 
 
-def _is_too_dear(instance: Instance, curves: Curves, charge: Floats, base: Floats) -> bool:
+def _is_too_high(instance: Instance, curves: Curves, charge: Floats, base: Floats) -> bool:
     """Whether demand falls well short of the capacity that has a price.
 
     Where few zones pay, each arrival raises a price by a leap, and few rounds leave it too high.

@@ -40,10 +40,10 @@ def cover_cuts(neighbourhoods: Lanes, openness: Floats, work: int) -> list[tuple
     The search ends once it has spent `work`.
     """
     sites, owner = len(openness), neighbourhoods.owners()
-    reach = np.bincount(owner, openness[neighbourhoods.other], len(neighbourhoods.start) - 1)
-    is_tight = reach < 1 + _MOST_SLACK
+    supply = np.bincount(owner, openness[neighbourhoods.other], len(neighbourhoods.start) - 1)
+    is_tight = supply < 1 + _MOST_SLACK
     tight = neighbourhoods.only(is_tight[owner])
-    tight, reach = tight._replace(start=tight.start[np.append(is_tight, True)]), reach[is_tight]
+    tight, supply = tight._replace(start=tight.start[np.append(is_tight, True)]), supply[is_tight]
     by_site, found = tight.transposed(sites), {}
     growth = _Growth(
         np.empty(_MOST_SITES, np.int32),
@@ -52,7 +52,7 @@ def cover_cuts(neighbourhoods: Lanes, openness: Floats, work: int) -> list[tuple
         np.empty((_LARGEST_COVER + 2, 3), np.int64),
         np.zeros(1, np.int64),
     )
-    for seed in np.argsort(reach, kind="stable").tolist():
+    for seed in np.argsort(supply, kind="stable").tolist():
         if growth.work[0] > work:
             break
         size, least = _grow(tight, by_site, openness, seed, growth)
@@ -128,7 +128,7 @@ def _next(
 def _grow(
     neighbourhoods: Lanes, by_site: Lanes, openness: Floats, index: int, growth: _Growth
 ) -> tuple[int, int]:
-    """Grow a set from a neighbourhood. Returns the size and cover of its deepest cut, or 0 and 0."""
+    """Grow a set from a neighbourhood. Returns its deepest cut's size and cover, or zeros."""
     members, place, masks = growth.members, growth.place, growth.masks
     size, count, held, least, chosen = 0, 0, 0.0, 0, 0
     best_size, best_least, deepest = 0, 0, 0.0

@@ -36,17 +36,17 @@ class Probes(NamedTuple):
 
 
 def probe(
-    relaxation: Relaxation, tolerance: float, enough: float, workers: Workers
+    relaxation: Relaxation, tolerance: float, cutoff: float, workers: Workers
 ) -> tuple[Probes, Floats]:
     """Bounds for each decision on a site or lane, and for leaving each zone unserved.
 
-    A bound of `enough` needs no sharpening. Lanes are probed only where all are listed, and no
+    A bound of `cutoff` needs no sharpening. Lanes are probed only where all are listed, and no
     zone may be split.
     """
     # The kernel tries each status in turn, and other networks may share the array.
     network = relaxation.priced._replace(status=relaxation.priced.status.copy())
     relaxed, scratch = relaxation.relaxed, relaxation.scratch
-    margin = max(1.01 * (relaxation.bound - enough), tolerance)
+    margin = max(1.01 * (relaxation.bound - cutoff), tolerance)
     relaxation.solve_at_centre(Precision(tolerance, margin), workers)
     multiplier, sites = relaxation.dual.centre, len(network.status)
     # More than the rounding of every sum and difference that goes into these bounds.
@@ -55,23 +55,23 @@ def probe(
     base += 4 * ROUNDING * size
     lanes = len(network.lanes.cost) if network.is_complete and not (side and side.is_split) else 0
     probes = Probes(np.empty(sites), np.empty(sites), np.empty(lanes))
-    total = _probe_sites(network, relaxed, relaxation.master, tolerance, enough - base, probes)
+    total = _probe_sites(network, relaxed, relaxation.master, tolerance, cutoff - base, probes)
     if lanes:
         tools = relaxation.curves, relaxed, scratch.bids, scratch.sack, side
-        _probe_lanes(network, *tools, tolerance, enough - base, probes)
+        _probe_lanes(network, *tools, tolerance, cutoff - base, probes)
     for bounds in probes:
         bounds += base
     return probes, np.where(network.required, -math.inf, total + base - fall)
 
 
-def highest_up_to(enough: float, *bounds: Floats) -> float:
+def highest_up_to(cutoff: float, *bounds: Floats) -> float:
     """The highest of the `bounds` that rule a decision out. It must stay in the reported bound."""
-    return max(float(some.max(where=some <= enough, initial=-math.inf)) for some in bounds)
+    return max(float(some.max(where=some <= cutoff, initial=-math.inf)) for some in bounds)
 
 
-def fixed_status(probes: Probes, enough: float) -> Codes | None:
-    """What every plan worth more than `enough` does with each site; None if there is none."""
-    cannot_open, cannot_close = probes.if_open <= enough, probes.if_closed <= enough
+def fixed_status(probes: Probes, cutoff: float) -> Codes | None:
+    """What every plan worth more than `cutoff` does with each site; None if there is none."""
+    cannot_open, cannot_close = probes.if_open <= cutoff, probes.if_closed <= cutoff
     if (cannot_open & cannot_close).any():
         return None
     return np.where(cannot_open, CLOSED, np.where(cannot_close, OPEN, FREE)).astype(np.int8)
@@ -83,35 +83,35 @@ def _probe_sites(
     relaxed: Relaxed,
     master: Master | None,
     tolerance: float,
-    enough: float,
+    cutoff: float,
     probes: Probes,
 ) -> float:
     """Fill in the sites' probes from their answers, and return their total as it stands."""
-    status, value, hurdle = network.status, relaxed.value, relaxed.hurdle
+    status, value, threshold = network.status, relaxed.value, relaxed.threshold
     total = choose_sites(network, value, relaxed.opens, master, tolerance)
     priced, is_chosen, doubtful = total, relaxed.opens, 0
     if master is not None and total > -math.inf:
         priced, is_chosen = (
-            set_thresholds(network, value, relaxed.opens, master, hurdle),
+            set_thresholds(network, value, relaxed.opens, master, threshold),
             master.trial,
         )
     for site in range(len(value)):
         if_open = total if status[site] != CLOSED else -math.inf
         if_closed = total if status[site] != OPEN else -math.inf
         if status[site] == FREE and total > -math.inf:
-            loss = abs(value[site] - hurdle[site])
+            loss = abs(value[site] - threshold[site])
             if loss < math.inf:
-                loss -= ROUNDING * (abs(priced) + abs(value[site]) + abs(hurdle[site]))
+                loss -= ROUNDING * (abs(priced) + abs(value[site]) + abs(threshold[site]))
             if is_chosen[site]:
                 if_closed = min(total, priced - loss)
             else:
                 if_open = min(total, priced - loss)
         probes.if_open[site], probes.if_closed[site] = if_open, if_closed
-        doubtful += min(if_open, if_closed) > enough
+        doubtful += min(if_open, if_closed) > cutoff
     # Thresholds are exact for the limits on counts, but not for the cover.
     if master is not None and network.required_volume > 0:
         for site in range(len(value) if doubtful * len(value) <= _MOST_SITE_VISITS else 0):
-            if min(probes.if_open[site], probes.if_closed[site]) > enough:
+            if min(probes.if_open[site], probes.if_closed[site]) > cutoff:
                 for decided, bounds in ((OPEN, probes.if_open), (CLOSED, probes.if_closed)):
                     status[site] = decided
                     found = choose_sites(network, value, relaxed.opens, master, tolerance)
@@ -129,7 +129,7 @@ def _probe_lanes(
     sack: Knapsack | None,
     side: Side | None,
     tolerance: float,
-    enough: float,
+    cutoff: float,
     probes: Probes,
 ) -> None:
     lanes = network.lanes
@@ -137,16 +137,16 @@ def _probe_lanes(
         # A bound on the other sites' total while this one is open.
         others = probes.if_open[site] - relaxed.value[site]
         first, last = lanes.start[site], lanes.start[site + 1]
-        if probes.if_open[site] <= enough:
+        if probes.if_open[site] <= cutoff:
             for lane in range(first, last):
                 probes.if_used[lane] = probes.if_open[site]
             continue
-        survivors = _screen(network, curves, relaxed, side, site, others, enough, probes.if_used)
+        survivors = _screen(network, curves, relaxed, side, site, others, cutoff, probes.if_used)
         if survivors * (last - first) > _MOST_LANE_VISITS or relaxed.used[site] > _MOST_USED:
             continue
-        precision = Precision(tolerance, others - enough + tolerance)
+        precision = Precision(tolerance, others - cutoff + tolerance)
         for lane in range(first, last):
-            if probes.if_used[lane] > enough and not network.forced[lanes.other[lane]]:
+            if probes.if_used[lane] > cutoff and not network.forced[lanes.other[lane]]:
                 found = math.inf
                 if bids is not None:
                     found = elastic_site(network, curves, relaxed, bids, site, lane, precision)[0]
@@ -163,10 +163,10 @@ def _screen(
     side: Side | None,
     site: int,
     others: float,
-    enough: float,
+    cutoff: float,
     if_used: Floats,
 ) -> int:
-    """Two cheap bounds for each of a site's lanes. Returns how many stay above `enough`."""
+    """Two cheap bounds for each of a site's lanes. Returns how many stay above `cutoff`."""
     lanes, shadow = network.lanes, relaxed.shadow[site]
     fractional = rent(network, side, site, shadow)
     for lane in range(lanes.start[site], lanes.start[site + 1]):
@@ -185,5 +185,5 @@ def _screen(
         if may_drop:
             whole += min(look_up(curves, zone, lanes.cost[lane])[0] - relaxed.multiplier[zone], 0.0)
         if_used[lane] = others + min(whole, fractional + if_used[lane])
-        survivors += if_used[lane] > enough
+        survivors += if_used[lane] > cutoff
     return survivors

@@ -42,13 +42,14 @@ def sharing_costs(choices: Choices, site_of: Ints, volume: Floats, charge: Float
     return costs
 
 
-def new_metric(curves: Curves, counts_costs: Flags, weight: Floats, least_stake: float) -> Metric:
-    """Where a zone `counts_costs`, what is at stake in it is its cost, and not its profit."""
-    datum = np.where(counts_costs, curves.values[:, 0], 0.0)
-    return Metric(weight.copy(), datum, least_stake, _HEAVIEST * float(weight.sum()))
+def new_metric(
+    curves: Curves, counts_costs: Flags, weight: Floats, least_money_scale: float
+) -> Metric:
+    """Where a zone `counts_costs`, it adds its cost to the money scale, and not its profit."""
+    baseline = np.where(counts_costs, curves.values[:, 0], 0.0)
+    return Metric(weight.copy(), baseline, least_money_scale, _HEAVIEST * float(weight.sum()))
 
 
-def weights_by_reach(volume: Floats, reach: Floats) -> Floats:
-    """Each zone's least weight in a step. `reach` is how far its multiplier lies past its best lane,
-    as a multiple of the usual."""
-    return volume * np.maximum(reach, _SHORTEST)
+def weights_by_radius(volume: Floats, radius: Floats) -> Floats:
+    """Each zone's least weight in a step, given its `radius` as a multiple of the usual."""
+    return volume * np.maximum(radius, _SHORTEST)

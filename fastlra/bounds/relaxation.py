@@ -34,9 +34,9 @@ class Metric(NamedTuple):
     """What sets the size of a step, as in `Dual`. No constant added to a zone's lanes moves it."""
 
     weight: Floats
-    datum: Floats
-    # The money at stake counts as at least this, so that steps can leave a start where it is 0.
-    least_stake: float
+    baseline: Floats
+    # The money scale counts as at least this, so that steps can leave a start where it is 0.
+    least_money_scale: float
     # No weight grows past this.
     most_weight: float = 0.0
 
@@ -130,14 +130,15 @@ class Relaxation:
         self.relaxed.shadow[:] = start.shadow
         self.dual = Dual(
             state=np.array(
-                [(math.inf, factor, 0.0, metric.least_stake, metric.most_weight, 0, 0, 0)], STATE
+                [(math.inf, factor, 0.0, metric.least_money_scale, metric.most_weight, 0, 0, 0)],
+                STATE,
             ),
             centre=own.centre,
             value=np.zeros(sites),
             shadow=start.shadow.copy(),
             weight=own.weight,
             least_weight=own.least_weight,
-            datum=metric.datum,
+            baseline=metric.baseline,
             gradient=own.gradient,
             direction=own.direction,
             flow=np.zeros(len(network.lanes.cost)),

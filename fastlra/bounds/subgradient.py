@@ -34,7 +34,9 @@ _BLOCK = 32
 
 # `factor` is the paper's Ω. The stored averages are `mass` times too large: growing it spares a
 # pass over all lanes. `is_stationary` means a subgradient of zero, so no multipliers are better.
-STATE = record("bound factor mass least_stake most_weight", "iterations since_better is_stationary")
+STATE = record(
+    "bound factor mass least_money_scale most_weight", "iterations since_better is_stationary"
+)
 
 
 class Rule(NamedTuple):
@@ -46,8 +48,9 @@ class Rule(NamedTuple):
     patience: int
     shrink: float
     grow: float
-    # A step aims no further below the bound than this share of the money at stake.
-    reach: float
+    # A step aims no further below the bound than this share of the money scale: the sum of
+    # the sites' values and fixed costs, and of the multipliers' distances from their baselines.
+    longest_step: float
     # How fast a multiplier's weight grows while its subgradient keeps its sign.
     learning: float = 0.0
 
@@ -63,8 +66,8 @@ class Dual(NamedTuple):
     # Steps are in proportion to a zone's weight, so that large and small zones move alike.
     weight: Floats
     least_weight: Floats
-    # What is at stake in a zone is its multiplier's distance from this.
-    datum: Floats
+    # A zone adds its multiplier's distance from this to the money scale.
+    baseline: Floats
     gradient: Floats
     direction: Floats
     # Averages, times `mass`: how much each lane is used, and each site is open.
@@ -95,11 +98,11 @@ def descend(
     precision: Precision,
     rule: Rule,
     target: float,
-    enough: float,
+    cutoff: float,
     steps: int,
     is_solved: bool,
 ) -> None:
-    """Take `steps` steps aimed at the value `target`, or fewer if the bound gets to `enough`.
+    """Take `steps` steps aimed at the value `target`, or fewer if the bound gets to `cutoff`.
 
     With `is_solved`, the caller has solved the sites for the one step that it asks for.
     """
@@ -127,14 +130,16 @@ def descend(
             if total == -math.inf:
                 break
             if not solve_chosen(network, curves, relaxed, bids, sack, side, tolerance):
-                set_thresholds(network, value, opens, master, relaxed.hurdle)
+                set_thresholds(network, value, opens, master, relaxed.threshold)
                 break
         state.iterations += 1
         if total == -math.inf:
             state.bound = total
             break
         picks = Picks(network.lanes.start, relaxed.opens, relaxed.used, relaxed.lane, relaxed.part)
-        bound, stake = _bound(multiplier, dual.datum, total, relaxed.opens, network.fixed_cost)
+        bound, money_scale = _bound(
+            multiplier, dual.baseline, total, relaxed.opens, network.fixed_cost
+        )
         _subgradient(picks, network.lanes.other, dual.gradient)
         if side is not None:
             _fill_rows(picks, network.lanes.other, curves.axis, side.rows)
@@ -152,9 +157,12 @@ def descend(
         if rule.learning > 0:
             _learn(vectors, rule.learning, state.most_weight)
         _average(state, picks, blend, dual.flow, dual.openness)
-        distance = min(max(state.bound - target, 0.0), rule.reach * max(stake, state.least_stake))
+        distance = min(
+            max(state.bound - target, 0.0),
+            rule.longest_step * max(money_scale, state.least_money_scale),
+        )
         _move(vectors, blend, rule.blend < 1, state.factor * distance)
-        if state.bound <= enough or state.is_stationary:
+        if state.bound <= cutoff or state.is_stationary:
             break
 
 
@@ -166,22 +174,22 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @inner
 def _bound(
-    multiplier: Floats, datum: Floats, total: float, opens: Flags, fixed_cost: Floats
+    multiplier: Floats, baseline: Floats, total: float, opens: Flags, fixed_cost: Floats
 ) -> tuple[float, float]:
-    """Eq. 16 from the sites' `total`, and the money at stake in it."""
+    """Eq. 16 from the sites' `total`, and the money scale."""
     error, size = 0.0, abs(total)
     for site in range(len(opens)):
         size += opens[site] * abs(fixed_cost[site])
-    stake = size
+    money_scale = size
     for first in range(0, len(multiplier), _BLOCK):
         term = -error
         for zone in range(first, min(first + _BLOCK, len(multiplier))):
             value = multiplier[np.uint64(zone)]
             term, size = term + value, size + abs(value)
-            stake += abs(value - datum[np.uint64(zone)])
+            money_scale += abs(value - baseline[np.uint64(zone)])
         # Kahan's sum of the blocks, so that a million terms round no worse than a few.
         error, total = (total + term - total) - term, total + term
-    return total + ROUNDING * size, stake
+    return total + ROUNDING * size, money_scale
 
 
 @inner
@@ -273,7 +281,7 @@ def _average(state: Record, picks: Picks, blend: float, flow: Floats, openness: 
 
 
 @inner
-def _move(vectors: Vectors, blend: float, projects: bool, reach: float) -> None:
+def _move(vectors: Vectors, blend: float, projects: bool, distance: float) -> None:
     """Eqs. 26 and 27, along the averaged subgradient."""
     multiplier, floor, centre, weight, _, gradient, direction = vectors
     norm = 0.0
@@ -282,7 +290,7 @@ def _move(vectors: Vectors, blend: float, projects: bool, reach: float) -> None:
         direction[zone] = slope
         slope = _free_part(slope, centre[zone], floor[zone]) if projects else slope
         norm += weight[zone] * slope * slope
-    length = reach / norm if norm > 1e-200 else 0.0
+    length = distance / norm if norm > 1e-200 else 0.0
     for zone in range(len(multiplier)):
         moved = min(centre[zone] - length * weight[zone] * direction[zone], _LARGEST_MULTIPLIER)
         multiplier[zone] = max(moved, floor[zone], -_LARGEST_MULTIPLIER)

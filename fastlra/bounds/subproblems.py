@@ -43,7 +43,7 @@ class Relaxed(NamedTuple):
     opens: Flags
     # The value that a site needed to open at the last step. One that falls short is left rough:
     # its value is still a bound, but it has no lanes.
-    hurdle: Floats
+    threshold: Floats
     is_rough: Flags
     # The lanes that a site uses, and how much, lie where its own lanes do in the network.
     used: Ints
@@ -56,7 +56,7 @@ class Precision(NamedTuple):
 
     # The error allowed in a site's value.
     tolerance: float
-    # A site proven to fall this far short of its hurdle needs no better bound.
+    # A site proven to fall this far short of its threshold needs no better bound.
     margin: float
 
 
@@ -116,25 +116,25 @@ def elastic_site(
     precision: Precision,
 ) -> tuple[float, float, int]:
     """A site's value, its shadow price and its count of lanes used, with lane `extra` forced in."""
-    lanes, toll, fixed = network.lanes, network.toll[site], network.fixed_cost[site]
+    lanes, shadow_floor, fixed = network.lanes, network.shadow_floor[site], network.fixed_cost[site]
     first, count, load = lanes.start[site], 0, 0.0
     for lane in range(first, lanes.start[site + 1]):
         zone = lanes.other[lane]
         limit = relaxed.worth[zone] - lanes.cost[lane]
         if network.forced[zone] or lane == extra:
             limit, load = math.inf, load + curves.axis[zone, LEAST]
-        if limit > toll:
+        if limit > shadow_floor:
             bids.zone[count], bids.cost[count], bids.limit[count] = zone, lanes.cost[lane], limit
             bids.multiplier[count] = relaxed.multiplier[zone]
             relaxed.lane[first + count] = lane
             count += 1
     if load > network.capacity[site]:
-        return -math.inf, toll, 0
+        return -math.inf, shadow_floor, 0
     if count == 0:
-        return toll * network.capacity[site] - fixed, toll, 0
-    start, zone = max(relaxed.shadow[site], toll), bids.zone[0]
+        return shadow_floor * network.capacity[site] - fixed, shadow_floor, 0
+    start, zone = max(relaxed.shadow[site], shadow_floor), bids.zone[0]
     span = curves.axis[zone, STEP] * curves.values.shape[1]
-    terms = Terms(count, network.capacity[site], toll, precision.tolerance, span)
+    terms = Terms(count, network.capacity[site], shadow_floor, precision.tolerance, span)
     surplus, shadow = auction(curves, bids, terms, start, fixed - precision.margin)
     used = 0
     for bid in range(count):
@@ -156,17 +156,17 @@ def fixed_site(
     precision: Precision,
 ) -> tuple[float, float, int]:
     """As `elastic_site`, for fixed volumes: a 0/1 knapsack."""
-    lanes, toll, room = network.lanes, network.toll[site], network.capacity[site]
+    lanes, shadow_floor, room = network.lanes, network.shadow_floor[site], network.capacity[site]
     is_split = False
     if side is not None:
-        toll, is_split = max(toll, 0.0), side.is_split
-    value = toll * room - network.fixed_cost[site]
+        shadow_floor, is_split = max(shadow_floor, 0.0), side.is_split
+    value = shadow_floor * room - network.fixed_cost[site]
     first, last, count, forced = lanes.start[site], lanes.start[site + 1], 0, 0
     is_plain = network.status[site] != OPEN and extra < 0
     for lane in range(first, last):
         zone = np.uint32(lanes.other[lane])
         volume = relaxed.chord[zone, 1]
-        profit = relaxed.chord[zone, 0] - volume * (lanes.cost[lane] + toll)
+        profit = relaxed.chord[zone, 0] - volume * (lanes.cost[lane] + shadow_floor)
         if not is_plain and (network.forced[zone] or lane == extra):
             value, room, forced = value + profit, room - volume, forced + 1
             relaxed.lane[last - forced] = lane
@@ -180,7 +180,7 @@ def fixed_site(
         )
         count += profit > 0
     if room < 0:
-        return -math.inf, toll, 0
+        return -math.inf, shadow_floor, 0
     bound, earned, shadow = math.inf, 0.0, 0.0
     if side is not None and is_split:
         shadow = fill_fractionally(sack, count, room, math.inf)
@@ -207,11 +207,11 @@ def fixed_site(
         relaxed.lane[first + used], relaxed.part[first + used] = relaxed.lane[place], 1.0
         used += 1
     # What a least load costs is no matter at a site that stays shut without one.
-    may_open = toll + shadow == 0 and value + bound > -precision.margin
+    may_open = shadow_floor + shadow == 0 and value + bound > -precision.margin
     if side is not None and may_open and side.min_load[site] > 0:
         loss, price, used = _top_up(network, relaxed, sack, side, site, extra, used, precision)
         return value + bound - loss, -price, used
-    return value + bound, toll + shadow, used
+    return value + bound, shadow_floor + shadow, used
 
 
 @inner
@@ -228,11 +228,11 @@ def _top_up(
     """Add the zones that lose least to those that pay, up to the site's least load.
 
     Returns their loss, the loss for a unit at the margin, and the new count of lanes used. Lanes
-    that are not listed are taken to be endless, and to lose just the site's negative toll.
+    that are not listed are taken to be endless, and to lose just the site's negative floor.
     """
     lanes, need = network.lanes, side.min_load[site]
     first, count, weight = lanes.start[site], 0, 0.0
-    dearest = math.inf if network.is_complete else -network.toll[site]
+    highest = math.inf if network.is_complete else -network.shadow_floor[site]
     is_plain = network.status[site] != OPEN and extra < 0
     for lane in range(first, lanes.start[site + 1]):
         zone = lanes.other[lane]
@@ -240,17 +240,17 @@ def _top_up(
         loss = volume * lanes.cost[lane] - relaxed.chord[zone, 0]
         if loss < 0 or (not is_plain and (network.forced[zone] or lane == extra)):
             need -= volume
-        elif volume > 0 and loss < dearest * volume:
+        elif volume > 0 and loss < highest * volume:
             sack.profit[count], sack.weight[count] = max(loss, 1e-300), volume
             relaxed.lane[first + used + count], count, weight = lane, count + 1, weight + volume
-    if need <= 0 or dearest <= 0:
+    if need <= 0 or highest <= 0:
         return 0.0, 0.0, used
     if weight < need and network.is_complete:
         return math.inf, 0.0, 0
     is_whole = network.is_complete and not side.is_split and count < _MANY_ITEMS
     loss, price = cover(sack, count, need, is_whole, precision.tolerance)
     if weight < need:
-        loss, price = loss + dearest * (need - weight), dearest
+        loss, price = loss + highest * (need - weight), highest
     listed = first + used
     for item in range(count):
         relaxed.lane[first + used], relaxed.part[first + used] = (
@@ -286,28 +286,28 @@ def solve_sites(
     lanes = network.lanes
     for site in range(first, last):
         answer = -math.inf, 0.0, 0
-        enough = relaxed.hurdle[site] - precision.margin
+        cutoff = relaxed.threshold[site] - precision.margin
         if network.status[site] == OPEN:
-            enough = -math.inf
+            cutoff = -math.inf
         if network.status[site] != CLOSED:
-            shadow = max(relaxed.shadow[site], network.toll[site])
+            shadow = max(relaxed.shadow[site], network.shadow_floor[site])
             if side is not None:
                 charge_site(network, side.rows, site)
                 shadow = relaxed.shadow[site] if network.is_complete else shadow
             answer = math.inf, shadow, 0
             is_long = lanes.start[site + 1] - lanes.start[site] > _FEW_LANES
-            if is_long and enough > -math.inf and not relaxed.opens[site]:
+            if is_long and cutoff > -math.inf and not relaxed.opens[site]:
                 value = rent(network, side, site, shadow)
                 answer = value + _screen(lanes, relaxed.chord, site, shadow), shadow, 0
-        if answer[0] > enough:
-            own = Precision(precision.tolerance, -enough)
+        if answer[0] > cutoff:
+            own = Precision(precision.tolerance, -cutoff)
             if bids is not None:
                 answer = elastic_site(network, curves, relaxed, bids, site, -1, own)
             if sack is not None:
                 answer = fixed_site(network, relaxed, sack, side, site, -1, own)
         relaxed.value[site], relaxed.shadow[site], relaxed.used[site] = answer
-        # A search that stops at `enough` may round to just above it.
-        relaxed.is_rough[site] = -math.inf < answer[0] <= enough + 0.5 * precision.tolerance
+        # A search that stops at `cutoff` may round to just above it.
+        relaxed.is_rough[site] = -math.inf < answer[0] <= cutoff + 0.5 * precision.tolerance
 
 
 @inner

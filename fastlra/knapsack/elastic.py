@@ -47,7 +47,7 @@ class Terms(NamedTuple):
     bids: int
     capacity: float
     # The shadow price may not fall below this.
-    toll: float
+    shadow_floor: float
     tolerance: float
     # About how far cost must rise for a zone's volume to fall to nothing.
     span: float
@@ -82,7 +82,7 @@ def _at_price(curves: Curves, bids: Bids, terms: Terms, shadow: float) -> Point:
 
 @inner
 def _clear(
-    curves: Curves, bids: Bids, terms: Terms, shadow: float, enough: float
+    curves: Curves, bids: Bids, terms: Terms, shadow: float, cutoff: float
 ) -> tuple[Point, Point]:
     """Points on both sides of the best shadow price, or one point twice if it settles matters."""
     left, right = Point(-math.inf, math.inf, 0.0), Point(math.inf, math.inf, 0.0)
@@ -90,12 +90,16 @@ def _clear(
     point = left
     for _ in range(MOST_PROBES):
         point = _at_price(curves, bids, terms, shadow)
-        if point.value <= enough or point.slope == 0 or (point.slope > 0 and shadow <= terms.toll):
+        if (
+            point.value <= cutoff
+            or point.slope == 0
+            or (point.slope > 0 and shadow <= terms.shadow_floor)
+        ):
             return point, point
         left, right = (point, right) if point.slope < 0 else (left, point)
         if right.x - left.x == math.inf:
             stride = terms.span * point.slope / max(terms.capacity - point.slope, terms.capacity)
-            shadow, boldness = max(shadow - boldness * stride, terms.toll), 4 * boldness
+            shadow, boldness = max(shadow - boldness * stride, terms.shadow_floor), 4 * boldness
             continue
         after = doubt(left, right)
         if after <= terms.tolerance:
@@ -150,21 +154,26 @@ def _rule_out(bids: Bids, count: int, slack: float) -> tuple[int, float]:
 
 @inline
 def _price_paid(terms: Terms, root: float, shadow: float, bound: float) -> float:
-    """The root's `shadow` price, less any of it that whole zones turn out not to pay.
+    """The root node's `shadow` price, lowered by the rent that branching showed is never paid.
 
-    Part of a city sets a very high one. As a toll, that would hold the site's bound far too high.
+    A fraction of a zone larger than the site can set a very high price. New lists would take that
+    as the site's floor, which would hold its bound far too high.
     """
     unpaid = min(shadow * terms.capacity, root) - bound
-    return max(shadow - unpaid / (terms.capacity + 1e-100), terms.toll) if unpaid > 0 else shadow
+    return (
+        max(shadow - unpaid / (terms.capacity + 1e-100), terms.shadow_floor)
+        if unpaid > 0
+        else shadow
+    )
 
 
 @inner
 def auction(
-    curves: Curves, bids: Bids, terms: Terms, shadow: float, enough: float
+    curves: Curves, bids: Bids, terms: Terms, shadow: float, cutoff: float
 ) -> tuple[float, float]:
     """A bound on the site's surplus, and its shadow price. The forced bids must fit.
 
-    A search that is cut short, or finds a bound of `enough`, still returns a true bound.
+    A search that is cut short, or finds a bound of `cutoff`, still returns a true bound.
     """
     path, count = bids.path, terms.bids
     for bid in range(count):
@@ -173,12 +182,12 @@ def auction(
     depth, node, visits = 0, 0, 0
     while True:
         # Out of nodes, the waiting ones are still solved: a parent's bound is far too loose where
-        # it serves part of a city, and would not be the bound that the answer belongs to.
+        # it serves a fraction of a large zone, and would not match the zones that are returned.
         may_branch = depth < _DEEPEST and (visits < _MOST_VISITS or node < _FEWEST_NODES)
-        to_beat = max(best + terms.tolerance, enough)
+        to_beat = max(best + terms.tolerance, cutoff)
         value, bid, node, visits = -math.inf, -1, node + 1, visits + count
         bids.visits[0] += count if node > 1 else 0
-        live = Terms(count, terms.capacity, terms.toll, terms.tolerance, terms.span)
+        live = Terms(count, terms.capacity, terms.shadow_floor, terms.tolerance, terms.span)
         if node == 1 or not _is_overfull(curves, bids, live):
             left, right = _clear(curves, bids, live, shadow, to_beat)
             value, shadow = (
@@ -200,7 +209,7 @@ def auction(
                 _record(bids, count, left, right)
             if bid < 0 and value > to_beat and node > 1:
                 best = value
-                count, loss = _rule_out(bids, count, root - max(best + terms.tolerance, enough))
+                count, loss = _rule_out(bids, count, root - max(best + terms.tolerance, cutoff))
                 bound = max(bound, root - loss)
             if bid >= 0:
                 first = math.inf if right_weight(left, right) < 0.5 else -math.inf

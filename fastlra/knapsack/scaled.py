@@ -56,8 +56,8 @@ def new_knapsack(items: int, work: int = 2**19) -> Knapsack:
 
 
 @kernel
-def pack(sack: Knapsack, count: int, capacity: float, enough: float, tolerance: float) -> Packed:
-    """Pack the first `count` items. It stops once the bound is `enough`, or within `tolerance`."""
+def pack(sack: Knapsack, count: int, capacity: float, cutoff: float, tolerance: float) -> Packed:
+    """Pack the first `count` items. It stops once the bound is `cutoff`, or within `tolerance`."""
     shadow = fill_fractionally(sack, count, capacity, capacity)
     relaxed = shadow * capacity
     for item in range(count):
@@ -65,8 +65,8 @@ def pack(sack: Knapsack, count: int, capacity: float, enough: float, tolerance: 
             relaxed += max(sack.profit[item] - shadow * sack.weight[item], 0.0)
     value, bound = _greedy(sack, count, capacity), relaxed
     cells = _FIRST_CELLS
-    while bound > max(value + tolerance, enough):
-        to_beat = max(value, enough)
+    while bound > max(value + tolerance, cutoff):
+        to_beat = max(value, cutoff)
         core, room, base = _reduce(sack, count, capacity, shadow, relaxed - to_beat)
         if core == 0 or room < 0:
             if room >= 0 and base > value:
@@ -77,10 +77,10 @@ def pack(sack: Knapsack, count: int, capacity: float, enough: float, tolerance: 
             break
         scale = _scale(sack, core, room, min(cells, most), most)
         if scale != 1.0 and core <= _SMALL_CORE and cells <= _FIRST_CELLS * _REFINEMENT:
-            value, ceiling = _search_core(sack, count, core, room, base, value, enough, tolerance)
+            value, ceiling = _search_core(sack, count, core, room, base, value, cutoff, tolerance)
             bound = min(bound, ceiling)
         for round_up in (False, True):
-            if bound <= max(value + tolerance, enough):
+            if bound <= max(value + tolerance, cutoff):
                 break
             found, load = _best_on_grid(sack, core, room, scale, round_up)
             if load <= room and base + found > value:
@@ -233,7 +233,7 @@ def _search_core(
     room: float,
     base: float,
     value: float,
-    enough: float,
+    cutoff: float,
     tolerance: float,
 ) -> tuple[float, float]:
     """Depth-first search by profit per weight: the best value, and a bound that may be `inf`.
@@ -247,13 +247,13 @@ def _search_core(
             order[at], at = order[at - 1], at - 1
         order[at] = item
     # `cells` is a stack of the places in `order` that are taken.
-    ceiling, at, depth = max(value, enough), 0, 0
+    ceiling, at, depth = max(value, cutoff), 0, 0
     for _ in range(_MOST_STEPS):
         end, gained, left = at, base, room
         while end < core and weight[order[end]] <= left:
             gained, left, end = gained + profit[order[end]], left - weight[order[end]], end + 1
         hope = gained + left * profit[order[end]] / weight[order[end]] if end < core else gained
-        if hope > max(value + tolerance, enough):
+        if hope > max(value + tolerance, cutoff):
             for place in range(at, end):
                 trial[order[place]], sack.cells[depth], depth = True, place, depth + 1
             at, base, room = end + 1, gained, left

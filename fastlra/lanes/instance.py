@@ -53,7 +53,7 @@ class Instance:
         self.has_service = self.rules is not None and self.rules.has_service
         self._made: dict[object, Any] = {}
         # The room that a zone needs at any one site. A split zone needs only some.
-        self.lump = np.minimum(least, 1e-300) if problem.split else least
+        self.least_room = np.minimum(least, 1e-300) if problem.split else least
         if self.rules:
             is_vast = (self.rules.min_load > self.rules.total) & (self.status != OPEN)
             self.status[is_vast], self.no_price[is_vast] = CLOSED, math.inf
@@ -96,7 +96,7 @@ class Instance:
     ) -> Listing:
         """`listing.list_lanes`, with closed sites barred."""
         return list_lanes(
-            self.store, self.lump, price + self.no_price, most, self.workers, kept, shake
+            self.store, self.least_room, price + self.no_price, most, self.workers, kept, shake
         )
 
     @cached_property
@@ -112,16 +112,16 @@ class Instance:
         cheapest.
         """
         price = np.where(is_wanted, self.no_price, math.inf)
-        lanes = list_lanes(self._by_distance, self.lump, price, most, self.workers).by_zone
+        lanes = list_lanes(self._by_distance, self.least_room, price, most, self.workers).by_zone
         rates = self.problem.lanes
         return lanes._replace(
             cost=self.landing[lanes.other] + rates.base_cost + rates.cost_per_km * lanes.cost
         )
 
     def network(
-        self, by_zone: Lanes, toll: Floats | None = None, floor: Floats | None = None
+        self, by_zone: Lanes, shadow_floor: Floats | None = None, floor: Floats | None = None
     ) -> Network:
-        """The network on these lanes. Without `toll` and `floor` they must be all the lanes."""
+        """The network on these lanes. Without the floors they must be all the lanes."""
         sites, required = len(self.status), self.required
         return Network(
             by_zone.transposed(sites),
@@ -130,7 +130,7 @@ class Instance:
             self.status,
             required,
             self.pins >= 0,
-            np.zeros(sites) if toll is None else toll,
+            np.zeros(sites) if shadow_floor is None else shadow_floor,
             natural_floor(required | self.has_service) if floor is None else floor,
             floor is None,
             self.limits,

@@ -53,9 +53,9 @@ class Network(NamedTuple):
     required: Flags
     # Required zones with one lane left. Their site's status is `OPEN`.
     forced: Flags
-    # No lane that is left off the list can pay while each site's shadow price is at least its
-    # toll and each zone's multiplier at least its floor. That keeps every bound true for all lanes.
-    toll: Floats
+    # No lane that is left off the list can pay while each site's shadow price and each zone's
+    # multiplier is at least its floor. That keeps every bound true for all lanes.
+    shadow_floor: Floats
     floor: Floats
     # Whether no lane is left off, other than those that cannot be in a better plan.
     is_complete: bool

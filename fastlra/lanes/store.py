@@ -125,7 +125,7 @@ def _balls(points: Floats) -> Floats:
     return np.ascontiguousarray(np.transpose(balls))
 
 
-def dearest_costs(store: Store) -> Floats:
+def highest_costs(store: Store) -> Floats:
     """For each zone, a landed cost that none of its lanes is above."""
     zones, at_site = len(store.pins), store.site_cost.max()
     if store.kind == COORDINATES:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats
-from fastlra.bounds.candidates import CandidateLists, Reach
+from fastlra.bounds.candidates import CandidateLists, Radii
 from fastlra.bounds.fixing import Probes
 from fastlra.lanes.network import Network, narrowed
 from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
@@ -164,17 +164,17 @@ def listed_for(
     lists: CandidateLists,
     curves: Curves,
     network: Network,
-    reach: Reach,
+    radii: Radii,
     shadow: Floats,
     decisions: tuple[Decision, ...],
 ) -> Network | None:
-    """`network` with lists around its `reach` that keep `decisions`; None if it has no plan."""
+    """`network` with lists around its `radii` that keep `decisions`; None if it has no plan."""
     pins = lists.instance.pins.copy()
     for zone, site, is_used in decisions:
         if is_used:
             pins[zone] = site
     network = network._replace(required=network.required | (pins >= 0), forced=pins >= 0)
-    network = lists.around(curves, network, reach, shadow, read_only(pins))[0]
+    network = lists.around(curves, network, radii, shadow, read_only(pins))[0]
     lanes = network.lanes
     keep = np.ones(len(lanes.cost), dtype=bool)
     for zone, site, is_used in decisions:

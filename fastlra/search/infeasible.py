@@ -9,7 +9,7 @@ from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
-from fastlra.lanes.store import dearest_costs
+from fastlra.lanes.store import highest_costs
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones, Zones
@@ -96,7 +96,7 @@ def _check_volumes(instance: Instance) -> None:
     if problem.max_sites == 0 or (status == CLOSED).all():
         why = "max_sites is 0" if problem.max_sites == 0 else "every site's status is 'closed'"
         raise InfeasibleError(f"{zones._labels(required)} must be served, but {why}")
-    too_big = required[instance.lump[required] > capacity[status != CLOSED].max()]
+    too_big = required[instance.least_room[required] > capacity[status != CLOSED].max()]
     if len(too_big):
         largest = problem.sites.capacity[status != CLOSED].max()
         more = f"; so do {len(too_big) - 1:,} more zones" if len(too_big) > 1 else ""
@@ -185,16 +185,16 @@ def worst_value(instance: Instance) -> float:
     # A side rule can make a plan serve any zone at a loss.
     problem, required = instance.problem, instance.required | (instance.rules is not None)
     zones = problem._items
-    loss = dearest_costs(instance.store) * instance.least
+    loss = highest_costs(instance.store) * instance.least
     if isinstance(zones, FixedZones):
         loss += np.maximum(-zones._worth(), 0.0) * instance.least
     else:
         # At the top prices with the least order, every unit of noise may be lost or left over.
         units = np.abs(zones._numbers[8:12]).sum(axis=0) + zones.base_returns
-        stake = (
+        unit_loss = (
             zones.market_size / zones.price_sensitivity + zones.holding_cost + zones.shortage_cost
         )
-        own = 4 * units * stake
+        own = 4 * units * unit_loss
         if problem.products is not None:
             own += np.tile(problem.products.unit_cost, len(required)) * np.add(*least_orders(zones))
         loss += problem._in_zones(own)

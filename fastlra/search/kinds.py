@@ -24,13 +24,14 @@ def kind_of(problem: Problem, method: str, gap: float) -> str:
         sites.capacity.sum() > 1.5 * problem._in_size(volume).sum() or len(sites) > 1.5 * most
     )
     has_floor = (least_volumes(problem) * problem._required).any()
+    has_sets = sites._next_size is not None or problem.site_counts is not None
     words = [
         method,
         # A loose gap is often met with no branching.
         "close" if gap < 0.005 else "loose",
         "priced" if isinstance(zones, Zones) else "fixed",
         "coupled"
-        if has_floor or most < len(sites) or problem.min_sites or problem.service
+        if has_floor or most < len(sites) or problem.min_sites or has_sets or problem.service
         else "free",
         "spare" if is_spare else "scarce",
         "large" if len(problem.zones) > MANY_ZONES * len(sites) // 4 else "small",
@@ -41,6 +42,4 @@ def kind_of(problem: Problem, method: str, gap: float) -> str:
         words[2] = "limited"
     if products is not None:
         words[2] += "-products"
-    if sites._next_size is not None and not problem._has_flow_rules:
-        words[2] += "-sized"
     return " ".join(words)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fastlra.arrays import Floats
-from fastlra.bounds.candidates import CandidateLists, reach_of
+from fastlra.bounds.candidates import CandidateLists, radii_of
 from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.bounds.subgradient import Rule
 from fastlra.lanes.network import Network
@@ -59,8 +59,8 @@ class NodeSolver:
             return node
         assert self.lists is not None
         curves = state.valuation.curves
-        reach = reach_of(state.network.lanes, curves, point.multiplier, point.shadow)
-        listed = listed_for(self.lists, curves, network, reach, point.shadow, node.decisions)
+        radii = radii_of(state.network.lanes, curves, point.multiplier, point.shadow)
+        listed = listed_for(self.lists, curves, network, radii, point.shadow, node.decisions)
         if listed is None:
             return None
         state.work += NODES.listing_steps * state.step_work(listed)

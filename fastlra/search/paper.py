@@ -27,7 +27,7 @@ from fastlra.search.tracker import Tracker
 
 # The paper gives neither Ω nor m. Ω starts at 2 and halves after 20 steps with no better bound.
 _FIRST_FACTOR = 2.0
-_RULE = Rule(blend=1.0, patience=20, shrink=0.5, grow=1.0, reach=math.inf)
+_RULE = Rule(blend=1.0, patience=20, shrink=0.5, grow=1.0, longest_step=math.inf)
 # Below this factor the multipliers no longer move.
 _LEAST_FACTOR = 1e-6
 _BYTES_PER_LANE = 64

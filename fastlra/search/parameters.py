@@ -8,9 +8,54 @@ from dataclasses import dataclass
 
 from fastlra.bounds.subgradient import Rule
 
-_ROOT_RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, reach=0.05)
+_ROOT_RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, longest_step=0.05)
 _PATIENT_RULE = _ROOT_RULE._replace(blend=0.1, patience=10)
-_NODE_RULE = _ROOT_RULE._replace(patience=4, reach=0.1)
+_NODE_RULE = _ROOT_RULE._replace(patience=4, longest_step=0.1)
+
+
+@dataclass
+class StartParameters:
+    """The first multipliers, where they come from a greedy plan."""
+
+    # No zone's weight in a step is below this share of the mean.
+    lightest_zone: float = 1e-3
+    # Whether sites are alike is judged on so many zones, and so many of their cheapest lanes.
+    sample: int = 1_000
+    nearest: int = 9
+    # One more site is taken to gain this share of what closing one would lose.
+    entry_gain: float = 0.4
+    # A site's rent is its fixed cost for each unit of capacity. Multipliers charge each unit at
+    # least the first share of it, and shadow prices start at no less than the second.
+    least_rent: float = 0.7
+    first_price: float = 0.5
+    # These multipliers are further off than those from prices, so steps start longer.
+    factor: float = 0.2
+    # Under a service, greedy opening tries so many prices for a far unit, which grow so fast.
+    far_prices: int = 7
+    far_price_growth: float = 4.0
+    # Curves of so many nodes in all take seconds. So few to a product will do for a first plan.
+    slow_table: int = 10_000_000
+    few_nodes: int = 8
+
+
+@dataclass
+class StateParameters:
+    """How exactly the sites are solved and the zones are moved."""
+
+    # The shares of the gap asked for that sites' errors, and moves left unmade, may take up.
+    sites_share: float = 0.12
+    moves_share: float = 0.2
+    # A descent may take as long as this many subgradient steps.
+    descent_steps: int = 100
+    # Until some plan fits, each failure multiplies the penalty on overloads by `firmer`. Where
+    # capacity is tight that goes on, and each success divides it by `milder`.
+    firmer: float = 3.0
+    milder: float = 1.3
+    firmest: float = 1e10
+    # Capacity is tight where all sites hold less than this multiple of the fixed volume.
+    tight: float = 1.15
+    # Plans that local search values this close to the incumbent are priced exactly.
+    model_error: float = 2e-5
 
 
 @dataclass
@@ -245,4 +290,5 @@ ROOT, NODES, TREE, REGIONS = (
 )
 SCHEDULE, PLANNING, ALLOCATION = ScheduleParameters(), PlanningParameters(), AllocationParameters()
 SITE_SEARCH, SITE_MOVES = SiteSearchParameters(), SiteMoveParameters()
+START, STATE = StartParameters(), StateParameters()
 FLOW_MOVES, ZONE_MOVES = FlowMoveParameters(), ZoneMoveParameters()

@@ -44,7 +44,7 @@ class Regions:
         self._size = self.limits.totals(np.ones(len(merit)))
         # Pseudocosts: for each region and side, the gains seen for a whole site, and their number.
         self._gain, self._seen = np.zeros((2, sets)), np.zeros((2, sets))
-        # The same over all regions and over all single sites, with each gain divided by its `_prior`.
+        # The same over all regions and over all single sites, each divided by its `_prior`.
         self._usual, self._all_seen = np.zeros((2, 2)), np.zeros(2)
 
     def splits(self, openness: Floats, network: Network) -> list[Split]:
@@ -165,7 +165,7 @@ def _hierarchy(given: SiteLimits, profiles: Floats, merit: Floats) -> tuple[Site
 
 
 def _ward(points: Floats) -> tuple[list[list[int]], Ints]:
-    """The first points, each with the later ones nearest to it; and the order in which they merge."""
+    """The first points, each with the later ones nearest to it; and their order of merging."""
     from scipy.cluster.hierarchy import linkage
     from scipy.spatial.distance import cdist
 

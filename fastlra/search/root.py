@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from fastlra.bounds.candidates import CandidateLists, pinched, reach_of
+from fastlra.bounds.candidates import CandidateLists, pinched, radii_of
 from fastlra.bounds.cuts import cover_cuts
 from fastlra.bounds.fixing import fixed_status, highest_up_to, probe
-from fastlra.bounds.multipliers import weights_by_reach
+from fastlra.bounds.multipliers import weights_by_radius
 from fastlra.bounds.relaxation import Point
 from fastlra.bounds.rows import rows_of
 from fastlra.bounds.subgradient import Rule
@@ -106,10 +106,10 @@ class Root:
         if state.valuation.rough is not None:
             state.valuation.rough.sharpen(break_evens(state.valuation.curves, dual.centre))
         if self.instance.has_spare_sites:
-            _, excess, usual = reach_of(
+            _, excess, usual = radii_of(
                 network.lanes, state.valuation.curves, dual.centre, dual.shadow
             )
-            dual.least_weight[:] = weights_by_reach(state.volume, excess / (usual or 1.0))
+            dual.least_weight[:] = weights_by_radius(state.volume, excess / (usual or 1.0))
             state.metric = state.metric._replace(weight=dual.least_weight.copy())
         if network.is_complete:
             return
@@ -170,7 +170,9 @@ class Root:
     def _gap(self) -> float:
         """What is left to close. With no plan yet, it is a guess."""
         state, bound = self.state, self.tracker.bound
-        return bound - state.cutoff if state.best else 0.1 * abs(bound - state.metric.datum.sum())
+        return (
+            bound - state.cutoff if state.best else 0.1 * abs(bound - state.metric.baseline.sum())
+        )
 
     def _fix_sites(self) -> None:
         state = self.state
@@ -183,17 +185,17 @@ class Root:
 
     def _list_again(self) -> None:
         state, network, dual = self.state, self.state.network, self.state.relaxation.dual
-        price, kept, highest_toll = dual.shadow, None, np.full(len(dual.shadow), math.inf)
+        price, kept, highest_floor = dual.shadow, None, np.full(len(dual.shadow), math.inf)
         if not self.instance.has_spare_sites:
             # A site that stays shut at a higher price needs fewer lanes to prove it.
             loss = np.where(dual.value > -math.inf, np.maximum(-dual.value, 0), 0)
             price = price + ROOT.loss_share * loss / (network.capacity + 1e-100)
             # One that opens may owe its bound to sets of zones that clear well below its price.
-            highest_toll[dual.value > 0] = network.toll[dual.value > 0]
+            highest_floor[dual.value > 0] = network.shadow_floor[dual.value > 0]
             kept = state.best.plan.lanes() if state.best else None
         curves, factor = state.valuation.curves, max(state.relaxation.factor, ROOT.least_factor)
-        reach = reach_of(network.lanes, curves, dual.centre, price)
+        radii = radii_of(network.lanes, curves, dual.centre, price)
         network, listing = self.lists.around(
-            curves, network, reach, price, None, kept, highest_toll
+            curves, network, radii, price, None, kept, highest_floor
         )
         state.restart(network, listing.by_zone, state.relaxation.point, factor)

@@ -50,7 +50,8 @@ def check_site_limits(instance: Instance) -> None:
             )
         if low > min(most[index], high):
             raise InfeasibleError(
-                f"min_sites of {name} is {low}, but only {min(most[index], high)} of its sites may open"
+                f"min_sites of {name} is {low}, but only {min(most[index], high)} of its sites "
+                "may open"
             )
         if least[index] > high:
             raise InfeasibleError(
@@ -66,7 +67,8 @@ def check_site_limits(instance: Instance) -> None:
         )
     if least[-1] > limits.max_sites:
         raise InfeasibleError(
-            f"max_sites is {limits.max_sites}, but site_counts and the sites that are forced open need {least[-1]}"
+            f"max_sites is {limits.max_sites}, but site_counts and the sites that are forced "
+            f"open need {least[-1]}"
         )
     largest = best_sites(limits, status, instance.capacity)
     assert largest is not None
@@ -123,7 +125,7 @@ def check_side_rules(instance: Instance, rules: SideRules) -> None:
             f"{instance.problem.zones._labels(out[np.argsort(-rules.demand[out])])}"
             + (
                 ". With split=True, several sites may share a zone"
-                if instance.lump[out].max() > instance.capacity.max()
+                if instance.least_room[out].max() > instance.capacity.max()
                 else ""
             )
         )

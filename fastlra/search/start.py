@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.bounds.candidates import CandidateLists, reach_of
+from fastlra.bounds.candidates import CandidateLists, radii_of
 from fastlra.bounds.cities import cut_to_capacity
 from fastlra.bounds.clearing import clearing_prices
 from fastlra.bounds.grain import grain_of
@@ -30,23 +30,9 @@ from fastlra.plans.valuation import Solution, Valuation, new_valuation
 from fastlra.pricing.curves import Curves, profits_at
 from fastlra.rng import Rng, new_rng
 from fastlra.search.infeasible import check_reach
+from fastlra.search.parameters import START
 from fastlra.search.state import SearchState, Start
 from fastlra.search.tracker import Tracker
-
-# On real networks a zone weighs its own volume in a step, all but down to nothing.
-_LIGHTEST_TOWN = 1e-3
-# Whether sites are alike is judged on so many zones, and so many of their cheapest lanes.
-_SAMPLE, _NEAREST = 1_000, 9
-# One more site gains this share of what closing one would lose.
-_ENTRY = 0.4
-# The share of a site's rent for a unit that its zones pay at least, and that its price starts at.
-_RENT, _PRICE = 0.7, 0.5
-# Multipliers from a greedy plan are further off than those from prices, so steps start longer.
-_FACTOR = 0.2
-# Under a service, greedy opening is tried at so many prices for a far unit, each so many times the last.
-_FAR_PRICES, _FAR_PRICE_GROWTH = 7, 4.0
-# Curves of so many nodes in all take seconds. So few to a product will do for a first plan.
-_SLOW_TABLE, _FEW_NODES = 10_000_000, 8
 
 
 def begin(
@@ -55,7 +41,11 @@ def begin(
     # A chord's error falls with the square of the nodes. A fine table waits until it is needed.
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
     nodes, items = 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), instance.problem._items
-    if instance.problem.products and nodes > 4 * _FEW_NODES and nodes * len(items) > _SLOW_TABLE:
+    if (
+        instance.problem.products
+        and nodes > 4 * START.few_nodes
+        and nodes * len(items) > START.slow_table
+    ):
         _offer_early_plan(instance, tracker, seed, warm_start)
     valuation = new_valuation(instance, nodes, gap)
     lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
@@ -84,7 +74,7 @@ def _offer_early_plan(
     instance: Instance, tracker: Tracker, seed: int, warm_start: Snapshot | None
 ) -> None:
     """A plan from coarse curves, in case time runs out while many products get their fine ones."""
-    valuation = new_valuation(instance, _FEW_NODES, tracker.limits.gap)
+    valuation = new_valuation(instance, START.few_nodes, tracker.limits.gap)
     plan, fits, _, by_zone, _ = greedy_plan(instance, valuation.curves, new_rng(seed))[0]
     for start in (warm_start, plan if fits else None):
         if start and (solution := valuation.settle(instance.network(by_zone), start)):
@@ -103,7 +93,7 @@ def greedy_plan(instance: Instance, curves: Curves, rng: Rng) -> tuple[Allocatio
 def _greedy_opening(
     instance: Instance, curves: Curves, far_price: float, rng: Rng
 ) -> tuple[Opening, float, bool]:
-    """Greedy sites with prices from the groups, the gain of one more, and whether the groups fit."""
+    """Greedy sites with prices from the groups, the gain of one more, and whether they fit."""
     (is_open, gain), groups = greedy_sites(instance, curves, far_price), instance.once(Groups)
     # Greedy opening knows nothing of least loads, so the costliest of too many sites close again.
     sites, rent = np.flatnonzero(is_open), instance.fixed_cost / (instance.capacity + 1e-100)
@@ -133,7 +123,7 @@ def _by_flows(
     if instance.has_service:
         # From a price at which all of the demand would pay for one site.
         first = float(np.median(instance.fixed_cost)) / instance.flow_rules.total or 1e-3
-        far_prices += [first * _FAR_PRICE_GROWTH**k for k in range(1, _FAR_PRICES)]
+        far_prices += [first * START.far_price_growth**k for k in range(1, START.far_prices)]
     for far_price in far_prices:
         start, gain, fits = _greedy_opening(instance, valuation.curves, far_price, rng)
         if fits:
@@ -159,8 +149,8 @@ def _do_prices_suffice(instance: Instance, curves: Curves, lists: CandidateLists
     filled = curves.total_volume() / instance.capacity.mean()
     if lists.lists_all(sites) and zones <= MANY_ZONES * filled:
         return True
-    stride, most = zones // _SAMPLE + 1, np.zeros(zones, dtype=np.int64)
-    most[::stride] = _NEAREST
+    stride, most = zones // START.sample + 1, np.zeros(zones, dtype=np.int64)
+    most[::stride] = START.nearest
     listing = instance.list_lanes(instance.fixed_cost / (instance.capacity + 1e-100), most)
     profit, volume = profits_at(curves, listing.lowest)
     volume *= stride * ((profit > 0) | instance.required)
@@ -177,13 +167,15 @@ def _from_prices(
     is_cut = cut_to_capacity(instance, curves, listing.by_zone, price, volume, multiplier)
     if is_cut and not network.is_complete:
         # A lower multiplier reaches further, to larger sites.
-        reach = reach_of(network.lanes, curves, multiplier, price)
-        network, listing = lists.around(curves, network, reach, price)
-    least_stake = 0.0
+        radii = radii_of(network.lanes, curves, multiplier, price)
+        network, listing = lists.around(curves, network, radii, price)
+    least_money_scale = 0.0
     if instance.any_required or instance.rules or instance.problem.minimises_cost:
-        least_stake = two_cheapest(listing.by_zone, price).spread(volume) * volume.sum()
-        least_stake += 3 * float((curves.values[:, 0] - multiplier).dot(instance.counts_costs))
-    metric = new_metric(curves, instance.counts_costs, volume, least_stake)
+        least_money_scale = two_cheapest(listing.by_zone, price).spread(volume) * volume.sum()
+        least_money_scale += 3 * float(
+            (curves.values[:, 0] - multiplier).dot(instance.counts_costs)
+        )
+    metric = new_metric(curves, instance.counts_costs, volume, least_money_scale)
     return network, listing, Start(Point(multiplier, price), volume, metric)
 
 
@@ -213,30 +205,30 @@ def _from_plan(
         tracker.offer_bound(_at_cheapest_lanes(instance, curves))
         tracker.report()
     choices = two_cheapest(by_zone, np.where(plan.is_open, plan.shadow, math.inf))
-    volume = at_costs(curves, choices.first, _LIGHTEST_TOWN)[1]
-    stake, opened = choices.spread(volume) * volume.sum(), np.flatnonzero(plan.is_open)
+    volume = at_costs(curves, choices.first, START.lightest_zone)[1]
+    money_scale, opened = choices.spread(volume) * volume.sum(), np.flatnonzero(plan.is_open)
     if len(opened):
-        # A cramped plan overrates one more site. It gains part of what closing one would lose.
+        # Greedy sites are too few, so they overrate one more. Cap its gain by what closing loses.
         scarcity = (plan.shadow * instance.capacity)[opened].min()
-        gain = min(gain, scarcity + _ENTRY * stake / len(opened))
-    # A spare site would open sooner than capacity cost more than this.
+        gain = min(gain, scarcity + START.entry_gain * money_scale / len(opened))
+    # Rent: what a unit of new capacity costs. No shadow price stays above it.
     rent = (instance.fixed_cost + gain) / (instance.capacity + 1e-100)
     price = np.minimum(plan.shadow, rent)
     choices = two_cheapest(by_zone, np.where(plan.is_open, price, math.inf))
     charge = (rent - price) * instance.capacity
     site_of = np.append(by_zone.other, 0)[choices.lane]
     # However close its second choice, a unit pays for the capacity that it takes.
-    least = choices.first + _RENT * (rent - price)[site_of]
+    least = choices.first + START.least_rent * (rent - price)[site_of]
     costs = np.maximum(sharing_costs(choices, site_of, volume, charge), least)
     multiplier = at_costs(curves, costs, 0.0)[0]
     if plan.is_open.any():
         price[~plan.is_open] = price[plan.is_open].min()
-    price = np.maximum(price, _PRICE * rent)
+    price = np.maximum(price, START.first_price * rent)
     network = network._replace(status=network.status.copy())
-    reach = reach_of(network.lanes, curves, multiplier, price)
-    network, listing = lists.around(curves, network, reach, price)
-    metric = new_metric(curves, instance.counts_costs, volume, stake)
-    return network, listing, Start(Point(multiplier, price), volume, metric, _FACTOR)
+    radii = radii_of(network.lanes, curves, multiplier, price)
+    network, listing = lists.around(curves, network, radii, price)
+    metric = new_metric(curves, instance.counts_costs, volume, money_scale)
+    return network, listing, Start(Point(multiplier, price), volume, metric, START.factor)
 
 
 def _at_cheapest_lanes(instance: Instance, curves: Curves) -> float:

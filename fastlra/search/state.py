@@ -20,23 +20,10 @@ from fastlra.plans.valuation import Solution, Valuation
 from fastlra.pricing.curves import LEAST
 from fastlra.rng import Rng
 from fastlra.runtime.workers import Workers
-from fastlra.search.parameters import ROOT
+from fastlra.search.parameters import ROOT, STATE
 
 # Work is counted in units of about a nanosecond, so that no choice depends on the clock.
 _WORK_PER_LANE, _WORK_PER_SITE, _WORK_PER_VISIT, _WORK_PER_CALL = 6, 400, 10, 20_000
-# The sites' errors together may take up this share of the gap asked for.
-_SITES_SHARE = 0.12
-# The moves left unmade, one a zone, may take up this share of it.
-_MOVES_SHARE = 0.2
-# A descent may take as long as this many subgradient steps.
-_DESCENT_STEPS = 100
-# Until some plan fits, each failure multiplies the penalty on overloads by this. Where capacity is
-# tight that goes on, and each success divides it.
-_FIRMER, _MILDER, _FIRMEST = 3.0, 1.3, 1e10
-# With less than this multiple of the fixed volume in all sites, a plan is a packing of bins.
-_TIGHT = 1.15
-# Plans that local search values this close to the best one's are priced exactly.
-_MODEL_ERROR = 2e-5
 
 
 class Start(NamedTuple):
@@ -76,7 +63,7 @@ class SearchState:
         self._local_search: LocalSearch | None = None
         hard_volume = valuation.curves.axis[:, LEAST].sum()
         self._has_hard_volume = hard_volume > 0
-        self.is_tight = self._has_hard_volume and network.capacity.sum() < _TIGHT * hard_volume
+        self.is_tight = self._has_hard_volume and network.capacity.sum() < STATE.tight * hard_volume
         self._priced: set[int] = set()
         point, self.volume, self.metric, factor = start
         # Where sites are spare, the zones' weights in a step adapt.
@@ -92,8 +79,9 @@ class SearchState:
         self.relaxation = Relaxation(
             network, self.valuation.curves, point, self.metric, factor, None, self.rows
         )
-        self._stake = max(
-            float(np.abs(point.multiplier - self.metric.datum).sum()), self.metric.least_stake
+        self._money_scale = max(
+            float(np.abs(point.multiplier - self.metric.baseline).sum()),
+            self.metric.least_money_scale,
         )
         self._size = float(np.abs(point.multiplier).sum())
         self._local_search, self._model_value = None, -math.inf
@@ -105,7 +93,7 @@ class SearchState:
         # While plan and bound are far apart, sites need not be solved as finely as the end asks.
         gap = min(min(self.relaxation.bound, self.proven_bound) - self.value, 1e-2 * size)
         apart = gap * (ROOT.error_share_for_sites if self.adapts_steps else ROOT.error_share)
-        error = _SITES_SHARE * max(self.allowance(size), apart) + 1e-13 * (self._size + size)
+        error = STATE.sites_share * max(self.allowance(size), apart) + 1e-13 * (self._size + size)
         return max(error / self.sites_in_play, 1e-290)
 
     def relax(self, network: Network, point: Point, factor: float, slot: int = 0) -> Relaxation:
@@ -123,7 +111,7 @@ class SearchState:
     def descend_each(
         self, relaxations: list[Relaxation], steps: int, rule: Rule, target: float
     ) -> None:
-        """Take steps on each. Several get a thread each, and one shares its sites between threads."""
+        """Take steps on each. Several get a thread each; one shares its sites between threads."""
         tolerance, left, count = self.tolerance, self.steps_left(), len(relaxations)
         before = [own.iterations for own in relaxations]
         workers = self.workers if count == 1 else Workers(1, self.workers.check)
@@ -154,15 +142,15 @@ class SearchState:
 
     def guide(self) -> Guide:
         dual, bound = self.relaxation.dual, abs(self.relaxation.bound)
-        stake, penalty = 3 * self._stake, dual.shadow
+        money_scale, penalty = 3 * self._money_scale, dual.shadow
         if self._has_hard_volume:
             # An overload should cost a little more than the capacity that it takes is worth.
             usual = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
-            penalty = dual.shadow + (0.5 * usual + 0.02 * stake / self.volume.sum() + 1e-290)
+            penalty = dual.shadow + (0.5 * usual + 0.02 * money_scale / self.volume.sum() + 1e-290)
             penalty *= self._firmness
-        least_gain = (_MOVES_SHARE * self.allowance(bound) + 1e-11 * (self._size + bound)) / len(
-            self.volume
-        )
+        least_gain = (
+            STATE.moves_share * self.allowance(bound) + 1e-11 * (self._size + bound)
+        ) / len(self.volume)
         return Guide(dual.centre, dual.value, penalty, least_gain)
 
     def refit(self) -> None:
@@ -179,7 +167,7 @@ class SearchState:
     def effort(self, work: int, heat: float = 0.0) -> Effort:
         bound = self.relaxation.bound
         goal = bound - 0.8 * self.allowance(abs(bound))
-        return Effort(work, _DESCENT_STEPS * self.step_work(self.network), heat, goal)
+        return Effort(work, STATE.descent_steps * self.step_work(self.network), heat, goal)
 
     def rounded(
         self, relaxation: Relaxation, threshold: float = 0.5, waste: float = 0.0
@@ -199,10 +187,10 @@ class SearchState:
         value, plan = search.improve(effort, self.workers)
         self.work += search.work - before + _WORK_PER_CALL
         if value > -math.inf:
-            self._firmness = max(self._firmness / _MILDER, 1.0) if self.is_tight else 1.0
+            self._firmness = max(self._firmness / STATE.milder, 1.0) if self.is_tight else 1.0
         elif self.best is None or (self.is_tight and effort.work):
-            self._firmness = min(self._firmness * _FIRMER, _FIRMEST)
-        slack = _MODEL_ERROR if self.valuation.pricer else -1e-13
+            self._firmness = min(self._firmness * STATE.firmer, STATE.firmest)
+        slack = STATE.model_error if self.valuation.pricer else -1e-13
         if value == -math.inf or (self.best and value < self._model_value - slack * abs(value)):
             return
         key = hash((plan.site_of.tobytes(), plan.is_open.tobytes()))

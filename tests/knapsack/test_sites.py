@@ -17,10 +17,10 @@ from tests import oracles
 from tests.draws import concave_zones, towns
 
 
-def packed(profit, weight, capacity, work=2**19, enough=-np.inf):
+def packed(profit, weight, capacity, work=2**19, cutoff=-np.inf):
     sack = new_knapsack(len(profit), work)
     sack.profit[:], sack.weight[:] = profit, weight
-    answer = pack(sack, len(profit), float(capacity), enough, 0.0)
+    answer = pack(sack, len(profit), float(capacity), cutoff, 0.0)
     assert sack.weight[sack.taken].sum() <= capacity * (1 + 1e-14)
     assert sack.profit[sack.taken].sum() == pytest.approx(answer.value, rel=1e-12)
     return answer

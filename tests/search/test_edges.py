@@ -10,7 +10,7 @@ import fastlra
 from fastlra import FixedZones, Problem, Sites
 from fastlra.runtime.team import team
 from fastlra.search import joint, start, tracker
-from fastlra.search.parameters import SCHEDULE
+from fastlra.search.parameters import SCHEDULE, START
 from tests.draws import location_problem, towns
 
 
@@ -97,11 +97,11 @@ def test_an_interrupt_after_the_early_plan_keeps_a_better_warm_start(monkeypatch
     best, valuation = fastlra.solve(problem, gap=1e-5), start.new_valuation
 
     def only_coarse(instance, nodes, gap):
-        if nodes > start._FEW_NODES:
+        if nodes > START.few_nodes:
             raise KeyboardInterrupt
         return valuation(instance, nodes, gap)
 
-    monkeypatch.setattr(start, "_SLOW_TABLE", 0)
+    monkeypatch.setattr(START, "slow_table", 0)
     monkeypatch.setattr(start, "new_valuation", only_coarse)
     result = fastlra.solve(problem, warm_start=best)
     assert result.status == "interrupted"

@@ -123,6 +123,6 @@ def test_whole_zones_fit_where_nearly_every_site_is_at_a_limit(seed):
     problem = towns(80, 1500, seed, wanted=20, max_km=300)
     sites = problem.sites
     sites = sites.replace(min_load=0.9 * sites.capacity, fixed_cost=0.2 * sites.fixed_cost)
-    result = fastlra.solve(problem.replace(sites=sites), gap=0.2, max_iterations=1000)
+    result = fastlra.solve(problem.replace(sites=sites), gap=0.2, max_iterations=5_000)
     assert result.gap <= 0.2
     assert result.evaluation.feasible

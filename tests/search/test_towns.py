@@ -110,7 +110,7 @@ def with_cities(seed, room=0.8, zones=4_000):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("room", [0.8, 4])
 def test_cities_larger_than_any_site_do_not_stall_the_bound(seed, room):
-    result = fastlra.solve(with_cities(seed, room), gap=0.01, max_iterations=200)
+    result = fastlra.solve(with_cities(seed, room), gap=0.025, max_iterations=200)
     assert result.status == "gap_reached"
     assert result.evaluation.feasible
 

@@ -39,7 +39,7 @@ def new_chains(sites: int) -> Chains:
 
 
 @inline
-def _reach(
+def _label(
     chains: Chains, count: int, site: int, zone: int, cost: float, loss: float, relief: float
 ) -> int:
     """Offer `site` a label. Returns the frontier's new size."""
@@ -63,7 +63,7 @@ def _shortest(assignment: Assignment, by_zone: Lanes, chains: Chains, source: in
         chains.frontier,
     )
     frontier[-1] += 1
-    count = _reach(chains, 0, source, -1, 0.0, 0.0, 0.0)
+    count = _label(chains, 0, source, -1, 0.0, 0.0, 0.0)
     while count:
         at = 0
         for place in range(count):
@@ -86,14 +86,14 @@ def _shortest(assignment: Assignment, by_zone: Lanes, chains: Chains, source: in
                 earns = load_of(zone, zone.cost + site.base_penalty).profit
                 if not zone.required:
                     loss = label.loss + (max(earns, 0.0) + idle) / relief
-                    count = _reach(chains, count, len(sites), member, 0.0, loss, relief)
+                    count = _label(chains, count, len(sites), member, 0.0, loss, relief)
                 for lane in range(by_zone.start[member], by_zone.start[member + 1]):
                     there, cost = by_zone.other[lane], by_zone.cost[lane]
                     if assignment.price[there] < math.inf:
                         lost = earns - load_of(zone, cost + sites[there].base_penalty).profit
                         # Length counts a little, so that ties go to short chains of small zones.
                         lost = max(lost, 0.0) + idle + _DETOUR * zone.least * site.base_penalty
-                        count = _reach(
+                        count = _label(
                             chains, count, there, member, cost, label.loss + lost / relief, relief
                         )
                 assignment.totals[0].work += 5 * (by_zone.start[member + 1] - by_zone.start[member])

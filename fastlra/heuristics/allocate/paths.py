@@ -116,7 +116,7 @@ def _room(site: Record, sign: int, big: float) -> float:
 
 
 @inline
-def _reach(net: Transport, count: int, index: int, distance: float, off: int, on: int) -> int:
+def _label(net: Transport, count: int, index: int, distance: float, off: int, on: int) -> int:
     site = net.sites[index]
     if site.search != net.totals[0].search:
         site.search, site.distance = net.totals[0].search, math.inf
@@ -141,7 +141,7 @@ def _scan(net: Transport, count: int, index: int, sign: int, limit: float) -> in
             )
             while other >= 0 and distance < limit:
                 count, other = (
-                    _reach(net, count, lanes[other].site, distance, other, at),
+                    _label(net, count, lanes[other].site, distance, other, at),
                     lanes[other].next,
                 )
             work += 2
@@ -151,7 +151,7 @@ def _scan(net: Transport, count: int, index: int, sign: int, limit: float) -> in
                 if there.is_open:
                     distance = here.distance + max(lanes[other].cost + there.price - own, 0)
                     if distance < limit:
-                        count = _reach(net, count, lanes[other].site, distance, at, other)
+                        count = _label(net, count, lanes[other].site, distance, at, other)
                 work += 2
     net.totals[0].work += 2 * (work + count)
     return count
@@ -163,7 +163,7 @@ def _augment(net: Transport, source: int, sign: int) -> None:
     sites, lanes, frontier, totals = net.sites, net.lanes, net.frontier, net.totals[0]
     totals.search += 1
     count, done, length, end, end_price = (
-        _reach(net, 0, source, 0.0, -1, -1),
+        _label(net, 0, source, 0.0, -1, -1),
         0,
         math.inf,
         source,

@@ -63,11 +63,11 @@ def greedy_sites(instance: Instance, curves: Curves, far_price: float = 0.0) -> 
     else:
         by_zone = instance.list_lanes(np.zeros(sites), most * (weight > 0)).by_zone
     # What a unit pays while its zone has no site. If it must have one, any site is better.
-    dearest = origin.copy()
-    np.maximum.at(dearest, by_zone.owners(), by_zone.cost)
+    highest = origin.copy()
+    np.maximum.at(highest, by_zone.owners(), by_zone.cost)
     rent = (instance.fixed_cost / (instance.capacity + 1e-100))[instance.capacity > 0]
-    dear = 3 * dearest - 2 * origin + 2 * rent.max(initial=0.0)
-    paying = np.where(instance.required, dear, origin + profit / (volume + 1e-100) + far_price)
+    high_cost = 3 * highest - 2 * origin + 2 * rent.max(initial=0.0)
+    paying = np.where(instance.required, high_cost, origin + profit / (volume + 1e-100) + far_price)
     fill = _FILL
     if instance.limits.max_sites < sites:
         fill = min(max(fill, volume.sum() / (likely * instance.capacity.mean() + 1e-100)), 1.0)

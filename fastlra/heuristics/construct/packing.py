@@ -34,11 +34,13 @@ def packed(instance: Instance, is_open: Flags, price: Floats) -> Snapshot:
     largest = best_sites(instance.limits, status, instance.capacity + 1e-100)
     spare = np.flatnonzero(~is_open & (largest is not None and largest))
     # Sites that were shut come last, so that those not needed stay empty.
-    dear = np.where(is_open, price, math.inf)
-    dear[spare] = price.max() + instance.fixed_cost[spare] / (instance.capacity[spare] + 1e-100)
+    high_cost = np.where(is_open, price, math.inf)
+    high_cost[spare] = price.max() + instance.fixed_cost[spare] / (
+        instance.capacity[spare] + 1e-100
+    )
     tries = []
     for choices, is_tight in ((1, True), (_NEAREST, False), (len(is_open), True)):
-        tries.append(_pack(instance, dear, choices, is_tight))
+        tries.append(_pack(instance, high_cost, choices, is_tight))
         if tries[-1].overload == 0:
             break
     plan = min(tries, key=lambda one: one.overload).plan

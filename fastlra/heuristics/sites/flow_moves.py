@@ -141,7 +141,7 @@ def anneal_sites(
     sites, totals = net.sites, net.totals[0]
     first_work, record, cost = totals.work, math.inf, math.inf
     held, floor = 0.0, 0.0
-    hurdle, is_new = math.inf, True
+    threshold, is_new = math.inf, True
     found = balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes))
     if math.isnan(found):
         return record
@@ -153,7 +153,7 @@ def anneal_sites(
                     max(terms.over * excess, -terms.under * excess)
                     - totals.far_price * terms.budget
                 )
-            is_kept = found <= hurdle
+            is_kept = found <= threshold
             if not _keep_or_undo(net, is_kept):
                 return record
             if is_kept:
@@ -170,7 +170,7 @@ def anneal_sites(
             return record
         totals.work += 250
         heat = terms.heat * terms.cooling ** ((totals.work - first_work) / work)
-        hurdle = cost - 1e-12 * abs(cost) - heat * math.log(1 - uniform(rng))
+        threshold = cost - 1e-12 * abs(cost) - heat * math.log(1 - uniform(rng))
         _draw(net, terms, rng, move)
         added, new_held, new_floor, is_new = 0, held, floor, False
         for turn in range(6):
@@ -185,7 +185,7 @@ def anneal_sites(
         for turn in range(6):
             if move[turn] >= 0:
                 tally(terms.limits, terms.counts, move[turn], -1 if turn < 3 else 1)
-        is_new &= added <= 0 and new_floor <= hurdle
+        is_new &= added <= 0 and new_floor <= threshold
         is_new &= new_held >= min(held, terms.required_volume)
         if is_new:
             for turn in range(6):
@@ -193,5 +193,7 @@ def anneal_sites(
                     _open(net, move[turn])
                 elif move[turn] >= 0:
                     _close(net, move[turn])
-            cutoff = hurdle + (totals.far_price * terms.budget if terms.budget < math.inf else 0.0)
+            cutoff = threshold + (
+                totals.far_price * terms.budget if terms.budget < math.inf else 0.0
+            )
             found = balance(net, cutoff, totals.work + _MOVE_WORK * len(net.lanes))

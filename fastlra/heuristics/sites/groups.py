@@ -83,7 +83,7 @@ class Groups:
             instance.workers.check()
             cost = problem.lane_cost(members, some) + instance.landing[some]
             is_barred = ((pins >= 0) & (pins != some)) | (
-                instance.lump[members] > instance.capacity[some]
+                instance.least_room[members] > instance.capacity[some]
             )
             # A group has a lane that most of its volume has.
             has_lane = ~is_barred & (cost < np.inf)

@@ -84,18 +84,18 @@ def _classify(
     """A hash that is the same for zones that may merge, and a key that orders those."""
     start, sites, costs = by_zone
     for zone in range(len(site_of)):
-        best, next_best, first, second, reach = -1, -1, math.inf, math.inf, 0
+        best, next_best, first, second, lane_hash = -1, -1, math.inf, math.inf, 0
         for lane in range(start[zone], start[zone + 1]):
             site, cost = sites[lane], costs[lane]
             # Where a zone can reach few sites, which they are decides what must open.
             if is_whole[zone]:
-                reach += (site + 1) * 2_654_435_761 % 1_000_003 * (site % 1_009 + 1)
+                lane_hash += (site + 1) * 2_654_435_761 % 1_000_003 * (site % 1_009 + 1)
             if cost < first:
                 best, next_best, first, second = site, best, cost, first
             elif cost < second:
                 next_best, second = site, cost
         code = 1 + int(required[zone])
-        for part in (int(best), int(next_best), site_of[zone], reach % 2**31):
+        for part in (int(best), int(next_best), site_of[zone], lane_hash % 2**31):
             code = (code * 1_000_003 + part + 1) % 8_796_093_022_151
         kind[zone] = len(site_of) + code
         order_key[zone] = second - first if second < math.inf else 0.0

@@ -90,14 +90,14 @@ def fit_parabolas(curves: Curves, multiplier: Floats, zones: NDArray[Any]) -> No
         top = last
         if not zone.required:
             top = max(int(min((break_even(curves, index, 0.0) - origin) / step, 1.0 * last)), 2)
-        reach = max(top // 8, 1)
+        half_width = max(top // 8, 1)
         place = (break_even(curves, index, multiplier[index]) - origin) / step
-        node = max(int(min(place + 0.5, 1.0 * (top - reach))), reach)
-        low, high, width = values[node - reach], values[node + reach], reach * step
+        node = max(int(min(place + 0.5, 1.0 * (top - half_width))), half_width)
+        low, high, width = values[node - half_width], values[node + half_width], half_width * step
         zone.anchor, zone.profit = origin + node * step, values[node]
         zone.volume = max((low - high) / (2 * width), zone.least)
         # A straight stretch gets a slight bend, so that a full site has a finite price.
-        bulge = max(low - 2 * zone.profit + high, 0.01 * (low - high) * reach / last)
+        bulge = max(low - 2 * zone.profit + high, 0.01 * (low - high) * half_width / last)
         zone.bend = bulge / (width * width)
         if zone.bend > 0:
             zone.choke = zone.anchor + (zone.volume - zone.least) / zone.bend

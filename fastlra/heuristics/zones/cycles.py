@@ -64,10 +64,10 @@ def _find(
     multiplier: Floats,
     links: NDArray[Any],
     first: int,
-    hurdle: float,
+    threshold: float,
     rng: Rng,
 ) -> int:
-    """Fill `links` with a chain from zone `first` that gains over `hurdle`. Returns its length."""
+    """Fill `links` with a chain from zone `first` that gains `threshold`. Returns its length."""
     zones, sites, totals = assignment.zones, assignment.sites, assignment.totals[0]
     start, lane_sites, lane_costs = by_zone
     home, own, leaving, hope = zones[first].site, nothing(), 0.0, -multiplier[first]
@@ -87,10 +87,10 @@ def _find(
             other, link.member = zones[index], zones[index].next
             change = minus(load_of(zone, link.cost), load_of(other, other.cost))
             gain = link.gain + _gain(sites[link.site], change)
-            if gain + multiplier[index] + hope > hurdle:
+            if gain + multiplier[index] + hope > threshold:
                 depth += 1
                 _take_up(links[depth], index, gain, start, rng)
-                if not other.required and gain + leaving > hurdle:
+                if not other.required and gain + leaving > threshold:
                     links[depth].site, length = -1, depth + 1
         elif link.lanes_left == 0:
             depth -= 1
@@ -109,7 +109,7 @@ def _find(
             else:
                 gain = leaving + _gain(site, load)
                 link.member = site.first if depth + 1 < len(links) else -1
-            if link.gain + gain > hurdle:
+            if link.gain + gain > threshold:
                 length = depth + 1
     totals.work += 30 + 5 * looks
     return length
@@ -173,8 +173,8 @@ def anneal(
         if first < 0:
             first = below(rng, len(multiplier))
         heat = effort.heat * cooling ** ((totals.work - first_work) / effort.work)
-        hurdle = totals.least_gain + heat * math.log(1 - uniform(rng))
-        length = _find(assignment, by_zone, multiplier, links, first, hurdle, rng)
+        threshold = totals.least_gain + heat * math.log(1 - uniform(rng))
+        length = _find(assignment, by_zone, multiplier, links, first, threshold, rng)
         if length:
             begin_trial(assignment.sites, totals)
             for link in links[:length]:

@@ -105,8 +105,8 @@ def improve_zone(assignment: Assignment, zone_lanes: ZoneLanes, index: int, evic
         is_elastic = zone.bend > 0 or totals.is_soft
         if site.size > (_FEW_ELASTIC if is_elastic else _FEW_FIXED):
             # A full site has no price of its own to screen swaps by, so use the relaxation's.
-            is_dearer = cost + site.base_penalty > zone.cost + old.base_penalty
-            if is_elastic or (home >= 0 and is_dearer):
+            costs_more = cost + site.base_penalty > zone.cost + old.base_penalty
+            if is_elastic or (home >= 0 and costs_more):
                 continue
         member = site.first
         for _ in range(min(site.size, _MOST_PARTNERS)):

@@ -200,7 +200,7 @@ def iterate(
             return record
         begin_trial(sites, totals)
         missing, overload, violation = totals.missing, totals.overload, totals.violation
-        hurdle = totals.value + effort.heat * math.log(1 - uniform(rng)) if fits else -math.inf
+        threshold = totals.value + effort.heat * math.log(1 - uniform(rng)) if fits else -math.inf
         before = totals.value
         if roll < _SITE_SHARE:
             _perturb_sites(assignment, zone_lanes, by_site, rng, roll / _SITE_SHARE)
@@ -210,9 +210,11 @@ def iterate(
         is_kept = totals.violation <= violation
         is_kept = is_kept and totals.held >= totals.required_volume * (1 - 1e-9)
         if is_kept:
-            descend_queue(assignment, zone_lanes, by_site, hurdle, _ROUNDS, last_work + effort.work)
+            descend_queue(
+                assignment, zone_lanes, by_site, threshold, _ROUNDS, last_work + effort.work
+            )
             if fits:
-                is_kept = _fits(totals) and totals.value >= hurdle
+                is_kept = _fits(totals) and totals.value >= threshold
             elif totals.missing == missing:
                 is_kept = totals.overload <= overload
             else:

@@ -38,7 +38,7 @@ class Piece(NamedTuple):
             status=whole.status[self.sites],
             required=required,
             forced=whole.forced[self.zones],
-            toll=np.zeros(len(self.sites)),
+            shadow_floor=np.zeros(len(self.sites)),
             floor=natural_floor(required),
             is_complete=True,
             limits=whole.limits.of_part(self.sites, plan.is_open, has_slack),

@@ -84,7 +84,9 @@ class Clusters(Heuristic):
         share = len(piece.zones) / len(plan.site_of)
         allowance = 0.2 * share * whole.allowance(abs(whole.value))
         volume = whole.volume[piece.zones]
-        metric = Metric(volume, whole.metric.datum[piece.zones], share * whole.metric.least_stake)
+        metric = Metric(
+            volume, whole.metric.baseline[piece.zones], share * whole.metric.least_money_scale
+        )
         state = SearchState(
             network,
             network.lanes.transposed(len(piece.zones)),
