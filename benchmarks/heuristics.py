@@ -59,7 +59,7 @@ def main() -> None:
             gain = problem.horizon * account.gain / abs(result.objective)
             rows[heuristic].append((account.work / all_work, gain, result.gap, without.gap))
             print(
-                f"{name}, {heuristic}: {account}; gap {result.gap:.2%}, without it {without.gap:.2%}"
+                f"{name}, {heuristic}: {account}; gap {result.gap:.2%}, without {without.gap:.2%}"
             )
     print("\n| heuristic | cases | share of heuristics' work | gain | gap | gap without it |")
     print("| --- |" + " ---: |" * 5)

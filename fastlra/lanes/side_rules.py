@@ -25,6 +25,7 @@ class SideRules:
         self.is_split = problem.split and self.total > 0
         self.outer, self.min_load, self.budget = outer, outer.min_load, outer.budget
         self.has_radius = self.has_service and service is not None and service.within_km is not None
+        self._last_far: tuple[object, Flags] = None, np.empty(0, dtype=bool)
         # Split flows end on their limits, and users expect those as they gave them.
         self.usual = self.stretched = outer
         if self.is_split:
@@ -49,7 +50,10 @@ class SideRules:
         """`is_far`, which for all but a few doubtful lanes their landed cost tells sooner."""
         problem, rates = self.problem, self.problem.lanes
         if not (self.has_radius and problem.service and rates.cost_per_km):
-            return self.is_far(by_site.other, by_site.owners())
+            # Many relaxations in a row share their lanes.
+            if self._last_far[0] is not by_site.other:
+                self._last_far = by_site.other, self.is_far(by_site.other, by_site.owners())
+            return self._last_far[1]
         at_radius = problem.unit_cost + problem.sites.inbound_cost + rates.base_cost
         at_radius += rates.cost_per_km * problem.service.within_km
         is_far, is_doubtful = np.empty((2, len(by_site.cost)), dtype=bool)

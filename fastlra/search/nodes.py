@@ -89,7 +89,10 @@ class NodeSolver:
                 [job.relaxation for job in going.values() if job.relaxation], steps, rule, target
             )
             for slot, job in list(going.items()):
-                if not self._goes_on(job, batch, is_large):
+                if (is_large or batch == 1) and self._jumps(job, slot, rule):
+                    if job.bound <= state.cutoff:
+                        del going[slot]
+                elif not self._goes_on(job, batch, is_large):
                     del going[slot]
                 elif job.is_pinched and (old := job.relaxation):
                     moved = job.node._replace(network=old.network.unlisted(), point=old.point)
@@ -103,6 +106,39 @@ class NodeSolver:
         fewest, most = NODES.large_steps
         steps = min(max(NODES.batch_work // state.step_work(network), fewest), most)
         return steps, state.adapted(NODES.patient_rule if steps > 2 * fewest else NODES.rule)
+
+    def _jumps(self, job: Bounded, slot: int, rule: Rule) -> bool:
+        """Scale the service's price and all multipliers at once, if that gives a better bound.
+
+        Steps cannot follow that narrow valley. It leads down to 0 where a branch has paid for more
+        sites than the service needs, and up without end where it has too few.
+        """
+        state, best = self.state, job.relaxation
+        if (
+            best is None
+            or not (best.network.is_complete and best.far_price)
+            or best.bound <= state.cutoff
+        ):
+            return False
+        (multiplier, shadow, row_price, weight), baseline = best.point, state.metric.baseline
+        for scales in NODES.scales:
+            for scale in scales:
+                point = Point(
+                    baseline + scale * (multiplier - baseline),
+                    scale * shadow,
+                    scale * row_price,
+                    weight,
+                )
+                trial = state.relax(best.network, point, NODES.large_factor, slot)
+                state.descend(trial, 1, rule, state.cutoff)
+                if trial.bound > best.bound - NODES.least_jump * (
+                    best.bound - state.cutoff if state.best else abs(best.bound)
+                ):
+                    break
+                best = trial
+        has_jumped = best is not job.relaxation
+        job.relaxation, job.bound = best, min(job.bound, best.bound) if has_jumped else job.bound
+        return has_jumped
 
     def _goes_on(self, job: Bounded, batch: int, is_large: bool) -> bool:
         relaxation, cutoff = job.relaxation, self.state.cutoff

@@ -125,6 +125,9 @@ class NodeParameters:
     settled: float = 0.35
     # Any node gets more while the last batch closed this share of what is left to prune it.
     promising: float = 0.25
+    # Under a service, multipliers are scaled by these while each closes this share of the gap.
+    scales: tuple[tuple[float, ...], ...] = (0.7, 0.3, 0.0), (1.5, 4.0, 30.0)
+    least_jump: float = 0.005
     # Listing lanes takes about as long as this many steps on them.
     listing_steps: int = 6
 

@@ -40,7 +40,7 @@ class Regions:
         self.limits, self._is_given = _hierarchy(
             instance.limits, _profiles(instance, volume), merit
         )
-        sets = len(self._is_given)
+        sets, self._tries_fewer = len(self._is_given), instance.has_service
         self._size = self.limits.totals(np.ones(len(merit)))
         # Pseudocosts: for each region and side, the gains seen for a whole site, and their number.
         self._gain, self._seen = np.zeros((2, sets)), np.zeros((2, sets))
@@ -51,13 +51,16 @@ class Regions:
         """The regions with a fractional count, the most promising first."""
         status = network.status
         count = self.limits.totals(np.where(status == FREE, openness, status == OPEN))
+        low, high = network.limits.min_sites, network.limits.max_sites
+        nearest = round(count[-1])
+        is_whole = abs(count[-1] - nearest) < REGIONS.least_fraction
+        if self._tries_fewer and is_whole and low < nearest <= high and not self._seen[0, -1]:
+            # The average is too rough to show a small saving on a costly site, so try one fewer.
+            count[-1] = nearest - 2 * REGIONS.least_fraction
         fraction, parent = count % 1, self.limits.sets[:, PARENT]
         # Of regions with the same open sites take the largest, which holds their substitutes too.
         is_largest = (count[parent] - count > REGIONS.same_count) | (parent < 0)
         is_fractional = np.abs(fraction - 0.5) < 0.5 - REGIONS.least_fraction
-        is_fractional[-1] |= (
-            not self._seen[0, -1] and abs(fraction[-1] - 0.5) < 0.5 - REGIONS.same_count
-        )
         regions = np.flatnonzero((is_largest | (self._size == 1)) & is_fractional)
         kind, fraction = (self._size[regions] == 1).astype(int), fraction[regions]
         usual = np.where(self._all_seen > 0, self._usual / np.maximum(self._all_seen, 1), 1.0)

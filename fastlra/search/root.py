@@ -143,23 +143,25 @@ class Root:
             self.descend(ROOT.first_steps)
 
     def tighten(self) -> bool:
-        """A round of cover cuts, and of patient steps on them. True if another may pay."""
+        """A round of cover cuts and patient steps, which a service needs too. True if it paid."""
         state, tracker, relaxation = self.state, self.tracker, self.state.relaxation
         if not (self._cut_rounds and state.adapts_steps) or relaxation.bound <= state.cutoff:
             return False
         neighbourhoods, openness = self.instance.once(small_neighbourhoods), relaxation.openness
-        if not (
-            cuts := neighbourhoods and cover_cuts(neighbourhoods.sites, openness, ROOT.cut_work)
-        ):
+        cuts = cover_cuts(neighbourhoods.sites, openness, ROOT.cut_work) if neighbourhoods else []
+        point, before = relaxation.point, tracker.bound
+        is_covering = state.network.has_service and state.network.is_complete
+        if cuts:
+            rows = state.rows or rows_of(None)
+            keep = (point.row_price > 0) | (np.arange(len(rows.limit)) < rows.first_cut)
+            weight = ROOT.cut_weight * state.volume.sum() / max(openness.sum(), 1.0)
+            state.rows = rows.only(keep).with_covers(cuts, weight)
+            point = point._replace(row_price=np.append(point.row_price[keep], np.zeros(len(cuts))))
+        elif not is_covering:
             return False
-        rows, point, before = state.rows or rows_of(None), relaxation.point, tracker.bound
-        keep = (point.row_price > 0) | (np.arange(len(rows.limit)) < rows.first_cut)
-        weight = ROOT.cut_weight * state.volume.sum() / max(openness.sum(), 1.0)
-        state.rows = rows.only(keep).with_covers(cuts, weight)
-        point = point._replace(row_price=np.append(point.row_price[keep], np.zeros(len(cuts))))
         state.restart(state.network, state.by_zone, point, ROOT.first_factor)
         batches = ROOT.cut_work // (ROOT.most_steps * state.step_work(state.network))
-        batches = min(max(batches, 1), ROOT.most_cut_batches)
+        batches = min(max(batches, 3 if is_covering else 1), ROOT.most_cut_batches)
         rule = ROOT.patient_rule if batches > 2 else ROOT.rule
         for _ in range(batches):
             self.follow_multipliers()

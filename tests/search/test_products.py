@@ -4,6 +4,7 @@ import pytest
 import fastlra
 from fastlra.model.plan import DECISIONS
 from fastlra.search import start
+from fastlra.search.parameters import START
 from fastlra.studies.paper.instances import with_products
 from tests import oracles
 from tests.draws import mixed_problem, towns
@@ -98,7 +99,7 @@ def test_many_products_have_a_plan_before_their_fine_curves(monkeypatch):
         return coarse(instance, nodes, gap)
 
     best = fastlra.solve(problem)
-    monkeypatch.setattr(start, "_SLOW_TABLE", 0)
+    monkeypatch.setattr(START, "slow_table", 0)
     assert fastlra.solve(problem).objective == pytest.approx(best.objective, rel=1e-3)
     monkeypatch.setattr(start, "new_valuation", interrupted)
     result = fastlra.solve(problem)
