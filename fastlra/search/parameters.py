@@ -256,8 +256,6 @@ class SiteMoveParameters:
 @dataclass
 class FlowMoveParameters:
     shares: tuple[float, float] = 1.0, 0.2
-    # With no rule that needs flows, they run where zones have up to so many lanes.
-    few_lanes: int = 8
     core_per_site: int = 2
     core_extra: int = 40
     # The loss that is accepted at first, as a share of the gap, and the share of that at last.

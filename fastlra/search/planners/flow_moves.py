@@ -28,14 +28,7 @@ class FlowMoves(SiteSearch):
 
     @staticmethod
     def suits(context: Context) -> bool:
-        instance, is_known = context.instance, not context.state.valuation.curves.is_elastic
-        if context.needs_flows:
-            return True
-        # With few lanes a zone, a move of sites must shift volume along long paths.
-        may_pay = context.moves_sites and is_known and not instance.is_uncapacitated
-        network, zones = context.state.network, len(instance.least)
-        has_few = network.is_complete and len(network.lanes.cost) <= FLOW_MOVES.few_lanes * zones
-        return may_pay and has_few and bool(instance.least.any())
+        return context.needs_flows
 
     def share(self) -> Share:
         pairs = len(self.groups.demands.volume) * (int(self.state.relaxation.openness.sum()) + 1)
