@@ -66,11 +66,6 @@ class Instance:
         """What a unit costs at each site, before the lane."""
         return self.problem.unit_cost + self.problem.sites.inbound_cost
 
-    @cached_property
-    def flow_rules(self) -> SideRules:
-        """The rules as flows need them, even if there are only capacities. Demand must be known."""
-        return self.rules or SideRules(self.problem, self._outer)
-
     def once(self, make: Callable[["Instance"], Made]) -> Made:
         """`make(self)`, which is worked out on the first call only."""
         if make not in self._made:

@@ -39,7 +39,8 @@ class SiteLimits(NamedTuple):
     @property
     def binds(self) -> bool:
         """Whether any choice of sites might break a limit."""
-        return len(self.sets) > 1 or self.min_sites > 0 or self.max_sites < len(self.set_of)
+        _, low, high = self.sets[-1].tolist()
+        return len(self.sets) > 1 or low > 0 or high < len(self.set_of)
 
     def new_counts(self) -> Ints:
         return np.zeros(len(self.sets), dtype=np.int64)
@@ -106,7 +107,8 @@ def named_sets(problem: Problem) -> list[NamedSet]:
 
 
 def limits_of(problem: Problem) -> SiteLimits:
-    sites, inner_sets = len(problem.sites), named_sets(problem)
+    has_sets = problem.sites._next_size is not None or problem.site_counts is not None
+    sites, inner_sets = len(problem.sites), named_sets(problem) if has_sets else []
     most = sites if problem.max_sites is None else min(problem.max_sites, sites)
     rows = [(-1, low, high) for *_, low, high in inner_sets]
     sets = np.array([*rows, (-1, min(problem.min_sites, sites + 1), most)], dtype=np.int64)

@@ -222,7 +222,6 @@ class AllocationParameters:
 class SiteSearchParameters:
     # While the bound still rises, steps are worth more than moves of sites, which get this share.
     root_share: float = 0.125
-    root_share_for_flows: float = 0.25
     # Rounding the tree's nodes may take this share of all work.
     rounding_share: float = 0.1
     # The range of thresholds at which the root is rounded for a fresh start.
@@ -256,6 +255,7 @@ class SiteMoveParameters:
 @dataclass
 class FlowMoveParameters:
     shares: tuple[float, float] = 1.0, 0.2
+    root_share: float = 0.25
     core_per_site: int = 2
     core_extra: int = 40
     # The loss that is accepted at first, as a share of the gap, and the share of that at last.

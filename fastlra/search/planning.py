@@ -70,8 +70,10 @@ class Planning:
         return [Move(partial(self._run, one, "explore"), *share) for one, share in shares if share]
 
     def _all(self, moment: str, *arguments: Any) -> None:
+        left_out = getattr(Heuristic, moment)
         for heuristic in self._heuristics:
-            self._run(heuristic, moment, *arguments)
+            if getattr(type(heuristic), moment) is not left_out:
+                self._run(heuristic, moment, *arguments)
 
     def _run(self, heuristic: Heuristic, moment: str, *arguments: Any) -> None:
         state = self.state

@@ -122,7 +122,7 @@ def _by_flows(
     solution, far_prices = None, [0.0]
     if instance.has_service:
         # From a price at which all of the demand would pay for one site.
-        first = float(np.median(instance.fixed_cost)) / instance.flow_rules.total or 1e-3
+        first = float(np.median(instance.fixed_cost)) / instance.least.sum() or 1e-3
         far_prices += [first * START.far_price_growth**k for k in range(1, START.far_prices)]
     for far_price in far_prices:
         start, gain, fits = _greedy_opening(instance, valuation.curves, far_price, rng)

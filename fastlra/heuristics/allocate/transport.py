@@ -65,7 +65,8 @@ class Model:
         limits: LoadLimits,
         held: Held | None = None,
     ) -> None:
-        rules, count, zones = instance.flow_rules, len(sites), len(demands.volume)
+        rules, count, zones = instance.rules, len(sites), len(demands.volume)
+        assert rules is not None
         self.instance, self.sites, self.demands = instance, sites, demands
         # NaN if the last search gave up.
         self.last_cost = math.nan

@@ -19,6 +19,7 @@ from fastlra.search.planners.site_search import SiteSearch
 
 class FlowMoves(SiteSearch):
     name = "flow_moves"
+    root_share = FLOW_MOVES.root_share
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

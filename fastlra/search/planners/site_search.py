@@ -11,6 +11,8 @@ from fastlra.search.planners.protocol import Context, Heuristic
 
 
 class SiteSearch(Heuristic):
+    root_share = SITE_SEARCH.root_share
+
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.allocator, self.random = context.allocator, context.random
@@ -22,9 +24,7 @@ class SiteSearch(Heuristic):
 
     def at_root(self, work: int) -> None:
         start = self.allocator.incumbent() or self._other_start(0.5)
-        has_flows = self.context.needs_flows
-        share = SITE_SEARCH.root_share_for_flows if has_flows else SITE_SEARCH.root_share
-        self.search(start, int(share * work), 0.0)
+        self.search(start, int(self.root_share * work), 0.0)
 
     def from_plan(self, plan: Snapshot, work: int) -> None:
         self.search(self.allocator.priced(plan, self.state.relaxation), work, 0.0)
