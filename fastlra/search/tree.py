@@ -127,10 +127,14 @@ class Tree:
         assert regions is not None and node.openness is not None
         if listed is None:
             return
+        if not (splits := regions.splits(node.openness, node.network)):
+            # What was learnt while the node waited can withdraw its last region.
+            self._push([node._replace(openness=None)])
+            return
         best: list[Bounded] = []
         most, bound = -math.inf, node.bound
         tries = max(TREE.first_tries - node.depth // TREE.depth_per_try, TREE.last_tries)
-        for split in regions.splits(node.openness, node.network)[:tries]:
+        for split in splits[:tries]:
             if best and (
                 (node.depth and most >= TREE.good_enough * split.expected_gain)
                 or state.steps_left() <= 0

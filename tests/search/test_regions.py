@@ -46,3 +46,17 @@ def test_just_enough_sites_to_reach_every_zone_are_found_before_any_step():
     fewest = -oracles.best_by_highs(problem.replace(lanes=problem.lanes.replace(cost_per_km=0)))
     result = fastlra.solve(problem.replace(max_sites=round(fewest)), max_iterations=0)
     assert result.evaluation.feasible
+
+
+def test_a_node_whose_regions_lapse_while_it_waits_is_not_lost(monkeypatch):
+    split = Tree._split_region
+
+    def with_none_left(tree, node):
+        tree.regions.splits = lambda *_: []
+        split(tree, node)
+
+    monkeypatch.setattr(Tree, "_split_region", with_none_left)
+    monkeypatch.setattr(TREE, "fewest_sites", 2)
+    for seed in range(1_000, 1_020):
+        problem = mixed_problem(seed, sites=14)
+        oracles.check(problem, oracles.best_by_highs(problem), gap=1e-6, max_iterations=5_000)
