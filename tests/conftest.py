@@ -1,3 +1,7 @@
+import faulthandler
+import os
+import signal
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -13,6 +17,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("fastlra")
+
+
+def pytest_sessionfinish(session, exitstatus):
+    session.config.has_passed = exitstatus == 0
+
+
+def pytest_unconfigure(config):
+    """In CI, a run that has passed but cannot exit prints its threads, and SIGALRM ends it."""
+    if (seconds := int(os.environ.get("FASTLRA_EXIT_SECONDS", 0))) and config.has_passed:
+        faulthandler.dump_traceback_later(seconds - 1, file=os.dup(2))
+        signal.alarm(seconds)
 
 
 @pytest.fixture

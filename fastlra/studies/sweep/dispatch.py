@@ -104,8 +104,13 @@ class _Caller(Executor):
 
 
 def _abandon(pool: Executor) -> None:
-    for process in (getattr(pool, "_processes", None) or {}).values():
-        process.terminate()
+    # Workers inherit any handler that the host has for SIGTERM, so they are killed outright.
+    for process in list((getattr(pool, "_processes", None) or {}).values()):
+        process.kill()
+    # One may die with half an answer sent. While this end is open, the pool's thread would wait
+    # for the rest, and Python would wait for that thread at exit.
+    if (answers := getattr(pool, "_result_queue", None)) is not None:
+        answers._writer.close()
     pool.shutdown(wait=False, cancel_futures=True)
 
 
