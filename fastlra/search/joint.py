@@ -91,7 +91,9 @@ def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> Non
     for_tree, for_steps = (
         SCHEDULE.shares_for_sites if context.moves_sites else SCHEDULE.shares_for_zones
     )
-    moves = [Move(branch, max(for_tree, 1.0), for_tree), *planning.moves()]
+    # A branch on a region cannot be cut short. It waits its turn, so that plans do not wait for it.
+    wait = TREE.try_steps * state.step_work(state.network) if regions else 0
+    moves = [Move(branch, max(for_tree, 1.0), for_tree, wait), *planning.moves()]
     if not state.network.is_complete:
         moves.insert(0, Move(take_steps, min(2 * for_steps, 1.0), for_steps))
     elif state.is_tight or state.rows:

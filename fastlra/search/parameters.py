@@ -145,6 +145,9 @@ class TreeParameters:
     last_tries: int = 2
     # Below the root, another is tried only if the gain is under this share of what it should give.
     good_enough: float = 0.4
+    # About the steps that one try takes. A branch has only as many tries as fit in the work.
+    try_steps: int = 160
+    branch_work: int = 2_000_000_000
     # With fewer sites than this left to decide, branches are on single sites.
     fewest_sites: int = 12
     # A site is in doubt if it is this far from both open and shut.
@@ -242,6 +245,8 @@ class SiteMoveParameters:
     neighbours: int = 4
     # A group of merged zones has up to this share of a site's load.
     group_share: float = 0.06
+    # Soft capacities, as a multiple of the spread of costs. Softer ones let overloaded plans win.
+    stiffness: float = 8.0
     # With this many open sites, threads search a region each.
     many_sites: int = 30
     # The loss that is accepted, as a share of the gap for each open site.

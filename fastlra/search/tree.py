@@ -134,7 +134,8 @@ class Tree:
         best: list[Bounded] = []
         most, bound = -math.inf, node.bound
         tries = max(TREE.first_tries - node.depth // TREE.depth_per_try, TREE.last_tries)
-        for split in splits[:tries]:
+        affordable = TREE.branch_work // (TREE.try_steps * state.step_work(listed.network))
+        for split in splits[: max(min(tries, affordable), 1)]:
             if best and (
                 (node.depth and most >= TREE.good_enough * split.expected_gain)
                 or state.steps_left() <= 0

@@ -39,7 +39,7 @@ _PROHIBITIVE = 100
 # Lists are made again, up to so many times, once a price has risen by this many spreads of costs.
 _MOST_LISTS, _LEEWAY = 7, 2.0
 # The stiffness of soft capacities, as multiples of the spread of costs.
-SOFT, _STIFF = 3.0, 15.0
+_SOFT, _STIFF = 3.0, 15.0
 # Work for each lane: in a descent, in a hunt for any plan that fits, and to list it.
 _DESCENT, _HUNT, _LISTING = 1_000, 20_000, 100
 # A hunt gives up after this much work, however many lanes there are.
@@ -80,7 +80,7 @@ def allocate(
         return job.outcome(fits=False)
     if instance.is_uncapacitated or not instance.least.any():
         return job.outcome(job.descend(0.0))
-    is_served = job.descend(_STIFF if in_bulk else SOFT)
+    is_served = job.descend(_STIFF if in_bulk else _SOFT)
     if not is_served or job.value < to_beat:
         return job.outcome(fits=False)
     return job.outcome(job.make_fit())

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.heuristics.allocate.by_prices import SOFT, has_many_zones
+from fastlra.heuristics.allocate.by_prices import has_many_zones
 from fastlra.heuristics.sites.interchange import Interchange
 from fastlra.heuristics.sites.merging import merge
 from fastlra.heuristics.zones.perturbation import Effort
@@ -121,7 +121,7 @@ class SoftMoves(_OnCoreLanes):
             multiplier=np.bincount(merged.group_of, profit).astype(float),
             penalty=self.prices(plan),
             least_gain=ALLOCATION.slack * spread * most + guide.least_gain,
-            stiffness=SOFT * spread if self.instance.least.any() else 0.0,
+            stiffness=SITE_MOVES.stiffness * spread if self.instance.least.any() else 0.0,
         )
         guides = guide, guide.penalty, self.random, state.workers
         search = RegionalSearch(merged.network, merged.by_zone, merged.curves, *guides)

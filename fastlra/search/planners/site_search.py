@@ -5,7 +5,7 @@ import numpy as np
 from fastlra.arrays import Flags
 from fastlra.lanes.site_limits import CLOSED, OPEN
 from fastlra.plans.snapshot import Snapshot
-from fastlra.search.parameters import SITE_SEARCH
+from fastlra.search.parameters import SCHEDULE, SITE_SEARCH
 from fastlra.search.planners.allocators import Candidate
 from fastlra.search.planners.protocol import Context, Heuristic
 
@@ -16,7 +16,7 @@ class SiteSearch(Heuristic):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.allocator, self.random = context.allocator, context.random
-        self._turn = 0
+        self._keeps_to_incumbent = True
 
     def search(self, start: Candidate, work: int, gap: float) -> None:
         """Move sites from `start` on. Losses that are accepted on the way go by the `gap`."""
@@ -30,13 +30,15 @@ class SiteSearch(Heuristic):
         self.search(self.allocator.priced(plan, self.state.relaxation), work, 0.0)
 
     def explore(self, work: int) -> None:
-        """Search from the incumbent and from another start in turn."""
-        state, self._turn = self.state, self._turn + 1
-        start = self.allocator.incumbent() if self._turn % 2 else None
-        start = start or self._other_start(self.random.uniform(*SITE_SEARCH.thresholds))
+        """Search from the incumbent while that pays, and otherwise from another start in turn."""
+        state, before = self.state, self.state.value
+        gap = max(state.relaxation.bound - before, 0.0) if state.best else 0.0
+        start = self.allocator.incumbent() if self._keeps_to_incumbent else None
         self.search(
-            start, work, max(state.relaxation.bound - state.value, 0.0) if state.best else 0.0
+            start or self._other_start(self.random.uniform(*SITE_SEARCH.thresholds)), work, gap
         )
+        has_paid = state.value - before > SCHEDULE.pays * gap
+        self._keeps_to_incumbent = has_paid or start is None
 
     def _other_start(self, threshold: float) -> Candidate:
         start, self.context.challenger = self.context.challenger, None
