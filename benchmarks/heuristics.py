@@ -1,10 +1,9 @@
 """What each heuristic costs and gains, and what is lost when it is switched off.
 
-python -m benchmarks.heuristics [--seed N] [--time-limit SECONDS]
+python -m benchmarks.heuristics [CASE ...] [--seed N] [--time-limit SECONDS]
 """
 
 import argparse
-from collections import defaultdict
 from functools import partial
 from unittest import mock
 
@@ -24,15 +23,30 @@ def _known(sites: int, zones: int, spare: float, seed: int) -> fastlra.Problem:
     return rules.with_sites(problem, capacity=scale * problem.sites.capacity)
 
 
+def _scattered(seed: int) -> fastlra.Problem:
+    """No capacities, and lane costs with no map behind them, which leaves the relaxation weak."""
+    random = np.random.default_rng(seed)
+    sites = fastlra.Sites(np.inf, random.uniform(1_000, 2_000, 400))
+    return fastlra.Problem(
+        fastlra.FixedZones(np.ones(400)), sites, random.uniform(1_000, 2_000, (400, 400))
+    )
+
+
+_RULES = "three_lanes_split five_lanes p_median_within least_load_many split_all_towns three_sizes"
 CASES = {
     "paper_100x300": lambda seed: fastlra.generate(100, 300, seed=seed),
     "known_60x300": partial(_known, 60, 300, 2),
     "packed_60x240": partial(_known, 60, 240, 1.04),
-    "priced_britain": towns.NETWORKS["priced_britain"],
-    "capacitated_italy": towns.NETWORKS["capacitated_italy"],
+    "packed_20x3000": partial(_known, 20, 3_000, 1.002),
+    "scattered_400x400": _scattered,
+    **{name: towns.NETWORKS[name] for name in ("priced_britain", "capacitated_italy")},
     "p_median_germany": towns.NETWORKS["p_median_germany"],
-    **{name: rules.RULES[name] for name in ("five_lanes", "p_median_within", "least_load_within")},
+    **{name: rules.RULES[name] for name in _RULES.split()},
 }
+
+
+def _first_plan(result: fastlra.Result) -> float:
+    return next((step.runtime for step in result.history if np.isfinite(step.objective)), np.inf)
 
 
 def main() -> None:
@@ -41,14 +55,16 @@ def main() -> None:
     from fastlra.solver import Request, run
 
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="CASE", help=f"of: {', '.join(CASES)}")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--time-limit", type=float, default=3)
+    parser.add_argument("--time-limit", type=float, default=4)
     arguments = parser.parse_args()
     rules.warm_up()
     instances.warm_up()
-    rows = defaultdict(list)
-    for name, draw in CASES.items():
-        problem = draw(arguments.seed)
+    print("| case | heuristic | work | better plans | gap | without | first plan, s | without |")
+    print("| --- | --- |" + " ---: |" * 6)
+    for name in arguments.names or CASES:
+        problem = CASES[name](arguments.seed)
         request = Request.checked(problem, "joint", 1e-4, arguments.time_limit, None, 0, None)
         result, tracker = run(problem, request, None)
         all_work = sum(account.work for account in tracker.ledger.values())
@@ -56,16 +72,12 @@ def main() -> None:
             others = [kind for kind in planning.HEURISTICS if kind.name != heuristic]
             with mock.patch.object(planning, "HEURISTICS", others):
                 without = run(problem, request, None)[0]
-            gain = problem.horizon * account.gain / abs(result.objective)
-            rows[heuristic].append((account.work / all_work, gain, result.gap, without.gap))
             print(
-                f"{name}, {heuristic}: {account}; gap {result.gap:.2%}, without {without.gap:.2%}"
+                f"| {name} | {heuristic} | {account.work / all_work:.0%} | {account.better_plans} "
+                f"| {result.gap:.2%} | {without.gap:.2%} "
+                f"| {_first_plan(result):.2f} | {_first_plan(without):.2f} |",
+                flush=True,
             )
-    print("\n| heuristic | cases | share of heuristics' work | gain | gap | gap without it |")
-    print("| --- |" + " ---: |" * 5)
-    for heuristic, own in rows.items():
-        work, gain, gap, without = np.mean(np.minimum(own, 1), axis=0)
-        print(f"| {heuristic} | {len(own)} | {work:.0%} | {gain:.2%} | {gap:.2%} | {without:.2%} |")
 
 
 if __name__ == "__main__":

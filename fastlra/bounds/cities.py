@@ -10,7 +10,7 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.pricing.curves import ORIGIN, PER_STEP, STEP, Curves
 
-# Each takes a pass over all sites. Steps soon mend the multipliers of the smaller ones.
+# Each such zone costs a pass over all sites, so only the largest are done. Steps correct the rest.
 _MOST_CITIES = 200
 
 

@@ -89,7 +89,7 @@ def clearing_prices(
 
 
 def _tickets(curves: Curves) -> Ints:
-    """Where each zone's tickets start, and their count at the end. Empty if each has one.
+    """Cumulative counts of the zones' tickets in the draw of arrivals. Empty if each has one.
 
     A large zone gets more tickets, and each brings a share of its volume. With one, it would be
     drawn rarely and its step would be capped, so prices would end far too low.
@@ -102,7 +102,7 @@ def _tickets(curves: Curves) -> Ints:
 def _is_too_high(instance: Instance, curves: Curves, charge: Floats, base: Floats) -> bool:
     """Whether demand falls well short of the capacity that has a price.
 
-    Where few zones pay, each arrival raises a price by a leap, and few rounds leave it too high.
+    Where few zones are profitable, one arrival overshoots a price, and a short market ends so.
     """
     zones = len(instance.least)
     stride, most = zones // _SAMPLE + 1, np.zeros(zones, dtype=np.int64)

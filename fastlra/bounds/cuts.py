@@ -42,8 +42,7 @@ def cover_cuts(neighbourhoods: Lanes, openness: Floats, work: int) -> list[tuple
     sites, owner = len(openness), neighbourhoods.owners()
     supply = np.bincount(owner, openness[neighbourhoods.other], len(neighbourhoods.start) - 1)
     is_tight = supply < 1 + _MOST_SLACK
-    tight = neighbourhoods.only(is_tight[owner])
-    tight, supply = tight._replace(start=tight.start[np.append(is_tight, True)]), supply[is_tight]
+    tight, supply = neighbourhoods.of_owners(is_tight), supply[is_tight]
     by_site, found = tight.transposed(sites), {}
     growth = _Growth(
         np.empty(_MOST_SITES, np.int32),

@@ -26,7 +26,7 @@ def at_costs(curves: Curves, costs: Floats, lightest: float) -> tuple[Floats, Fl
 def sharing_costs(choices: Choices, site_of: Ints, volume: Floats, charge: Floats) -> Floats:
     """Costs for a unit at which each site's zones pay its `charge` between them.
 
-    A site's zones pay up to a common level, the nearest most, as in a dual ascent.
+    As in dual ascent, each zone pays the difference between its lane and a level for the site.
     """
     served = np.flatnonzero(choices.lane >= 0)
     site, first, weight = site_of[served], choices.first[served], volume[served]

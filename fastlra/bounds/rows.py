@@ -36,8 +36,7 @@ class Rows(NamedTuple):
         return int(self.rules is not None and self.rules.has_service)
 
     def only(self, keep: Flags) -> "Rows":
-        sites = self.sites.only(keep[self.sites.owners()])
-        sites = sites._replace(start=sites.start[np.append(keep, True)])
+        sites = self.sites.of_owners(keep)
         return Rows(self.limit[keep], self.scale[keep], self.weight[keep], sites, self.rules)
 
     def with_covers(self, covers: list[tuple[Indices, int]], weight: float) -> "Rows":

@@ -20,7 +20,7 @@ from fastlra.lanes.site_limits import CLOSED, OPEN
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even_near
 from fastlra.runtime.jit import inline, inner, kernel
 
-# With fewer items than this, a knapsack is too lumpy for its fractional answer to guide a step.
+# With fewer items than this, a knapsack's fractional answer is too far off to guide a step.
 _FEW_ITEMS = 30
 # With this many, small items need not be whole, unless a single one matters to the tolerance.
 _MANY_ITEMS, _GRAINS = 60, 10
@@ -171,7 +171,7 @@ def fixed_site(
             value, room, forced = value + profit, room - volume, forced + 1
             relaxed.lane[last - forced] = lane
             continue
-        # Written first and counted after, as a branch here is a toss-up.
+        # Always written, and kept by the count: a branch here would often be mispredicted.
         at = np.uint64(count)
         sack.profit[at], sack.weight[at], relaxed.lane[np.uint64(first + count)] = (
             profit,
@@ -206,7 +206,7 @@ def fixed_site(
     for place in range(last - forced, last):
         relaxed.lane[first + used], relaxed.part[first + used] = relaxed.lane[place], 1.0
         used += 1
-    # What a least load costs is no matter at a site that stays shut without one.
+    # A least load only lowers the value, so a site that stays shut anyway can skip it.
     may_open = shadow_floor + shadow == 0 and value + bound > -precision.margin
     if side is not None and may_open and side.min_load[site] > 0:
         loss, price, used = _top_up(network, relaxed, sack, side, site, extra, used, precision)

@@ -84,7 +84,7 @@ def _at_price(curves: Curves, bids: Bids, terms: Terms, shadow: float) -> Point:
 def _clear(
     curves: Curves, bids: Bids, terms: Terms, shadow: float, cutoff: float
 ) -> tuple[Point, Point]:
-    """Points on both sides of the best shadow price, or one point twice if it settles matters."""
+    """Two points that bracket the best shadow price, or one twice if it is good enough."""
     left, right = Point(-math.inf, math.inf, 0.0), Point(math.inf, math.inf, 0.0)
     boldness, secant, before = _FIRST_STRIDE, True, math.inf
     point = left
@@ -154,7 +154,7 @@ def _rule_out(bids: Bids, count: int, slack: float) -> tuple[int, float]:
 
 @inline
 def _price_paid(terms: Terms, root: float, shadow: float, bound: float) -> float:
-    """The root node's `shadow` price, lowered by the rent that branching showed is never paid.
+    """The root node's `shadow` price, lowered by what branching has taken off the bound.
 
     A fraction of a zone larger than the site can set a very high price. New lists would take that
     as the site's floor, which would hold its bound far too high.
@@ -195,7 +195,7 @@ def auction(
             )
             if value > to_beat and may_branch:
                 bid, volume = _marginal(curves, bids, count, left, right)
-                # The others can make room for a small zone so cheaply that branching is idle.
+                # Branching on a zone this small would move the bound by less than the tolerance.
                 if volume * volume * terms.span < _SLIGHT * terms.tolerance * terms.capacity:
                     bid = -1
             if node == 1:

@@ -142,7 +142,7 @@ def fill_fractionally(sack: Knapsack, count: int, capacity: float, largest: floa
 
 @inline
 def _greedy(sack: Knapsack, count: int, capacity: float) -> float:
-    """Take the whole items of the fractional answer, then the richest that still fit."""
+    """Take the whole items of the fractional answer, then the most profitable that fit."""
     value, room = 0.0, capacity
     for item in range(count):
         sack.taken[item] = sack.part[item] == 1.0
@@ -238,7 +238,7 @@ def _search_core(
 ) -> tuple[float, float]:
     """Depth-first search by profit per weight: the best value, and a bound that may be `inf`.
 
-    Each rounded weight blurs a table's bound, so a few real weights need a very fine one.
+    Rounding each weight loosens the table's bound, so for a few real weights this is quicker.
     """
     order, profit, weight, trial = sack.order, sack.profit, sack.weight, sack.trial
     for at in range(1, core):

@@ -47,10 +47,7 @@ def neighbourhoods_of(instance: Instance, zones: Ints, largest: int) -> Neighbou
     zones = zones[(size[zones] > 0) & (size[zones] <= largest)]
     zones, is_kept = zones[np.argsort(size[zones], kind="stable")], np.zeros(len(size), dtype=bool)
     _keep_minimal(by_zone, zones, np.full(sites, -1), np.empty(_MOST_KEPT, np.int64), is_kept)
-    lanes = by_zone.only(is_kept.repeat(size))
-    return Neighbourhoods(
-        np.flatnonzero(is_kept), lanes._replace(start=lanes.start[np.append(is_kept, True)])
-    )
+    return Neighbourhoods(np.flatnonzero(is_kept), by_zone.of_owners(is_kept))
 
 
 @kernel

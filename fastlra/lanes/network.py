@@ -25,6 +25,11 @@ class Lanes(NamedTuple):
         kept = keep.nonzero()[0]
         return Lanes(kept.searchsorted(self.start), self.other[kept], self.cost[kept])
 
+    def of_owners(self, keep: Flags) -> "Lanes":
+        """The lanes of some owners, which are numbered anew."""
+        lanes = self.only(keep.repeat(np.diff(self.start)))
+        return lanes._replace(start=lanes.start[np.append(keep, True)])
+
     def costs_to(self, other: Ints) -> Floats:
         """For each owner, the cost of its lane to its `other` end; 0 if it has none."""
         owner, costs = self.owners(), np.zeros(len(other))

@@ -48,6 +48,12 @@ class SiteLimits(NamedTuple):
     def allow(self, is_open: Flags) -> bool:
         return not self.binds or _count_open(self, is_open, self.new_counts()) == 0
 
+    def close_where_allowed(self, is_open: Flags, sites: Ints) -> None:
+        """Close these sites in turn, but for any that a lower limit needs."""
+        for site in sites:
+            is_open[site] = False
+            is_open[site] = not self.allow(is_open)
+
     def totals(self, values: NDArray[Any]) -> NDArray[Any]:
         """The sum of the sites' `values` in each set."""
         totals = np.bincount(self.set_of, values, len(self.sets))

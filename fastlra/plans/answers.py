@@ -52,7 +52,7 @@ def finished_plan(problem: Problem, solution: Solution) -> Plan:
     else:
         is_idle = (site >= 0) & (plan._volume() == 0)
         if np.count_nonzero(is_idle):
-            # A curve may lie a hair above 0 where nothing sells, and so draw the search to it.
+            # A curve's bound may be just above 0 where nothing sells, so the search may serve it.
             is_spare = is_idle & ~problem._required
             is_spare &= np.abs(solution.offers[PROFIT]) <= EXACT * solution.turnover
             site, decisions = np.where(is_spare, -1, site), solution.decisions

@@ -66,7 +66,7 @@ class Coverage:
         )
 
     def begin(self) -> None:
-        """Take the first turn, if it has not been taken. Later ones are the `move`'s."""
+        """Take the first turn, if it has not been taken. The schedule runs later ones."""
         if not self.move.least_work:
             self._take_turn(_FIRST_STEPS * self.step_work)
             self.tracker.report()

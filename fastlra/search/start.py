@@ -99,9 +99,7 @@ def _greedy_opening(
     sites, rent = np.flatnonzero(is_open), instance.fixed_cost / (instance.capacity + 1e-100)
     sites = sites[np.lexsort((rent[sites], instance.status[sites] != OPEN))]
     is_over = groups.rules.min_load[sites].cumsum() > groups.rules.total
-    for site in sites[is_over & (instance.status[sites] != OPEN)]:
-        is_open[site] = False
-        is_open[site] = not instance.limits.allow(is_open)
+    instance.limits.close_where_allowed(is_open, sites[is_over & (instance.status[sites] != OPEN)])
     if instance.once(small_neighbourhoods) is not None:
         is_open = covering_sites(instance, is_open, True, rng)
     start = Opening(is_open, np.zeros(len(is_open)), 0.0)

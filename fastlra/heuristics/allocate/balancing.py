@@ -116,7 +116,7 @@ def _load_sites(
         own = load_of(zones[index], first)
         lead = second - first
         if not zones[index].required and own.profit < own.volume * min(lead, width):
-            # Its second choice is to go unserved, or its first.
+            # Going unserved is one of the zone's two best choices.
             lead, rival = own.profit / own.volume if own.volume > 0 else -math.inf, -1
         earned += own.profit if rival >= 0 or lead > 0 else 0.0
         share = min(max(0.5 + 0.5 * lead / width, 0.0), 1.0)

@@ -116,9 +116,8 @@ def _solution(
     plan.cost_of[:], plan.is_open[model.sites] = by_zone.costs_to(plan.site_of), True
     is_empty = plan.is_open & (instance.status == FREE)
     is_empty[flows.site] = is_empty[plan.site_of[idle]] = False
-    for site in sorted(np.flatnonzero(is_empty), key=lambda site: -instance.fixed_cost[site]):
-        plan.is_open[site] = False
-        plan.is_open[site] = not instance.limits.allow(plan.is_open)
+    dearest_first = np.argsort(-instance.fixed_cost, kind="stable")
+    instance.limits.close_where_allowed(plan.is_open, dearest_first[is_empty[dearest_first]])
     if not rules.is_split:
         no_lanes = Lanes(0 * by_zone.start, by_zone.other[:0], by_zone.cost[:0])
         return valuation.settle(instance.network(no_lanes), plan)

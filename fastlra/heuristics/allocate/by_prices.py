@@ -40,9 +40,9 @@ _PROHIBITIVE = 100
 _MOST_LISTS, _LEEWAY = 7, 2.0
 # The stiffness of soft capacities, as multiples of the spread of costs.
 _SOFT, _STIFF = 3.0, 15.0
-# Work for each lane: in a descent, in a hunt for any plan that fits, and to list it.
+# Work for each lane: in a descent, in annealing towards any plan that fits, and to list it.
 _DESCENT, _HUNT, _LISTING = 1_000, 20_000, 100
-# A hunt gives up after this much work, however many lanes there are.
+# That annealing gives up after this much work, however many lanes there are.
 _LONGEST_HUNT = 150_000_000
 
 
@@ -139,7 +139,7 @@ class _Job:
             if self.value < self.to_beat:
                 break
             if (price >= before + leeway)[is_open].any():
-                # A site that large zones alone overfill must let go of them.
+                # If the large zones alone overload a site, no price fits it, so they may move.
                 held = np.where((price >= before + leeway)[held], -1, held)
                 self._search_on(self._list(_CHOICES + 2).by_zone)
                 leeway *= 1.5

@@ -24,7 +24,7 @@ _LABEL = record("loss relief cost", "zone search is_settled")
 _DETOUR = 0.01
 # Rounds over the overloaded sites. One that no chain relieves may overload another for the next.
 _TURNS = 5
-# A search that fails visits every site, so the hunt ends once failures far outweigh successes.
+# A search that fails visits every site, so searching stops once failures far outnumber successes.
 _PATIENCE = 60
 
 

@@ -5,7 +5,7 @@ cost at all times. A site that is too full, or too empty for its price, then mov
 a path of zones leads to a site that can take up the difference.
 
 A price above 0 needs a full site, and one below 0 a site at its least load. The last site is
-none: it takes what fits nowhere, at the price `big`, and a price of `-big` excuses a least load.
+a dummy: it takes what fits nowhere, at the price `big`, and a price of `-big` excuses a least load.
 """
 
 import math
@@ -26,7 +26,7 @@ SITE = record(
 TOTALS = record("cost far far_price big slack", "work search logged")
 # A change that can be undone.
 ENTRY = record("flow", "lane")
-# A path that leaves this share of a site's excess has moved only a crumb.
+# An augmentation that leaves this share of a site's excess has made no real progress.
 _CRUMB = 0.999
 
 
@@ -183,7 +183,7 @@ def _augment(net: Transport, source: int, sign: int) -> None:
         if _room(site, sign, totals.big) > totals.slack:
             length, end, end_price = site.distance, index, site.price
             break
-        # A price that gets to 0, or to its floor, frees the site's load.
+        # At a price of 0, or at its floor, the site's load need not sit on a limit.
         stop = 0.0 if sign * site.price < 0 else math.inf if sign > 0 else -totals.big
         if site.distance + abs(stop - site.price) < length:
             length, end, end_price = site.distance + abs(stop - site.price), index, stop
@@ -221,7 +221,7 @@ def balance(net: Transport, cutoff: float, last_work: int) -> float:
                     source, sign, worst = index, way, _room(sites[index], way, totals.big)
         if source < 0:
             return bound
-        # Two sources could pass a crumb of room back and forth for ever, so each sees its turn out.
+        # Two sources could trade a tiny flow for ever, so each goes on until its excess falls.
         while _room(sites[source], sign, totals.big) < _CRUMB * worst and totals.work < last_work:
             totals.work += 100 + 4 * len(sites)
             _augment(net, source, sign)

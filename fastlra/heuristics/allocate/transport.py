@@ -92,7 +92,7 @@ class Model:
         self._highest_price = 2 * (count + 2) * self.span
         totals, own = np.zeros(1, TOTALS), np.zeros(count + 2, SITE)
         big = 2 * (count + 2) * (self.span + rules.has_radius * self._highest_price)
-        # The fixed costs of any sites must weigh less than a hundredth of a zone that fits nowhere.
+        # Big M: leaving a hundredth of any zone unplaced must cost more than all fixed costs.
         totals["big"] = big = max(
             big, 100 * instance.fixed_cost[sites].max(initial=0.0) / demands.volume.mean()
         )
@@ -136,7 +136,7 @@ class Model:
 
     @property
     def prices(self) -> Floats:
-        """The sites' prices, cut where a site cannot fit."""
+        """The sites' shadow prices, capped where a site is overloaded at any price."""
         return self.net.sites["price"][:-2].clip(
             -self.span - self.far_price, self.span + self.far_price
         )
@@ -153,7 +153,7 @@ class Model:
 
     def solve(self, far_price: float, accuracy: float) -> Floats:
         """The cheapest flows that keep the service, if any do, to a share of their cost."""
-        # A far larger price would swamp the costs that it is added to.
+        # A much larger price would round away the costs that it is added to.
         far_price = min(far_price, self._highest_price)
         if self.budget == math.inf:
             self.net.sites["price"][-2] = far_price

@@ -26,7 +26,7 @@ def whole_lanes(model: Model, flow: Floats, accuracy: float, rng: Rng) -> Ints |
     zone, base = net.lanes["zone"], net.lanes["base"].copy()
     is_large = volume * max(len(model.sites), 1) > _LARGE * volume.sum()
     lane_of, prices, far_price = _most_used(net, flow), model.prices, model.far_price
-    # Among a few zones to a site all are large, and none is left to flow around them.
+    # Fixing the large zones first only works if there are small ones to fill in around them.
     has_small = is_large.mean() < 0.5
     for _ in range(_DIVES * has_small):
         is_split = is_large & (flow[lane_of] < volume * (1 - 1e-9))
@@ -66,7 +66,7 @@ def _with_margins(model: Model, lane_of: Ints, is_fixed: Flags, accuracy: float)
         sites["min_load"], sites["capacity"], model.budget = low + under, high - over, budget - far
         flow = model.solve(model.outside_price, accuracy)
         if not model.fits(flow):
-            # Too much was asked. Smaller margins are tried, and the zones fixed last may move.
+            # The narrowed problem is infeasible, so halve the margins and free the last zones.
             under, over, far, step = under / 2, over / 2, far / 2, step / 2
             is_fixed = is_fixed & ~is_new
             continue

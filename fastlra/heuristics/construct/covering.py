@@ -39,7 +39,7 @@ class _Cover(NamedTuple):
 def covering_sites(instance: Instance, is_open: Flags, insists: bool, rng: Rng) -> Flags:
     """`is_open` with sites added or swapped. Unless it `insists`, it soon gives up."""
     sites, zones, is_open = len(is_open), np.empty(0, dtype=np.int64), is_open.copy()
-    # Free sites would leave nothing to choose by but the weights.
+    # A constant is added, so that sites with no fixed cost can still be ranked.
     cost = instance.fixed_cost + (0.1 * instance.fixed_cost.mean() or 1.0)
     for _ in range(_ROUNDS):
         price = np.where(is_open, 0.0, math.inf)
@@ -81,7 +81,7 @@ def _toggle(cover: _Cover, limits: SiteLimits, site: int) -> None:
     for row in cover.by_site.other[cover.by_site.start[site] : cover.by_site.start[site + 1]]:
         others = cover.reached[row] - (change < 0)
         cover.reached[row] += change
-        # With no other open site, the closed ones' gains change. With one, its loss does.
+        # A site's score depends on the rows that it alone covers, or would cover.
         for other in sites[start[row] : start[row + 1] if others < 2 else start[row]]:
             if other != site and (others == 0 or cover.is_open[other]):
                 cover.score[other] -= change * cover.weight[row]
@@ -117,7 +117,7 @@ def _search(
                     score[site] += 1.0
         if chosen < 0:
             return True
-        # A site that has just moved stays, or the search would go round in circles.
+        # A site that has just moved is tabu, or the search would cycle.
         entering, best = -1, -math.inf
         for site in sites[start[chosen] : start[chosen + 1]]:
             merit = score[site] / cost[site] if moved_at[site] < turn - 1 else 0.0

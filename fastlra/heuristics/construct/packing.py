@@ -73,7 +73,7 @@ def _place(
     row: Row,
     plan: Snapshot,
 ) -> None:
-    """The first store's capacity is the room that is left, and the second's is the whole."""
+    """The first store holds the sites' remaining capacity, and the second their full one."""
     store, room = stores[0], stores[0].capacity
     if store.kind == COORDINATES:
         set_charges(store.site, charge, row.charge, row.run_charge)

@@ -7,6 +7,7 @@ import numpy as np
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.heuristics.allocate.transport import Demands, Model, Routes
 from fastlra.heuristics.construct.greedy import sample
+from fastlra.heuristics.sites.batches import batches
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.neighbourhoods import small_neighbourhoods
 
@@ -63,12 +64,10 @@ class Groups:
         if remote := instance.once(small_neighbourhoods):
             is_alone |= np.isin(members, remote.zones)
         kind[is_alone] = -1 - np.flatnonzero(is_alone)
-        order = np.lexsort((cost[one] - self.rules.worth[members], kind))
-        kind, own = kind[order], weight[members[order]]
-        is_first, before = np.append(True, kind[1:] != kind[:-1]), own.cumsum() - own
-        batch = (before - np.maximum.accumulate(before * is_first)) // (2 * most)
-        is_first[1:] |= batch[1:] != batch[:-1]
-        return members[order], np.flatnonzero(is_first)
+        order, starts = batches(
+            kind, cost[one] - self.rules.worth[members], weight[members], 2 * most
+        )
+        return members[order], starts
 
     def _mean(self, values: Floats | Flags) -> Floats:
         """Over each group's members, which are the last axis."""

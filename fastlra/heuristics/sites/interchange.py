@@ -199,7 +199,7 @@ def _anneal(state: _State, last_work: int, rng: Rng, best: Flags) -> None:
                 _toggle(state, index)
         totals.record = totals.loss
     while totals.work < last_work or totals.sweep == 0:
-        # A cycle starts with a plain descent. Then the heat follows a falling count of moves.
+        # A cycle starts with a descent. Then the temperature aims at ever fewer uphill moves.
         phase, uphill, least_loss = totals.sweep % _CYCLE, 0, math.inf
         heat = totals.heat if phase > 2 else 0.0
         for index in range(len(sites)):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Indices, Ints
+from fastlra.heuristics.sites.batches import batches
 from fastlra.lanes.listing import Listing
 from fastlra.lanes.network import Lanes, Network, natural_floor
 from fastlra.plans.snapshot import Snapshot
@@ -50,13 +51,9 @@ def merge(
     _classify(by_zone, plan.site_of, network.required, listing.rest == math.inf, kind, order_key)
     is_large = volume > 0.5 * most
     kind[is_large] = np.flatnonzero(is_large)
-    order = np.lexsort((order_key, kind))
-    is_first = np.append(True, kind[order][1:] != kind[order][:-1])
-    before = volume[order].cumsum() - volume[order]
-    batch = (before - np.maximum.accumulate(before * is_first)) // most
-    is_first[1:] |= batch[1:] != batch[:-1]
-    start, group_of = np.append(np.flatnonzero(is_first), zones), np.empty(zones, dtype=np.int64)
-    group_of[order], groups = is_first.cumsum() - 1, len(start) - 1
+    order, starts = batches(kind, order_key, volume, most)
+    start, group_of, groups = np.append(starts, zones), np.empty(zones, np.int64), len(starts)
+    group_of[order] = np.arange(groups).repeat(np.diff(start))
     leader = np.empty(groups, dtype=np.int64)
     weight = volume + 1e-9 * most
     room = int(np.diff(by_zone.start)[order[start[:-1]]].sum())

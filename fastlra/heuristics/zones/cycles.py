@@ -31,7 +31,7 @@ from fastlra.plans.snapshot import Snapshot
 from fastlra.rng import Rng, below, uniform
 from fastlra.runtime.jit import inline, inner, kernel
 
-# A zone in hand: what the chain before it has gained, and where it is going, in place of whom.
+# One link of a chain: the gain so far, the zone that is displaced, and the exchange being tried.
 _LINK = record("gain cost", "zone lane lanes_left site member")
 _LONGEST = 10
 # Exchanges looked at from one first zone.
@@ -117,7 +117,7 @@ def _find(
 
 @inner
 def _is_sound(assignment: Assignment, links: NDArray[Any], length: int) -> bool:
-    """Past its choke cost, a zone's parabola would sell capacity that does not exist."""
+    """Past its choke cost a zone's parabola has negative volume, which would free capacity."""
     for link in links[:length]:
         member = assignment.sites[link.site].first if link.site >= 0 else -1
         while member >= 0:

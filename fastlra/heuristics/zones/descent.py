@@ -69,7 +69,7 @@ def _paying_now(zone: Record, price: Floats) -> float:
 def _gain(site: Record, change: Load, zone: Record, cost: float) -> float:
     """What a site gains by a change that brings `zone` in at `cost`."""
     value, price = after(site, change)
-    # Past its choke cost, a zone's parabola would sell capacity that does not exist.
+    # Past its choke cost a zone's parabola has negative volume, which would free capacity.
     return -math.inf if cost + price > zone.worth and not zone.required else value - site.value
 
 
@@ -104,7 +104,7 @@ def improve_zone(assignment: Assignment, zone_lanes: ZoneLanes, index: int, evic
             continue
         is_elastic = zone.bend > 0 or totals.is_soft
         if site.size > (_FEW_ELASTIC if is_elastic else _FEW_FIXED):
-            # A full site has no price of its own to screen swaps by, so use the relaxation's.
+            # Fixed volumes give a site no shadow price here, so the relaxation's screens swaps.
             costs_more = cost + site.base_penalty > zone.cost + old.base_penalty
             if is_elastic or (home >= 0 and costs_more):
                 continue

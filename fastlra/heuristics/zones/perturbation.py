@@ -32,7 +32,7 @@ class Effort(NamedTuple):
     # The work for trials. The descent before them may take `descent` more.
     work: int
     descent: int
-    # A loss of this size is accepted about once in e trials.
+    # The annealing temperature: a loss of this size is accepted about once in e trials.
     heat: float
     # A plan worth this much ends the search.
     goal: float
@@ -182,7 +182,7 @@ def iterate(
     while True:
         for index in range(len(sites)):
             site = sites[index]
-            # Soft penalties are prices, which belong to the plan that is kept.
+            # With soft capacities the penalties are dual prices, so an accepted trial keeps them.
             if totals.is_soft and is_kept:
                 site.base_penalty = site.penalty
             if site.penalty != site.base_penalty:
