@@ -23,6 +23,15 @@ def _known(sites: int, zones: int, spare: float, seed: int) -> fastlra.Problem:
     return rules.with_sites(problem, capacity=scale * problem.sites.capacity)
 
 
+def _triples(seed: int) -> fastlra.Problem:
+    """Each site has just the room for some three zones, so any plan is hard to find."""
+    random = np.random.default_rng(seed)
+    demand = random.integers(250, 500, 450)
+    lanes = np.linalg.norm(random.random((450, 1, 2)) - random.random((150, 2)), axis=2)
+    sites = fastlra.Sites(np.ceil(1.02 * demand.reshape(3, 150).sum(axis=0)), 70)
+    return fastlra.Problem(fastlra.FixedZones(demand), sites, lanes)
+
+
 def _scattered(seed: int) -> fastlra.Problem:
     """No capacities, and lane costs with no map behind them, which leaves the relaxation weak."""
     random = np.random.default_rng(seed)
@@ -37,7 +46,7 @@ CASES = {
     "paper_100x300": lambda seed: fastlra.generate(100, 300, seed=seed),
     "known_60x300": partial(_known, 60, 300, 2),
     "packed_60x240": partial(_known, 60, 240, 1.04),
-    "packed_20x3000": partial(_known, 20, 3_000, 1.002),
+    "triples_150x450": _triples,
     "scattered_400x400": _scattered,
     **{name: towns.NETWORKS[name] for name in ("priced_britain", "capacitated_italy")},
     "p_median_germany": towns.NETWORKS["p_median_germany"],
