@@ -6,14 +6,16 @@ from functools import partial
 import numpy as np
 
 from fastlra.bounds.relaxation import Metric, Point
+from fastlra.heuristics.allocate.by_prices import has_many_zones
 from fastlra.heuristics.zones.pieces import Piece, clusters, find_ties, pasted
-from fastlra.lanes.network import Network
+from fastlra.lanes.network import Lanes, Network
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.curves import LEAST
 from fastlra.rng import new_rng
 from fastlra.runtime.workers import Workers
-from fastlra.search.parameters import PLANNING, ROOT
+from fastlra.search.parameters import PLANNING, ROOT, SITE_MOVES
 from fastlra.search.planners.protocol import Context, Heuristic, Share
+from fastlra.search.planners.site_moves import OnCoreLanes
 from fastlra.search.state import SearchState, Start
 from fastlra.search.tree import Tree
 
@@ -35,14 +37,30 @@ class Clusters(Heuristic):
 
     @staticmethod
     def suits(context: Context) -> bool:
-        return not context.moves_sites and len(context.state.volume) > PLANNING.few_zones
+        needs_bulk = context.needs_flows or (
+            context.moves_sites and context.instance.is_uncapacitated
+        )
+        return not needs_bulk and len(context.state.volume) > PLANNING.few_zones
 
-    def share(self) -> Share:
-        return Share(0.3, 0.25)
+    def share(self) -> Share | None:
+        best = self.state.best
+        if not self.context.moves_sites:
+            return Share(0.3, 0.25)
+        if best is None or has_many_zones(best.plan):
+            return None
+        return Share(0.5, 0.2, SITE_MOVES.work_per_zone * len(self.state.volume))
+
+    def _lanes(self) -> tuple[Network, Lanes]:
+        """Where sites move, the relaxation's lists may lack the plan's lanes, so the core's serve."""
+        start = self.context.allocator.incumbent() if self.context.moves_sites else None
+        if start is None:
+            return self.state.network, self.state.by_zone
+        network, listing = OnCoreLanes(self.context).core_network(start.plan)
+        return network, listing.by_zone
 
     def explore(self, work: int) -> None:
         """Solve a few neighbouring sites at a time by branch and bound, until `work` is spent."""
-        state = self.state
+        state, (network, by_zone) = self.state, self._lanes()
         last_work = state.work + work
         while state.best is not None and state.work < last_work:
             plan, dual = state.best.plan, state.relaxation.dual
@@ -52,7 +70,7 @@ class Clusters(Heuristic):
                 state.network.capacity, 1e-100
             )
             ties = find_ties(
-                state.by_zone,
+                by_zone,
                 plan,
                 np.where(
                     plan.is_open, dual.shadow, np.where(dual.value > -math.inf, price, math.inf)
@@ -61,11 +79,11 @@ class Clusters(Heuristic):
             )
             count = max(_CLUSTERS, int(len(ties) / (4 * self.size)))
             pieces = clusters(ties, plan.is_open, int(self.size), count, self.context.random)
-            state.work += state.step_work(state.network)
+            state.work += state.step_work(network)
             if not pieces:
                 return
             tasks = list(zip(range(len(pieces)), pieces, self._seeds(pieces), strict=True))
-            found = state.workers.map(partial(self._solve, plan), tasks)
+            found = state.workers.map(partial(self._solve, network, plan), tasks)
             state.work += sum(work for *_, work in found)
             solved = np.mean([is_solved for _, is_solved, _ in found])
             self.size = min(
@@ -75,12 +93,12 @@ class Clusters(Heuristic):
                 state.offer(pasted(plan, pieces, [part for part, *_ in found]))
 
     def _solve(
-        self, plan: Snapshot, task: tuple[int, Piece, int]
+        self, lanes: Network, plan: Snapshot, task: tuple[int, Piece, int]
     ) -> tuple[Snapshot | None, bool, int]:
         """A better plan for the piece or None, whether the search ended, and the work spent."""
         at, piece, seed = task
         whole, dual = self.state, self.state.relaxation.dual
-        network = self._network(piece, plan, at)
+        network = piece.network(lanes, plan, whole.valuation.curves.axis[:, LEAST], at == 0)
         share = len(piece.zones) / len(plan.site_of)
         allowance = 0.2 * share * whole.allowance(abs(whole.value))
         volume = whole.volume[piece.zones]
@@ -113,10 +131,6 @@ class Clusters(Heuristic):
         if state.best is None or state.value <= before.value + 1e-12 * abs(before.value):
             return None, is_solved, state.work
         return state.best.plan, is_solved, state.work
-
-    def _network(self, piece: Piece, plan: Snapshot, at: int) -> Network:
-        least = self.state.valuation.curves.axis[:, LEAST]
-        return piece.network(self.state.network, plan, least, has_slack=at == 0)
 
     def _seeds(self, pieces: list[Piece]) -> list[int]:
         return self.context.random.integers(2**62, size=len(pieces)).tolist()

@@ -23,7 +23,7 @@ from fastlra.search.planners.protocol import Context, Share
 from fastlra.search.planners.site_search import SiteSearch
 
 
-class _OnCoreLanes(SiteSearch):
+class OnCoreLanes(SiteSearch):
     def share(self) -> Share:
         return Share(*SITE_MOVES.shares, SITE_MOVES.work_per_zone * len(self.state.volume))
 
@@ -52,7 +52,7 @@ class _OnCoreLanes(SiteSearch):
         return instance.network(listing.by_zone)._replace(status=status), listing
 
 
-class Interchanges(_OnCoreLanes):
+class Interchanges(OnCoreLanes):
     name = "interchange"
 
     @staticmethod
@@ -77,7 +77,7 @@ class Interchanges(_OnCoreLanes):
         )
 
 
-class SoftMoves(_OnCoreLanes):
+class SoftMoves(OnCoreLanes):
     """Iterated local search on the core. Many zones are merged, and capacities are then soft."""
 
     name = "soft_moves"
