@@ -51,7 +51,7 @@ class Clusters(Heuristic):
         return Share(0.5, 0.2, SITE_MOVES.work_per_zone * len(self.state.volume))
 
     def _lanes(self) -> tuple[Network, Lanes]:
-        """Where sites move, the relaxation's lists may lack the plan's lanes, so the core's serve."""
+        """Where sites move, only the core's lists are sure to hold the plan's lanes."""
         start = self.context.allocator.incumbent() if self.context.moves_sites else None
         if start is None:
             return self.state.network, self.state.by_zone
