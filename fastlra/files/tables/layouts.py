@@ -79,24 +79,38 @@ LANES = Layout(
     {"cost": UNLIMITED},
     ("zone", "site"),
     {
-        "zone": f"{_ZONE} to destination",
-        "site": f"{_SITE} from origin",
+        "zone": f"{_ZONE} to destination to_id destination_id",
+        "site": f"{_SITE} from origin from_id origin_id",
         "cost": "lane_cost cost_per_unit",
     },
 )
-_LENGTHS = "km kilometres kilometers miles mi minutes min"
+
+
+def _joined(starts: str, ends: str) -> str:
+    """Each start with each end, where "_" stands for none."""
+    both = (start + end for end in ends.split() for start in starts.split())
+    return " ".join(title for title in both if title != "__")
+
+
+_METRES, _TIMES = "metres meters feet ft", "minutes min mins seconds sec secs hours hr hrs"
+# Of several such columns the first is read, so a new title goes at the end.
+_LENGTHS = (
+    _joined(
+        "_ distance road road_distance time drive_time",
+        "km kilometres kilometers miles mi minutes min _",
+    ),
+    _joined("_", _METRES),
+    _joined(
+        "distance dist length total road road_distance driving_distance route_length",
+        f"km kilometres kilometers miles mi m {_METRES}",
+    ),
+    _joined("_", _TIMES),
+    _joined("time duration travel_time drive_time driving_time", f"{_TIMES} h ms _"),
+)
 DISTANCES = Layout(
     {"km": UNLIMITED},
     ("zone", "site"),
-    {
-        **{key: LANES.aliases[key] for key in ("zone", "site")},
-        "km": " ".join(
-            f"{word}{unit}"
-            for unit in (*_LENGTHS.split(), "")
-            for word in ("", "distance_", "road_", "road_distance_", "time_", "drive_time_")
-            if word or unit
-        ),
-    },
+    {**{key: LANES.aliases[key] for key in ("zone", "site")}, "km": " ".join(_LENGTHS)},
 )
 FLOWS = Layout(
     {"units": NON_NEGATIVE},
