@@ -13,11 +13,12 @@ from fastlra.lanes.ordering import spatial_order
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
 from fastlra.model.evaluation import evaluate
 from fastlra.model.given_plans import checked_network
+from fastlra.model.misplaced import misplaced
+from fastlra.model.odd_distances import odd_distances
 from fastlra.model.one_product import as_one_product
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
-from fastlra.model.suspicions import misplaced
 from fastlra.model.zones import Zones
 from fastlra.plans.answers import fallbacks, finished_plan, loose_bound
 from fastlra.plans.snapshot import Snapshot, snapshot_of
@@ -84,7 +85,7 @@ def solve(
         return run(problem, request, start, callback)[0]
     except InfeasibleError as error:
         # With no result to carry them, the warnings that may explain it go here.
-        error.args = ("\n".join([str(error), *misplaced(problem)]),)
+        error.args = ("\n".join([str(error), *misplaced(problem), *odd_distances(problem)]),)
         raise
 
 

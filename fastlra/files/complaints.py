@@ -26,6 +26,11 @@ def warn(text: str) -> None:
         notes.append(text)
 
 
+def has_mentioned(text: str) -> bool:
+    """Whether a warning that is being gathered holds `text`."""
+    return any(text in note for note in _notes.get() or ())
+
+
 @contextmanager
 def noticing() -> Iterator[list[str]]:
     """Gather the block's warnings, so that they can go with its result. They are logged too."""

@@ -12,7 +12,7 @@ from fastlra.errors import InputError
 from fastlra.files.cells.arrow import from_numpy
 from fastlra.files.cells.cells import Cells
 from fastlra.files.cells.sheet import Sheet, titled_sheet
-from fastlra.files.cells.titles import squeezed
+from fastlra.files.cells.titles import flat_titles, has_coordinates, squeezed
 from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.formats.table_writing import Table, as_list
 from fastlra.files.problems import build_problem
@@ -110,13 +110,29 @@ def sheet_of_frame(frame: Any, noun: str, index_title: str) -> Sheet:
     elif isinstance(frame, pa.Table):
         columns = zip(frame.column_names, frame.columns, strict=True)
     elif hasattr(frame, "iloc"):
-        columns = _with_index(frame, index_title).items()
+        frame = _with_index(_with_places(frame), index_title)
+        titles = flat_titles(frame.columns) if frame.columns.nlevels > 1 else frame.columns
+        columns = zip(titles, (column for _, column in frame.items()), strict=True)
     else:
         raise InputError(
             f"{noun} is a {type(frame).__name__}; collect it into a pandas or polars frame first"
         )
     # Messages count rows as the frame does.
     return titled_sheet(f"the {noun} frame", [(t, _cells(c)) for t, c in columns], first_row=0)
+
+
+def _with_places(frame: Any) -> Any:
+    """A GeoDataFrame with a point of each shape as columns, unless it has coordinates already."""
+    if not hasattr(type(frame), "to_crs") or frame.active_geometry_name is None:
+        return frame
+    rest = frame.drop(columns=frame.active_geometry_name)
+    if has_coordinates(rest.columns):
+        return rest
+    points = frame.geometry.representative_point()
+    if frame.crs is None:
+        return rest if {"x", "y"} <= set(rest.columns) else rest.assign(x=points.x, y=points.y)
+    points = points.to_crs(4326)
+    return rest.assign(latitude=points.y, longitude=points.x)
 
 
 def _with_index(frame: Any, title: str) -> Any:
@@ -142,8 +158,13 @@ def _with_index(frame: Any, title: str) -> Any:
 def _cells(column: Any) -> Cells:
     if isinstance(column, pa.ChunkedArray):
         return Cells.of_arrow(column)
-    if isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype in (float, int):
-        return Cells.of_arrow(from_numpy(column))
+    if isinstance(column, np.ma.MaskedArray):
+        return Cells.of_values([None if own is np.ma.masked else own for own in column])
+    if isinstance(column, np.ndarray) and column.ndim == 1:
+        if column.dtype in (float, int, np.float32):
+            return Cells.of_arrow(from_numpy(column))
+        if column.dtype.kind == "m":
+            return Cells.of_values(list(column))
     if hasattr(column, "to_arrow") and not column.dtype.is_object():
         return Cells.of_arrow(column.to_arrow())
     if hasattr(column, "notna"):

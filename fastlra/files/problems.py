@@ -6,19 +6,19 @@ from typing import Any
 
 from fastlra.errors import InputError
 from fastlra.files.cells.columns import Columns
-from fastlra.files.cells.guesses import by_hints
 from fastlra.files.cells.names import Register
-from fastlra.files.complaints import Complaints, noticing, warn
+from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.formats.source import Source
-from fastlra.files.tables.distances import service_of
+from fastlra.files.tables.distances import service_of, warn_of_detours
+from fastlra.files.tables.entries import entries_of
 from fastlra.files.tables.item_rows import ItemRows
 from fastlra.files.tables.layouts import PLANE
 from fastlra.files.tables.locations import warn_of_regions
 from fastlra.files.tables.pairs import Edges, lanes_of
-from fastlra.files.tables.places import shared_axes
+from fastlra.files.tables.places import plane_unit, shared_axes, warn_of_mixed_units
 from fastlra.files.tables.products import products_named, read_catalogue
 from fastlra.files.tables.settings import PROBLEM_KEYS, TABLES, Settings, nested, read_settings
-from fastlra.files.tables.site_counts import counts_entries, read_site_counts, warn_of_near_names
+from fastlra.files.tables.site_counts import read_site_counts
 from fastlra.files.tables.sites import site_arguments
 from fastlra.files.tables.zones import pinned_sites, zone_arguments
 from fastlra.model.problem import Problem
@@ -29,10 +29,6 @@ from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import FixedZones, Zones
 
 _CHECK = "\n\nThese settings would go far to mend it. Check each guess, and "
-_INSTEAD = {
-    "lanes": ". For costs by distance, set distance.cost_per_km",
-    "sites": ". For candidates on the zones themselves, put [sites] in the settings",
-}
 
 
 def read_problem(source: Source) -> Problem:
@@ -40,12 +36,12 @@ def read_problem(source: Source) -> Problem:
     with noticing() as notes:
         settings = read_settings(source, complaints)
         source.encoding, source.decimal = map(settings.values.get, ("encoding", "decimal"))
-        entries = _entries(source, settings, complaints)
+        entries = entries_of(source, settings, complaints)
         # A table of products may be the user's own, so it is read only if the zones need it.
         sheets = {
-            name: partial(source.sheet, entry)
+            name: partial(source.table, entry, name, TABLES[name].spellings)
             if name == "products"
-            else complaints.attempt(source.sheet, entry)
+            else complaints.attempt(source.table, entry, name, TABLES[name].spellings)
             for name, entry in entries.items()
         }
 
@@ -60,39 +56,6 @@ def read_problem(source: Source) -> Problem:
 
         problem = build_problem(sheets, settings, complaints, advice)
     return problem._noting(notes)
-
-
-def _entries(source: Source, settings: Settings, complaints: Complaints) -> dict[str, str]:
-    """The file or sheet of each table. A guess is read too, so that one message says all."""
-    names = {table: settings.values.get(f"tables.{table}", table) for table in TABLES}
-    found = {table: entry for table, name in names.items() if (entry := source.find(name))}
-    if names["site_counts"] == "site_counts":
-        spelt = [entry for entry in counts_entries(source) if entry not in found.values()]
-        if len(spelt) + ("site_counts" in found) > 1:
-            raise InputError(f"{source.path} has {' and '.join(counts_entries(source))}; keep one")
-        found |= {"site_counts": spelt[0]} if spelt else {}
-    is_by_distance = bool(settings.section("distance"))
-    if "lanes" in found and "distances" in found and not is_by_distance:
-        warn(f"{found.pop('distances')} is not used, as {found['lanes']} gives the lanes' costs")
-    needed = ["zones", "sites", *["lanes"] * (not is_by_distance and "distances" not in found)]
-    missing = [t for t in TABLES if t not in found and (t in needed or names[t] != t)]
-    free = [e for e in source.tables() if e not in found.values() and e != source.find("settings")]
-    if "site_counts" not in found:
-        warn_of_near_names(source, free)
-    guesses = by_hints(missing[::-1], dict.fromkeys(missing, free))
-    # `[sites]` may be meant for a table that has another name.
-    is_sure = "sites.count" in settings.values or "sites" not in guesses
-    if "sites" in missing and names["sites"] == "sites" and settings.has_sites and is_sure:
-        missing.remove("sites")
-        guesses.pop("sites", None)
-    for table in missing:
-        line = source.lacks(names[table])
-        if table in guesses:
-            complaints.proposals[f"tables.{table}"] = guesses[table]
-        elif table in _INSTEAD:
-            line += _INSTEAD[table]
-        complaints.add(f"{line}. `tables` in the settings maps your own names")
-    return found | guesses
 
 
 def build_problem(
@@ -136,7 +99,12 @@ def build_problem(
         if "pinned_site" in zone_columns:
             zones["pinned_site"] = pinned_sites(zone_columns, Register("site", sites["name"]), rows)
         edges = [(None if rows else zone_columns, zones), (site_columns, sites)]
-    lanes = complaints.attempt(lanes_of, tables, edges, settings, complaints, axes == PLANE)
+    plane = None
+    if zone_columns:
+        both = [zone_columns, *([site_columns] if site_columns else [])]
+        warn_of_mixed_units(both)
+        plane = complaints.attempt(plane_unit, both, settings) if axes == PLANE else None
+    found = complaints.attempt(lanes_of, tables, edges, settings, complaints, plane)
     service = complaints.attempt(service_of, settings)
     has_places = zones and ("latitude" in zones or "x" in zones)
     if (
@@ -146,7 +114,8 @@ def build_problem(
     ):
         complaints.proposals["distance.cost_per_km"] = 1
     complaints.raise_any(advice(complaints.proposals) if complaints.proposals else "")
-    assert zones and sites
+    assert zones and sites and found
+    lanes, unit = found
     keywords = {key: settings.values[key] for key in PROBLEM_KEYS if key in settings.values}
     if catalogue is not None:
         keywords["products"] = catalogue.products or products_named(
@@ -159,6 +128,7 @@ def build_problem(
     )
     if not settings.is_ours(4):
         warn_of_regions(problem)
+    warn_of_detours(problem, unit, settings)
     return problem
 
 

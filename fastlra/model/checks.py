@@ -63,9 +63,27 @@ def as_floats(field: str, value: Any) -> Floats:
         array = np.asarray(value)
         if array.dtype.kind in "cmM":
             raise TypeError(f"its type is {array.dtype}")
+        # Only volumes need to add up exactly, and a table of lanes may be vast.
+        if array.dtype.kind == "f" and array.itemsize < 8 and field not in ("lanes", "km"):
+            return as_typed(array)
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{field} must hold numbers only: {error}") from None
+
+
+def as_typed(narrow: NDArray[Any]) -> Floats:
+    """float32 values as the shortest decimals that give them: 0.1, and not 0.10000000149."""
+    wide = narrow.astype(np.float64).ravel()
+    with np.errstate(invalid="ignore"):
+        left = np.flatnonzero((wide % 1 > 0) & (np.abs(wide) > 1e-13))
+    first_digit = np.floor(np.log10(np.abs(wide[left])))
+    for digits in range(np.finfo(narrow.dtype).precision, 10):
+        scale = 10.0 ** np.maximum(digits - 1 - first_digit, 0)
+        rounded = np.round(wide[left] * scale) / scale
+        is_same = rounded.astype(narrow.dtype) == wide[left]
+        wide[left[is_same]] = rounded[is_same]
+        left, first_digit = left[~is_same], first_digit[~is_same]
+    return wide.reshape(narrow.shape)
 
 
 def number(field: str, value: Any, allowed: Range) -> float:

@@ -19,7 +19,7 @@ from fastlra.model.checks import (
     require_memory,
 )
 from fastlra.model.geometry import straight_distance
-from fastlra.model.lane_frames import edges_of, unpadded
+from fastlra.model.lane_frames import Edge, edges_of, unpadded
 from fastlra.model.table import Immutable, Table, read_only
 
 _COST = Range(0.0, LARGEST, "inf for a forbidden lane, or at least 0")
@@ -45,7 +45,7 @@ class Distance(Immutable):
     max_km: float | None
     km: Any
     # The labels of `km`, if it was a frame. A problem matches them to its names.
-    _edges: list[list[str]] | None = None
+    _edges: list[Edge] | None = None
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class Distance(Immutable):
     ) -> None:
         if km is not None:
             self.__dict__["_edges"] = edges_of(km)
-            km = km if is_sparse(km) else as_floats("km", unpadded(km, np.inf))
+            km = km if is_sparse(km) else _km_or_minutes(unpadded(km, np.inf))
             if km.ndim != 2:
                 raise InputError(f"km has shape {km.shape}; it must be zones × sites")
             km = _checked_table(km, "km: the distance for zone {} and site {}".format)
@@ -92,6 +92,14 @@ class Distance(Immutable):
     def __repr__(self) -> str:
         table = "" if self.km is None else ", km=<{:,} × {:,}>".format(*self.km.shape)
         return f"Distance({', '.join(f'{k}={v!r}' for k, v in self._rates().items())}{table})"
+
+
+def _km_or_minutes(table: Any) -> Floats:
+    """Durations become minutes, and a missing one forbids its lane."""
+    if hasattr(table, "shape") and np.asarray(table).dtype.kind == "m":
+        times = np.asarray(table)
+        return np.where(np.isnat(times), np.inf, times / np.timedelta64(1, "m"))
+    return as_floats("km", table)
 
 
 def arrays_of(table: Any) -> list[Any]:
@@ -131,7 +139,7 @@ def reach_km(distance: Distance) -> float:
     )
 
 
-def _looked_up(table: Any, zone: Ints, site: Ints) -> Floats:
+def looked_up(table: Any, zone: Ints, site: Ints) -> Floats:
     if isinstance(table, np.ndarray):
         return table[zone, site]
     zones, sites = table.shape
@@ -148,7 +156,7 @@ def lane_km(lanes: Distance, zones: Table, sites: Table, zone: Ints, site: Ints)
     """Each pair's distance, before `road_factor`."""
     if lanes.km is None:
         return straight_distance(zones, sites, zone, site)
-    return _looked_up(lanes.km, zone, site)
+    return looked_up(lanes.km, zone, site)
 
 
 def cost_over(lanes: Distance, km: Floats) -> Floats:
@@ -161,7 +169,7 @@ def lane_costs(lanes: Any, zones: Table, sites: Table, zone: Ints, site: Ints) -
     """The cost of each pair, `inf` where there is no lane. `zone` and `site` broadcast."""
     if isinstance(lanes, Distance):
         return cost_over(lanes, lane_km(lanes, zones, sites, zone, site))
-    return _looked_up(lanes, zone, site)
+    return looked_up(lanes, zone, site)
 
 
 def checked_lanes(lanes: Any, zones: Table, sites: Table) -> Any:

@@ -4,21 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastlra.arrays import Floats, Ints
 from fastlra.model.agreement import renamed_products
 from fastlra.model.geometry import straight_distance
-from fastlra.model.land import is_ashore
 from fastlra.model.lanes import Distance, lane_costs, table_of
+from fastlra.model.misplaced import misplaced
+from fastlra.model.odd_distances import odd_distances
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.site_counts import can_bind
 from fastlra.model.zones import UNUSED_WITH, Zones
 
-# A place is out of the way this many degrees beyond the others.
-_ASTRAY = 5.0
 _ONE_PLACE_KM = 50.0
-# Places that are looked up on the map, and lanes that are sampled.
-_PLACES, _LANES = 24, 200_000
+# Lanes that are sampled.
+_LANES = 200_000
 # People write "never" in only a few ways in one table.
 _MOST_SENTINELS = 5
 MUST_SERVE_IS_IDLE = (
@@ -29,34 +27,9 @@ MUST_SERVE_IS_IDLE = (
 
 def suspicions(problem: Problem) -> list[str]:
     """All that is known before a solve: what reading noticed, and what the data show."""
-    checks = misplaced, _scattered, _misspelt, _idle_rules, _idle_counts
+    checks = misplaced, odd_distances, _scattered, _misspelt, _idle_rules, _idle_counts
     found = [*problem._notes, *renamed_products(problem.zones, problem.products)]
     return list(dict.fromkeys([*found, *(text for check in checks for text in check(problem))]))
-
-
-def misplaced(problem: Problem) -> Iterator[str]:
-    """Places at 0, 0, and coordinates that look swapped."""
-    tables = [table for table in (problem.zones, problem.sites) if table.latitude is not None]
-    places = [np.array([table.latitude, table.longitude]) for table in tables]
-    for table, own in zip(tables, places, strict=True):
-        if len(nowhere := np.flatnonzero(~own.any(axis=0))):
-            yield (
-                f"Latitude and longitude are both 0 for {table._labels(nowhere)}. That is in the "
-                "Atlantic, and usually means that an address was not found."
-            )
-    at_sea = [table for table, own in zip(tables, places, strict=True) if _fits_if_swapped(own)]
-    for table in at_sea:
-        yield (
-            f"Latitude and longitude look swapped for all {table._NOUN}s: most lie at sea, as "
-            "given, and on land the other way round."
-        )
-    if tables and not at_sea:
-        for table, own in zip(tables, places, strict=True):
-            if len(astray := _swapped_among(own, places[0])):
-                yield (
-                    f"Latitude and longitude look swapped for {table._labels(astray)}: far from "
-                    f"the {tables[0]._NOUN}s as given, and among them the other way round."
-                )
 
 
 def _scattered(problem: Problem) -> Iterator[str]:
@@ -88,21 +61,6 @@ def _misspelt(problem: Problem) -> Iterator[str]:
             f"Zones at one place have no product in common: {problem.zones._labels(pairs)}. If "
             "they are one zone, spell its name the same in all its rows."
         )
-
-
-def _fits_if_swapped(places: Floats) -> bool:
-    if places.shape[1] < 3 or np.abs(places[1]).max() > 90:
-        return False
-    north, east = places[:, :: places.shape[1] // _PLACES + 1]
-    return bool(is_ashore(north, east).mean() < 0.6 and is_ashore(east, north).mean() > 0.95)
-
-
-def _swapped_among(places: Floats, others: Floats) -> Ints:
-    others = others[:, :: others.shape[1] // 10_000 + 1]
-    centre = np.median(others, axis=1, keepdims=True)
-    reach = 4 * np.median(np.abs(others - centre), axis=1, keepdims=True) + _ASTRAY
-    is_astray = (np.abs(places - centre) > reach + _ASTRAY).any(axis=0)
-    return np.flatnonzero(is_astray & (np.abs(places[::-1] - centre) < reach).all(axis=0))
 
 
 def _idle_rules(problem: Problem) -> Iterator[str]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fastlra.arrays import Codes, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.checks import FINITE, LATITUDE, LONGITUDE, Range, as_floats, choice
+from fastlra.model.labels import is_blank
 
 _MOST_LISTED = 5
 # In a table longer than this, a word that is the same in every row is stored once.
@@ -144,7 +145,7 @@ class Table(Immutable):
         first_use: dict[str, int] = {}
         for index, entry in enumerate(entries):
             text = str(entry).strip()
-            if entry is None or entry != entry or not text:
+            if not text or (type(entry) is not str and is_blank(entry)):
                 raise InputError(f"name of {self._NOUN} {index} is {entry!r}; it must not be blank")
             if first_use.setdefault(text, index) != index:
                 raise InputError(

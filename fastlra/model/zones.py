@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastlra.arrays import Flags, Floats
 from fastlra.errors import InputError
 from fastlra.model.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, as_floats, as_words
+from fastlra.model.labels import is_blank
 from fastlra.model.limits import NO_LIMITS, PRICE_LIMITS, price_ranges
 from fastlra.model.zone_table import ZoneTable
 
@@ -61,7 +62,9 @@ def _rules(must_serve: Any, pinned_site: Any) -> dict[str, NDArray[Any]]:
         return {"must_serve": flags}
     pins = np.array(pinned_site, dtype=object)
     for index, pin in enumerate(pins.flat):
-        if isinstance(pin, bool) or not (pin is None or isinstance(pin, str | numbers.Integral)):
+        if is_blank(pin):
+            pins.flat[index] = None
+        elif isinstance(pin, bool) or not isinstance(pin, str | numbers.Integral):
             raise InputError(
                 f"pinned_site of zone {index} is {pin!r}; it must be a name, an index or None"
             )

@@ -8,7 +8,7 @@ from tests.files.formats.test_workbooks import book
 
 TABLES = {
     "Customers": "Shop_Code,City,Region,Weekly pallets\nS1,Leeds,N,90\nS2,York,N,70\nS3,Bath,S,80",
-    "Depots": "Depot_Code,Max throughput,Annual rent\nD1,700,900\nD2,600,800",
+    "Depots": "Depot_Code,Max throughput,Setup cost\nD1,700,900\nD2,600,800",
     "Freight": "Depot_Code,Shop_Code,Distance_km,Rate\nD1,S1,30,1\nD2,S2,40,2\nD1,S3,50,3",
 }
 

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from decimal import Decimal
 from functools import cached_property
 from itertools import accumulate
@@ -22,6 +23,8 @@ from fastlra.files.cells.arrow import (
     in_place,
     to_numpy,
 )
+from fastlra.files.cells.typed import plain
+from fastlra.model import labels
 from fastlra.runtime.workers import Workers
 
 # The source holds a NUMBER as one, so its spelling is no matter for doubt. A SUM is a number from
@@ -29,13 +32,18 @@ from fastlra.runtime.workers import Workers
 TEXT, NUMBER, SUM, ERROR, UNCALCULATED = range(5)
 # So many cells are worth threads.
 _MANY = 20_000
+# Floats hold every whole number up to this.
+_EXACT = 2**53
+_SECOND = np.timedelta64(1, "s")
 
 
 def text_of(value: Any) -> str:
     if isinstance(value, float):
         if value != value:
             return ""
-        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(float(value))
+        return (
+            str(int(value)) if value.is_integer() and abs(value) <= _EXACT else repr(float(value))
+        )
     return "" if value is None else str(value)
 
 
@@ -54,9 +62,36 @@ def _as_text(chunk: Any) -> Any:
     values = in_place(chunk)
     is_blank = np.isnan(values)
     # Arrow would give a long whole number an exponent.
-    if (is_blank | ((np.abs(values) < 1e15) & (values == np.floor(values)))).all():
-        values = np.where(is_blank, 0, values).astype(np.int64)
-    return pc.coalesce(from_numpy(values, is_blank).cast(pa.string()), from_texts([""])[0])
+    is_whole = (np.abs(values) <= _EXACT) & (values == np.floor(values))
+    whole = from_numpy(np.where(is_whole, values, 0).astype(np.int64), ~is_whole)
+    texts = (own.cast(pa.string()) for own in (whole, from_numpy(values, is_whole | is_blank)))
+    return pc.coalesce(*texts, from_texts([""])[0])
+
+
+def _spelt_out(coded: Any) -> Any:
+    """An array of codes as its trimmed texts, in one copy however long they are."""
+    blank = from_texts([""])
+    words = pa.concat_arrays([_trimmed(pc.coalesce(coded.dictionary, blank[0])), blank])
+    last = from_numpy(np.array([len(words) - 1]))[0]
+    return words.take(pc.coalesce(coded.indices.cast(pa.int64()), last))
+
+
+def _plain_value(value: Any) -> Any:
+    """None for any library's missing value, and numbers and durations as Python's or as text."""
+    if type(value) in (str, int, float):
+        return value
+    if isinstance(value, np.floating | Decimal):
+        return int(value) if isinstance(value, Decimal) and _is_code(value) else float(str(value))
+    if labels.is_blank(value):
+        return None
+    if isinstance(value, timedelta | np.timedelta64):
+        second: Any = timedelta(seconds=1) if isinstance(value, timedelta) else _SECOND
+        return f"PT{value / second}S"
+    return value
+
+
+def _is_code(value: Decimal) -> bool:
+    return value.is_finite() and value == value.to_integral_value()
 
 
 def _blanks(chunk: Any) -> Flags:
@@ -101,15 +136,15 @@ class Cells:
     @classmethod
     def of_values(cls, values: Sequence[Any]) -> "Cells":
         """From Python's objects, of any mix of types."""
-        values = [float(v) if isinstance(v, Decimal | np.floating) else v for v in values]
+        values = list(map(_plain_value, values))
         kinds = np.array([isinstance(value, numbers.Real) for value in values], dtype=np.int8)
         return cls.of([from_texts(list(map(text_of, values)))], kinds)
 
     @classmethod
     def of_arrow(cls, values: Any) -> "Cells":
         """From an Arrow column of any type."""
-        if pa.types.is_dictionary(values.type):
-            values = values.cast(values.type.value_type)
+        if pa.types.is_dictionary((values := plain(values)).type):
+            return cls(list(map(_spelt_out, chunks_of(values))))
         is_number = pa.types.is_integer(values.type) or pa.types.is_floating(values.type)
         kind = NUMBER if is_number or pa.types.is_decimal(values.type) else TEXT
         kinds = np.full(len(values), NUMBER, dtype=np.int8) if kind else None

@@ -9,15 +9,17 @@ import numpy as np
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.files.cells.cells import Cells
-from fastlra.files.cells.guesses import fits, guess_columns, has_other_units, resembles
+from fastlra.files.cells.guesses import fits, guess_columns, resembles
 from fastlra.files.cells.margins import (
     ONLY_TOTAL,
     WITH_TOTAL,
     adds_up,
     has_sum_formula,
+    row_of_units,
     skipping,
     without_strays,
 )
+from fastlra.files.cells.meanings import caution, objection
 from fastlra.files.cells.names import Register, loosely, plain_names
 from fastlra.files.cells.numbers import Numbers
 from fastlra.files.cells.sheet import Sheet
@@ -44,6 +46,7 @@ class Columns:
         self.titles = sheet.head[row]
         self.layout, self.options, self.complaints = layout, options, complaints
         self.header = sheet.title_row(row)
+        self._units = row_of_units(sheet.below(row), self.titles)
         self.sheet = without_strays(sheet.below(row), self.titles)
         self.place = {keyword: found[0] for keyword, found in self._places.items()}
         self._disregarded: set[str] = set()
@@ -76,10 +79,22 @@ class Columns:
             if title and at not in taken and squeezed(title) not in ignored
         }
 
+    def about(self, keyword: str) -> str:
+        """A column's title, with what a row of units says of it."""
+        return f"{self.titles[self.place[keyword]]} {self._units[self.place[keyword]]}".strip()
+
+    def _objection(self, keyword: str) -> str:
+        is_number = keyword in self.layout.numbers
+        return objection(self.about(keyword), keyword, self.options.horizon) if is_number else ""
+
+    def _did_you_mean(self, keyword: str) -> str:
+        doubt = self._objection(keyword) or caution(self.about(keyword), keyword)
+        return f"did you mean {keyword!r}? {doubt}".strip()
+
     def propose(self, keyword: str, at: int) -> None:
         """Read on as if the settings had mapped `keyword` to a column, and say that they should."""
         self.place[keyword] = at
-        if self.options.table and not has_other_units(self.titles[at], keyword):
+        if self.options.table and not self._objection(keyword):
             self.complaints.proposals[f"columns.{self.options.table}.{keyword}"] = self.titles[at]
 
     def require(
@@ -103,9 +118,8 @@ class Columns:
             )
         for keyword, at in guesses.items():
             self.propose(keyword, at)
-            units = " Convert its units first." * has_other_units(self.titles[at], keyword)
             self.complaints.add(
-                f"{self.header}: by {self.titles[at]!r}, did you mean {keyword!r}?{units}"
+                f"{self.header}: by {self.titles[at]!r}, {self._did_you_mean(keyword)}"
             )
         self._check_known()
         self._check_others()
@@ -117,6 +131,9 @@ class Columns:
             if not all(twin.values.equals(first.values) for twin in twins):
                 both = " and ".join(repr(self.titles[at]) for at in found)
                 self.complaints.add(f"{self.header}: columns {both} both mean {keyword}; keep one")
+            says_more = keyword in self.options.titles or self._units[found[0]]
+            if says_more and (doubt := self._objection(keyword)):
+                warn(f"{self.header}: {self.about(keyword)!r} is read as {keyword}. {doubt}")
         for keyword, title in self.options.titles.items():
             if keyword not in self and keyword not in self._disregarded:
                 self.complaints.add(
@@ -134,7 +151,7 @@ class Columns:
             if keyword := next(alike, None):
                 self.propose(keyword, at)
                 self.complaints.add(
-                    f"{self.header}: column {title!r} is unknown; did you mean {keyword!r}? "
+                    f"{self.header}: column {title!r} is unknown; {self._did_you_mean(keyword)} "
                     "If not, list it under `ignore` in the settings"
                 )
             else:

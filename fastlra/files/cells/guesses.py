@@ -4,10 +4,10 @@ A guess never reads a file differently. It only goes into a message.
 """
 
 import difflib
-import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from fastlra.files.cells.cells import Cells
+from fastlra.files.cells.meanings import objection
 from fastlra.files.cells.numbers import is_numeric
 from fastlra.files.cells.titles import Layout, squeezed
 
@@ -26,14 +26,12 @@ _HINTS = {
     "longitude": "lon lng",
     "product": "product sku item article",
     "unit_cost": "cost cogs",
-    "km": "km mile dist minute time",
+    "km": "km mile dist metre meter length minute time duration",
     "cost": "cost rate freight tariff price",
     "lanes": "lane cost transport freight shipping route rate distance matrix arc",
     "sites": "site warehouse depot dc facilit plant hub candidate centre center supply",
     "zones": "zone customer demand client store shop market cit town region",
 }
-# Titles of numbers that cannot be used as they stand.
-_OTHER_UNITS = re.compile(r"000|thousand|million|\b[km][$€£]?\)|km|mile|distance|minute", re.I)
 # How alike a title must be to a keyword to count as a slip of the pen.
 _MISSPELT = 0.8
 _SAMPLE = 200
@@ -49,10 +47,6 @@ def resembles(title: str, keyword: str, likeness: float = _MISSPELT) -> bool:
         return False
     is_within = len(keyword) > 5 and keyword in title
     return is_within or difflib.SequenceMatcher(None, title, keyword).ratio() >= likeness
-
-
-def has_other_units(title: str, keyword: str) -> bool:
-    return keyword != "km" and bool(_OTHER_UNITS.search(title))
 
 
 def fits(layout: Layout, keyword: str, cells: Cells, least: float = 0.5) -> bool:
@@ -91,7 +85,7 @@ def guess_columns(layout: Layout, missing: list[str], free: Mapping[str, Cells])
     left = [keyword for keyword in missing if keyword not in found]
     for keyword in left:
         rest = [t for t in options[keyword] if t not in found.values()]
-        rest = [title for title in rest if not has_other_units(title, keyword)]
+        rest = [title for title in rest if not objection(title, keyword)]
         is_alone = len(rest) == 1 and len(set(left) - {"name"}) == 1
         if rest and (keyword == "name" or (keyword in ("demand", "cost", "km") and is_alone)):
             found[keyword] = rest[0]

@@ -17,7 +17,10 @@ _TOTAL = (
 # A label that says no more than "total", and one that has the word in it.
 ONLY_TOTAL, WITH_TOTAL = rf"^({_TOTAL}) ?:?$", rf"(^|[ :(-])({_TOTAL})($|[ :)])"
 # The cells of a row of units below the header. "000s" and "%" would change the numbers.
-_UNITS = re.compile(rf"[(\[]?(?:{CURRENCY}|units?|pcs|deg(?:rees)?|-)?(?: ?(?:/|per) ?\w+)?[)\]]?")
+_MEASURES = "km|m|mi|miles|met(?:re|er)s|s|sec|seconds|min|minutes|h|hours"
+_UNITS = re.compile(
+    rf"[(\[]?(?:{CURRENCY}|units?|pcs|deg(?:rees)?|{_MEASURES}|-)?(?: ?(?:/|per) ?\w+)?[)\]]?"
+)
 # Totals are often rounded.
 _ROUNDING = 2e-3
 _MOST_TOTALS = 1_000
@@ -35,6 +38,16 @@ def skipping(sheet: Sheet, is_out: Flags, what: str) -> Sheet:
     return sheet.without(is_out)
 
 
+def row_of_units(sheet: Sheet, titles: Sequence[str]) -> list[str]:
+    """The first row below a header if it holds units, and otherwise blanks."""
+    first = next((at for at, title in enumerate(titles) if title), None)
+    if len(sheet) > 1 and first is not None and not sheet.columns[first][0]:
+        cells = [own[0] for own in sheet.columns]
+        if all(map(_UNITS.fullmatch, cells)):
+            return cells
+    return [""] * len(titles)
+
+
 def without_strays(sheet: Sheet, titles: Sequence[str], lone: Sequence[int] | None = None) -> Sheet:
     """The rows below a header, less those beside the table and the notes that stand below it.
 
@@ -42,9 +55,7 @@ def without_strays(sheet: Sheet, titles: Sequence[str], lone: Sequence[int] | No
     """
     titled = [at for at, title in enumerate(titles) if title]
     is_stray = sheet.is_empty_in(titled)
-    if len(sheet) > 1 and not is_stray[0]:
-        cells = [own[0] for own in sheet.columns]
-        is_stray[0] = not cells[titled[0]] and all(map(_UNITS.fullmatch, cells))
+    is_stray[:1] |= any(row_of_units(sheet, titles))
     first = max(len(sheet) - _MOST_NOTES, 0)
     if len(sheet) and sheet.rows[-1] - sheet.rows[first] >= len(sheet) - first:
         filled = np.array([~cells.at(slice(first, None)).is_blank for cells in sheet.columns])

@@ -11,6 +11,7 @@ from fastlra.arrays import Ints
 from fastlra.files.cells.cells import Cells
 from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import suggestion
+from fastlra.model.labels import label_key
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -37,7 +38,8 @@ def loosely(name: str) -> str:
 
 
 def _as_code(name: str) -> str:
-    """A spreadsheet drops the zeros of 00501 in any cell that is not told to show them."""
+    """A spreadsheet drops the zeros of 00501, and pandas writes 101.0 in a column with a gap."""
+    name = label_key(name)
     return name.lstrip("0") or "0" if name.isdigit() else loosely(name)
 
 

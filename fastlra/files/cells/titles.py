@@ -26,6 +26,23 @@ def suggestion(word: str, options: Iterable[str]) -> str:
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
+def has_coordinates(titles: Iterable[object]) -> bool:
+    return not {"latitude", "lat"}.isdisjoint(squeezed(str(title)) for title in titles)
+
+
+def flat_titles(titles: Sequence[tuple[object, ...]]) -> list[str]:
+    """One title for each column of a frame that has several levels of them.
+
+    In a pivot table the last level has the names. The first says what the values are, so it goes
+    into the corner.
+    """
+    levels = [[word for word in map(str, title) if word] or [""] for title in titles]
+    tops = [own[0] for own in levels if len(own) > 1]
+    if len(set(tops)) != 1 or len(tops) == 1:
+        return [own[0] if tops.count(own[0]) < 2 else " ".join(own) for own in levels]
+    return [own[-1] if len(own) > 1 else f"{own[0]} {tops[0]}".strip() for own in levels]
+
+
 @dataclass(frozen=True)
 class Layout:
     """The columns that a table may have."""
@@ -56,6 +73,7 @@ class Options:
     titles: Mapping[str, str] = field(default_factory=dict)
     ignore: Collection[str] = ()
     decimal: str | None = None
+    horizon: float = 1.0
 
 
 def find_header(sheet: Sheet, layout: Layout, options: Options) -> tuple[int, dict[str, list[int]]]:

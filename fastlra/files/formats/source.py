@@ -1,6 +1,7 @@
 """A folder or a workbook, seen as sheets by name."""
 
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -8,19 +9,26 @@ from fastlra.errors import InputError
 from fastlra.files.cells.sheet import HEADER_ROWS, Sheet
 from fastlra.files.cells.titles import squeezed
 from fastlra.files.complaints import listed, warn
-from fastlra.files.formats.parquet import read_parquet
+from fastlra.files.formats.parquet import parts_in, read_parquet
 from fastlra.files.formats.text import read_csv
 from fastlra.files.formats.workbook import Workbook, is_workbook
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".parquet")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
 def _read_file(path: Path, encoding: str | None = None, decimal: str | None = None) -> Sheet:
-    return (
-        read_parquet(path)
-        if path.suffix.lower() == ".parquet"
-        else read_csv(path, encoding, decimal)
-    )
+    is_parquet = path.suffix.lower() == ".parquet" or path.is_dir()
+    return read_parquet(path) if is_parquet else read_csv(path, encoding, decimal)
+
+
+def _is_partitioned(path: Path) -> bool:
+    """Whether a folder is one table in parts, and not several tables."""
+    if not path.is_dir():
+        return False
+    names = [entry.name for entry in path.iterdir() if not entry.name.startswith(("_", "."))]
+    is_parts = all("=" in name or re.search(r"\d.*\.parquet$", name) for name in names)
+    return path.suffix.lower() == ".parquet" or (is_parts and bool(parts_in(path)))
 
 
 class Source:
@@ -44,9 +52,12 @@ class Source:
     def find(self, name: str, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> str | None:
         """The file or sheet called `name`, in any case. A file's suffix may be left out."""
         name = name.strip().casefold()
-        is_whole = self.book or name.endswith(suffixes)
+        is_whole = self.book or name.endswith((*suffixes, *WORKBOOK_SUFFIXES))
         wanted = [name] if is_whole else [name + suffix for suffix in suffixes]
         found = [entry for entry in self.entries if entry.strip().casefold() in wanted]
+        if not found and not self.book and suffixes == TABLE_SUFFIXES:
+            alike = (entry for entry in self.entries if entry.casefold() == name)
+            found = [entry for entry in alike if _is_partitioned(self.path / entry)]
         if len(found) > 1:
             raise InputError(f"{self.path} has both {found[0]} and {found[1]}; keep one")
         return found[0] if found else None
@@ -64,6 +75,12 @@ class Source:
             else _read_file(self.path / entry, self.encoding, self.decimal)
         )
 
+    def table(self, entry: str, name: str, titles: Iterable[str]) -> Sheet | None:
+        """As `sheet`. In a folder, the `entry` may be a workbook that has the table `name`."""
+        if not self.book and is_workbook(self.path / entry):
+            return read_table_file(self.path / entry, name, titles)
+        return self.sheet(entry)
+
     def required(self, name: str) -> Sheet:
         sheet = self.sheet(name)
         if sheet is None:
@@ -79,7 +96,7 @@ def read_table_file(
     path: Path, name: str, titles: Iterable[str], decimal: str | None = None
 ) -> Sheet:
     """One table: a file, or a workbook's sheet `name`, or else the one with most of `titles`."""
-    if os.path.isfile(path) and not is_workbook(path):
+    if (os.path.isfile(path) and not is_workbook(path)) or _is_partitioned(path):
         return _read_file(path, None, decimal)
     source, known = Source(path), set(map(squeezed, titles))
     if (book := source.book) and not source.find(name):

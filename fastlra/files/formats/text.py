@@ -3,11 +3,13 @@
 import csv
 import io
 import re
+import threading
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -29,6 +31,8 @@ from fastlra.files.cells.sheet import (
 )
 from fastlra.files.cells.titles import squeezed
 from fastlra.files.formats.encodings import read_utf8
+from fastlra.files.formats.padding import padded
+from fastlra.files.formats.quotes import OPEN_QUOTE, refuse_open_quote, refuse_swallowed_rows
 from fastlra.files.progress import advance
 from fastlra.files.tables.layouts import NUMERIC_TITLES
 from fastlra.runtime.workers import Workers
@@ -39,7 +43,22 @@ _HEAD_BYTES, _HEAD_ROWS = 4_000_000, 2 * HEADER_ROWS
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n|$)")
 # Arrow parses blocks of bytes side by side. Each gives an array for every column.
 _LEAST_BLOCK, _BLOCK_PER_COLUMN, _MOST_BLOCK = 2**22, 2**15, 2**28
-_OPEN_QUOTE = "is a quote left open?"
+_BLOCK_GROWTH = 8
+_LONGEST_CELL = 2**26
+_limit_lock = threading.Lock()
+
+_Parsed = tuple[list[list[Any]], list[Any]]
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """Python's limit on a cell is the whole process's, so it is put back."""
+    with _limit_lock:
+        limit = csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+        try:
+            yield
+        finally:
+            csv.field_size_limit(limit)
 
 
 def read_csv(path: Path, encoding: str | None = None, decimal: str | None = None) -> Sheet:
@@ -51,17 +70,12 @@ def read_csv(path: Path, encoding: str | None = None, decimal: str | None = None
         data = _without_spaces_before_quotes(data, separator)
     head, end = _head(label, data, separator)
     _check_early(label, data, separator, head, end)
-    # The last rows of the head are past any heading.
-    widths = Counter(len(row) for row in head[-HEADER_ROWS:] if row)
     parts = [_columns_of(label, head)]
     rows = np.arange(1, len(head) + 1)
     if end < len(data):
-        width = max(widths, key=widths.__getitem__, default=1)
         is_plain = separator == "," and decimal != "," and len(data) > _LEAST_BLOCK
-        numeric = _numeric_columns(head) if is_plain else []
-        columns, ragged = _parsed(
-            label, pa.py_buffer(data)[end:], separator, width, has_quotes, numeric
-        )
+        body = _Body(label, separator, has_quotes, _numeric_columns(head) if is_plain else [])
+        columns, ragged = body.parsed(data, end, head)
         parts.append(columns)
         rows = np.arange(1, len(head) + sum(map(len, columns[0])) + len(ragged) + 1)
         if ragged:
@@ -70,18 +84,15 @@ def read_csv(path: Path, encoding: str | None = None, decimal: str | None = None
             parts.append(_columns_of(label, [_cells(label, separator, *row) for row in texts]))
             rows = np.append(np.delete(rows, places), rows[places])
     sheet = Sheet(label, _joined(label, parts, len(rows)), rows, separator, has_quotes)
-    if has_quotes and not data.rstrip().endswith(b'"'):
-        last = int(rows.argmax())
-        if any(
-            re.search("[\r\n]", cells[last]) and data.rstrip().endswith(cells[last][-20:].encode())
-            for cells in sheet.columns
-        ):
-            raise InputError(
-                f"{label}, row {rows[last]} runs to the end of the file; {_OPEN_QUOTE}"
-            )
-    return tidy(sheet.at(rows.argsort()) if len(parts) > 2 else sheet)
+    if len(parts) > 2:
+        sheet = sheet.at(rows.argsort())
+    if has_quotes:
+        refuse_open_quote(sheet, data)
+        refuse_swallowed_rows(sheet)
+    return tidy(sheet)
 
 
+@_long_cells()
 def _separator(start: bytes) -> str:
     """The separator that gives the most rows one width, the header's row among them."""
 
@@ -108,6 +119,7 @@ def _without_spaces_before_quotes(data: bytes, separator: str) -> bytes:
     return re.sub(b'(^|%s) *("[^"]*+(?:""[^"]*+)*+")' % edge, rb"\1\2", data)
 
 
+@_long_cells()
 def _head(label: str, data: bytes, separator: str) -> tuple[list[list[str]], int]:
     """The first rows, which may be headings of any width, and the place where they end."""
     end = 0
@@ -118,17 +130,19 @@ def _head(label: str, data: bytes, separator: str) -> tuple[list[list[str]], int
             if end == len(data):
                 return
             end = line.end()
-            check_size(label, line[0].count(separator.encode()) + 1, MOST_COLUMNS, "columns")
+            if b'"' not in line[0]:
+                check_size(label, line[0].count(separator.encode()) + 1, MOST_COLUMNS, "columns")
             yield line[0].decode()
 
     reader, rows = csv.reader(lines(), delimiter=separator), []
     try:
         for row in islice(reader, _HEAD_ROWS):
+            check_size(label, len(row), MOST_COLUMNS, "columns")
             rows.append(row)
             if end > _HEAD_BYTES:
                 break
     except csv.Error as error:
-        raise InputError(f"{label}, line {reader.line_num}: {error}; {_OPEN_QUOTE}") from None
+        raise InputError(f"{label}, line {reader.line_num}: {error}; {OPEN_QUOTE}") from None
     return rows, end
 
 
@@ -150,51 +164,80 @@ def _numeric_columns(head: list[list[str]]) -> list[int]:
     ]
 
 
-def _parsed(
-    label: str, data: Any, separator: str, width: int, has_quotes: bool, numeric: list[int]
-) -> tuple[list[list[Any]], list[Any]]:
-    """The columns of the rows that have this width, and the other rows as Arrow saw them."""
-    names, ragged = list(map(str, range(width))), []
-    block = min(max(_LEAST_BLOCK, _BLOCK_PER_COLUMN * width), _MOST_BLOCK)
+class _Body(NamedTuple):
+    """The rows below the head, which Arrow parses."""
 
-    def set_aside(row: Any) -> str:
-        ragged.append(row)
-        return "skip"
+    label: str
+    separator: str
+    has_quotes: bool
+    numeric: list[int]
 
-    def parse(floats: list[int], handler: Any) -> list[Any]:
+    def parsed(self, data: bytes, first: int, head: list[list[str]]) -> _Parsed:
+        """The columns of the rows that have the table's width, and the others as Arrow saw them."""
+        # The last rows of the head are past any heading.
+        widths = {len(row) for row in head[-HEADER_ROWS:] if row}
+        if len(widths) == 1 and (found := self._try(pa.py_buffer(data)[first:], max(widths))):
+            return found
+        width = max(map(len, head), default=1) or 1
+        even = pa.py_buffer(padded(self.label, data, first, self.separator, width))
+        found = self._try(even, width) or self._try(even, width, sets_aside=True)
+        if found is None:
+            raise InputError(f"{self.label} has a row of over {_MOST_BLOCK:,} bytes; {OPEN_QUOTE}")
+        return found
+
+    def _try(self, data: Any, width: int, sets_aside: bool = False) -> _Parsed | None:
+        """None if some row has another width, unless it `sets_aside` those, which is slow."""
+        block = min(max(_LEAST_BLOCK, _BLOCK_PER_COLUMN * width), _MOST_BLOCK)
+        floats = [at for at in self.numeric if at < width and not sets_aside]
+        while True:
+            ragged: list[Any] = []
+            try:
+                columns = self._parse(data, width, block, floats, ragged if sets_aside else None)
+            except pa.ArrowInvalid as error:
+                if "straddl" in str(error) and block < _MOST_BLOCK:
+                    block = min(_BLOCK_GROWTH * block, _MOST_BLOCK)
+                    continue
+                if not floats or "CSV parse error" in str(error):
+                    return None
+            else:
+                # A cell that says "nan" needs its text, for the message.
+                if not any(pc.any(pc.is_nan(columns[at])).as_py() for at in floats):
+                    blank = from_numpy(np.full(1, np.nan))[0]
+                    filled = (pc.coalesce(c, blank) if c.null_count else c for c in columns)
+                    return [column.chunks for column in filled], ragged
+            floats = []
+
+    def _parse(
+        self, data: Any, width: int, block: int, floats: list[int], ragged: list[Any] | None
+    ) -> list[Any]:
+        def set_aside(row: Any) -> str:
+            assert ragged is not None
+            ragged.append(row)
+            return "skip"
+
+        names = list(map(str, range(width)))
         types = dict.fromkeys(names, pa.string()) | dict.fromkeys(map(str, floats), pa.float64())
+        # Only on one thread does Arrow know a row's number.
+        use_threads = ragged is None and may_use_threads()
         return pyarrow.csv.read_csv(
             data,
-            # Only on one thread does Arrow know a row's number.
-            pyarrow.csv.ReadOptions(
-                use_threads=not handler and may_use_threads(), block_size=block, column_names=names
-            ),
+            pyarrow.csv.ReadOptions(use_threads=use_threads, block_size=block, column_names=names),
             pyarrow.csv.ParseOptions(
-                delimiter=separator,
-                newlines_in_values=has_quotes,
+                delimiter=self.separator,
+                newlines_in_values=self.has_quotes,
                 ignore_empty_lines=False,
-                invalid_row_handler=handler,
+                invalid_row_handler=None if ragged is None else set_aside,
             ),
             pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], check_utf8=False),
         ).columns
 
-    for floats, handler in [*[(numeric, None)] * bool(numeric), ([], None), ([], set_aside)]:
-        with suppress(pa.ArrowInvalid):
-            columns = parse(floats, handler)
-            # A cell that says "nan" needs its text, for the message.
-            if not any(pc.any(pc.is_nan(columns[at])).as_py() for at in floats if at < width):
-                blank = from_numpy(np.full(1, np.nan))[0]
-                return [
-                    (pc.coalesce(c, blank) if c.null_count else c).chunks for c in columns
-                ], ragged
-    raise InputError(f"{label} has a row of more than {block:,} bytes; {_OPEN_QUOTE}")
 
-
+@_long_cells()
 def _cells(label: str, separator: str, text: str, number: int) -> list[str]:
     try:
         return next(csv.reader([text], delimiter=separator))
     except csv.Error as error:
-        raise InputError(f"{label}, row {number}: {error}; {_OPEN_QUOTE}") from None
+        raise InputError(f"{label}, row {number}: {error}; {OPEN_QUOTE}") from None
 
 
 def _columns_of(label: str, rows: list[list[str]]) -> list[list[Any]]:

@@ -1,9 +1,10 @@
 """An Excel workbook's parts. Only those that are asked for are unpacked, a row at a time."""
 
 import posixpath
+import re
 import zipfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -20,7 +21,7 @@ _STRICT = (
     b"purl.oclc.org/ooxml/spreadsheetml/main",
     b"schemas.openxmlformats.org/spreadsheetml/2006/main",
 )
-_BYTES_PER_NOTICE = 500_000
+_BYTES_PER_NOTICE, _SMALL_SHEET = 500_000, 20_000
 
 
 def is_workbook(path: Path) -> bool:
@@ -136,6 +137,13 @@ class Workbook:
                     if len(found) == len(wanted):
                         break
         return found
+
+    def is_empty(self, title: str) -> bool:
+        """Whether a sheet is too small to hold cells, or holds none. No large one is unpacked."""
+        with suppress(InputError), self._opened(title):
+            sheet = self._archive.read(self._entry(self._sheets[title], _SMALL_SHEET))
+            return not re.search(rb"<(\w+:)?(v|is|f)[ >]", sheet)
+        return False
 
     def sheet(self, title: str, most_rows: int = EXCEL_ROWS) -> Sheet:
         """The sheet's first `most_rows` rows that hold something."""

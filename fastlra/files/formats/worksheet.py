@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from openpyxl.styles.numbers import is_date_format
+from openpyxl.styles.numbers import is_date_format, is_timedelta_format
 from openpyxl.utils.cell import get_column_letter, range_boundaries
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from openpyxl.worksheet._reader import WorkSheetParser
@@ -100,6 +100,7 @@ class Grid:
             data_only=True,
             epoch=MAC_EPOCH if book.counts_from_1904 else WINDOWS_EPOCH,
             date_formats={style for style, code in enumerate(formats) if is_date_format(code)},
+            timedelta_formats={at for at, code in enumerate(formats) if is_timedelta_format(code)},
         )
 
     def add(self, element: Element) -> None:

@@ -1,8 +1,7 @@
 """Lanes from a matrix, either way round."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,17 @@ from fastlra.arrays import Flags
 from fastlra.files.cells.arrow import from_texts
 from fastlra.files.cells.cells import Cells
 from fastlra.files.cells.margins import WITH_TOTAL, skipping
+from fastlra.files.cells.meanings import MONEY
 from fastlra.files.cells.names import Register, plain_names, repeats
 from fastlra.files.cells.numbers import NO_VALUE, Numbers, is_numeric
 from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import Options, squeezed
+from fastlra.files.cells.units import unit_in
 from fastlra.files.complaints import Complaints, listed, warn
+from fastlra.files.tables.directions import ORIGINS
 from fastlra.files.tables.layouts import DISTANCES
 
-_SAMPLE = 200
+_SAMPLE, _MOST = 200, 1_000
 _LENGTHS = set(map(squeezed, DISTANCES.aliases["km"].split()))
 
 
@@ -108,7 +110,8 @@ class Matrix:
     def read(self) -> Any:
         sheet, zones, sites, complaints = self.sheet, self.zones, self.sites, self.complaints
         corner, *across = self.titles
-        if self.options.table == "lanes" and squeezed(corner) in _LENGTHS:
+        is_length = squeezed(corner) in _LENGTHS or unit_in(corner)
+        if self.options.table == "lanes" and is_length and not MONEY.search(corner):
             warn(
                 f"{self.top}: the corner says {corner!r}, but lanes are costs for a unit. If these "
                 "are distances, call the table `distances` and set distance.cost_per_km"
@@ -117,55 +120,65 @@ class Matrix:
 
         def placed(rows: Register, columns: Register) -> Any:
             matrix = np.full((len(rows.names), len(columns.names)), np.nan)
-            matrix[np.ix_(rows.find(down), columns.find(across))] = cost.T
+            row, column, block = rows.find(down), columns.find(across), cost.T
+            if min(row.min(initial=0), column.min(initial=0)) < 0:
+                block = block[np.ix_(row >= 0, column >= 0)]
+            matrix[np.ix_(row[row >= 0], column[column >= 0])] = block
             return matrix if rows is zones else matrix.T
 
         def misfit(way: tuple[Register, Register]) -> tuple[int, int]:
             """The names that are wrong or missing, and then those that are spelt otherwise."""
-            found = [
-                (edge, edge.find(names)) for edge, names in zip(way, (down, across), strict=True)
-            ]
-            wrong = sum(int((own < 0).sum()) + len(edge.missing(own)) for edge, own in found)
+            wrong = sum(
+                int(self._is_stray(names, edge).sum()) + len(edge.missing(edge.find(names)))
+                for edge, names in zip(way, (down, across), strict=True)
+            )
             return wrong, len(set(down) - set(way[0].names)) + len(set(across) - set(way[1].names))
 
         ways = sorted([(zones, sites), (sites, zones)], key=misfit)
         is_tie = misfit(ways[0]) == misfit(ways[1])
-        labelled = [way for way in ways if squeezed(corner).startswith(way[0].noun)]
+        said = "site" if squeezed(corner).startswith(ORIGINS) else squeezed(corner)
+        labelled = [way for way in ways if said.startswith(way[0].noun)]
         way = labelled[0] if is_tie and labelled else ways[0]
-        for faults in (
-            _edge_faults(
-                down,
-                way[0],
-                lambda at: f"{sheet.label}, row {sheet.rows[at]}",
-                f"{sheet.label} has no row",
-            ),
-            _edge_faults(
-                across,
-                way[1],
-                lambda at: f"{self.top}, column {at + 2}",
-                f"{self.top} has no column",
-            ),
-        ):
-            found = list(islice(faults, 1_000))
-            complaints.add_each(found, len(found))
+        self._complain(down, way[0], lambda at: f"{sheet.label}, row {sheet.rows[at]}", "row")
+        self._complain(across, way[1], lambda at: f"{self.top}, column {at + 2}", "column")
         if complaints.lines:
             return None
         is_in_doubt = is_tie and not labelled
         if is_in_doubt and not np.array_equal(placed(*ways[0]), placed(*ways[1]), equal_nan=True):
-            complaints.add(
-                f"{sheet.label}: zones and sites have the same names, so the rows could be either. "
-                "Write 'zone' or 'site' in the corner cell to say what the rows are"
-            )
+            advice = "Write 'zone' or 'site' in the corner cell to say what the rows are"
+            if (sites.find(down) >= 0).all() and (zones.find(down) >= 0).all():
+                complaints.add(
+                    f"{sheet.label}: zones and sites have the same names, so the rows could be "
+                    f"either. {advice}"
+                )
+            else:
+                way = sites, zones
+                warn(
+                    f"{sheet.label} is not symmetric, and its rows are read as the sites. {advice}"
+                )
         return placed(*way)
 
+    def _is_stray(self, names: list[str], register: Register) -> Flags:
+        """An edge that has all its own names may have the others' too, as a router's does."""
+        found = register.find(names)
+        if (found >= 0).all() or len(register.missing(found)):
+            return found < 0
+        return self._is_other(names)
 
-def _edge_faults(
-    names: list[str], register: Register, where: Callable[[int], str], lacks: str
-) -> Iterator[str]:
-    found = register.find(names)
-    for at in np.flatnonzero(found < 0)[:25].tolist():
-        yield f"{where(at)}: {register.unknown(names[at])}"
-    for at, _ in repeats(found):
-        yield f"{where(at)}: {names[at]!r} is a duplicate"
-    for index in register.missing(found):
-        yield f"{lacks} for {register.noun} {register.names[index]!r}"
+    def _complain(
+        self, names: list[str], register: Register, where: Callable[[int], str], line: str
+    ) -> None:
+        """Of one edge's unknown, repeated and missing names."""
+        found, whole = register.find(names), self.sheet.label if line == "row" else self.top
+        faults = [
+            *(
+                f"{where(at)}: {register.unknown(names[at])}"
+                for at in np.flatnonzero(self._is_stray(names, register))[:25].tolist()
+            ),
+            *(f"{where(at)}: {names[at]!r} is a duplicate" for at, _ in repeats(found)[:_MOST]),
+            *(
+                f"{whole} has no {line} for {register.noun} {register.names[index]!r}"
+                for index in register.missing(found)[:_MOST]
+            ),
+        ]
+        self.complaints.add_each(faults, len(faults))

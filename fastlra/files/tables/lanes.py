@@ -10,6 +10,7 @@ from fastlra.files.cells.names import Register, plain_names, repeats
 from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import Layout, Options, find_header
 from fastlra.files.complaints import Complaints
+from fastlra.files.tables.directions import by_names, is_directed
 from fastlra.files.tables.lane_matrix import Matrix, says_no_lane, warn_of_forbidden
 from fastlra.runtime.workers import Workers
 
@@ -31,9 +32,7 @@ def read_lanes(
     # A long table's header holds no names, unless a site is called "DC" or the like.
     if has_titles and all(set(tops[row]).isdisjoint(edge.names) for edge in (sites, zones)):
         return _long(Columns(sheet, layout, options, complaints), zones, sites)
-    matches = [max(int((edge.find(top) >= 0).sum()) for edge in (zones, sites)) for top in tops]
-    if any(matches):
-        header = next(row for row, count in enumerate(matches) if 2 * count >= max(matches))
+    if (header := _matrix_header(tops, zones, sites)) is not None:
         take_back, before = complaints.checkpoint(), len(complaints.lines)
         matrix = Matrix(sheet, header, zones, sites, options, complaints).read()
         is_long = has_titles or len(_name_columns(sheet.below(row), zones, sites)) == 2
@@ -41,6 +40,19 @@ def read_lanes(
             return matrix
         take_back()
     return _long(Columns(sheet, layout, options, complaints), zones, sites)
+
+
+def _matrix_header(tops: list[list[str]], zones: Register, sites: Register) -> int | None:
+    """The first row that holds many names, or None if none holds any."""
+    is_name = np.array([[edge.find(top) >= 0 for top in tops] for edge in (zones, sites)])
+    if not is_name.any():
+        return None
+    rows, places = np.nonzero(is_name.any(axis=0))
+    if (places == places[0]).all() and rows[0] > 0 and (len(rows) > 1 or places[0] == 0):
+        # Only one edge is known, so the header is the row above it, whatever that says.
+        return int(rows[0]) - 1
+    matches = is_name.sum(axis=2).max(axis=0)
+    return int(np.argmax(2 * matches >= matches.max()))
 
 
 def _name_columns(sheet: Sheet, zones: Register, sites: Register) -> dict[str, int]:
@@ -68,6 +80,8 @@ def _long(columns: Columns, zones: Register, sites: Register) -> Any:
 
     with Workers(None) as workers:
         zone, site = workers.map(find, list(edges))
+    if min(zone.min(), site.min()) < 0 and is_directed(columns):
+        zone, site = by_names(columns, zones, sites) or (zone, site)
     if min(zone.min(), site.min()) < 0:
         for keyword, register in edges.items():
             columns.skip_unknown_totals(keyword, register)

@@ -10,11 +10,14 @@ from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.guesses import fits
 from fastlra.files.cells.names import Register, loosely, plain_names
 from fastlra.files.cells.sheet import Sheet
+from fastlra.files.cells.units import Unit
 from fastlra.files.complaints import Complaints
-from fastlra.files.tables.distances import distance_of, unit_of
+from fastlra.files.tables.distances import distance_of, measured
+from fastlra.files.tables.holes import refuse_products, warn_of_missing, whole_if_half, with_lanes
 from fastlra.files.tables.lanes import read_lanes
 from fastlra.files.tables.locations import Locations
 from fastlra.files.tables.settings import TABLES, Settings
+from fastlra.model.lanes import looked_up
 
 # For the zones and then the sites: their table, if they have one, and their class's arguments.
 Edges = Sequence[tuple[Columns | None, dict[str, Any]]]
@@ -25,9 +28,12 @@ def lanes_of(
     edges: Edges,
     settings: Settings,
     complaints: Complaints,
-    is_on_plane: bool,
-) -> Any:
-    """`edges` is empty if the zones or the sites could not be read."""
+    plane: Unit | None,
+) -> tuple[Any, Unit | None]:
+    """The lanes, and the unit that their distances came in, if one was named.
+
+    `edges` is empty if the zones or the sites could not be read. `plane` is the unit of x and y.
+    """
     is_by_distance = bool(settings.section("distance"))
     if "lanes" in tables and (is_by_distance or "distances" in tables):
         other = "distance settings" if is_by_distance else "distances"
@@ -35,27 +41,31 @@ def lanes_of(
     if "distances" in tables and not is_by_distance:
         raise InputError("there are distances, but no distance.cost_per_km or cost_per_mile")
     name = "distances" if is_by_distance else "lanes"
-    table, unit = tables.get(name), None
-    if isinstance(table, Sheet):
-        if is_by_distance and edges and len(table):
-            unit = unit_of(table, settings, {name for _, own in edges for name in own["name"]})
-        table = _pairs(table, name, edges, settings, complaints) if edges else None
-        if is_by_distance and table is not None and edges[1][0] is None:
-            table = _with_own_zones(table, *(own["name"] for _, own in edges))
-    return distance_of(settings, table, unit, is_on_plane) if is_by_distance else table
+    table, unit = tables.get(name), None if name in tables else plane
+    if isinstance(sheet := table, Sheet):
+        table = None
+        if edges and len(sheet):
+            refuse_products(sheet, TABLES[name], settings.options(name), edges[0][0] is None)
+            if is_by_distance:
+                sheet, unit = measured(
+                    sheet, settings, {n for _, own in edges for n in own["name"]}
+                )
+        if edges and (table := _pairs(sheet, name, edges, settings, complaints)) is not None:
+            names = [own["name"] for _, own in edges]
+            # Files that state their format may be ours, in which a missing lane is forbidden.
+            may_mirror = is_by_distance and not settings.is_ours(1)
+            table = whole_if_half(sheet.label, table, names[0], names[1], may_mirror)
+            warn_of_missing(sheet.label, table, *names)
+            if is_by_distance and edges[1][0] is None:
+                table = _with_own_zones(table, *names)
+    return (distance_of(settings, table, unit) if is_by_distance else table), unit
 
 
 def _with_own_zones(km: Any, zones: Sequence[str], sites: Sequence[str]) -> Any:
     """A candidate that stands on a zone is at no distance from it, unless the table gives one."""
     zone, site = Register("zone", zones).find(list(sites)), np.arange(len(sites))
-    if isinstance(km, np.ndarray):
-        km[zone, site] = np.where(km[zone, site] < np.inf, km[zone, site], 0.0)
-        return km
-    pairs = km.tocoo()
-    kept = (pairs.row != zone[pairs.col]) | (pairs.data < np.inf)
-    lacking = np.setdiff1d(site, pairs.col[kept & (pairs.row == zone[pairs.col])])
-    places = np.append(pairs.row[kept], zone[lacking]), np.append(pairs.col[kept], lacking)
-    return type(km)((np.append(pairs.data[kept], 0.0 * lacking), places), shape=km.shape)
+    is_lacking = looked_up(km, zone, site) == np.inf
+    return with_lanes(km, zone[is_lacking], site[is_lacking], np.zeros(is_lacking.sum()))
 
 
 def _pairs(

@@ -1,18 +1,64 @@
-"""What the tables of zones and of sites share: names, totals and coordinates."""
+"""What the tables of zones and of sites share: names, totals, coordinates and units."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
+from fastlra.errors import InputError
 from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.guesses import fits
-from fastlra.files.tables.layouts import GLOBE, PLACE, PLANE
+from fastlra.files.cells.units import Unit, goods_in, period_in, unit_in
+from fastlra.files.complaints import listed, warn
+from fastlra.files.tables.distances import rate_unit
+from fastlra.files.tables.layouts import GLOBE, MARKETS, PLACE, PLANE
 from fastlra.files.tables.settings import Settings
+
+_VOLUMES = (*MARKETS, "capacity", "min_load")
+_SAMPLE, _FAR_FROM_ORIGIN = 200, 50_000
 
 
 def shared_axes(tables: Sequence[Columns]) -> tuple[str, str]:
     """The coordinates to measure distances by: x and y only where the tables have no others."""
     on_globe, on_plane = (all(key in t for t in tables for key in axes) for axes in (GLOBE, PLANE))
     return PLANE if on_plane and not on_globe else GLOBE
+
+
+def plane_unit(tables: Sequence[Columns], settings: Settings) -> Unit:
+    """The unit of x and y: what their titles say, or else the rate's."""
+    titles = [own.about(axis) for own in tables for axis in PLANE if axis in own]
+    units = {unit for title in titles if (unit := unit_in(title)) and not unit.is_time}
+    if len(units) > 1:
+        raise InputError(f"x and y must all have one unit, and their titles are {listed(titles)}")
+    if not units and all(_is_projected(own) for own in tables):
+        warn(
+            f"x and y look like metres on a map, but are read as {rate_unit(settings).name}. If "
+            "they are metres, say so in their titles, as 'x (m)', and map those under `columns`."
+        )
+    return units.pop() if units else rate_unit(settings)
+
+
+def _is_projected(columns: Columns) -> bool:
+    """Map projections put their origin far from any place."""
+    values = [columns.cells(axis).at(slice(_SAMPLE)).floats() for axis in PLANE if axis in columns]
+    return all(own is not None and np.abs(own).min() > _FAR_FROM_ORIGIN for own in values)
+
+
+def warn_of_mixed_units(tables: Sequence[Columns]) -> None:
+    """Demand and capacity must be in one unit, and for one period."""
+    for said_of, keywords in ((goods_in, _VOLUMES), (period_in, (*_VOLUMES, "fixed_cost"))):
+        found = [
+            (own, keyword, unit)
+            for own in tables
+            for keyword in keywords
+            if keyword in own and (keyword != "fixed_cost" or own.options.horizon == 1)
+            if (unit := said_of(own.about(keyword))) not in (None, "period")
+        ]
+        if len({unit for *_, unit in found}) > 1:
+            titles = [f"{own.about(keyword)!r} in {own.sheet.label}" for own, keyword, _ in found]
+            warn(f"These must be in the same unit, so convert them first: {listed(titles)}")
+            for own, keyword, _ in found:
+                own.complaints.proposals.pop(f"columns.{own.options.table}.{keyword}", None)
 
 
 def kept_axes(columns: Columns, common: dict[str, Any], needed: Sequence[str]) -> Sequence[str]:

@@ -125,9 +125,8 @@ class Settings:
 
     def options(self, table: str) -> Options:
         values = self.values
-        return Options(
-            table, self.section(f"columns.{table}"), values.get("ignore", ()), values.get("decimal")
-        )
+        titles, ignore = self.section(f"columns.{table}"), values.get("ignore", ())
+        return Options(table, titles, ignore, values.get("decimal"), values.get("horizon", 1.0))
 
 
 def read_settings(source: Source, complaints: Complaints) -> Settings:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fastlra
-from fastlra.files.formats import encodings, text
+from fastlra.files.formats import encodings, padding, text
 from tests.files.same import assert_same_problem
 
 COUNT = 300
@@ -87,3 +87,15 @@ def test_a_gzipped_file_meets_the_limit_unpacked(folder, monkeypatch):
     monkeypatch.setattr(encodings, "MOST_BYTES", 1_000)
     with pytest.raises(fastlra.InputError, match="unpacked, and the limit is 1,000"):
         fastlra.read(folder(zones=gzip.compress(b"a" * 2_000)))
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize("note", ["ok", '"a, b"', '"two\nlines"', '12" pipe'])
+@pytest.mark.parametrize("first", [0, 100])
+def test_rows_may_omit_their_last_separator(folder, monkeypatch, ending, note, first):
+    monkeypatch.setattr(padding, "_PIECE", 100)
+    rows = [f"{row},{note}" if k < first or k % 3 else row for k, row in enumerate(ROWS)]
+    zones = ending.join(["name,demand,price,notes", *rows])
+    problem = fastlra.read(folder(zones=zones, settings=SETTINGS, **TABLES))
+    assert problem.zones.demand.tolist() == [k / 7 for k in range(COUNT)]
+    assert problem.zones.price.tolist() == [1 + k % 9 for k in range(COUNT)]

@@ -1,0 +1,79 @@
+"""Which file or sheet holds each of a problem's tables, and which are not read."""
+
+import re
+
+from fastlra.errors import InputError
+from fastlra.files.cells.guesses import by_hints
+from fastlra.files.cells.titles import squeezed
+from fastlra.files.complaints import Complaints, has_mentioned, listed, warn
+from fastlra.files.formats.source import WORKBOOK_SUFFIXES, Source
+from fastlra.files.tables.settings import TABLES, Settings
+from fastlra.files.tables.site_counts import counts_entries, warn_of_near_names
+
+_INSTEAD = {
+    "lanes": ". For costs by distance, set distance.cost_per_km",
+    "sites": ". For candidates on the zones themselves, put [sites] in the settings",
+}
+# Notes for people, editors' own files, and what other commands read or write.
+_NO_TABLE = re.compile(
+    r"^[.~]|readme|read me|^(notes?|about|instructions|licen[cs]e|requirements)\b|"
+    r"uncertainty|today|scenario|history",
+    re.IGNORECASE,
+)
+_SPREADSHEETS = (*WORKBOOK_SUFFIXES, ".xls", ".xlsb", ".ods")
+
+
+def entries_of(source: Source, settings: Settings, complaints: Complaints) -> dict[str, str]:
+    """The file or sheet of each table. A guess is read too, so that one message says all."""
+    names = {table: settings.values.get(f"tables.{table}", table) for table in TABLES}
+    found = {table: entry for table, name in names.items() if (entry := source.find(name))}
+    if names["site_counts"] == "site_counts":
+        spelt = [entry for entry in counts_entries(source) if entry not in found.values()]
+        if len(spelt) + ("site_counts" in found) > 1:
+            raise InputError(f"{source.path} has {' and '.join(counts_entries(source))}; keep one")
+        found |= {"site_counts": spelt[0]} if spelt else {}
+    is_by_distance = bool(settings.section("distance"))
+    if "lanes" in found and "distances" in found and not is_by_distance:
+        warn(f"{found.pop('distances')} is not used, as {found['lanes']} gives the lanes' costs")
+    needed = ["zones", "sites", *["lanes"] * (not is_by_distance and "distances" not in found)]
+    # A workbook beside the tables may be only their source, so it is read only if one is missing.
+    for table in set(needed) - set(found) - ({"sites"} if settings.has_sites else set()):
+        if entry := source.find(names[table], WORKBOOK_SUFFIXES):
+            found[table] = entry
+    missing = [t for t in TABLES if t not in found and (t in needed or names[t] != t)]
+    free = [e for e in source.tables() if e not in found.values() and e != source.find("settings")]
+    if "site_counts" not in found:
+        warn_of_near_names(source, free)
+    guesses = by_hints(missing[::-1], dict.fromkeys(missing, free))
+    # `[sites]` may be meant for a table that has another name.
+    is_sure = "sites.count" in settings.values or "sites" not in guesses
+    if "sites" in missing and names["sites"] == "sites" and settings.has_sites and is_sure:
+        missing.remove("sites")
+        guesses.pop("sites", None)
+    for table in missing:
+        line = source.lacks(names[table])
+        if table in guesses:
+            complaints.proposals[f"tables.{table}"] = guesses[table]
+        elif table in _INSTEAD:
+            line += _INSTEAD[table]
+        complaints.add(f"{line}. `tables` in the settings maps your own names")
+    if not complaints.lines:
+        _warn_of_unread(source, {*found.values(), source.find("settings") or ""}, settings)
+    return found | guesses
+
+
+def _warn_of_unread(source: Source, used: set[str], settings: Settings) -> None:
+    ignored = set(map(squeezed, settings.values.get("ignore", ())))
+    books = [entry for entry in source.entries if entry.casefold().endswith(_SPREADSHEETS)]
+    unread = [
+        repr(entry)
+        for entry in dict.fromkeys([*source.tables(), *books])
+        if not (entry in used or _NO_TABLE.search(entry) or has_mentioned(entry))
+        and ignored.isdisjoint(map(squeezed, (entry, entry.partition(".")[0])))
+        and not (source.book and source.book.is_empty(entry))
+    ]
+    if unread:
+        warn(
+            f"These {'sheets' if source.book else 'files'} are not read: {listed(unread)}. "
+            "`tables` in the settings maps your own names, and `ignore` lists those to pass over"
+        )
