@@ -34,6 +34,13 @@ def _fraction(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a fraction such as 0.01 or 1%") from None
 
 
+def _mapping(text: str) -> tuple[str, str]:
+    name, sign, title = text.partition("=")
+    if not sign:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=TITLE, such as price=Net")
+    return name.strip(), title.strip()
+
+
 def new_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fastlra",
@@ -120,7 +127,30 @@ def new_parser() -> argparse.ArgumentParser:
         help="a table of zone, period, channel, price, units",
     )
     add(
-        "--out", type=Path, metavar="FILE", help="write a zones table: a .csv, an .xlsx or a folder"
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="write a zones table: a .csv, .tsv, .csv.gz, .parquet or .xlsx, or a folder",
+    )
+    add(
+        "--column",
+        action="append",
+        type=_mapping,
+        default=[],
+        metavar="NAME=TITLE",
+        help="your own title for a column, such as price=Net; NAME= reads none",
+    )
+    add(
+        "--missing",
+        choices=("skip", "zero"),
+        default="skip",
+        help="leave out periods that have no row (default), or count them as no sales",
+    )
+    add(
+        "--level",
+        choices=("average", "latest"),
+        default="average",
+        help="demand as in an average period (default), or as at the end of the history",
     )
     add("--pooled", action="store_true", help="let the zones share their elasticity")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, if it is in doubt")

@@ -1,28 +1,29 @@
-"""A sales history: one row for each zone, period and channel, and perhaps product."""
+"""A sales history: what each zone sold in each period and channel, perhaps by product."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.margins import ONLY_TOTAL, WITH_TOTAL
-from fastlra.files.cells.names import repeats
-from fastlra.files.cells.numbers import NO_VALUE
-from fastlra.files.cells.titles import Options
-from fastlra.files.complaints import Complaints, listed, warn
+from fastlra.files.complaints import warn
 from fastlra.files.formats.source import read_table_file
 from fastlra.files.frames import sheet_of_frame
+from fastlra.files.tables.gaps import doubted_series, with_zeros
+from fastlra.files.tables.history_titles import Titles, history_columns
 from fastlra.files.tables.layouts import HISTORY
 from fastlra.files.tables.periods import (
     Times,
+    day_of,
     has_years,
     in_fiscal_years,
     oddest,
     times_of,
     year_after_year,
 )
+from fastlra.files.tables.sales import read_sales
 
 STORE, ONLINE = range(2)
 
@@ -31,6 +32,8 @@ class History(NamedTuple):
     zones: tuple[str, ...]
     # Zones that had online rows with no store price to go with them. Those rows are left out.
     has_unpaired: Flags
+    # Zones whose periods with no row are likely to bias the fit.
+    has_gaps: Flags
     times: Times
     zone: Ints
     period: Ints
@@ -39,9 +42,16 @@ class History(NamedTuple):
     # The store's price in the same period, or the row's own where the zone has no store.
     store_price: Floats
     units: Floats
+    promotion: Floats
+    row: Ints
+
+    def at(self, rows: Flags | Ints) -> Self:
+        first = self._fields.index("zone")
+        return self._make([*self[:first], *(np.asarray(own)[rows] for own in self[first:])])
 
 
 class Histories(NamedTuple):
+    label: str
     zones: tuple[str, ...]
     # Empty with no such column.
     products: tuple[str, ...]
@@ -49,17 +59,15 @@ class Histories(NamedTuple):
     parts: list[tuple[Ints, History]]
 
 
-def read_history(source: str | Path | Any, decimal: str | None = None) -> Histories:
+def read_history(
+    source: str | Path | Any, decimal: str | None, titles: Titles, fills_gaps: bool
+) -> Histories:
     if isinstance(source, str | Path):
-        sheet = read_table_file(Path(source), "history", HISTORY.spellings, decimal)
+        spellings = [*HISTORY.spellings, *(str(title) for title in titles.values() if title)]
+        sheet = read_table_file(Path(source), "history", spellings, decimal)
     else:
         sheet = sheet_of_frame(source, "history", "zone")
-    complaints = Complaints()
-    columns = Columns(sheet, HISTORY, Options(decimal=decimal), complaints)
-    if "period" not in columns and "year" in columns:
-        columns.place["period"] = columns.place.pop("year")
-    columns.require("zone", "period", *HISTORY.numbers)
-    complaints.raise_any()
+    columns = history_columns(sheet, titles, decimal)
     labels = [columns.cells(key) for key in HISTORY.words if key in columns]
     dates = [columns.cells(key) for key in ("period", "year") if key in columns]
     is_total = [*(c.matches(ONLY_TOTAL) for c in labels), *(c.matches(WITH_TOTAL) for c in dates)]
@@ -73,24 +81,17 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
         columns.complain(columns.cells("channel").is_blank, "channel", "is blank")
     else:
         warn(f"{sheet.label} has no column 'channel', so all its sales are taken as a store's")
-    for keyword in HISTORY.numbers:
-        columns.blank_out(keyword, columns.cells(keyword).matches(NO_VALUE))
-    price, units = (columns.numbers(keyword, np.nan) for keyword in HISTORY.numbers)
-    visit, rows = zone * len(times.time) + period, columns.sheet.rows
-    same = "product, period" if products else "period"
-    doubled = repeats(2 * visit + channel)
-    lines = (
-        f"{sheet.label}, row {rows[a]}: the same zone, {same} and channel as row {rows[b]}"
-        for a, b in doubled
-    )
-    complaints.add_each(lines, len(doubled))
-    complaints.raise_any()
+    sales = read_sales(columns, 2 * zone + channel, period)
+    if fills_gaps:
+        by_series = (pairs // len(zones)).repeat(2)
+        sales, times, has_gaps = with_zeros(sales, times, by_series, sheet.label)
+    else:
+        has_gaps = doubted_series(sales, times, 2 * len(pairs), sheet.label, "price" not in columns)
+    has_gaps = has_gaps.reshape(-1, 2).any(axis=1)
 
-    # A period with no sales often has a price of 0.
+    (zone, channel), (period, price, units) = np.divmod(sales.series, 2), sales[1:4]
+    product, visit = pairs[zone] // len(zones), zone * len(times.time) + period
     has_price, has_units = price > 0, ~np.isnan(units)
-    for is_out, what in ((~has_price, "no price"), (has_price & ~has_units, "no units")):
-        if out := rows[is_out].tolist():
-            warn(f"{sheet.label}: skipped {len(out):,} of the rows, with {what}: row {listed(out)}")
     in_store, (_, visit) = channel == STORE, np.unique(visit, return_inverse=True)
     by_visit = np.full(len(visit), np.nan)
     by_visit[visit[in_store & has_price]] = price[in_store & has_price]
@@ -98,7 +99,7 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
     store_price = np.where(has_store[zone], by_visit[visit], price)
     kept = has_price & has_units & ~np.isnan(store_price)
     unpaired = np.bincount(zone, has_price & has_units & ~kept) > 0
-    arrays: tuple[Any, ...] = zone, period, channel, price, store_price, units
+    arrays: tuple[Any, ...] = zone, period, channel, price, store_price, units, *sales[4:]
     parts = []
     for at in range(len(products) or 1):
         first, last = pairs.searchsorted([at * len(zones), (at + 1) * len(zones)])
@@ -107,12 +108,27 @@ def read_history(source: str | Path | Any, decimal: str | None = None) -> Histor
             (a[kept & (product == at)] for a in arrays),
         )
         names = tuple(zones[index] for index in own)
-        parts.append((own, History(names, unpaired[first:last], times, zone - first, *rest)))
-    return Histories(tuple(zones), tuple(products), parts)
+        doubts = unpaired[first:last], has_gaps[first:last]
+        parts.append((own, History(names, *doubts, times, zone - first, *rest)))
+    return Histories(sheet.label, tuple(zones), tuple(products), parts)
 
 
 def _periods(columns: Columns) -> tuple[Times, Ints]:
-    (words, period), title = columns.codes("period"), columns.titles[columns.place["period"]]
+    """Lines with a time of day belong to their day."""
+    stamps, period = columns.codes("period")
+    days: dict[str, int] = {}
+    day = np.array([days.setdefault(day_of(stamp), len(days)) for stamp in stamps])
+    times, period = _times(columns, list(days), day[period])
+    whole, place = np.unique(np.floor(times.time), return_inverse=True)
+    if is_merged := times.is_dated and len(whole) < len(times.time):
+        times, period = Times(whole, True), place[period]
+    if is_merged or len(days) < len(stamps):
+        warn(f"{columns.sheet.label}: times of day are dropped, so demand is that of a day")
+    return times, period
+
+
+def _times(columns: Columns, words: list[str], period: Ints) -> tuple[Times, Ints]:
+    title = columns.titles[columns.place["period"]]
     times, may_be_fiscal = times_of(words, title), not has_years(words)
     if "year" in columns:
         years, year = columns.codes("year")

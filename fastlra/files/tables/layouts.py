@@ -137,14 +137,32 @@ PLANNED_SITES = Layout(
     {"name": _SITE, "is_open": "open"},
     {"is_open": FLAGS},
 )
+_SALES = "sales order invoice transaction"
+# Of several titles for one column the first is read, so the finer and the surer come first.
 HISTORY = Layout(
-    {"price": NON_NEGATIVE, "units": NON_NEGATIVE},
-    ("zone", "period", "year", "channel", "product"),
+    dict.fromkeys(("price", "units", "revenue"), NON_NEGATIVE),
+    ("zone", "period", "year", "channel", "product", "promotion"),
     {
-        "zone": f"{_ZONE} name",
-        "period": "date day week month quarter",
-        "product": _PRODUCT,
-        "units": "units_sold quantity qty",
+        "zone": f"{_ZONE} name "
+        + _joined("store shop branch outlet location market", "_ name id code number nbr no")
+        + " customer_id customer_name city sales_region region region_name region_id territory "
+        "area district state country",
+        "period": f"date day week month quarter {_joined(_SALES, 'date time')} date_time timestamp "
+        f"{_joined('week month period', 'start starting end ending')} week_commencing "
+        "week_number week_no year_week year_month month_year created_at",
+        "channel": "sales_channel order_channel",
+        "product": f"{_PRODUCT} product_code sku_id item item_id item_name item_code article "
+        "stock_code upc",
+        "price": "net_price price_paid selling_price sale_price unit_price price_per_unit "
+        "price_each average_price avg_price avg_unit_price average_selling_price asp",
+        "units": "units_sold quantity qty quantity_sold qty_sold quantity_ordered order_quantity "
+        "order_qty unit_sales sales_units sales_quantity sales_qty sales_volume volume "
+        "total_units total_volume sold demand",
+        "revenue": "net_revenue sales_revenue total_revenue turnover sales_value sales_amount "
+        "line_total line_amount net_amount total_amount total_price net_sales total_sales "
+        "weekly_sales sales amount total",
+        "promotion": _joined("_ on is has", "promotion promo")
+        + f" {_joined('promotion promo', 'flag type name id code')} promoted campaign on_deal deal",
     },
     {"channel": _spelt(_ONE_CHANNEL)},
 )

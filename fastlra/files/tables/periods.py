@@ -19,6 +19,9 @@ _MONTHS = (
     "jan|jän|ene|gen f[eé][bv] m[aä]r|mrz|mrt|maart a[pvb]r ma[yig]|mei jun|juin|giu jul|juil|lug "
     "aug|ao[uû]|ago se[pt](?!tim) o[ckut]t nov d[eéi][cz]"
 )
+# pandas writes a week as its first and last day.
+_SPAN = re.compile(r"(?<=^\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$")
+_SERIAL_CLOCK = re.compile(r"(?<=^[3-5]\d{4})[.,]\d+$")
 _CLOCK = re.compile(r"[ T]\d\d?:\d\d.*")
 _WEEK, _QUARTER = "(?:w|wk|week|cw|kw)", "(?:q|quarter)"
 _YEAR = r"(?:fy-)?(?P<year>\d{4})"
@@ -40,7 +43,7 @@ class Times(NamedTuple):
 def times_of(periods: list[str], title: str) -> Times | None:
     """`title` is that of the column, which may say "week". None if the periods make no sense."""
     # "2024W05", "2024 w 05" and "2024/W05" all become "2024-w-05".
-    parts = [re.findall(r"\d+|[^\W\d]+", _CLOCK.sub("", period).casefold()) for period in periods]
+    parts = [re.findall(r"\d+|[^\W\d]+", day_of(period).casefold()) for period in periods]
     words = ["-".join(map(_as_month, own)) for own in parts]
     if all(re.fullmatch(r"(19|20)\d{4}(\d\d)?", word) for word in words):
         words = [f"{word[:4]}-{word[4:6]}-{word[6:]}".rstrip("-") for word in words]
@@ -75,6 +78,11 @@ def times_of(periods: list[str], title: str) -> Times | None:
         if word in title.casefold():
             return Times(length * (count - 0.5), True)
     return Times(count, False)
+
+
+def day_of(period: str) -> str:
+    """A period less its time of day, or the first day of a span."""
+    return _SERIAL_CLOCK.sub("", _SPAN.sub("", _CLOCK.sub("", period))).rstrip(",")
 
 
 def has_years(periods: list[str]) -> bool:

@@ -9,6 +9,7 @@ from fastlra.errors import InputError
 from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.numbers import NO_VALUE
 from fastlra.files.complaints import warn
+from fastlra.files.tables.fit_notes import pass_over
 from fastlra.files.tables.layouts import BY_PRODUCT, LIMITS, PRODUCTS
 from fastlra.files.tables.settings import Settings
 from fastlra.model.products import Products
@@ -30,6 +31,9 @@ def read_catalogue(table: Any, zones: Columns, settings: Settings) -> Catalogue 
     if table is None:
         if "product" in zones and has_repeats(zones):
             return Catalogue(None, {})
+        if "product" in zones and "lowest_price_seen" in zones:
+            # `fit` names the product even where each zone has just one.
+            pass_over(zones, zones.titles[zones.place["product"]])
         zones.disregard(["product"])
         return None
     if isinstance(table, Products):

@@ -12,6 +12,7 @@ from fastlra.files.cells.names import Register
 from fastlra.files.cells.numbers import NO_VALUE
 from fastlra.files.cells.sheet import check_size
 from fastlra.files.complaints import listed, warn
+from fastlra.files.tables.fit_notes import leaving_out, take_notes
 from fastlra.files.tables.item_rows import ItemRows
 from fastlra.files.tables.layouts import FIXED, LIMITS, MARKETS, PLACE, REFERENCE, ZONES
 from fastlra.files.tables.places import kept_axes, prepare
@@ -46,6 +47,7 @@ def zone_arguments(
         columns.sheet.label, len(columns), MOST_ZONES * (1 if catalogue is None else 4), "zones"
     )
     is_long = catalogue is not None and ("product" in columns or has_repeats(columns))
+    skipped = take_notes(columns, is_long)
     common = settings.section("zones") | (catalogue.common if catalogue else {})
     form = _form_of_demand(columns, {*columns.place, *common})
     common = _less_unused(columns, common, form)
@@ -65,6 +67,7 @@ def zone_arguments(
         rows = ItemRows(columns, None, known, settings.is_ours(5))
         by_row = {key: own[rows.product] if np.ndim(own) else own for key, own in common.items()}
         given = _by_zone(rows, _values(columns, by_row, rows), common)
+    given["name"] = leaving_out(given["name"], skipped)
     serves_all = form == _KNOWN and "price" not in given and "unserved_cost" not in given
     if serves_all and not np.all(given.get("must_serve", True)):
         warn(MUST_SERVE_IS_IDLE)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
+from fastlra.files.complaints import warn
+from fastlra.files.tables.fit_notes import IN_DOUBT, by_note
 from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import PRICES_SEEN, Zones
 
@@ -47,6 +49,8 @@ class DemandFit:
     _remarks: tuple[str, ...] = ()
     # The products' names, if the history has them.
     product: tuple[str, ...] = ()
+    # The part of each note that a solve should repeat.
+    _doubts: tuple[Any, ...] = ()
 
     def _rows(self) -> tuple[dict[str, list[str]], Ints]:
         """The names of each zone, or of each product in each zone that has it, and their places."""
@@ -66,14 +70,8 @@ class DemandFit:
         return (*self._remarks, *self._by_note(np.array(self.notes)), _NOT_IN_HISTORY)
 
     def _by_note(self, each: NDArray[Any]) -> Iterator[str]:
-        zones: dict[str, list[str]] = {}
         notes = each.ravel().tolist()
-        for label, at in self._labels(repr):
-            zones.setdefault(notes[at], []).append(label)
-        zones.pop("", None)
-        for note, names in zones.items():
-            rest = f" and {len(names) - 8:,} more" * (len(names) > 8)
-            yield f"{', '.join(names[:8])}{rest}: {note}."
+        return by_note((label, notes[at]) for label, at in self._labels(repr) if notes)
 
     def columns(self) -> dict[str, Any]:
         """The estimates as the columns of a zones table."""
@@ -96,7 +94,12 @@ class DemandFit:
             causes = self._by_note(np.where(is_missing, self.notes, ""))
             raise InputError("\n".join(["some zones have no estimate:", *self._remarks, *causes]))
         with naming_products(self.product):
-            return Zones(**{"name": self.name, **self._estimates(), **others})
+            zones = Zones(**{"name": self.name, **self._estimates(), **others})
+        doubts = tuple(IN_DOUBT + text for text in self._by_note(np.array(self._doubts)))
+        zones.__dict__["_notes"] = doubts
+        for text in doubts:
+            warn(text)
+        return zones
 
     def __str__(self) -> str:
         lines = [f"{'zone':<20}" + "".join(f"{key:>26}" for key in ESTIMATES)]

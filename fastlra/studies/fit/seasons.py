@@ -1,4 +1,4 @@
-"""Take trend and season out of a history, so that they are not mistaken for the effect of price.
+"""Take trend, season and promotions out of a history, lest they pass for the effect of price.
 
 Prices and units are both made orthogonal to each term that is taken out, which gives the slopes
 of a regression that has the term in it (Frisch, Waugh and Lovell). A straight trend and a yearly
@@ -15,9 +15,9 @@ from fastlra.arrays import Flags, Floats
 from fastlra.files.tables.history import History
 from fastlra.files.tables.periods import Times
 
-_YEAR = 365.2425
+YEAR = 365.2425
 # Where periods are only counted: a year of weeks, months, quarters, 4 weeks or days, and a week.
-_CYCLES = (_YEAR / 7, 52, 12, 4, 13, _YEAR, 7)
+_CYCLES = (YEAR / 7, 52, 12, 4, 13, YEAR, 7)
 # With fewer rows, the trend or the wave is taken only if it shows.
 _TREND_FROM, _WAVE_FROM = 6, 10
 # No more is taken than one term for so many rows; but up to a few, if so many rows are left.
@@ -37,6 +37,8 @@ class Adjusted(NamedTuple):
     terms: Floats
     # Where a term had to be left in, as the price hardly varies apart from it.
     is_confounded: Flags
+    # Likewise for promotions.
+    is_promoted: Flags
 
 
 def _waves(time: Floats, cycle: float, count: int) -> list[Floats]:
@@ -79,12 +81,12 @@ def _terms(times: Times) -> tuple[Floats, int]:
         for cycle in (cycle for cycle in (52, 12, 7) if span > cycle):
             rest += _slots(time % cycle)
         return np.array(first + rest), 1
-    if span > 0.7 * _YEAR:
-        first += _waves(time, _YEAR, 1)
-        rest += _waves(time, _YEAR, 4)[2:]
-    if span > 1.1 * _YEAR:
+    if span > 0.7 * YEAR:
+        first += _waves(time, YEAR, 1)
+        rest += _waves(time, YEAR, 4)[2:]
+    if span > 1.1 * YEAR:
         rest += _slots(time.astype("datetime64[D]").astype("datetime64[M]").astype(float) % 12)
-        rest += _slots((time - time.min() + 3.5) % _YEAR // 7)
+        rest += _slots((time - time.min() + 3.5) % YEAR // 7)
         rest += _around_easter(time)
     if np.median(np.diff(np.sort(time)) if len(time) > 1 else 7) < 2:
         days = time.astype("datetime64[D]")
@@ -94,12 +96,17 @@ def _terms(times: Times) -> tuple[Floats, int]:
     return np.array(first + rest), len(first)
 
 
-def adjusted(data: History) -> Adjusted:
+def adjusted(data: History, is_latest: bool = False, with_shifts: bool = True) -> Adjusted:
+    """The level is that with no promotion, and the average or else the latest over time."""
     terms, always = _terms(data.times)
-    regular, terms = len(terms), np.vstack([terms, _shifts(data.times.time)])
+    regular = len(terms)
+    terms = np.vstack([terms, _shifts(data.times.time)]) if with_shifts else terms
+    # The trend, its curves and the jumps make the level. The other terms come round.
+    is_level = np.isin(np.arange(len(terms)), [0, always, always + 1])
+    is_level[regular:] = True
     group, groups = 2 * data.zone + data.channel, 2 * len(data.zones)
     values = np.column_stack([data.store_price, data.price, data.units])
-    taken, is_confounded = np.zeros(groups), np.zeros(groups, dtype=bool)
+    taken, (is_confounded, is_promoted) = np.zeros(groups), np.zeros((2, groups), dtype=bool)
     size, order = _CELLS_PER_BATCH // max(terms.shape) + 1, np.argsort(group, kind="stable")
     for first in range(0, groups, size):
         rows = order[slice(*np.searchsorted(group, [first, first + size], sorter=order))]
@@ -111,30 +118,66 @@ def adjusted(data: History) -> Adjusted:
                 np.zeros((len(own), len(periods))),
             )
             grid[at, :, period], is_seen[at, period] = values[rows], 1.0
-            taken[own], is_confounded[own] = _take_out(
-                grid, is_seen, terms[:, periods], always, regular
+            promotion, own_terms = np.zeros_like(is_seen), terms[:, periods]
+            promotion[at, period] = data.promotion[rows]
+            aim = is_seen @ own_terms.T / is_seen.sum(axis=1, keepdims=True)
+            if is_latest:
+                last = np.where(is_seen, data.times.time[periods], -np.inf).argmax(axis=1)
+                aim[:, is_level] = own_terms[is_level][:, last].T
+            taken[own], is_confounded[own], is_promoted[own] = _take_out(
+                _Series(grid, is_seen), promotion, own_terms, aim, always, regular
             )
             values[rows] = grid[at, :, period]
     history = data._replace(store_price=values[:, 0], price=values[:, 1], units=values[:, 2])
-    return Adjusted(history, taken.reshape(-1, 2), is_confounded.reshape(-1, 2))
+    flags = is_confounded.reshape(-1, 2), is_promoted.reshape(-1, 2)
+    return Adjusted(history, taken.reshape(-1, 2), *flags)
+
+
+class _Series:
+    """Takes terms out of `grid` in place. It is series × (store price, price, units) × periods."""
+
+    def __init__(self, grid: Floats, is_seen: Floats) -> None:
+        self.grid, self.is_seen, self.count = grid, is_seen, is_seen.sum(axis=1)
+        # What each column is where every term that is out has the value aimed at.
+        self.level = grid.sum(axis=2, keepdims=True) / self.count[:, None, None]
+        grid -= self.level * is_seen[:, None]
+        root = np.sqrt(self.count)[:, None]
+        self.basis = [(is_seen / root, 1 / root)]
+
+    def take(self, term: Floats, aim: Floats, takes: Flags) -> Floats:
+        """Take a term out of the series that `takes` it. Gives what was new in it, at length 1."""
+        term, aim = term * self.is_seen * takes[:, None], (aim * takes)[:, None]
+        for earlier, its_aim in self.basis:
+            share = (earlier * term).sum(axis=1, keepdims=True)
+            term, aim = term - earlier * share, aim - its_aim * share
+        length = np.where(takes, np.linalg.norm(term, axis=1), 1)[:, None]
+        term, aim = term / length, aim / length
+        effect = self.grid @ term[:, :, None]
+        self.grid -= effect * term[:, None]
+        self.level += effect * aim[:, None]
+        self.basis.append((term, aim))
+        return term
 
 
 def _take_out(
-    grid: Floats, is_seen: Floats, terms: Floats, always: int, regular: int
-) -> tuple[Floats, Flags]:
-    """Adjust `grid` in place. It is series × (store price, own price, units) × periods.
-
-    Prices move in jumps themselves, so terms past the `regular` ones must show in the units.
-    """
-    count, every = is_seen.sum(axis=1), np.arange(len(grid))
-    mean = grid.sum(axis=2, keepdims=True) / count[:, None, None] * is_seen[:, None]
-    grid -= mean
-    basis = [is_seen / np.sqrt(count)[:, None]]
+    series: _Series, promotion: Floats, terms: Floats, aim: Floats, always: int, regular: int
+) -> tuple[Floats, Flags, Flags]:
+    """Prices move in jumps themselves, so terms past the `regular` ones must show in the units."""
+    grid, is_seen, count = series.grid, series.is_seen, series.count
+    every, mean = np.arange(len(grid)), series.level * is_seen[:, None]
     whole = is_seen @ terms.T**2
     # Each term's sum of squares, apart from the terms that are out.
-    norm, spread = whole - (basis[0] @ terms.T) ** 2, (grid[:, 1] ** 2).sum(axis=1, keepdims=True)
+    norm = whole - (series.basis[0][0] @ terms.T) ** 2
+    spread = (grid[:, 1] ** 2).sum(axis=1, keepdims=True)
     has_varied = spread > 1e-18 * (mean[:, 1] ** 2).sum(axis=1, keepdims=True)
     taken, is_confounded = np.zeros(len(grid)), np.zeros(len(grid), dtype=bool)
+    apart = (promotion**2).sum(axis=1) - promotion.sum(axis=1) ** 2 / count
+    along = (grid[:, 1] * promotion).sum(axis=1) ** 2 / np.maximum(apart, 1e-9)
+    is_promoted = (apart > 1e-6) & has_varied[:, 0] & (along > (1 - _LEAST_LEFT) * spread[:, 0])
+    if (takes := (apart > 1e-6) & ~is_promoted).any():
+        term = series.take(promotion, np.zeros(len(grid)), takes)
+        norm, taken = norm - (term @ terms.T) ** 2, taken + takes
+        spread = (grid[:, 1] ** 2).sum(axis=1, keepdims=True)
     most = np.maximum(count / _ROWS_PER_TERM, np.minimum(count - _ROWS_LEFT, _FEW_TERMS))
     for _ in range(_MOST_TERMS):
         is_new = (norm > 1e-6 * whole + 1e-9) & (taken + 1 <= most)[:, None]
@@ -152,15 +195,10 @@ def _take_out(
         takes = score[every, best] > _SHOWS
         if not takes.any():
             break
-        term = terms[best] * is_seen * takes[:, None]
-        for earlier in basis:
-            term -= earlier * (earlier * term).sum(axis=1, keepdims=True)
-        term /= np.where(takes, np.linalg.norm(term, axis=1), 1)[:, None]
-        grid -= (grid @ term[:, :, None]) * term[:, None]
+        term = series.take(terms[best], aim[every, best], takes)
         norm, taken = norm - (term @ terms.T) ** 2, taken + takes
-        basis.append(term)
-    grid += mean
-    return taken, is_confounded
+    grid += series.level * is_seen[:, None]
+    return taken, is_confounded, is_promoted
 
 
 def _evidence(grid: Floats, terms: Floats, norm: Floats, rows: Floats) -> tuple[Floats, ...]:
