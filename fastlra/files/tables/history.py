@@ -1,7 +1,7 @@
 """A sales history: what each zone sold in each period and channel, perhaps by product."""
 
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,9 +45,9 @@ class History(NamedTuple):
     promotion: Floats
     row: Ints
 
-    def at(self, rows: Flags | Ints) -> Self:
+    def at(self, rows: Flags | Ints) -> "History":
         first = self._fields.index("zone")
-        return self._make([*self[:first], *(np.asarray(own)[rows] for own in self[first:])])
+        return History._make([*self[:first], *(np.asarray(own)[rows] for own in self[first:])])
 
 
 class Histories(NamedTuple):
@@ -87,7 +87,7 @@ def read_history(
         sales, times, has_gaps = with_zeros(sales, times, by_series, sheet.label)
     else:
         has_gaps = doubted_series(sales, times, 2 * len(pairs), sheet.label, "price" not in columns)
-    has_gaps = has_gaps.reshape(-1, 2).any(axis=1)
+    has_gaps = has_gaps[STORE::2] | has_gaps[ONLINE::2]
 
     (zone, channel), (period, price, units) = np.divmod(sales.series, 2), sales[1:4]
     product, visit = pairs[zone] // len(zones), zone * len(times.time) + period

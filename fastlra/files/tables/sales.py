@@ -1,6 +1,6 @@
 """A history's lines, added up to one for each series and period."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,8 @@ class Sales(NamedTuple):
     # The row as its author sees it; of several, the oddest. -1 where there was none.
     row: Ints
 
-    def at(self, rows: Flags | Ints) -> Self:
-        return self._make(column[rows] for column in self)
+    def at(self, rows: Flags | Ints) -> "Sales":
+        return Sales._make(column[rows] for column in self)
 
 
 def read_sales(columns: Columns, series: Ints, period: Ints) -> Sales:
@@ -103,7 +103,7 @@ def _added(lines: Sales, cell: Ints, is_good: Flags) -> Sales:
     oddness, is_sale = np.zeros(len(cell)), units > 0
     for values, scale in ((lines.price, 3), (units, 1)):
         logs = np.log(np.where(is_sale, values, 1))
-        usual = mean(logs, lines.series, 1.0 * is_sale)[lines.series]
+        usual = mean(logs, lines.series, is_sale.astype(float))[lines.series]
         oddness += np.where(is_sale, scale * np.abs(logs - usual), 0)
     order = np.lexsort((-oddness, cell))
     oddest = lines.at(order[np.searchsorted(cell[order], np.arange(len(total)))])

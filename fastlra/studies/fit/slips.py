@@ -10,8 +10,10 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.files.tables.history import ONLINE, STORE, History
 from fastlra.studies.fit.seasons import YEAR, adjusted
 
-# Ratios to the usual price: one that is suspect, and one that is never meant.
-_ODD_PRICE, _WILD_PRICE = 1.6, 4.0
+# Ratios to the usual price: one that is suspect, one that is seldom meant, and one that never is.
+_ODD_PRICE, _FAR_PRICE, _WILD_PRICE = 1.3, 1.7, 4.0
+# So many times the usual units is a slip even where there are too few rows to tell the noise.
+_WILD_UNITS = 6.0
 # In standard deviations: a suspect, a slip, and more than any skewed noise gives.
 _SUSPECT, _FAR, _GROSS = 4.0, 6.0, 20.0
 # A slip misses by this share of the units, and by so many times the worst of the other rows.
@@ -29,7 +31,7 @@ class _Series:
         self._starts, self._count, self.rows = count.cumsum() - count, count, count[self.of]
 
     def sum(self, values: Floats | Flags) -> Floats:
-        return np.bincount(self.of, values)[self.of]
+        return np.asarray(np.bincount(self.of, values), float)[self.of]
 
     def mean(self, values: Floats, among: Flags) -> Floats:
         return self.sum(values * among) / np.maximum(self.sum(among), 1)
@@ -117,9 +119,15 @@ def _of_channel(data: History) -> tuple[Flags, Flags]:
             kept = new
 
     low, high = -each.max(-units, kept) - 2 * sd, each.max(units, kept) + 2 * sd
-    has_answered = np.where(dearer < 0, units > high, units < low)
+    has_moved = -np.sign(dearer) * off > np.minimum(0.3 * np.abs(dearer), 0.5) * (units - off)
+    has_answered = has_moved & np.where(dearer < 0, units > high, units < low)
     is_apart = np.abs(dearer) > 1.5 * each.max(np.abs(dearer), ~is_odd)
-    is_unfelt = (np.abs(miss) > _SUSPECT * sd) | (np.abs(dearer) > np.log(_WILD_PRICE))
+    is_unfelt = (np.abs(miss) > _SUSPECT * sd) & (
+        (score > 3) | (np.abs(dearer) > np.log(_FAR_PRICE))
+    )
+    is_unfelt |= np.abs(dearer) > np.log(_WILD_PRICE)
+    # A price that nearly doubles with no loss of sales needs the other rows to vouch for it.
+    is_unfelt |= (dearer > np.log(_FAR_PRICE)) & (leverage > 1) & ~has_moved
     by_price = is_odd & is_apart & is_unfelt & ~has_answered & (high > low + 5 * floor)
 
     expected = np.maximum(units - miss, 0)
@@ -130,8 +138,12 @@ def _of_channel(data: History) -> tuple[Flags, Flags]:
     # Noise that grows with sales has a long upper tail, which logarithms do not have.
     ratio = np.log((units + 1e5 * floor) / (expected + 1e5 * floor))
     by_units &= (score > _GROSS) | (ratio**2 > 5**2 * each.mean(ratio**2, kept))
+    is_alone = units > _WILD_UNITS * each.max(units, units < each.max(units, units >= 0))
+    by_units |= is_alone & (units > off) & (each.rows > 3) & (each.rows < _TREND_FROM)
+    # Small counts vary by their square root, however alike a few of them happen to be.
+    by_units &= (miss**2 > 5**2 * (expected + 1)) | (each.sum(units % 1) > 0)
     # A real price, far from the others, shows that demand is no straight line.
-    is_curve = is_unusual & has_answered & (np.abs(ratio) < np.log(6)) | (is_odd & has_answered)
+    is_curve = has_moved & (is_odd | (is_unusual & (np.abs(ratio) < np.log(_WILD_UNITS))))
     by_units = each.if_rare(by_units & ~is_curve & ~by_price)
     if by_units.any():
         by_units &= ~_is_event(data, by_units, miss, ~kept & (score > _SUSPECT), by_price)
@@ -143,11 +155,15 @@ def _is_event(data: History, asked: Flags, miss: Floats, is_far: Flags, is_out: 
     rank = np.argsort(np.argsort(data.times.time))[data.period]
     place = (2 * data.zone + (miss > 0)) * (len(data.times.time) + 1) + rank
     found = np.isin(place + 1, place[is_far]) | np.isin(place - 1, place[is_far])
+    found &= data.units < 1.3 * _WILD_UNITS * np.abs(data.units - miss)
     alike = np.bincount(data.period, is_far)[data.period]
     found |= (alike >= 3) & (2 * alike >= np.bincount(data.period)[data.period])
     rows = np.flatnonzero(np.isin(data.zone, data.zone[asked]) & ~is_out)
     plain = adjusted(data.at(rows), with_shifts=False).history
     terms = [plain.price, plain.store_price - plain.price]
     left, _, _ = _Series(plain.zone).regress(terms, plain.units, ~asked[rows])
-    found[rows] |= np.abs(left) < 0.3 * np.abs(miss[rows])
+    # Terms that cross can single out any one row, so a season needs two.
+    side = 2 * data.zone + (miss > 0)
+    recurs = np.bincount(side, is_far)[side] > 1
+    found[rows] |= recurs[rows] & (np.abs(left) < 0.3 * np.abs(miss[rows]))
     return found

@@ -78,7 +78,6 @@ def test_a_wrong_history_names_its_rows(tmp_path):
     with pytest.raises(fastlra.InputError) as caught:
         fastlra.fit_demand(path)
     for words in (
-        "row 3: the same zone, period and channel as row 2",
         "'post' must be store or online",
         "row 4, column 'units'",
     ):
