@@ -80,13 +80,12 @@ def with_zeros(sales: Sales, times: Times, product: Ints, label: str) -> tuple[S
     is_filled = ~is_seen & (whole.units == 0)
     if not (is_filled.any() and is_seen.any()):
         return sales, times, np.zeros(len(product), dtype=bool)
-    nearest = _last_seen(whole.series, is_seen)
     offer = (2 * product[whole.series] + whole.series % 2) * len(periods) + whole.period
     shared = _shared_prices(offer, whole.price, is_seen)
-    price = np.where(np.isnan(shared), np.where(nearest >= 0, whole.price[nearest], np.nan), shared)
+    price = np.where(np.isnan(shared), _neighbouring_price(whole, is_seen), shared)
     warn(
         f"{label}: {is_filled.sum():,} periods with no row or no price are counted as 0 units, at "
-        "the price that the zones share, or else at the last one seen"
+        "the price that the zones share, or else at the higher of those before and after"
     )
     seen = whole.at(is_seen)
     changes = (np.abs(np.diff(seen.price)) > 0.02 * seen.price[1:]) & (np.diff(seen.series) == 0)
@@ -102,13 +101,12 @@ def with_zeros(sales: Sales, times: Times, product: Ints, label: str) -> tuple[S
     return whole, times, (changed > 0.3 * rows) & (guessed > _MANY * rows)
 
 
-def _last_seen(series: Ints, is_seen: Flags) -> Ints:
-    """The last row of its series that was seen; or else the next, or -1."""
+def _neighbouring_price(sales: Sales, is_seen: Flags) -> Floats:
+    """The higher of the prices seen before and after, as no sales are likelier at that one."""
     seen = np.flatnonzero(is_seen)
-    place = seen.searchsorted(np.arange(len(series)), "right")
-    last, following = seen[np.maximum(place - 1, 0)], seen[np.minimum(place, len(seen) - 1)]
-    found = np.where(series[last] == series, last, following)
-    return np.where(series[found] == series, found, -1)
+    place = seen.searchsorted(np.arange(len(is_seen)))
+    rows = seen[np.clip([place - 1, place], 0, len(seen) - 1)]
+    return np.fmax(*np.where(sales.series[rows] == sales.series, sales.price[rows], np.nan))
 
 
 def _shared_prices(offer: Ints, price: Floats, is_seen: Flags) -> Floats:

@@ -142,7 +142,8 @@ def _fitted(data: History, pooled: bool, is_latest: bool, fills_gaps: bool) -> D
     }
     # Student's t at 95%, near enough: few periods say little of their own noise.
     left = np.maximum((freedom * (rows > 0)).sum(axis=1), 1)
-    errors = 2 if pooled else 1.96 + 2.4 / left + 3 / left**2 + 5 / left**3
+    left = np.maximum(left[has_say].sum() - 1, 0.5) if pooled else left
+    errors = 1.96 + 2.4 / left + 3 / left**2 + 5 / left**3
     is_weak = slope < 2 * found.error[:, SLOPE]
     has_moved = (high - low > _LEAST_RANGE * high).any(axis=1)
     # These make an estimate unfit to price by, so a solve repeats them.
@@ -154,14 +155,14 @@ def _fitted(data: History, pooled: bool, is_latest: bool, fills_gaps: bool) -> D
         ),
         "price_sensitivity is within two standard errors of 0, and is poorly known": is_weak,
         "price_sensitivity rests on too few periods, and is poorly known": ~is_weak
-        & (slope < errors * found.error[:, SLOPE]),
+        & ((slope < errors * found.error[:, SLOPE]) | (left < 1)),
         f"the price moved by less than {_LEAST_RANGE:.0%}, which is too little to price by": (
             has_varied & ~has_moved & ~(pooled & has_moved.any())
         ),
         f"the elasticity is above {_MOST_ELASTIC}, which is implausible": slope
         > _MOST_ELASTIC * unit_slope,
         (
-            "the prices of periods with no row are guesses, so price_sensitivity may be too low"
+            "the prices of periods with no row are guesses, which may bias price_sensitivity"
             if fills_gaps
             else "periods with no row may have sold nothing, which would bias the estimates"
         ): data.has_gaps,
