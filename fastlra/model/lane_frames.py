@@ -1,6 +1,7 @@
 """A frame as a matrix of lanes. Neither pandas nor polars is imported."""
 
 import math
+from collections.abc import Callable
 from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
@@ -84,7 +85,8 @@ def _loosely(label: str) -> str:
 
 def _places(edge: Edge, table: Table) -> list[int]:
     """Each name's place among the labels, or nothing if some name has none."""
-    for labels, spelling in product(edge.levels, (str, _loosely)):
+    spellings: list[Callable[[str], str]] = [str, _loosely]
+    for labels, spelling in product(edge.levels, spellings):
         place = {spelling(word): at for at, word in enumerate(labels)}
         names = dict.fromkeys(map(spelling, table.name or ()))
         is_clear = len(place) == len(labels) and len(names) == len(table.name or ())

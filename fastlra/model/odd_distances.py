@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.model.geometry import great_circle_km
+from fastlra.model.geometry import great_circle_km, points_of
 from fastlra.model.land import is_ashore
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
@@ -108,7 +108,7 @@ def _is_in_degrees(problem: Problem) -> bool:
     zones, sites = problem.zones, problem.sites
     if zones.x is None:
         return False
-    places = np.hstack([[zones.x, zones.y], [sites.x, sites.y]])
+    places = np.hstack([points_of(zones)[:2], points_of(sites)[:2]])
     low, high = places.min(axis=1), places.max(axis=1)
     is_offset = (np.maximum(low, -high) > 0.25 * (high - low)).any()
     if np.abs(places).max() > 180 or not is_offset or not (places % 0.5).any():

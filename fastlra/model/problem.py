@@ -113,6 +113,8 @@ class Problem(Immutable):
             lanes = by_name(matrix, edges_of(lanes), zones, sites)
         elif isinstance(lanes, Distance) and lanes._edges is not None:
             lanes = lanes.replace(km=by_name(lanes.km, lanes._edges, zones, sites))
+        if zones._notes:
+            self._noting(zones._notes)
         table = table_of(lanes)
         if table is not None and table.ndim == 2 and 0 not in table.shape:
             zones, sites = zones._stretched(table.shape[0]), sites._stretched(table.shape[1])

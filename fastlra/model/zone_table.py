@@ -48,6 +48,8 @@ class ZoneTable(Table):
     _width: int | None = None
     _product_names: Sequence[str] | None = None
     _own_items: Self | None = None
+    # What a fit says of its estimates. A problem repeats these as warnings.
+    _notes: tuple[str, ...] = ()
     # Only a table of items has this.
     _grid: _Grid | None = None
 

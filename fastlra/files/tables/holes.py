@@ -41,7 +41,7 @@ def warn_of_missing(label: str, table: Any, zones: Sequence[str], sites: Sequenc
     has_site = np.zeros(len(sites), dtype=bool)
     has_site[table.indices] = True
     for noun, names, has_row in ("zone", zones, np.diff(table.indptr)), ("site", sites, has_site):
-        if missing := [repr(names[at]) for at in np.flatnonzero(has_row == 0)]:
+        if missing := [repr(names[at]) for at in np.flatnonzero(has_row == 0).tolist()]:
             warn(f"{label} has no row for {noun} {listed(missing, 5)}; a missing pair is forbidden")
 
 

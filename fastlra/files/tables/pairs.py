@@ -13,6 +13,7 @@ from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.units import Unit
 from fastlra.files.complaints import Complaints
 from fastlra.files.tables.distances import distance_of, measured
+from fastlra.files.tables.fit_notes import left_out_in
 from fastlra.files.tables.holes import refuse_products, warn_of_missing, whole_if_half, with_lanes
 from fastlra.files.tables.lanes import read_lanes
 from fastlra.files.tables.locations import Locations
@@ -87,6 +88,10 @@ def _pairs(
     take_back, before = complaints.checkpoint(), len(complaints.lines)
     names = [own["name"] for _, own in edges]
     lanes = read(*names)
+    if len(complaints.lines) > before and (left_out := left_out_in(sheet, names[0])):
+        take_back()
+        lanes = read([*names[0], *left_out], names[1])
+        lanes = None if lanes is None else lanes[: len(names[0])]
     if len(complaints.lines) == before:
         return lanes
     others = [

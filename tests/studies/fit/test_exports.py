@@ -197,5 +197,22 @@ def test_a_product_with_no_estimate_is_left_out(tmp_path):
 
 
 def test_zones_made_from_a_weak_fit_are_warned_of(caplog):
-    fastlra.fit_demand(shop().assign(price=lambda own: 30 + own.price / 100)).to_zones()
+    zones = fastlra.fit_demand(shop().assign(price=lambda own: 30 + own.price / 100)).to_zones()
+    result = fastlra.solve(fastlra.Problem(zones, fastlra.Sites(1e9, 0), [[1]]))
+    assert "in doubt for 'Leeds'" in result.warnings[0]
     assert "in doubt for 'Leeds'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "lanes",
+    [
+        "zone,N\nHull,9\nLeeds,1\nYork,2",
+        "site,Leeds,Hull,York\nN,1,9,2",
+        "zone,site,cost\nLeeds,N,1\nHull,N,9\nYork,N,2",
+    ],
+)
+def test_a_zone_that_is_left_out_may_stay_in_the_lanes(tmp_path, lanes):
+    history = pd.concat([shop(), shop(zone="Hull").assign(price=30), shop(zone="York")])
+    problem = fitted_problem(tmp_path, history, lanes=lanes)
+    assert (problem.zones.name, problem.lanes.tolist()) == (("Leeds", "York"), [[1], [2]])
+    assert len(problem._notes) == 1
