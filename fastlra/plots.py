@@ -1,5 +1,6 @@
 """The reports' charts, as functions that draw on matplotlib axes."""
 
+import fastlra.report.isolation  # noqa: F401
 from fastlra.report.charts import plot_bounds, plot_coverage, plot_loads, plot_prices, plot_profit
 from fastlra.report.maps import plot_map
 from fastlra.report.product_charts import plot_products

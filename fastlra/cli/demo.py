@@ -5,9 +5,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from fastlra.cli.messages import show, tell
-from fastlra.cli.shared import read_problem, solve_with_progress
+from fastlra.cli.shared import invitation, read_problem, solve_with_progress
 from fastlra.files.atomic import new_files
 from fastlra.files.paths import check_destination, report_path
+from fastlra.files.suffixes import check_folder_name
 from fastlra.jobs.writing import write
 from fastlra.model.problem import Problem
 from fastlra.model.result import BOUND_SCOPES, Result, money
@@ -19,6 +20,7 @@ _OPTIONS = {"joint": {"gap": 1e-3}, "paper": {"gap": 0.01, "max_iterations": 500
 
 def run(arguments: Namespace) -> int:
     out = arguments.out
+    check_folder_name(out)
     for name in ("result", "products-result"):
         check_destination(out / name)
     _clothing(out)
@@ -55,7 +57,7 @@ def _home_goods(out: Path) -> None:
 
 def _write(result: Result, folder: Path, source: Path) -> None:
     write(result, folder)
-    tell(f"Open {report_path(folder)} in a browser. Its input is in {source}.")
+    tell(f"Wrote {folder}.{invitation(report_path(folder))} Its input is in {source}.")
 
 
 def _copied(example: Path, folder: Path) -> Problem:

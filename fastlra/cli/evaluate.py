@@ -13,6 +13,7 @@ from fastlra.files.tables.result_tables import finite_or_none
 from fastlra.model.evaluation import evaluate
 from fastlra.model.result import money
 from fastlra.model.zones import Zones
+from fastlra.runtime.terminal import printable
 
 _MOST_LISTED = 50
 
@@ -49,7 +50,7 @@ def run(arguments: Namespace) -> int:
             else "\nThe plan is feasible: it breaks no rule."
         )
         for line in broken[:_MOST_LISTED]:
-            show(f"  {line}")
+            show(f"  {printable(line)}")
         if len(broken) > _MOST_LISTED:
             show("  ... --json lists them all")
     if np.isnan(checked.objective):

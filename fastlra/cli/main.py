@@ -3,6 +3,7 @@
 import atexit
 import gc
 import logging
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -20,6 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Imports make many objects and little garbage. Collecting it took a fifth of a short run.
         gc.set_threshold(500_000)
         atexit.register(gc.freeze)
+        # Reports use none of the user's matplotlib settings, so a fault in them is no news.
+        os.environ["MATPLOTLIBRC"] = os.devnull
+        logging.getLogger("matplotlib").addHandler(logging.NullHandler())
     for stream in (sys.stdout, sys.stderr):
         # A console's code page may lack a character of a name.
         if hasattr(stream, "reconfigure"):

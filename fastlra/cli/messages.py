@@ -1,9 +1,13 @@
 """What the commands say: answers on standard output, and messages on standard error."""
 
+import errno
 import logging
 import os
 import sys
+from contextlib import suppress
 from typing import TextIO
+
+from fastlra.runtime.terminal import printable
 
 _has_live_line = False
 
@@ -12,8 +16,7 @@ def live(text: str) -> None:
     """On a terminal, show a line that the next message replaces."""
     global _has_live_line
     if (text or _has_live_line) and sys.stderr.isatty():
-        sys.stderr.write(f"\r{text}\x1b[K")
-        sys.stderr.flush()
+        _write(f"\r{printable(text)}\x1b[K", sys.stderr)
     _has_live_line = bool(text)
 
 
@@ -27,11 +30,21 @@ def show(*parts: object, sep: str = " ") -> None:
 
 
 def _print(text: str, stream: TextIO) -> None:
+    _write(printable(text, keep="\n\t") + "\n", stream)
+
+
+def _write(text: str, stream: TextIO) -> None:
     try:
-        print(text, file=stream, flush=True)
-    except BrokenPipeError:
-        # The reader has gone, as `head` does. The command goes on, and writes its files.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        print(text, end="", file=stream, flush=True)
+    except OSError as error:
+        # What is still buffered would fail again at exit.
+        with suppress(OSError, AttributeError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        # If the reader has gone, as `head` does, the command goes on and writes its files.
+        # Windows calls that an invalid argument.
+        has_gone = isinstance(error, ConnectionError) or error.errno == errno.EINVAL
+        if not has_gone and stream is not sys.stderr:
+            raise OSError(error.errno, error.strerror, "standard output") from None
 
 
 class Messages(logging.Handler):

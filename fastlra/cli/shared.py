@@ -48,6 +48,11 @@ def solve_with_progress(problem: Problem, **options: Any) -> Result:
         live("")
 
 
+def invitation(page: Path) -> str:
+    """A sentence to follow another, unless the report was left out."""
+    return f" Open {page} in a browser." if page.is_file() else ""
+
+
 def tell_suspicions(problem: Problem) -> None:
     """The warnings about the data that reading has not logged."""
     for text in suspicions(problem):

@@ -7,22 +7,25 @@ import numpy as np
 
 from fastlra.cli.main import NO_PLAN
 from fastlra.cli.messages import show, tell
-from fastlra.cli.shared import read_problem, solve_with_progress
+from fastlra.cli.shared import invitation, read_problem, solve_with_progress
 from fastlra.errors import InfeasibleError
 from fastlra.files.complaints import noticing
-from fastlra.files.paths import check_destination, check_parquet, report_path
+from fastlra.files.paths import check_destination, check_name, check_room, report_path
 from fastlra.files.plans import read_plan
 from fastlra.files.tables.result_tables import summary_of
 from fastlra.jobs.writing import write
 from fastlra.model.result import Result, money
+from fastlra.runtime.terminal import printable
 
 _MOST_LISTED = 15
 
 
 def run(arguments: Namespace) -> int:
+    if arguments.out:
+        check_name(arguments.out, arguments.parquet)
     problem = read_problem(arguments.problem)
     if arguments.out:
-        check_parquet(arguments.out, arguments.parquet)
+        check_room(arguments.out, problem)
         check_destination(arguments.out, arguments.today, arguments.report)
     today = start = None
     if arguments.today:
@@ -50,7 +53,7 @@ def run(arguments: Namespace) -> int:
         tell(line) if arguments.json else show(f"\n{line}")
     if arguments.out:
         write(result, arguments.out, report=arguments.report, parquet=arguments.parquet)
-        advice = f" Open {report_path(arguments.out)} in a browser." * arguments.report
+        advice = invitation(report_path(arguments.out)) * arguments.report
         tell(f"Wrote {arguments.out}.{advice}")
     return NO_PLAN if result.plan is None else 0
 
@@ -60,10 +63,9 @@ def _open_sites(result: Result) -> list[str]:
     if plan is None or not plan.site_is_open.any():
         return []
     opened = np.flatnonzero(plan.site_is_open)
-    listed, names = (
-        opened[np.argsort(-plan.site_load[opened], kind="stable")][:_MOST_LISTED],
-        sites.display_names(),
-    )
+    listed = opened[np.argsort(-plan.site_load[opened], kind="stable")][:_MOST_LISTED]
+    every_name = sites.display_names()
+    names = {site: printable(every_name[site]) for site in listed}
     width, counts = max(4, *(len(names[site]) for site in listed)), plan._zones_by_site()
     lines = [
         "",

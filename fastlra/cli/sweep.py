@@ -1,16 +1,17 @@
 """`fastlra sweep`."""
 
+import logging
 import re
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from tqdm import tqdm
 
 from fastlra.cli.main import INTERRUPTED, NO_PLAN
 from fastlra.cli.messages import show, tell
-from fastlra.cli.shared import read_problem, tell_suspicions
+from fastlra.cli.shared import invitation, read_problem, tell_suspicions
 from fastlra.errors import InputError
 from fastlra.jobs.sweeping import sweep
 
@@ -55,9 +56,12 @@ def run(arguments: Namespace) -> int:
         for bar in bars:
             bar.close()
     show(result)
-    tell(f"Wrote {out / 'scenarios.csv'}. Open {out / 'report.html'} in a browser.")
+    tell(f"Wrote {out / 'scenarios.csv'}.{invitation(out / 'report.html')}")
     if any(row.status == "failed" for row in result.rows):
         tell("Some scenarios failed to run. The same command tries them again.")
+        return NO_PLAN
+    if all(row.objective is None for row in result.rows):
+        tell("Neither the base case nor any scenario has a plan.")
         return NO_PLAN
     return 0
 
@@ -87,7 +91,16 @@ def _executor(address: str | None) -> Iterator[Any]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            tell(f"The scheduler at {address} has no workers yet; waiting for one.")
+    # Dask logs a lost scheduler with tracebacks. The sweep says so itself.
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with suppress(OSError):
+            if not client.nthreads():
+                tell(f"The scheduler at {address} has no workers yet; waiting for one.")
         yield client
+    finally:
+        with suppress(Exception):
+            client.close(timeout=_CONNECT_SECONDS)
+        logger.setLevel(level)

@@ -2,12 +2,13 @@
 
 import ctypes
 import filecmp
+import logging
 import os
 import shutil
 import sys
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -88,6 +89,26 @@ def new_files(target: Path, owned: Sequence[str], overwrite: bool = True) -> Ite
                 raise InputError(f"cannot write {target / name}: it is a folder")
         if not _replace_at_once(stage, target, owned):
             _replace_in_turn(stage, target, owned)
+
+
+def add_page(stage: Path, page: str | None) -> None:
+    """Put any `page` among the tables that `new_files` is staging, unless that fails."""
+    if page is None:
+        return
+    file = stage / "report.html"
+    try:
+        file.write_text(page, encoding="utf-8")
+        _flush(file)
+    except (OSError, UnicodeError) as error:
+        with suppress(OSError):
+            file.unlink()
+        warn_of_page(getattr(error, "strerror", None) or error)
+
+
+def warn_of_page(cause: object) -> None:
+    logging.getLogger("fastlra.report").warning(
+        "the report is left out, as it could not be saved (%s)", cause
+    )
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -6,14 +6,15 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from fastlra.errors import InputError
-from fastlra.files.atomic import new_file, new_files
+from fastlra.files.atomic import add_page, new_file, new_files, warn_of_page
 from fastlra.files.cells.sheet import HEADER_ROWS
 from fastlra.files.formats.source import TABLE_SUFFIXES, Source
 from fastlra.files.formats.table_writing import Table, rows_of, write_csv, write_parquet
 from fastlra.files.formats.workbook import is_workbook
-from fastlra.files.formats.workbook_writing import write_workbook
+from fastlra.files.formats.workbook_writing import check_sheet, check_text, write_workbook
 from fastlra.files.problems import read_problem
 from fastlra.files.results import SavedResult, is_result, read_result
+from fastlra.files.suffixes import check_folder_name
 from fastlra.files.tables.flows import flow_table
 from fastlra.files.tables.problem_tables import problem_settings, problem_tables
 from fastlra.files.tables.result_tables import plan_columns, summary_of, summary_tables
@@ -48,9 +49,25 @@ def _write_tables(folder: Path, tables: Mapping[str, Table], parquet: bool) -> N
             write_csv(folder / f"{name}.csv", table)
 
 
-def check_parquet(path: Path, parquet: bool) -> None:
-    if parquet and is_workbook(path):
+def check_name(path: Path, parquet: bool) -> None:
+    """Refuse a name that suits neither a workbook nor a folder of these tables."""
+    if not is_workbook(path):
+        check_folder_name(path, may_be_workbook=True)
+    elif parquet:
         raise InputError(f"Parquet tables go in a folder, and {path} is a workbook")
+    elif path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+
+
+def check_room(path: Path, problem: Problem) -> None:
+    """Refuse a workbook that could not hold a result of `problem`."""
+    if not is_workbook(path):
+        return
+    check_sheet("zones", 1 + len(problem._items))
+    check_sheet("sites", 1 + len(problem.sites))
+    for table in (problem.zones, problem.sites, problem.products):
+        if table is not None:
+            check_text(max(table.display_names(), key=len, default=""))
 
 
 def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) -> None:
@@ -151,12 +168,12 @@ def check_destination(path: Path, plan: Path | None = None, report: bool = True)
 
 
 def write_result(
-    result: Result, path: Path, render: Callable[[], str] | None, parquet: bool
+    result: Result, path: Path, render: Callable[[], str | None] | None, parquet: bool
 ) -> None:
-    """`render` gives the report, if one is wanted. `check_destination` must have passed."""
+    """`render` gives any report, or None if that fails. `check_destination` must have passed."""
     page = report_path(path)
     # An earlier result's report must not stay beside this one.
-    has_stale_page = render is None and _is_our_page(page, _RESULT_TITLE)
+    has_stale_page = _is_our_page(page, _RESULT_TITLE)
     if is_workbook(path):
         overview = summary_tables(summary_of(result))
         sheets = {name: rows_of(table) for name, table in plan_columns(result).items()}
@@ -164,11 +181,14 @@ def write_result(
             write_workbook(
                 file, {"summary": overview["summary"], **sheets, "history": overview["history"]}
             )
-            if render:
-                with new_file(page) as report:
-                    report.write_text(render(), encoding="utf-8")
-            elif has_stale_page:
-                page.unlink()
+        if has_stale_page:
+            page.unlink(missing_ok=True)
+        if render and (text := render()) is not None:
+            try:
+                with new_file(page) as file:
+                    file.write_text(text, encoding="utf-8")
+            except InputError as error:
+                warn_of_page(error)
         return
     has_flows = result.plan and flow_table(result.problem, result.plan)
     extras = _files_of(
@@ -192,6 +212,7 @@ def write_result(
 
         # NumPy and Arrow need no GIL, so they work while the report is drawn.
         written = workers.start(write_figures)
-        if render:
-            (folder / page.name).write_text(render(), encoding="utf-8")
+        text = render() if render else None
+        # The tables have the first claim on the disk.
         written()
+        add_page(folder, text)

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from fastlra.errors import InputError
-from fastlra.files.atomic import new_files
+from fastlra.files.atomic import add_page, new_files
 from fastlra.files.complaints import noticing
 from fastlra.files.formats.table_writing import write_csv
 from fastlra.files.paths import check_page
+from fastlra.files.suffixes import check_folder_name
 from fastlra.model.problem import Problem
+from fastlra.report.attempt import drawn
 from fastlra.solver import Request
 from fastlra.studies.sweep import journal
 from fastlra.studies.sweep.scenarios import list_scenarios
@@ -35,6 +37,8 @@ def sweep(
     progress: Callable[[int, int], object] | None = None,
 ) -> Sweep:
     """Solve `problem`, then each scenario from its plan, and compare them.
+
+    If `problem` has no plan, its row says why, and the scenarios' rows have no changes.
 
     Args:
         vary: Values or percentages for each parameter, as in
@@ -63,6 +67,7 @@ def sweep(
 
 
 def _check_folder(folder: Path) -> None:
+    check_folder_name(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot write the folder {folder}: it is a file")
     for name in _FILES:
@@ -74,9 +79,6 @@ def _check_folder(folder: Path) -> None:
 
 
 def _write(result: Sweep, folder: Path) -> None:
-    # The report loads matplotlib, which a sweep with no folder should not pay for.
-    from fastlra.report.sweep_page import render_sweep
-
     frequency = {
         "name": result.problem.sites.display_names(),
         "open_share": result.open_frequency.tolist(),
@@ -84,4 +86,4 @@ def _write(result: Sweep, folder: Path) -> None:
     with new_files(folder, _FILES) as stage:
         write_csv(stage / "scenarios.csv", result.columns())
         write_csv(stage / "site_frequency.csv", frequency)
-        (stage / "report.html").write_text(render_sweep(result), encoding="utf-8")
+        add_page(stage, drawn("sweep_page:render_sweep", result))

@@ -4,11 +4,10 @@ from functools import partial
 from pathlib import Path
 
 from fastlra.errors import InputError
-from fastlra.files.paths import check_destination, check_parquet, write_problem, write_result
-from fastlra.files.progress import advance
+from fastlra.files.paths import check_destination, check_name, write_problem, write_result
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
-from fastlra.runtime.collector import collector_paused
+from fastlra.report.attempt import drawn
 
 
 def write(
@@ -24,24 +23,17 @@ def write(
     A result replaces an earlier result, and never anything else. A problem replaces other files
     only with `overwrite`. A result has a report unless `report` is false; a workbook's lies beside
     it, ending in .html. With `parquet`, a folder's tables are Parquet files in place of CSV.
+    A report that fails is left out, with a warning. A name such as `plan.csv` is refused.
     """
     path = Path(path)
-    check_parquet(path, parquet)
+    check_name(path, parquet)
     if isinstance(problem_or_result, Problem):
         write_problem(problem_or_result, path, overwrite, parquet)
     elif isinstance(result := problem_or_result, Result):
         check_destination(path, report=report)
-        write_result(result, path, partial(_report, result) if report else None, parquet)
+        render = partial(drawn, "page:render_report", result) if report else None
+        write_result(result, path, render, parquet)
     else:
         raise InputError(
             f"write takes a Problem or a Result, not a {type(problem_or_result).__name__}"
         )
-
-
-def _report(result: Result) -> str:
-    advance("Drawing the report")
-    with collector_paused():
-        # The report loads matplotlib, which nothing else should pay for.
-        from fastlra.report.page import render_report
-
-        return render_report(result)

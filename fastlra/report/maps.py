@@ -1,6 +1,7 @@
 """The network on a map."""
 
 from typing import Any
+from unicodedata import east_asian_width
 
 import numpy as np
 from matplotlib import colormaps
@@ -145,7 +146,7 @@ def _name_sites(ax: Axes, result: Result, site_at: Floats, degrees_per_inch: Flo
     names, taken = result.problem.sites.display_names(), np.empty((0, 3))
     for site in np.argsort(-result.plan.site_load, kind="stable"):
         text, (x, y) = label(names[site]), site_at[site] / degrees_per_inch
-        half = 0.035 * len(text)
+        half = 0.035 * sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text)
         for rise in (0.13, -0.15) if result.plan.site_is_open[site] else ():
             if not (
                 (abs(taken[:, 0] - x) < taken[:, 2] + half) & (abs(taken[:, 1] - y - rise) < 0.14)

@@ -15,6 +15,7 @@ from fastlra.model.reach import length_unit
 from fastlra.model.result import BOUND_SCOPES, Result, money
 from fastlra.model.zones import Zones
 from fastlra.report import charts, tables
+from fastlra.report.isolation import own_settings
 from fastlra.report.maps import has_map, plot_map
 from fastlra.report.product_charts import plot_products
 from fastlra.report.sampling import MOST_DRAWN
@@ -59,6 +60,7 @@ def render(template: str, **context: Any) -> str:
     return pages.get_template(template).render(version=__version__, **context)
 
 
+@own_settings()
 def render_report(result: Result) -> str:
     problem, plan = result.problem, result.plan
     context: dict[str, Any] = {

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+
+from fastlra.report.notebooks import new_axes
 
 BLUE, ORANGE, GREEN, RED, GREY, INK = (
     "#2166ac",
@@ -26,9 +27,9 @@ _LONGEST_LABEL = 28
 
 
 def axes(ax: Axes | None, height: float = 3.2, width: float = WIDTH) -> Axes:
-    """`ax`, or new axes on a figure of their own that pyplot does not know of."""
+    """`ax`, or new axes on a figure of their own."""
     if ax is None:
-        ax = Figure(figsize=(width, height), layout="constrained").subplots()
+        ax = new_axes(width, height)
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     return ax
@@ -50,15 +51,20 @@ def compact_ticks() -> FuncFormatter:
 def label(name: str) -> str:
     """A user's name as plain text: cut short, and with no dollar sign to start a formula."""
     short = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
-    return re.sub(r"[\x00-\x1f]", " ", short).replace("$", r"\$")
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", short).replace("$", r"\$")
 
 
 def as_svg(ax: Axes) -> str:
     """The figure as an element for a page. Text stays text, so the browser's fonts draw names."""
     figure, buffer = ax.get_figure(root=True), io.StringIO()
     assert figure is not None
+    for number, text in enumerate(ax.texts):
+        if text.get_path_effects():
+            # An effect turns text into outlines, in a font with few scripts. The page adds a halo.
+            text.set(path_effects=[], gid=f"halo-{number}")
     with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
         # Left to `savefig`, the layout would take a second drawing of everything.
         if (layout := figure.get_layout_engine()) is not None:
             layout.execute(figure)

@@ -55,11 +55,17 @@ def _noun(sweep: "Sweep") -> str:
     return "Cost" if sweep.problem.minimises_cost else "Profit"
 
 
+def _require_base(sweep: "Sweep") -> None:
+    if sweep.rows[0].objective is None:
+        raise InputError("this chart shows changes from the base case, which has no plan")
+
+
 def plot_response(sweep: "Sweep", parameter: str, ax: Axes | None = None) -> Axes:
     """How decisions and profit answer to one parameter, as in the paper's Figures 4 to 6.
 
     Where other parameters change too, each point is the mean over those scenarios.
     """
+    _require_base(sweep)
     groups = levels(sweep).get(parameter)
     if not groups:
         raise InputError(f"the sweep has no solved scenario that changes {parameter!r}")
@@ -107,6 +113,7 @@ def plot_response(sweep: "Sweep", parameter: str, ax: Axes | None = None) -> Axe
 
 def plot_tornado(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     """The range of each parameter's effect on the objective, widest first."""
+    _require_base(sweep)
     spans = {}
     for parameter, groups in levels(sweep).items():
         effects = {change.level: _mean_change(rows, "objective") for change, rows in groups.items()}
@@ -157,7 +164,8 @@ def plot_fixed_costs(sweep: "Sweep", ax: Axes | None = None) -> Axes:
         ax.scatter(
             fixed, objective, 12, BLUE, alpha=0.5, linewidths=0, rasterized=True, label="Scenario"
         )
-        ax.scatter(fixed[0], objective[0], 40, ORANGE, label="Base case")
+        if rows[0] is sweep.rows[0]:
+            ax.scatter(fixed[0], objective[0], 40, ORANGE, label="Base case")
         ax.set(xlabel="Fixed cost", ylabel=_noun(sweep))
         ax.yaxis.set_major_formatter(compact_ticks())
     else:
@@ -184,7 +192,7 @@ def plot_site_frequency(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     ax, in_base = axes(ax, 1.1 + 0.22 * len(order)), np.isin(order, sweep.rows[0].open_sites)
     for where, colour, name in (
         (in_base, BLUE, "Open in the base"),
-        (~in_base, ORANGE, "Closed in the base"),
+        (~in_base, ORANGE, None if sweep.rows[0].objective is None else "Closed in the base"),
     ):
         if where.any():
             ax.barh(np.flatnonzero(where), share[order][where], color=colour, label=name)
@@ -197,6 +205,7 @@ def plot_site_frequency(sweep: "Sweep", ax: Axes | None = None) -> Axes:
 
 def plot_base_network_loss(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     """What keeping the base network would lose, in the scenarios where it loses most."""
+    _require_base(sweep)
     rows = sorted(
         (row for row in sweep.rows if row.base_network_loss),
         key=lambda row: -(row.base_network_loss or 0),

@@ -36,9 +36,25 @@ def as_list(column: Any) -> list[Any]:
     return column.tolist() if isinstance(column, np.ndarray) else list(column)
 
 
+class Rows(Iterator[Sequence[Any]]):
+    """A table's header and rows, whose `shape` is known before any is made."""
+
+    def __init__(self, table: Table) -> None:
+        first = next(iter(table.values()), ())
+        self.shape = 1 + len(first.places if isinstance(first, Picked) else first), len(table)
+        self._rows = self._made(table)
+
+    @staticmethod
+    def _made(table: Table) -> Iterator[Sequence[Any]]:
+        yield list(table)
+        yield from zip(*map(as_list, table.values()), strict=True)
+
+    def __next__(self) -> Sequence[Any]:
+        return next(self._rows)
+
+
 def rows_of(table: Table) -> Iterator[Sequence[Any]]:
-    yield list(table)
-    yield from zip(*map(as_list, table.values()), strict=True)
+    return Rows(table)
 
 
 def _as_arrow(column: Any) -> Any:

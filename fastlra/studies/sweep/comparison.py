@@ -86,6 +86,22 @@ class Base(NamedTuple):
         return _row(self, Scenario("base", ()), own, self.plan, self.objective, (False, False))
 
 
+class NoBase(NamedTuple):
+    """Stands for a base case that has no plan. Scenarios are then solved, but not compared."""
+
+    problem: Problem
+    request: Request
+    message: str
+    plan: None = None
+
+    def row(self, status: str) -> ScenarioResult:
+        return ScenarioResult("base", "", status, message=self.message)
+
+
+AnyBase = Base | NoBase
+NO_PLAN_FOUND = "no plan was found, though there may be one"
+
+
 def _figures(plan: Plan) -> Floats:
     decisions = np.array([getattr(plan, name) for name in DECISIONS]).reshape(5, -1)
     # Prices are NaN in an unserved zone, and in a channel that does not exist.
@@ -95,7 +111,7 @@ def _figures(plan: Plan) -> Floats:
     return totals
 
 
-def compare(base: Base, scenario: Scenario) -> ScenarioResult:
+def compare(base: AnyBase, scenario: Scenario) -> ScenarioResult:
     try:
         problem = changed(base.problem, scenario.changes)
         result, tracker = run(problem, base.request, base.plan)
@@ -105,15 +121,17 @@ def compare(base: Base, scenario: Scenario) -> ScenarioResult:
     pass_on_interrupt(result)
     plan = result.plan
     if plan is None:
-        message = "no plan was found, though there may be one"
         return ScenarioResult(
             scenario.name,
             scenario.description,
             str(result.status),
             None,
             result.bound,
-            message=message,
+            message=NO_PLAN_FOUND,
         )
+    if isinstance(base, NoBase):
+        own = _own_figures(scenario, result, plan)
+        return ScenarioResult(**own, message="the base case has no plan to compare with")
     sign, kept = -1 if problem.minimises_cost else 1, None
     # Networks that differ by less than this may be equally good, for all that the solves show.
     doubt = max(abs(result.bound - result.objective), abs(base.bound - base.objective))
@@ -192,6 +210,23 @@ def _percent(new: float, old: float) -> float | None:
     return 100 * (new - old) / abs(old) if old and math.isfinite(new - old) else None
 
 
+def _own_figures(scenario: Scenario, result: Result, plan: Plan) -> dict[str, Any]:
+    """The fields of a row that need no base case."""
+    opened = plan.site_is_open.nonzero()[0]
+    return {
+        "scenario": scenario.name,
+        "changes": scenario.description,
+        "status": str(result.status),
+        "objective": result.objective,
+        "bound": result.bound,
+        "gap": result.gap,
+        "sites_open": len(opened),
+        "fixed_cost": float(result.problem.sites.fixed_cost.dot(plan.site_is_open)),
+        "zones_served": int(np.count_nonzero(plan.site_of_zone >= 0)),
+        "open_sites": tuple(opened.tolist()),
+    }
+
+
 def _row(
     base: Base,
     scenario: Scenario,
@@ -211,27 +246,19 @@ def _row(
         notes.append("the base network is not feasible, or time ran out before it was priced")
     elif kept is None:
         notes.append("the base network is not feasible here")
-    opened = plan.site_is_open.nonzero()[0]
     percents = map(_percent, _figures(plan).tolist(), base.figures.tolist())
     effects: dict[str, Any] = {
         f"{name}_change": p for name, p in zip(DECISIONS, percents, strict=True)
     }
     return ScenarioResult(
-        scenario.name,
-        scenario.description,
-        str(result.status),
-        result.objective,
-        result.bound,
-        result.gap,
-        _percent(result.objective, base.objective) if is_effect or not scenario.changes else None,
+        **_own_figures(scenario, result, plan),
+        objective_change=_percent(result.objective, base.objective)
+        if is_effect or not scenario.changes
+        else None,
         sites_changed=changes[0],
         assignments_changed=changes[1],
         **effects,
-        sites_open=len(opened),
-        fixed_cost=float(result.problem.sites.fixed_cost.dot(plan.site_is_open)),
-        zones_served=int(np.count_nonzero(plan.site_of_zone >= 0)),
         base_network_objective=kept,
         base_network_loss=None if kept is None else abs(result.objective - kept) * any(changes),
         message="; ".join(notes),
-        open_sites=tuple(opened.tolist()),
     )

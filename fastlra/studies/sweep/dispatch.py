@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
+    CancelledError,
     Executor,
     Future,
     ProcessPoolExecutor,
@@ -20,6 +21,7 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from fastlra.errors import InputError
@@ -28,7 +30,8 @@ from fastlra.model.lanes import arrays_of, table_of
 from fastlra.runtime.workers import thread_pool
 from fastlra.search.paper import _BYTES_PER_LANE
 from fastlra.solver import _BYTES_PER_ITEM, _BYTES_PER_ZONE
-from fastlra.studies.sweep.comparison import Base, ScenarioResult, compare
+from fastlra.studies.sweep.clusters import SchedulerLostError, check_connection, is_dask, shared_on
+from fastlra.studies.sweep.comparison import AnyBase, ScenarioResult, compare
 from fastlra.studies.sweep.scenarios import Scenario
 
 # Quick scenarios travel in batches of about this many seconds.
@@ -38,13 +41,13 @@ _GRACE_SECONDS = 0.3
 # What a forked worker copies of its parent, and loads, before any solve.
 _FORK_BYTES = 1e8
 # The base that this process last worked on, by its token.
-_held: dict[str, Base] = {}
+_held: dict[str, AnyBase] = {}
 # For each sweep, a byte that is set to stop it. Threads and forked workers share it.
 _halts: dict[str, mmap.mmap] = {}
 
 
 def _work(
-    token: str, base: Base | None, batch: Sequence[Scenario]
+    token: str, base: AnyBase | None, batch: Sequence[Scenario]
 ) -> tuple[list[ScenarioResult], float] | None:
     """A batch's rows and the time they took, or None if this worker has yet to be sent the base."""
     base = base or _held.get(token)
@@ -64,10 +67,6 @@ def _work(
         # Fewer rows than scenarios tell the caller of it.
         pass
     return rows, time.perf_counter() - start
-
-
-def _unchanged(base: Base) -> Base:
-    return base
 
 
 def _become_worker(parent: int) -> None:
@@ -138,7 +137,7 @@ def _forked_pool(count: int) -> Executor | None:
     return pool if works else None
 
 
-def _scenario_bytes(base: Base) -> float:
+def _scenario_bytes(base: AnyBase) -> float:
     """About what one scenario takes: a solve, and a changed copy of any table of lanes."""
     problem, table = base.problem, table_of(base.problem.lanes)
     items = len(problem._items) * (problem.products is not None)
@@ -170,7 +169,7 @@ def _local_cores(wanted: int, bytes_each: float) -> Iterator[Executor]:
 
 
 def run_scenarios(
-    base: Base,
+    base: AnyBase,
     scenarios: Sequence[Scenario],
     executor: Any,
     keep: Callable[[ScenarioResult], object],
@@ -185,18 +184,19 @@ def run_scenarios(
     if executor is None or isinstance(executor, ThreadPoolExecutor):
         _held[token] = base
 
+    check = partial(check_connection, executor)
+
     def feed(pool: Executor, slots: int, shared: Any = None) -> None:
-        _feed(pool, slots, token, shared, base, scenarios, keep, report)
+        _feed(pool, slots, token, shared, base, scenarios, keep, report, check)
 
     try:
         if executor is None:
             wanted = min(available_cores(), len(scenarios))
             with _local_cores(wanted, _scenario_bytes(base)) as pool:
                 feed(pool, getattr(pool, "_max_workers", 1))
-        elif hasattr(executor, "get_executor"):
-            # As a task's result, the base goes to the scheduler once and survives any worker.
-            shared = executor.submit(_unchanged, base, pure=False)
-            slots = max(sum(executor.nthreads().values()), available_cores())
+        elif is_dask(executor):
+            shared, threads = shared_on(executor, base)
+            slots = max(threads, available_cores())
             feed(executor.get_executor(pure=False), slots, shared)
         elif isinstance(executor, Executor):
             feed(executor, getattr(executor, "_max_workers", available_cores()))
@@ -212,10 +212,11 @@ def _feed(
     slots: int,
     token: str,
     shared: Any,
-    base: Base,
+    base: AnyBase,
     scenarios: Sequence[Scenario],
     keep: Callable[[ScenarioResult], object],
     report: Callable[[], object],
+    check: Callable[[BaseException | None], None],
 ) -> None:
     running: dict[Future[Any], range] = {}
     # Batches that came back from a worker with no base. Only one of them carries it at a time,
@@ -230,11 +231,15 @@ def _feed(
         except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)
+        except Exception as error:
+            check(error)
+            raise
         running[future] = batch
         return future
 
     try:
         while running or bounced or first < len(scenarios):
+            check(None)
             if bounced and carrier is None:
                 carrier = submit(bounced.pop(), base)
             while len(running) + len(bounced) < 2 * slots and first < len(scenarios):
@@ -244,10 +249,16 @@ def _feed(
                 if sent.done():
                     break
             for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                batch, error, rows = running[future], future.exception(), []
+                batch, rows = running[future], []
+                error = (
+                    CancelledError("the task was cancelled")
+                    if future.cancelled()
+                    else future.exception()
+                )
                 if isinstance(error, KeyboardInterrupt):
                     raise error
                 if error is not None:
+                    check(error)
                     rows = [_failed(scenarios[at], error) for at in batch]
                 elif future.result() is None:
                     bounced.append(batch)
@@ -267,9 +278,9 @@ def _feed(
     except BaseException as error:
         _halts[token][0] = 1
         begun = [future for future in running if not future.cancel()]
-        if isinstance(error, KeyboardInterrupt):
+        if isinstance(error, KeyboardInterrupt | SchedulerLostError):
             for future in wait(begun, timeout=_GRACE_SECONDS).done:
-                if future.exception() is None and future.result() is not None:
+                if not (future.cancelled() or future.exception()) and future.result():
                     for row in future.result()[0]:
                         keep(row)
         raise

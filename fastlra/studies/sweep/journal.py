@@ -18,7 +18,7 @@ from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.solver import Request
-from fastlra.studies.sweep.comparison import Base, ScenarioResult
+from fastlra.studies.sweep.comparison import AnyBase, Base, NoBase, ScenarioResult
 
 FILE = "progress.jsonl"
 FIELDS = [field.name for field in fields(ScenarioResult)]
@@ -55,12 +55,38 @@ def _key_without_regions(problem: Problem, request: Request) -> str | None:
     return fingerprint(plain, request)
 
 
+def _fields_of(base: AnyBase) -> dict[str, Any]:
+    if isinstance(base, NoBase):
+        return {"plan": None, "message": base.message}
+    plan = base.plan
+    decisions = np.array([getattr(plan, name) for name in DECISIONS])
+    arrays = plan.site_of_zone, decisions, plan.site_is_open, plan.shadow_price
+    header = {
+        "objective": base.objective,
+        "bound": base.bound,
+        "plan": [a.tolist() for a in arrays],
+    }
+    if plan._given_flow is not None and len((flows := flows_of(base.problem, plan)).zone):
+        header["flows"] = [column.tolist() for column in flows]
+    return header
+
+
+def _base_of(header: dict[str, Any], problem: Problem, request: Request) -> AnyBase:
+    if header["plan"] is None:
+        return NoBase(problem, request, header["message"])
+    site, decisions, is_open, shadow = map(np.array, header["plan"])
+    plan = Plan.of(site, decisions, is_open, shadow, problem._sizes)
+    if "flows" in header:
+        plan = plan._with_flows(Flows._make(map(np.array, header["flows"])))
+    return Base.of(problem, request, plan, header["objective"], header["bound"])
+
+
 class Journal:
     """`base` and `rows` hold what an earlier run of the same sweep saved."""
 
     def __init__(self, folder: Path, problem: Problem, request: Request, restart: bool) -> None:
         self.path, self._key = folder / FILE, fingerprint(problem, request)
-        self.base: tuple[Base, str] | None = None
+        self.base: tuple[AnyBase, str] | None = None
         # By the scenario's changes.
         self.rows: dict[str, ScenarioResult] = {}
         if self.path.exists() and not restart:
@@ -82,14 +108,7 @@ class Journal:
                 f"{self.path.parent} holds a sweep with other inputs: the problem or the options "
                 "have changed. Choose another folder, or restart (--restart) to discard it"
             )
-        site, decisions, is_open, shadow = map(np.array, header["plan"])
-        plan = Plan.of(site, decisions, is_open, shadow, problem._sizes)
-        if "flows" in header:
-            plan = plan._with_flows(Flows._make(map(np.array, header["flows"])))
-        self.base = (
-            Base.of(problem, request, plan, header["objective"], header["bound"]),
-            header["status"],
-        )
+        self.base = _base_of(header, problem, request), header["status"]
         for row in rows:
             if not is_same and "_sites[" in row["changes"]:
                 # It depends on the regions, which this journal's key does not cover.
@@ -100,22 +119,9 @@ class Journal:
         with self.path.open("rb+") as file:
             file.truncate(len(whole) + 1)
 
-    def begin(self, base: Base, status: str) -> None:
-        plan = base.plan
-        decisions = np.array([getattr(plan, name) for name in DECISIONS])
-        arrays = plan.site_of_zone, decisions, plan.site_is_open, plan.shadow_price
-        header: dict[str, Any] = {
-            "format": format_of(base.problem),
-            "inputs": self._key,
-            "status": status,
-        }
-        header |= {
-            "objective": base.objective,
-            "bound": base.bound,
-            "plan": [a.tolist() for a in arrays],
-        }
-        if plan._given_flow is not None and len((flows := flows_of(base.problem, plan)).zone):
-            header["flows"] = [column.tolist() for column in flows]
+    def begin(self, base: AnyBase, status: str) -> None:
+        header = {"format": format_of(base.problem), "inputs": self._key, "status": status}
+        header |= _fields_of(base)
         with new_file(self.path) as file:
             file.write_text(json.dumps(header) + "\n")
 

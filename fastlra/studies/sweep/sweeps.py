@@ -1,5 +1,6 @@
 """Solve a problem again under changed parameters."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,14 +9,25 @@ from typing import Any
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.errors import InputError
+from fastlra.errors import InfeasibleError
 from fastlra.files.frames import as_frame
 from fastlra.model.problem import Problem
+from fastlra.runtime.terminal import printable
 from fastlra.solver import Request, run
 from fastlra.studies.sweep import journal
-from fastlra.studies.sweep.comparison import Base, ScenarioResult, pass_on_interrupt
+from fastlra.studies.sweep.clusters import SchedulerLostError
+from fastlra.studies.sweep.comparison import (
+    NO_PLAN_FOUND,
+    AnyBase,
+    Base,
+    NoBase,
+    ScenarioResult,
+    pass_on_interrupt,
+)
 from fastlra.studies.sweep.dispatch import run_scenarios
 from fastlra.studies.sweep.scenarios import Scenario
+
+logger = logging.getLogger("fastlra.sweep")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +47,7 @@ class Sweep:
         """For each site, the share of the rows with a plan in which it is open."""
         solved = [row for row in self.rows if row.objective is not None]
         opened = np.array([site for row in solved for site in row.open_sites], dtype=int)
-        return np.bincount(opened, minlength=len(self.problem.sites)) / len(solved)
+        return np.bincount(opened, minlength=len(self.problem.sites)) / max(len(solved), 1)
 
     def columns(self) -> dict[str, list[Any]]:
         """The columns of `scenarios.csv`."""
@@ -46,27 +58,27 @@ class Sweep:
         return as_frame(self.columns(), library)
 
     def __str__(self) -> str:
-        width = max(len(row.scenario) for row in self.rows[:30])
+        names = [printable(row.scenario) for row in self.rows[:30]]
+        width, has_base = max(map(len, names)), self.rows[0].objective is not None
         lines = [f"{'':<{width}}  {'objective':>16}  {'change':>9}  {'sites':>5}  network"]
-        for row in self.rows[:30]:
+        for name, row in zip(names, self.rows, strict=False):
             if row.objective is None:
-                lines.append(
-                    f"{row.scenario:<{width}}  {row.status}: {row.message.splitlines()[0]}"
-                )
+                why = printable(row.message.partition("\n")[0])
+                lines.append(f"{name:<{width}}  {row.status}: {why}")
                 continue
-            change = "in gap" if row.objective_change is None else f"{row.objective_change:+.2f}%"
-            network = (
-                "new sites"
-                if row.sites_changed
-                else "reassigned"
-                if row.assignments_changed
-                else "same"
-            )
+            change, network = _effects(row) if has_base else ("-", "-")
             lines.append(
-                f"{row.scenario:<{width}}  {row.objective:>16,.0f}  {change:>9}  "
+                f"{name:<{width}}  {row.objective:>16,.0f}  {change:>9}  "
                 f"{row.sites_open:>5}  {network}"
             )
         return "\n".join(lines + [f"... and {len(self.rows) - 30:,} more"] * (len(self.rows) > 30))
+
+
+def _effects(row: ScenarioResult) -> tuple[str, str]:
+    change = "in gap" if row.objective_change is None else f"{row.objective_change:+.2f}%"
+    if row.sites_changed:
+        return change, "new sites"
+    return change, "reassigned" if row.assignments_changed else "same"
 
 
 def run_sweep(
@@ -78,7 +90,14 @@ def run_sweep(
     progress: Callable[[int, int], object] | None = None,
 ) -> Sweep:
     """Solve the base case and each `wanted` scenario that is not `saved` already."""
-    base, status = (saved and saved.base) or _solve_base(problem, request, saved)
+    base, status = (saved and saved.base) or _solve_base(problem, request)
+    if saved and not saved.base:
+        saved.begin(base, status)
+    if isinstance(base, NoBase):
+        logger.warning(
+            "the base case has no plan, so the scenarios are not compared with it: %s",
+            printable(base.message),
+        )
     known = saved.rows if saved else {}
     pending = list({s.description: s for s in wanted if s.description not in known}.values())
     # A scenario that is asked for twice counts twice.
@@ -98,7 +117,13 @@ def run_sweep(
 
     tell()
     if pending:
-        run_scenarios(base, pending, executor, keep, tell)
+        try:
+            run_scenarios(base, pending, executor, keep, tell)
+        except SchedulerLostError as error:
+            unfinished = [s for s in pending if s.description not in known]
+            logger.warning("%s, with %d of the scenarios still to run", error, len(unfinished))
+            for s in unfinished:
+                keep(ScenarioResult(s.name, s.description, "failed", message=str(error)))
     rows = (known[scenario.description] for scenario in wanted)
     named = (
         row if row.scenario == s.name else replace(row, scenario=s.name)
@@ -107,14 +132,15 @@ def run_sweep(
     return Sweep(problem, request.method, (base.row(status), *named), tuple(wanted))
 
 
-def _solve_base(
-    problem: Problem, request: Request, saved: journal.Journal | None
-) -> tuple[Base, str]:
-    result = run(problem, request._replace(threads=None), None)[0]
+def _solve_base(problem: Problem, request: Request) -> tuple[AnyBase, str]:
+    try:
+        result = run(problem, request._replace(threads=None), None)[0]
+    except InfeasibleError as error:
+        # A scenario may be the remedy.
+        return NoBase(problem, request, str(error)), "infeasible"
     pass_on_interrupt(result)
     if result.plan is None:
-        raise InputError("no plan was found for the base case within time_limit; raise it")
-    base = Base.of(problem, request, result.plan, result.objective, result.bound)
-    if saved:
-        saved.begin(base, str(result.status))
-    return base, str(result.status)
+        return NoBase(problem, request, NO_PLAN_FOUND), str(result.status)
+    return Base.of(problem, request, result.plan, result.objective, result.bound), str(
+        result.status
+    )

@@ -50,3 +50,23 @@ def test_a_worker_killed_part_way_loses_nothing(client):
     study = fastlra.sweep(PROBLEM, scenarios=table, executor=client, progress=kill)
     assert victim not in client.run(os.getpid).values()
     assert study.rows == fastlra.sweep(PROBLEM, scenarios=table).rows
+
+
+@pytest.mark.parametrize("lost_at", [0, 3])
+def test_a_lost_scheduler_leaves_failed_rows_that_the_next_run_tries_again(tmp_path, lost_at):
+    table = [{"market_size": f"{k}%"} for k in range(1, 100)]
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=1, **options) as cluster:
+        own = Client(cluster.scheduler_address, timeout=2, set_as_default=False)
+
+        def lose(done, _):
+            if done == lost_at:
+                cluster.sync(cluster.scheduler.close)
+
+        study = fastlra.sweep(PROBLEM, scenarios=table, executor=own, out=tmp_path, progress=lose)
+        own.close()
+    assert sum(row.objective is not None for row in study.rows) >= 1 + lost_at
+    assert study.rows[-1].status == "failed"
+    assert study.rows[-1].message == "the connection to the Dask scheduler was lost"
+    again = fastlra.sweep(PROBLEM, scenarios=table, out=tmp_path)
+    assert all(row.objective is not None for row in again.rows)
