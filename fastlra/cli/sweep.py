@@ -16,6 +16,7 @@ from fastlra.errors import InputError
 from fastlra.jobs.sweeping import sweep
 
 _CONNECT_SECONDS = 10
+_DASK_LOGGERS = ("distributed", "distributed.client")
 
 
 class _Bar(tqdm):
@@ -92,9 +93,9 @@ def _executor(address: str | None) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     # Dask logs a lost scheduler with tracebacks. The sweep says so itself.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    levels = {log: log.level for log in map(logging.getLogger, _DASK_LOGGERS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
     try:
         with suppress(OSError):
             if not client.nthreads():
@@ -103,4 +104,5 @@ def _executor(address: str | None) -> Iterator[Any]:
     finally:
         with suppress(Exception):
             client.close(timeout=_CONNECT_SECONDS)
-        logger.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)

@@ -1,15 +1,19 @@
 """Compiled code on disk, which is served only to the very source that it was compiled from."""
 
+import copy
 import functools
 import hashlib
 import logging
+import os
 import pkgutil
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numba
 
+from fastlra.runtime.folders import ADVICE, is_writable, locators, read_only_cache
 from fastlra.runtime.team import team
 
 # The command line listens here to say that it is compiling.
@@ -45,22 +49,42 @@ class _StampedFile:
 
     def __init__(self, file: Any, function: Callable[..., Any]) -> None:
         self._load, self._save, self.flush = file.load, file.save, file.flush
-        self._function = function
+        self._file, self._function = file, function
         # numba's own stamp misses an edit to a callee.
         self._stamp = source_digest(function.__module__), numba.__version__
         file._source_stamp = self._stamp
 
     def load(self, key: Any) -> Any:
-        try:
-            stamp, own_key, code = self._load(key)
+        code = self._code(self._load, key)
+        # `fastlra compile` must fill its own folder.
+        if code is None and not team.is_filling:
+            with suppress(Exception):
+                found = (self._code(file.load, key) for file in self._read_only_files())
+                code = next((own for own in found if own is not None), None)
+        if code is None:
+            logger.info("Compiling %s", self._function.__name__)
+            # Helpers could hand nothing over.
+            folder = getattr(self._file, "_cache_path", None)
+            if folder is None or is_writable(folder):
+                team.notice_miss(self._function)
+        return code
+
+    def _code(self, load: Callable[[Any], Any], key: Any) -> Any:
+        # A missing or damaged file costs a compilation, not the solve.
+        with suppress(Exception):
+            stamp, own_key, code = load(key)
             if (stamp, own_key) == (self._stamp, key):
                 return code
-        except Exception:
-            # A missing or damaged file costs a compilation, not the solve.
-            pass
-        logger.info("Compiling %s", self._function.__name__)
-        team.notice_miss(self._function)
         return None
+
+    def _read_only_files(self) -> Iterator[Any]:
+        """The same index in each folder that numba passed over, such as one in an image."""
+        for locator in locators(self._function):
+            file = copy.copy(self._file)
+            file._cache_path = locator.get_cache_path()
+            file._index_path = os.path.join(file._cache_path, file._index_name)
+            if os.path.exists(file._index_path) and not is_writable(file._cache_path):
+                yield file
 
     def save(self, key: Any, code: Any) -> None:
         try:
@@ -73,15 +97,37 @@ class _StampedFile:
             self._save(key, (self._stamp, key, code))
 
 
-def _optional(step: Callable[..., Any]) -> Callable[..., Any]:
+def _not_loaded(error: Exception) -> None:
+    logger.debug("Compiled code is not loaded: %s", error)
+
+
+def _not_saved(error: Exception) -> None:
+    is_first, team.unsaved = team.unsaved is None, str(getattr(error, "strerror", None) or error)
+    if is_first and not team.is_filling:
+        logger.warning(
+            "compiled code cannot be saved (%s), so every run will compile it again; %s",
+            team.unsaved,
+            ADVICE,
+        )
+
+
+def _optional(step: Callable[..., Any], tell: Callable[[Exception], None]) -> Callable[..., Any]:
     def run(*arguments: Any) -> Any:
         try:
             return step(*arguments)
         except Exception as error:
-            logger.debug("Compiled code is not cached: %s", error)
+            tell(error)
             return None
 
     return run
+
+
+def add_read_only_cache(compiled: Any) -> None:
+    """For a kernel with no writable folder, whose code may have been saved by someone who had."""
+    try:
+        compiled._cache = read_only_cache(compiled.py_func)
+    except Exception as error:
+        _not_loaded(error)
 
 
 def guard_cache(compiled: Any) -> None:
@@ -89,7 +135,8 @@ def guard_cache(compiled: Any) -> None:
     try:
         cache = compiled._cache
         stamped = _StampedFile(cache._cache_file, compiled.py_func)
-        load, save = _optional(cache.load_overload), _optional(cache.save_overload)
+        load = _optional(cache.load_overload, _not_loaded)
+        save = _optional(cache.save_overload, _not_saved)
     except (AttributeError, OSError, TypeError) as error:
         logger.debug("Using numba's plain cache: %s", error)
     else:

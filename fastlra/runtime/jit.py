@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from fastlra.runtime.cache import guard_cache, logger
+from fastlra.runtime.cache import add_read_only_cache, guard_cache, logger
 from fastlra.runtime.collector import collector_paused
 from fastlra.runtime.forks import locks
 from fastlra.runtime.team import team
@@ -94,8 +94,9 @@ def kernel(function: Function) -> Function:
     try:
         compiled = _compiled(function, cache=True)
     except RuntimeError as error:
-        logger.debug("Compiled code is not cached: %s", error)
+        logger.debug("No cache is writable: %s", error)
         compiled = _compiled(function)
+        add_read_only_cache(compiled)
     if hasattr(compiled, "compile"):
         compiled.compile = compile_seconds.timed(compiled.compile)
         guard_cache(compiled)

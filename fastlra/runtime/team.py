@@ -13,6 +13,7 @@ from typing import Any
 
 from fastlra.errors import InputError
 from fastlra.machine import room_for_processes
+from fastlra.runtime.folders import ADVICE, is_writable
 from fastlra.runtime.signatures import Entry, entries
 
 EVERY_KIND = "all"
@@ -66,6 +67,9 @@ class Team:
     def __init__(self) -> None:
         # Gives the kind of the problem in hand, and the cores that it may use.
         self.expected: Callable[[], tuple[str, int]] | None = None
+        # Whether `compile_all` is running, and why code could not be saved, if it could not.
+        self.is_filling = False
+        self.unsaved: str | None = None
         self._done: set[str] = set()
         self._task: tuple[str, str, list[str]] | None = None
         self._helpers = ExitStack()
@@ -128,17 +132,18 @@ def compile_all(cores: int) -> Path:
     """Put every kernel in the cache, and return the folder that holds it."""
     kernels = [resolve_name(entry.kernel) for entry in entries()]
     folders = [getattr(getattr(kernel, "stats", None), "cache_path", None) for kernel in kernels]
-    if not all(folders):
-        raise InputError(
-            "numba cannot keep compiled code: set NUMBA_CACHE_DIR to a writable folder"
-        )
-    own = Team()
+    if not all(folder and is_writable(folder) for folder in set(folders)):
+        raise InputError(f"numba cannot keep compiled code: {ADVICE}")
+    own, team.is_filling, team.unsaved = Team(), True, None
     try:
         own.start(EVERY_KIND, cores, [])
         own.finish()
+        # This loads what the helpers compiled, and makes up for any that failed.
+        for entry in entries():
+            entry.compile()
     finally:
         own.dismiss()
-    # This loads what the helpers compiled, and makes up for any that failed.
-    for entry in entries():
-        entry.compile()
+        team.is_filling = False
+    if team.unsaved is not None:
+        raise InputError(f"compiled code cannot be saved ({team.unsaved}): {ADVICE}")
     return Path(os.path.commonpath(list(map(str, folders))))

@@ -92,3 +92,57 @@ def test_the_cache_is_used_and_goes_stale_with_any_file_that_a_kernel_draws_on(t
     assert (compiles(), compiles()) == (True, False)
     # With no writable folder numba finds no place for a cache, and the kernel runs without one.
     assert not compiles("import numba.core.caching as c; c.CacheImpl._locator_classes = []")
+
+
+def read_only(*folders):
+    """A prelude under which no file can be made in these. Permissions would not stop root."""
+    return f"""
+import os
+locked = {tuple(map(str, folders))!r}
+def refuse(event, arguments):
+    is_write = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+    if (is_write or event == "os.mkdir") and str(arguments[0]).startswith(locked):
+        raise OSError(30, "Read-only file system")
+sys.addaudithook(refuse)
+"""
+
+
+def test_a_read_only_cache_is_used(tmp_path, package):
+    assert "Compiling" in probe(tmp_path)
+    # With another folder to write to, and with none.
+    for locked in (tmp_path / "cache", ""):
+        assert probe(tmp_path, read_only(locked)) == "[0.]\n"
+    assert not list(package.rglob("*.nbi"))
+    with (package / "pricing/quantile.py").open("a") as file:
+        file.write("# edited\n")
+    output = probe(tmp_path, read_only(""))
+    assert "Compiling" in output
+    assert output.count("cannot be saved (Read-only file system)") == 1
+    assert "[0.]" in output
+
+
+@pytest.mark.parametrize(
+    ("mishap", "words"),
+    [
+        (read_only(""), "cannot keep compiled code: set NUMBA_CACHE_DIR"),
+        (
+            "from numba.core.caching import IndexDataCacheFile as File\n"
+            "def full(*_): raise OSError(28, 'No space left')\n"
+            "File.save = full",
+            "cannot be saved (No space left)",
+        ),
+    ],
+    ids=["read-only", "full"],
+)
+def test_compile_fails_if_it_saves_nothing(tmp_path, package, mishap, words):
+    command = """
+from fastlra.runtime import team
+few = [e for e in team.entries() if e.kernel.endswith("_total_volume")][:1]
+team.entries = lambda: few
+try:
+    team.compile_all(1)
+except ValueError as error:
+    print(error)
+sys.exit()
+"""
+    assert words in probe(tmp_path, mishap + command)
