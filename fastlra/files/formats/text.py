@@ -44,7 +44,7 @@ _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n|$)")
 # Arrow parses blocks of bytes side by side. Each gives an array for every column.
 _LEAST_BLOCK, _BLOCK_PER_COLUMN, _MOST_BLOCK = 2**22, 2**15, 2**28
 _BLOCK_GROWTH = 8
-_LONGEST_CELL = 2**26
+_LONGEST_CELL, _HEAD_LINES = 2**26, 500_000
 _limit_lock = threading.Lock()
 
 _Parsed = tuple[list[list[Any]], list[Any]]
@@ -122,19 +122,21 @@ def _without_spaces_before_quotes(data: bytes, separator: str) -> bytes:
 @_long_cells()
 def _head(label: str, data: bytes, separator: str) -> tuple[list[list[str]], int]:
     """The first rows, which may be headings of any width, and the place where they end."""
-    end = 0
+    end, rows = 0, list[list[str]]()
 
     def lines() -> Any:
         nonlocal end
-        for line in _LINE.finditer(data):
+        for count, line in enumerate(_LINE.finditer(data)):
             if end == len(data):
                 return
+            if count > _HEAD_LINES:
+                raise InputError(f"{label}, row {len(rows) + 1} has no end; {OPEN_QUOTE}")
             end = line.end()
             if b'"' not in line[0]:
                 check_size(label, line[0].count(separator.encode()) + 1, MOST_COLUMNS, "columns")
             yield line[0].decode()
 
-    reader, rows = csv.reader(lines(), delimiter=separator), []
+    reader = csv.reader(lines(), delimiter=separator)
     try:
         for row in islice(reader, _HEAD_ROWS):
             check_size(label, len(row), MOST_COLUMNS, "columns")

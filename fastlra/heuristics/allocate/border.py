@@ -43,7 +43,7 @@ class Border(NamedTuple):
         )
         own = self.members[lanes["zone"][used]], model.sites[lanes["site"][used]], flow[used]
         flows = Flows._make(map(np.append, own, self.held))
-        return flows, np.append(lanes["base"][used], self.cost)
+        return flows, np.append(lanes["own_cost"][used], self.cost)
 
 
 def border_of(

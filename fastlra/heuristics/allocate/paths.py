@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from fastlra.arrays import Floats, Ints, Record, record
 from fastlra.runtime.jit import inline, inner, kernel
 
-# `cost` is `base` and the price of the share that is `far`. A zone's lanes with flow are a list.
-LANE = record("cost flow base far", "zone site next")
+# `cost` is `own_cost` plus the price of its `far` share. A zone's lanes with flow are a list.
+LANE = record("cost flow own_cost far", "zone site next")
 # A path reaches a site by taking flow off one lane and putting it on another.
 SITE = record(
     "price load capacity min_load fixed_cost distance appeal old_price",
@@ -93,7 +93,7 @@ def restart(net: Transport) -> float:
     totals = net.totals[0]
     totals.cost = totals.far = 0.0
     for lane in net.lanes:
-        lane.cost, lane.flow = lane.base + totals.far_price * lane.far, 0.0
+        lane.cost, lane.flow = lane.own_cost + totals.far_price * lane.far, 0.0
     for site in net.sites:
         site.load = 0.0
     for zone in range(len(net.volume)):

@@ -81,14 +81,14 @@ class Model:
         order = np.argsort(site.astype(np.min_scalar_type(count + 1)), kind="stable")
         lanes = np.zeros(len(zone), LANE)
         lanes["zone"], lanes["site"] = zone[order], site[order]
-        lanes["base"] = np.concatenate([routes.cost, demands.worth[optional], np.zeros(zones)])[
+        lanes["own_cost"] = np.concatenate([routes.cost, demands.worth[optional], np.zeros(zones)])[
             order
         ]
         lanes["far"] = np.concatenate(
             [routes.far, np.full(len(optional), rules.has_radius), np.zeros(zones)]
         )[order]
         # No path is longer than one lane for each site.
-        self.span = float(np.abs(lanes["base"]).max()) or 1.0
+        self.span = float(np.abs(lanes["own_cost"]).max()) or 1.0
         self._highest_price = 2 * (count + 2) * self.span
         totals, own = np.zeros(1, TOTALS), np.zeros(count + 2, SITE)
         big = 2 * (count + 2) * (self.span + rules.has_radius * self._highest_price)
@@ -211,7 +211,7 @@ class Model:
         """
         net, count = self.net, len(self.net.sites)
         self.span, self._highest_price = 1.0, 2.0 * count
-        net.lanes["base"] = net.sites["fixed_cost"] = net.sites["price"] = 0.0
+        net.lanes["own_cost"] = net.sites["fixed_cost"] = net.sites["price"] = 0.0
         net.totals["big"] = net.sites["price"][-1] = 4.0 * count**2
         # First the loads. Then a far unit costs 1, so the cost is the excess over the budget.
         for far_price in (0.0, 1.0) if self.budget < math.inf else (0.0,):

@@ -23,7 +23,7 @@ _WORK_PER_LANE = 2_500
 def whole_lanes(model: Model, flow: Floats, accuracy: float, rng: Rng) -> Ints | None:
     """Each zone's lane, in a plan that keeps the rules; None if none is found."""
     net, volume = model.net, model.demands.volume
-    zone, base = net.lanes["zone"], net.lanes["base"].copy()
+    zone, base = net.lanes["zone"], net.lanes["own_cost"].copy()
     is_large = volume * max(len(model.sites), 1) > _LARGE * volume.sum()
     lane_of, prices, far_price = _most_used(net, flow), model.prices, model.far_price
     # Fixing the large zones first only works if there are small ones to fill in around them.
@@ -34,12 +34,12 @@ def whole_lanes(model: Model, flow: Floats, accuracy: float, rng: Rng) -> Ints |
             break
         is_barred = is_split[zone] & (net.lanes["site"] <= len(model.sites))
         is_barred[lane_of] = False
-        net.lanes["base"][is_barred] = 2 * net.totals["big"].item()
+        net.lanes["own_cost"][is_barred] = 2 * net.totals["big"].item()
         flow = model.solve(model.outside_price, accuracy)
         if not model.fits(flow):
             break
         lane_of, prices, far_price = _most_used(net, flow), model.prices, model.far_price
-    net.lanes["base"] = base
+    net.lanes["own_cost"] = base
     found = _searched(model, lane_of.copy(), prices, far_price, rng)
     if found is None and len(volume) > _MANY_ZONES * len(model.sites):
         safe = _with_margins(model, lane_of, is_large & has_small, accuracy)
@@ -55,13 +55,13 @@ def _with_margins(model: Model, lane_of: Ints, is_fixed: Flags, accuracy: float)
     """
     net, volume = model.net, model.demands.volume
     lanes, sites, budget = net.lanes, net.sites[:-1], model.budget
-    base, low, high = lanes["base"].copy(), sites["min_load"].copy(), sites["capacity"].copy()
+    base, low, high = lanes["own_cost"].copy(), sites["min_load"].copy(), sites["capacity"].copy()
     step, (under, over), far = np.median(volume), np.zeros((2, len(sites))), 0.0
     is_new = is_fixed
     for _ in range(_ROUNDS):
         is_barred = is_fixed[lanes["zone"]] & (lanes["site"] < len(sites))
         is_barred[lane_of] = False
-        lanes["base"] = np.where(is_barred, 2 * net.totals["big"].item(), base)
+        lanes["own_cost"] = np.where(is_barred, 2 * net.totals["big"].item(), base)
         under, over = np.minimum([under, over], (high - low) / 2)
         sites["min_load"], sites["capacity"], model.budget = low + under, high - over, budget - far
         flow = model.solve(model.outside_price, accuracy)
@@ -78,14 +78,14 @@ def _with_margins(model: Model, lane_of: Ints, is_fixed: Flags, accuracy: float)
         is_new = (flow[lane_of] < volume * (1 - 1e-9)) & (volume > step)
         under, over = under + step * (load < low), over + step * (load > high)
         is_fixed, far = is_fixed | is_new, far + step * (excess > 0)
-    lanes["base"], sites["min_load"], sites["capacity"], model.budget = base, low, high, budget
+    lanes["own_cost"], sites["min_load"], sites["capacity"], model.budget = base, low, high, budget
     return lane_of
 
 
 def _searched(
     model: Model, lane_of: Ints, prices: Floats, far_price: float, rng: Rng
 ) -> Ints | None:
-    net, volume, base = model.net, model.demands.volume, model.net.lanes["base"]
+    net, volume, base = model.net, model.demands.volume, model.net.lanes["own_cost"]
     least = 1e-3 * float(base[lane_of].dot(volume)) / volume.sum() or model.span
     # The sites' penalties, and then that on far volume, which has the place of the last site.
     floor = 1.02 * np.abs([*prices, min(net.sites["price"][-2], model.span), far_price]) + least
@@ -128,16 +128,18 @@ def _gain(
     lanes, far = net.lanes, net.totals[0].far
     moved = net.volume[lanes[off].zone]
     gain, farther = (
-        moved * (lanes[off].base - lanes[on].base),
+        moved * (lanes[off].own_cost - lanes[on].own_cost),
         moved * (lanes[on].far - lanes[off].far),
     )
     if back >= 0:
         other = net.volume[lanes[back].zone]
-        gain += other * (lanes[back].base - lanes[forth].base)
+        gain += other * (lanes[back].own_cost - lanes[forth].own_cost)
         farther, moved = farther + other * (lanes[forth].far - lanes[back].far), moved - other
     here, there = lanes[off].site, lanes[on].site
     if here == len(net.sites) - 1:
-        return 1e300 / (1 + lanes[on].base + penalty[there] * _outside(net, there, moved) / moved)
+        return 1e300 / (
+            1 + lanes[on].own_cost + penalty[there] * _outside(net, there, moved) / moved
+        )
     gain -= penalty[here] * (_outside(net, here, -moved) - _outside(net, here, 0.0))
     gain -= penalty[there] * (_outside(net, there, moved) - _outside(net, there, 0.0))
     return gain - penalty[-1] * (max(far + farther - budget, 0.0) - max(far - budget, 0.0))
@@ -161,7 +163,7 @@ def _sweep(net: Transport, lane_of: Ints, penalty: Floats, budget: float, lane_t
         off, own = lane_of[zone], net.by_zone[net.zone_start[zone] : net.zone_start[zone + 1]]
         here, best, on, forth = (
             lanes[off].site,
-            1e-11 * net.volume[zone] * (lanes[off].base + penalty[-1]),
+            1e-11 * net.volume[zone] * (lanes[off].own_cost + penalty[-1]),
             -1,
             -1,
         )
@@ -217,7 +219,7 @@ def _reassign(
         for zone in range(len(lane_of)):
             lane, volume = lanes[lane_of[zone]], net.volume[zone]
             sites[lane.site].load += volume
-            cost, totals.far = cost + volume * lane.base, totals.far + volume * lane.far
+            cost, totals.far = cost + volume * lane.own_cost, totals.far + volume * lane.far
         fits = sites[-1].load == 0
         for index in range(len(sites)):
             if totals.far > budget if index == len(sites) - 1 else _outside(net, index, 0.0) > 0:
