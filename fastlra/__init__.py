@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fastlra.files.results import SavedResult as SavedResult
     from fastlra.jobs.sweeping import sweep as sweep
     from fastlra.jobs.writing import write as write
+    from fastlra.model.comparison import Comparison as Comparison
     from fastlra.model.evaluation import Evaluation as Evaluation
     from fastlra.model.evaluation import evaluate as evaluate
     from fastlra.model.lanes import Distance as Distance
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from fastlra.studies.simulation import simulate as simulate
     from fastlra.studies.sweep.comparison import ScenarioResult as ScenarioResult
     from fastlra.studies.sweep.sweeps import Sweep as Sweep
+    from fastlra.today import compare as compare
 
 # Names load on first use, so that `fastlra --help` pays for neither NumPy nor numba.
 _MODULES = {
@@ -53,6 +55,7 @@ _MODULES = {
     "network_pricing": "price_network",
     "jobs.sweeping": "sweep",
     "jobs.writing": "write",
+    "model.comparison": "Comparison",
     "model.evaluation": "Evaluation evaluate",
     "model.lanes": "Distance",
     "model.plan": "Plan",
@@ -71,6 +74,7 @@ _MODULES = {
     "studies.paper.instances": "generate",
     "studies.simulation": "Simulation simulate",
     "studies.sweep.sweeps": "Sweep",
+    "today": "compare",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

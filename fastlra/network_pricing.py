@@ -59,7 +59,7 @@ def price_network(problem: Problem, site_of_zone: Any, site_is_open: Any = None)
     objective = bound = checked.objective
     if not isinstance(zones, FixedZones):
         home = site[served]
-        cost = problem.unit_cost + sites.inbound_cost[home] + problem.lane_cost(served, home)
+        cost = problem.unit_cost + sites._unit_cost[home] + problem.lane_cost(served, home)
         items = Served(served, home, cost, np.ones(len(served)))
         if basket := basket_of(problem):
             items = basket.served(served, home, cost)[0]
@@ -69,10 +69,11 @@ def price_network(problem: Problem, site_of_zone: Any, site_is_open: Any = None)
         decisions[:, items.zone] = filled.answers[:5]
         plan = plan_of(problem, site, decisions, is_open, filled.shadow)
         objective = evaluate(problem, plan).objective
+        paid = checked.fixed_cost + checked.running_cost + checked.closing_cost
         bound = covering(
-            problem.horizon * (filled.bound + 1e-8 * abs(filled.bound)) - checked.fixed_cost,
+            problem.horizon * (filled.bound + 1e-8 * abs(filled.bound)) - paid,
             objective,
-            checked.fixed_cost + problem.horizon * float(np.abs(filled.answers[PROFIT]).sum()),
+            paid + problem.horizon * float(np.abs(filled.answers[PROFIT]).sum()),
         )
     status = Status.OPTIMAL if relative_gap(objective, bound) <= OPTIMAL_GAP else Status.STALLED
     last = Progress(0, time.perf_counter() - start, objective, bound)

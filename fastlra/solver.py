@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.ordering import spatial_order
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
 from fastlra.model.evaluation import evaluate
-from fastlra.model.given_plans import checked_network
+from fastlra.model.given_plans import checked_network, flows_of
 from fastlra.model.misplaced import misplaced
 from fastlra.model.odd_distances import odd_distances
 from fastlra.model.one_product import as_one_product
@@ -22,6 +23,7 @@ from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering
 from fastlra.model.zones import Zones
 from fastlra.plans.answers import fallbacks, finished_plan, loose_bound
 from fastlra.plans.snapshot import Snapshot, snapshot_of
+from fastlra.plans.split_prices import split_prices
 from fastlra.pricing.baskets import least_volumes
 from fastlra.pricing.batch import METHODS
 from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
@@ -140,7 +142,9 @@ def run(
     unit = -problem.horizon if problem.minimises_cost else problem.horizon
     # The margin covers the rounding in pricing a zone.
     margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0
-    tracker = Tracker(limits, unit, margin, callback, -problem._cost_of_serving_none())
+    penalties = problem._cost_of_serving_none()
+    offset = -penalties - problem._charges.constant / problem.horizon
+    tracker = Tracker(limits, unit, margin, callback, offset)
     plain, status, notes = as_one_product(problem), Status.STALLED, list[str]()
     has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem._items)
     order = spatial_order(problem) if method == "joint" and has_time else None
@@ -159,7 +163,7 @@ def run(
                 offers = fixed_offers(problem, workers)
                 instance = Instance(problem, offers[STORE_ORDER] + offers[ONLINE_ORDER], workers)
                 solve_as_paper(instance, offers, tracker, _warm(instance, network, order))
-            elif tracker.offset:
+            elif penalties:
                 Penalties(problem, searched, order, tracker).run(search)
             else:
                 search(searched)
@@ -177,8 +181,13 @@ def run(
     if order is not None:
         tracker.restore_order(order)
     if tracker.bound == math.inf:
-        tracker.bound = loose_bound(plain) - problem._cost_of_serving_none() - tracker.offset
+        tracker.bound = loose_bound(plain) - penalties - tracker.offset
     result = _result(problem, method, tracker, status, start if method == "joint" else None)
+    if problem.split and (plan := result.plan) is not None:
+        is_own = tracker.best and (tracker.best.plan.is_open == plan.site_is_open).all()
+        duals = tracker.best.duals if tracker.best and is_own else None
+        prices = split_prices(plain, flows_of(problem, plan), plan.site_is_open, duals)
+        result = replace(result, plan=replace(plan, shadow_price=prices))
     result.__dict__["_notes"] = tuple(notes)
     return result, tracker
 

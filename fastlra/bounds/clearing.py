@@ -46,7 +46,7 @@ def clearing_prices(
     With `is_open`, just those sites trade, and their fixed costs are spent.
     """
     store, zones, sites = instance.store, len(instance.required), len(instance.status)
-    lowest = instance.fixed_cost * (instance.status == FREE) / (instance.capacity + 1e-100)
+    lowest = instance.outlay * (instance.status == FREE) / (instance.capacity + 1e-100)
     if is_open is not None:
         lowest = np.where(is_open, 0.0, math.inf)
     base = store.site_cost + lowest + instance.no_price

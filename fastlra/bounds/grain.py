@@ -37,11 +37,14 @@ class Grain(NamedTuple):
 
 def grain_of(problem: Problem) -> Grain | None:
     zones, sites, lanes = problem.zones, problem.sites, problem.lanes
-    if not isinstance(zones, FixedZones) or np.count_nonzero(sites.fixed_cost % 1):
+    fixed_cost = problem._charges.net
+    if not isinstance(zones, FixedZones) or np.count_nonzero(fixed_cost % 1):
         return None
     # Free transport from equal sites makes all of a zone's lanes alike, so one stands for them.
-    is_free = isinstance(lanes, Distance) and not (lanes.cost_per_km or np.ptp(sites.inbound_cost))
-    if sites.fixed_cost.max() > 2**53 or not (is_free or len(zones) * len(sites) <= _MOST_LANES):
+    is_free = isinstance(lanes, Distance) and not (
+        lanes._is_quoted or lanes.cost_per_km or np.ptp(sites._unit_cost)
+    )
+    if np.abs(fixed_cost).max() > 2**53 or not (is_free or len(zones) * len(sites) <= _MOST_LANES):
         return None
     # The first zone alone rules most problems out.
     for some in (np.arange(1), np.arange(len(zones))):
@@ -52,14 +55,14 @@ def grain_of(problem: Problem) -> Grain | None:
     # In a tiny unit of money every amount is close to 0, and the differences are what matters.
     if error > 0 and largest < 0.5:
         return None
-    amounts = np.append(profit.round(), sites.fixed_cost).astype(np.int64)
+    amounts = np.append(profit.round(), fixed_cost).astype(np.int64)
     unit = 1 if np.gcd.reduce(amounts[-1_000:]) == 1 else int(np.gcd.reduce(amounts)) or 1
     return Grain(unit / problem.horizon, error * len(zones) / unit)
 
 
 def _profits(problem: Problem, zones: FixedZones, some: Ints, is_free: bool) -> Floats:
     """What `some` zones earn on each lane over the horizon, and 0 where there is none."""
-    price, landing = zones._worth()[some, None], problem.unit_cost + problem.sites.inbound_cost
+    price, landing = zones._worth()[some, None], problem.unit_cost + problem.sites._unit_cost
     if is_free:
         cost = landing[:1] + problem.lanes.base_cost
     else:

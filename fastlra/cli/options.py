@@ -76,7 +76,7 @@ def new_parser() -> argparse.ArgumentParser:
         "--today",
         type=Path,
         metavar="PLAN",
-        help="today's assignments: start there, and show the gain",
+        help="today's assignments, and perhaps prices: start there, and compare",
     )
     add("--json", action="store_true", help="print the summary as JSON")
 

@@ -8,13 +8,14 @@ import numpy as np
 from fastlra.cli.main import NO_PLAN
 from fastlra.cli.messages import show, tell
 from fastlra.cli.shared import invitation, read_problem, solve_with_progress
-from fastlra.errors import InfeasibleError
 from fastlra.files.complaints import noticing
 from fastlra.files.paths import check_destination, check_name, check_room, report_path
-from fastlra.files.plans import read_plan
+from fastlra.files.plans import read_with
 from fastlra.files.tables.result_tables import summary_of
-from fastlra.jobs.writing import write
-from fastlra.model.result import Result, money
+from fastlra.jobs.writing import write_compared
+from fastlra.model.checks import NON_NEGATIVE
+from fastlra.model.result import Result
+from fastlra.model.zones import Zones
 from fastlra.runtime.terminal import printable
 
 _MOST_LISTED = 15
@@ -29,30 +30,28 @@ def run(arguments: Namespace) -> int:
         check_destination(arguments.out, arguments.today, arguments.report)
     today = start = None
     if arguments.today:
-        from fastlra.network_pricing import price_network
+        from fastlra.today import compared, valued
 
         with noticing() as notes:
-            start = read_plan(arguments.today, problem)
-        problem._noting(notes)
-        try:
-            today = price_network(problem, start)
-        except InfeasibleError as error:
-            tell(f"Warning: today's network has no value to compare with, as {error}")
+            given = read_with(arguments.today, problem, NON_NEGATIVE)
+        today = valued(problem._noting(notes), given)
+        start = today.repriced or today.plan
     options = {
         key: getattr(arguments, key) for key in ("method", "gap", "time_limit", "seed", "threads")
     }
-    result = solve_with_progress(problem, warm_start=today or start, **options)
+    result = solve_with_progress(problem, warm_start=start, **options)
+    comparison = compared(today, result) if today and result.plan else None
     if arguments.json:
-        show(json.dumps(summary_of(result, arguments.parquet), indent=2))
+        show(json.dumps(summary_of(result, arguments.parquet, comparison), indent=2))
     else:
-        show(result, *_open_sites(result), sep="\n")
-    if today is not None and result.plan is not None:
-        gain = (result.objective - today.objective) * (-1 if problem.minimises_cost else 1)
-        line = f"Today's network at its best gives {money(today.objective)}; "
-        line += f"the redesign adds {money(gain)}."
-        tell(line) if arguments.json else show(f"\n{line}")
+        show(
+            result,
+            *_open_sites(result),
+            *["", *map(printable, str(comparison).split("\n"))] * bool(comparison),
+            sep="\n",
+        )
     if arguments.out:
-        write(result, arguments.out, report=arguments.report, parquet=arguments.parquet)
+        write_compared(result, comparison, arguments.out, arguments.report, arguments.parquet)
         advice = invitation(report_path(arguments.out)) * arguments.report
         tell(f"Wrote {arguments.out}.{advice}")
     return NO_PLAN if result.plan is None else 0
@@ -67,14 +66,18 @@ def _open_sites(result: Result) -> list[str]:
     every_name = sites.display_names()
     names = {site: printable(every_name[site]) for site in listed}
     width, counts = max(4, *(len(names[site]) for site in listed)), plan._zones_by_site()
+    # Whole zones of known demand give capacity no price.
+    has_prices = isinstance(result.problem.zones, Zones) or result.problem.split
     lines = [
         "",
-        f"{'Site':<{width}}  {'Zones':>7}  {'Load':>13}  {'Capacity':>13}  {'Shadow price':>12}",
+        f"{'Site':<{width}}  {'Zones':>7}  {'Load':>13}  {'Capacity':>13}"
+        + f"  {'Shadow price':>12}" * has_prices,
     ]
     lines += [
         f"{names[site]:<{width}}  {counts[site]:>7,}  "
-        f"{plan.site_load[site]:>13,.1f}  {sites.capacity[site]:>13,.1f}  "
-        f"{plan.shadow_price[site]:>12,.3f}"
+        f"{plan.site_load[site]:>13,.1f}  {sites.capacity[site]:>13,.1f}"
+        + f"  {plan.shadow_price[site]:>12,.3f}"
+        * has_prices
         for site in listed
     ]
     return lines + [f"... and {len(opened) - len(listed):,} more"] * (len(opened) > len(listed))

@@ -60,6 +60,7 @@ def from_frames(
     if isinstance(distance := tree.get("distance"), Distance):
         tree["distance"] = distance._rates()
         distances = distance.km if distances is None else distances
+        lanes = distance.base_cost if distance._is_quoted and lanes is None else lanes
     if isinstance(service := tree.get("service"), Service):
         tree["service"] = service._arguments()
     if products is not None:
@@ -82,7 +83,7 @@ def from_frames(
             tables["site_counts"] = site_counts
         elif site_counts is not None:
             tables["site_counts"] = sheet_of_frame(site_counts, "site_counts", "name")
-        if lanes is None and distances is None and not checked.section("distance"):
+        if lanes is None and distances is None and not checked.has_distance:
             complaints.add("there are no lanes: give a frame, an array or a Distance")
         problem = build_problem(tables, checked, complaints, _as_keywords)
     return problem._noting(notes)

@@ -20,6 +20,7 @@ from fastlra.files.tables.problem_tables import problem_settings, problem_tables
 from fastlra.files.tables.result_tables import plan_columns, summary_of, summary_tables
 from fastlra.files.tables.settings import TABLES, flattened
 from fastlra.files.tables.site_counts import counts_entries
+from fastlra.model.comparison import Comparison
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.runtime.workers import Workers
@@ -27,7 +28,7 @@ from fastlra.runtime.workers import Workers
 _RESULT_SHEETS = ("summary", "zones", "sites", "history")
 _RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]
 # The tables that only some results have, and that their summaries count.
-_EXTRAS = ("flows", "products")
+_EXTRAS = ("flows", "products", "changes")
 _RESULT_TITLE = "Network plan"
 
 
@@ -168,15 +169,19 @@ def check_destination(path: Path, plan: Path | None = None, report: bool = True)
 
 
 def write_result(
-    result: Result, path: Path, render: Callable[[], str | None] | None, parquet: bool
+    result: Result,
+    path: Path,
+    render: Callable[[], str | None] | None,
+    parquet: bool,
+    today: Comparison | None = None,
 ) -> None:
     """`render` gives any report, or None if that fails. `check_destination` must have passed."""
     page = report_path(path)
     # An earlier result's report must not stay beside this one.
     has_stale_page = _is_our_page(page, _RESULT_TITLE)
     if is_workbook(path):
-        overview = summary_tables(summary_of(result))
-        sheets = {name: rows_of(table) for name, table in plan_columns(result).items()}
+        overview = summary_tables(summary_of(result, today=today))
+        sheets = {name: rows_of(table) for name, table in plan_columns(result, today).items()}
         with new_file(path) as file:
             write_workbook(
                 file, {"summary": overview["summary"], **sheets, "history": overview["history"]}
@@ -192,7 +197,9 @@ def write_result(
         return
     has_flows = result.plan and flow_table(result.problem, result.plan)
     extras = _files_of(
-        ["flows"] * bool(has_flows) + ["products"] * bool(result.plan and result.problem.products)
+        ["flows"] * bool(has_flows)
+        + ["products"] * bool(result.plan and result.problem.products)
+        + ["changes"] * bool(today)
     )
     for name in set(extras) - set(old := _own_extras(path)):
         if (path / name).exists():
@@ -206,9 +213,9 @@ def write_result(
     with new_files(path, owned) as folder, Workers(None) as workers:
 
         def write_figures() -> None:
-            summary = json.dumps(summary_of(result, parquet), indent=2)
+            summary = json.dumps(summary_of(result, parquet, today), indent=2)
             (folder / "summary.json").write_text(summary + "\n", encoding="utf-8")
-            _write_tables(folder, plan_columns(result), parquet)
+            _write_tables(folder, plan_columns(result, today), parquet)
 
         # NumPy and Arrow need no GIL, so they work while the report is drawn.
         written = workers.start(write_figures)

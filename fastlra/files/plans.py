@@ -12,12 +12,13 @@ from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.names import Register, repeats
 from fastlra.files.cells.numbers import NO_VALUE
 from fastlra.files.cells.titles import Options
-from fastlra.files.complaints import Complaints
+from fastlra.files.complaints import Complaints, warn
 from fastlra.files.formats.source import Source, read_table_file
 from fastlra.files.formats.workbook import is_workbook
 from fastlra.files.tables.flows import has_flow_titles, read_flows, with_flows
 from fastlra.files.tables.item_rows import ItemRows
 from fastlra.files.tables.layouts import PLANNED_SITES, PLANNED_ZONES
+from fastlra.model.checks import FINITE, Range
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
@@ -31,9 +32,15 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
 
     Rows are matched by name, and a zone with no row or a blank site is unserved. Without a table
     of sites, the open ones are those in use or forced open. Decisions that have no column are
-    NaN: `price_network` fills them in. A table of flows gives the zones that are split, and
+    NaN: `price_network` fills them in. A column `price` is both channels'.
+    A table of flows gives the zones that are split, and
     where the problem allows that, it may stand alone.
     """
+    return read_with(path, problem, FINITE)
+
+
+def read_with(path: str | Path, problem: Problem, allowed: Range) -> Plan:
+    """`read_plan`, which refuses a price or an order that is not `allowed`."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"path is a {type(path).__name__}; read_plan takes a file or a folder")
     path, complaints = Path(path), Complaints()
@@ -53,7 +60,7 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
         zones = Columns(sheet, PLANNED_ZONES, Options(), complaints)
         zones.require("name", "site")
         complaints.raise_any()
-        site, decisions = _offers(zones, problem, zone_names, site_names)
+        site, decisions = _offers(zones, problem, zone_names, site_names, allowed)
     complaints.raise_any()
     plan = Plan.of(
         site,
@@ -75,7 +82,7 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
 
 
 def _offers(
-    columns: Columns, problem: Problem, zones: Register, sites: Register
+    columns: Columns, problem: Problem, zones: Register, sites: Register, allowed: Range
 ) -> tuple[Ints, Floats]:
     """Each zone's site, and the five decisions in a plan's shape."""
     items, products, rows = problem._items, problem.products, None
@@ -85,10 +92,12 @@ def _offers(
     else:
         zone = _rows(columns, zones)
     given = np.full((len(DECISIONS), len(columns)), np.nan)
+    if "price" in columns and not any(map(columns.__contains__, DECISIONS[:2])):
+        columns.place |= dict.fromkeys(DECISIONS[:2], columns.place["price"])
     for row, decision in enumerate(DECISIONS):
         if decision in columns:
             columns.blank_out(decision, columns.cells(decision).matches(NO_VALUE))
-            given[row] = columns.numbers(decision, math.nan)
+            given[row] = columns.numbers(decision, math.nan, allowed=allowed)
     is_unknown = sites.find_column(columns.sheet, columns.place["site"]) < 0
     columns.blank_out("site", is_unknown & columns.cells("site").matches(NO_VALUE))
     named = columns.look_up("site", sites, may_be_blank=True)
@@ -100,6 +109,8 @@ def _offers(
         site[zone] = named
         if products is None:
             decisions[:, zone] = given
+        elif not np.isnan(given).all():
+            warn(f"{columns.sheet.label} has no column 'product', so only its sites are read")
     return site, _completed(problem, site, decisions)
 
 

@@ -9,18 +9,19 @@ from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.names import Register
 from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.formats.source import Source
-from fastlra.files.tables.distances import service_of, warn_of_detours
+from fastlra.files.tables.distances import given_unit, service_of, warn_of_detours
 from fastlra.files.tables.entries import entries_of
 from fastlra.files.tables.item_rows import ItemRows
 from fastlra.files.tables.layouts import PLANE
 from fastlra.files.tables.locations import warn_of_regions
-from fastlra.files.tables.pairs import Edges, lanes_of
+from fastlra.files.tables.pairs import Edges, lanes_of, needs_distances
 from fastlra.files.tables.places import plane_unit, shared_axes, warn_of_mixed_units
 from fastlra.files.tables.products import products_named, read_catalogue
 from fastlra.files.tables.settings import PROBLEM_KEYS, TABLES, Settings, nested, read_settings
 from fastlra.files.tables.site_counts import read_site_counts
 from fastlra.files.tables.sites import site_arguments
 from fastlra.files.tables.zones import pinned_sites, zone_arguments
+from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.products import Products
 from fastlra.model.site_counts import SiteCounts
@@ -37,10 +38,10 @@ def read_problem(source: Source) -> Problem:
         settings = read_settings(source, complaints)
         source.encoding, source.decimal = map(settings.values.get, ("encoding", "decimal"))
         entries = entries_of(source, settings, complaints)
-        # A table of products may be the user's own, so it is read only if the zones need it.
+        # Products, or distances beside lanes, may be the user's own, so they are read later.
         sheets = {
             name: partial(source.table, entry, name, TABLES[name].spellings)
-            if name == "products"
+            if name == "products" or (name == "distances" and "lanes" in entries)
             else complaints.attempt(source.table, entry, name, TABLES[name].spellings)
             for name, entry in entries.items()
         }
@@ -77,7 +78,7 @@ def build_problem(
         for name in ("sites", "zones")
     )
     axes: Sequence[str] = ()
-    if "distances" not in tables and settings.section("distance"):
+    if "distances" not in tables and needs_distances(tables, settings):
         axes = shared_axes([columns for columns in (site_columns, zone_columns) if columns])
     counts = tables.get("site_counts")
     sites = site_columns and complaints.attempt(
@@ -128,6 +129,8 @@ def build_problem(
     )
     if not settings.is_ours(4):
         warn_of_regions(problem)
+    if isinstance(lanes, Distance):
+        problem.__dict__["_given_unit"] = given_unit(unit, settings)
     warn_of_detours(problem, unit, settings)
     return problem
 

@@ -17,6 +17,7 @@ from fastlra.files.complaints import Complaints
 from fastlra.files.formats.encodings import read_text
 from fastlra.files.formats.source import Source
 from fastlra.files.plans import PLANNED_SITES_OPTIONS, decisions_by_product
+from fastlra.files.tables.changes import today_of
 from fastlra.files.tables.flows import with_flows
 from fastlra.files.tables.item_rows import ItemRows
 from fastlra.files.tables.layouts import PLANNED_PRODUCTS, PLANNED_SITES, PLANNED_ZONES
@@ -65,13 +66,17 @@ def _read_summary(source: Source) -> dict[str, Any]:
     if source.book is None:
         return json.loads(read_text(source.path / str(source.find("summary", (".json",)))))
     summary: dict[str, Any] = {"warnings": [], "parts": None}
+    today = []
     for key, value in _values(source.required("summary"))[1:]:
-        if key == "warning":
+        if key.startswith("today."):
+            today.append((key, value))
+        elif key == "warning":
             summary["warnings"].append(value)
         elif key.startswith("parts."):
             summary["parts"] = (summary["parts"] or {}) | {key.removeprefix("parts."): value}
         else:
             summary[key] = value
+    summary |= {"today": today_of(today)} if today else {}
     titles, *rows = _values(source.required("history"))
     return summary | {"history": [dict(zip(titles, row, strict=True)) for row in rows]}
 

@@ -3,10 +3,13 @@
 from typing import Any
 
 from fastlra.errors import InputError
+from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 
-FORMATS = (1, 2, 3, 4, 5, 6)
+FORMATS = (1, 2, 3, 4, 5, 6, 7)
+# That of a result with a comparison.
+WITH_TODAY = 7
 
 
 def check_format(label: str, version: Any) -> None:
@@ -20,6 +23,10 @@ def check_format(label: str, version: Any) -> None:
 def format_of(problem: Problem, parquet: bool = False) -> int:
     """The lowest format that holds `problem`, so that every release that can read it does."""
     zones, sites = problem.zones, problem.sites
+    has_costs = not {"running_cost", "handling_cost", "closing_cost"}.isdisjoint(sites._fields)
+    is_quoted = isinstance(problem.lanes, Distance) and problem.lanes._is_quoted
+    if has_costs or is_quoted or sites.existing.any() or problem.title or problem.currency:
+        return 7
     if problem.site_counts or sites.region is not None:
         return 6
     if problem.products is not None:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from fastlra.errors import InputError
 from fastlra.files.paths import check_destination, check_name, write_problem, write_result
+from fastlra.model.comparison import Comparison
+from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.report.attempt import drawn
@@ -17,6 +19,7 @@ def write(
     overwrite: bool = False,
     report: bool = True,
     parquet: bool = False,
+    today: Plan | None = None,
 ) -> None:
     """Write a folder, or a workbook if `path` ends in .xlsx. A failure leaves what was there.
 
@@ -24,16 +27,31 @@ def write(
     only with `overwrite`. A result has a report unless `report` is false; a workbook's lies beside
     it, ending in .html. With `parquet`, a folder's tables are Parquet files in place of CSV.
     A report that fails is left out, with a warning. A name such as `plan.csv` is refused.
+    With `today`, a result's files also compare it with that plan.
     """
     path = Path(path)
     check_name(path, parquet)
     if isinstance(problem_or_result, Problem):
+        if today is not None:
+            raise InputError("today goes with a Result, not with a Problem")
         write_problem(problem_or_result, path, overwrite, parquet)
     elif isinstance(result := problem_or_result, Result):
-        check_destination(path, report=report)
-        render = partial(drawn, "page:render_report", result) if report else None
-        write_result(result, path, render, parquet)
+        comparison = None
+        if today is not None and result.plan is not None:
+            # It loads the solver, which writing alone should not pay for.
+            from fastlra.today import compare
+
+            comparison = compare(today, result)
+        write_compared(result, comparison, path, report, parquet)
     else:
         raise InputError(
             f"write takes a Problem or a Result, not a {type(problem_or_result).__name__}"
         )
+
+
+def write_compared(
+    result: Result, comparison: Comparison | None, path: Path, report: bool, parquet: bool
+) -> None:
+    check_destination(path, report=report)
+    render = partial(drawn, "page:render_report", result, comparison) if report else None
+    write_result(result, path, render, parquet, comparison)

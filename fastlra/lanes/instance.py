@@ -13,6 +13,7 @@ from fastlra.lanes.network import Lanes, Network, natural_floor
 from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.site_limits import CLOSED, OPEN, limits_of
 from fastlra.lanes.store import Store, open_store
+from fastlra.model.lanes import arrays_of
 from fastlra.model.problem import Problem
 from fastlra.model.tolerance import outer_limits
 from fastlra.model.zones import FixedZones
@@ -27,7 +28,10 @@ _NO_PRICE = np.array([0.0, 0.0, math.inf])
 
 
 class Instance:
-    """`least` is each zone's least volume. Money is per period."""
+    """`least` is each zone's least volume. Money is per period.
+
+    `outlay` is `fixed_cost` but never below 0, for the prices that heuristics start from.
+    """
 
     def __init__(self, problem: Problem, least: Floats, workers: Workers) -> None:
         sites = problem.sites
@@ -36,7 +40,10 @@ class Instance:
         self.any_required = np.count_nonzero(self.required) > 0
         self.counts_costs = self.required | problem.minimises_cost
         self.status = sites._codes.copy()
-        self.fixed_cost = sites.fixed_cost / problem.horizon
+        # Running and closing costs are in it, so it is below 0 where a site is dear to close.
+        self.fixed_cost = self.outlay = problem._charges.net / problem.horizon
+        if (is_kept := problem._charges.is_kept) is not None:
+            self.status[is_kept], self.outlay = OPEN, np.maximum(self.fixed_cost, 0.0)
         self.no_price = _NO_PRICE[self.status]
         if problem.zones.pinned_site is not None:
             self.status[self.pins[self.pins >= 0]] = OPEN
@@ -64,7 +71,7 @@ class Instance:
     @property
     def landing(self) -> Floats:
         """What a unit costs at each site, before the lane."""
-        return self.problem.unit_cost + self.problem.sites.inbound_cost
+        return self.problem.unit_cost + self.problem.sites._unit_cost
 
     def once(self, make: Callable[["Instance"], Made]) -> Made:
         """`make(self)`, which is worked out on the first call only."""
@@ -96,8 +103,13 @@ class Instance:
 
     @cached_property
     def _by_distance(self) -> Store:
-        problem = self.problem
-        twin = problem._with_lanes(problem.lanes.replace(cost_per_km=1.0, base_cost=0.0))
+        problem, free = self.problem, 0.0
+        if problem.lanes._is_quoted:
+            # The table still says which lanes there are.
+            free = problem.lanes.base_cost.copy()
+            rates = arrays_of(free)[-1]
+            rates[rates < math.inf] = 0.0
+        twin = problem._with_lanes(problem.lanes.replace(cost_per_km=1.0, base_cost=free))
         return open_store(twin, self.capacity)._replace(site_cost=np.zeros(len(self.status)))
 
     def list_nearest(self, is_wanted: Flags, most: Ints) -> Lanes:
@@ -108,10 +120,8 @@ class Instance:
         """
         price = np.where(is_wanted, self.no_price, math.inf)
         lanes = list_lanes(self._by_distance, self.least_room, price, most, self.workers).by_zone
-        rates = self.problem.lanes
-        return lanes._replace(
-            cost=self.landing[lanes.other] + rates.base_cost + rates.cost_per_km * lanes.cost
-        )
+        cost = self.problem.lane_cost(lanes.owners(), lanes.other.astype(np.int64))
+        return lanes._replace(cost=self.landing[lanes.other] + cost)
 
     def network(
         self, by_zone: Lanes, shadow_floor: Floats | None = None, floor: Floats | None = None

@@ -49,12 +49,12 @@ class SideRules:
     def far_lanes(self, by_site: Lanes) -> Flags:
         """`is_far`, which for all but a few doubtful lanes their landed cost tells sooner."""
         problem, rates = self.problem, self.problem.lanes
-        if not (self.has_radius and problem.service and rates.cost_per_km):
+        if not (self.has_radius and problem.service and rates.cost_per_km) or rates._is_quoted:
             # Many relaxations in a row share their lanes.
             if self._last_far[0] is not by_site.other:
                 self._last_far = by_site.other, self.is_far(by_site.other, by_site.owners())
             return self._last_far[1]
-        at_radius = problem.unit_cost + problem.sites.inbound_cost + rates.base_cost
+        at_radius = problem.unit_cost + problem.sites._unit_cost + rates.base_cost
         at_radius += rates.cost_per_km * problem.service.within_km
         is_far, is_doubtful = np.empty((2, len(by_site.cost)), dtype=bool)
         _compare(

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.model.geometry import EARTH_RADIUS_KM, points_of
-from fastlra.model.lanes import cost_over, reach_km, table_of
+from fastlra.model.lanes import reach_km, stored_costs, table_of
 from fastlra.model.problem import Problem
 from fastlra.model.table import read_only
 
@@ -59,9 +59,12 @@ class Store(NamedTuple):
 
 
 def open_store(problem: Problem, capacity: Floats) -> Store:
-    lanes, site_cost = problem.lanes, problem.unit_cost + problem.sites.inbound_cost
+    lanes, site_cost = problem.lanes, problem.unit_cost + problem.sites._unit_cost
     cost, start, site, table = _NO_FLOATS, _NO_INTS, _NO_INTS, table_of(lanes)
     points, rate, longest = (_NO_POINTS,) * 3, 0.0, math.inf
+    costs = None
+    if table is not None and table is not lanes:
+        table, costs = stored_costs(lanes, problem.zones, problem.sites)
     if table is None:
         kind = COORDINATES
         zone_points, site_points, radius = _on_sphere(problem)
@@ -77,8 +80,8 @@ def open_store(problem: Problem, capacity: Floats) -> Store:
     else:
         kind, cost = SPARSE, table.data
         start, site = (read_only(a.astype(np.int64)) for a in (table.indptr, table.indices))
-    if table is not None and table is not lanes:
-        cost = read_only(cost_over(lanes, cost))
+    if costs is not None:
+        cost = read_only(costs)
     return Store(
         kind, cost, start, site, *points, rate, longest, site_cost, capacity, problem._pins
     )

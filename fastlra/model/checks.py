@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Flags, Floats
 from fastlra.errors import InputError
 from fastlra.machine import free_bytes
 
@@ -64,7 +64,11 @@ def as_floats(field: str, value: Any) -> Floats:
         if array.dtype.kind in "cmM":
             raise TypeError(f"its type is {array.dtype}")
         # Only volumes need to add up exactly, and a table of lanes may be vast.
-        if array.dtype.kind == "f" and array.itemsize < 8 and field not in ("lanes", "km"):
+        if (
+            array.dtype.kind == "f"
+            and array.itemsize < 8
+            and field not in ("lanes", "km", "base_cost")
+        ):
             return as_typed(array)
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
@@ -130,6 +134,25 @@ def require_memory(size: float, what: str, advice: str, *counts: int) -> None:
 
 def _in_words(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+
+
+def as_flags(field: str, value: Any, noun: str) -> Flags:
+    flags = np.asarray(value)
+    if flags.dtype == object and all(isinstance(flag, bool | np.bool_) for flag in flags.flat):
+        flags = flags.astype(bool)
+    if flags.dtype != bool:
+        # [0, 1] could be a mask or a list of indices, so numbers are never guessed at.
+        raise InputError(
+            f"{field} is {np.array2string(flags, threshold=8)}; it must be True or False, or "
+            f"one of them for each {noun}, and not a list of indices or names"
+        )
+    return flags
+
+
+def optional_text(field: str, value: Any) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise InputError(f"{field} is {value!r}; it must be text or None")
+    return (value or "").strip() or None
 
 
 def as_words(field: str, value: Any) -> NDArray[np.str_]:

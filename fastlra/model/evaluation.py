@@ -1,6 +1,7 @@
 """The referee: a plan's expected profit and broken rules, worked out apart from the search."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from fastlra.model.lanes import Distance
 from fastlra.model.limits import price_ranges
 from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
+from fastlra.model.site_costs import paid_by_site
 from fastlra.model.tolerance import deliveries, onto_limits
 from fastlra.model.violations import (
     broken_decisions,
@@ -53,7 +55,8 @@ class Evaluation:
     """A plan's expected money over the whole horizon, and the constraints that it breaks.
 
     `profit` is the two revenues less the costs. `objective` is the profit, or the total
-    cost where cost is minimised. `zone_profit` is before fixed costs. `distance` is each zone's
+    cost where cost is minimised. `zone_profit` is before fixed, running and closing costs.
+    `distance` is each zone's
     to its site, weighted by flow and NaN if it is unserved; or None without `Distance` lanes.
     With products, `product_profit` is `zone_profit` by zones × products.
     """
@@ -75,13 +78,23 @@ class Evaluation:
     unserved_cost: float = 0.0
     distance: Floats | None = None
     product_profit: Floats | None = None
+    handling_cost: float = 0.0
+    running_cost: float = 0.0
+    closing_cost: float = 0.0
+    # The sites' optional costs that the problem has. As no field, it leaves the constructor alone.
+    _optional: ClassVar[tuple[str, ...]] = ()
 
     @property
     def feasible(self) -> bool:
         return not self.violations
 
     def _parts(self) -> dict[str, float]:
-        parts = (*PARTS, "fixed_cost", *["unserved_cost"] * bool(self.unserved_cost))
+        parts = (
+            *PARTS,
+            "fixed_cost",
+            *self._optional,
+            *["unserved_cost"] * bool(self.unserved_cost),
+        )
         return {part: getattr(self, part) for part in parts}
 
 
@@ -125,6 +138,11 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         amounts = rate * flows.units * horizon
         totals[part] = amounts.sum()
         carriage += np.bincount(flows.zone, amounts, len(zones))
+    optional = {}
+    if "handling_cost" in sites._fields:
+        amounts = sites.handling_cost[flows.site] * flows.units * horizon
+        optional["handling_cost"] = float(amounts.sum())
+        carriage += np.bincount(flows.zone, amounts, len(zones))
     zone_profit, product_profit = problem._in_zones(own_profit) - carriage, None
     if products is not None:
         rate = _shares(carriage, problem._in_size(units))[:, None]
@@ -132,9 +150,10 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     load = np.bincount(flows.site, flows.units, len(sites)).astype(float)
     violations += broken_lanes(problem, flows.zone, flows.site, is_open, lane < np.inf)
     violations += broken_sites(problem, is_open, flows, load)
-    fixed_cost = float(sites.fixed_cost[is_open].sum())
-    profit = float(zone_profit.sum()) - fixed_cost
-    return Evaluation(
+    paid = {part: float(own.sum()) for part, own in paid_by_site(problem, is_open).items()}
+    profit = float(zone_profit.sum()) - sum(paid.values())
+    fixed_cost, optional = paid.pop("fixed_cost"), optional | paid
+    checked = Evaluation(
         objective=0.0 - profit if problem.minimises_cost else profit,
         profit=profit,
         **dict(zip(PARTS, totals.tolist(), strict=True)),
@@ -145,7 +164,10 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         unserved_cost=unserved_cost,
         distance=_distances(problem, flows) if isinstance(problem.lanes, Distance) else None,
         product_profit=product_profit,
+        **optional,
     )
+    checked.__dict__["_optional"] = tuple(optional)
+    return checked
 
 
 def _shares(part: Floats, whole: Floats) -> Floats:

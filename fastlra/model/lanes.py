@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from fastlra.model.geometry import straight_distance
 from fastlra.model.lane_frames import Edge, edges_of, unpadded
 from fastlra.model.table import Immutable, Table, read_only
 
+_PAIRS_AT_ONCE = 2**20
 _COST = Range(0.0, LARGEST, "inf for a forbidden lane, or at least 0")
 PADDING_IS_DROPPED = (
     "The zeros in a sparse array of blocks or diagonals are taken as padding, not as free lanes. "
@@ -35,63 +37,84 @@ class Distance(Immutable):
     `max_km` forbids lanes whose road distance, `road_factor · great-circle km`, is longer. With
     x and y, distance is Euclidean, in their unit. `km` takes the place of coordinates: a zones ×
     sites matrix (`inf` forbids a lane) or sparse array of road distances, or of minutes.
+    `base_cost` may be such a table too, of quoted rates. A lane must then be in both.
     """
 
     _ARGUMENTS = ("cost_per_km", "base_cost", "road_factor", "max_km", "km")
 
     cost_per_km: float
-    base_cost: float
+    base_cost: Any
     road_factor: float
     max_km: float | None
     km: Any
-    # The labels of `km`, if it was a frame. A problem matches them to its names.
-    _edges: list[Edge] | None = None
+    # The labels of the tables that were frames. A problem matches them to its names.
+    _edges: dict[str, list[Edge]]
 
     def __init__(
         self,
-        cost_per_km: float,
-        base_cost: float = 0.0,
+        cost_per_km: float = 0.0,
+        base_cost: Any = 0.0,
         road_factor: float = 1.0,
         max_km: float | None = None,
         km: Any = None,
     ) -> None:
-        if km is not None:
-            self.__dict__["_edges"] = edges_of(km)
-            km = km if is_sparse(km) else _km_or_minutes(unpadded(km, np.inf))
-            if km.ndim != 2:
-                raise InputError(f"km has shape {km.shape}; it must be zones × sites")
-            km = _checked_table(km, "km: the distance for zone {} and site {}".format)
+        is_quoted = type(base_cost) is not float and (is_sparse(base_cost) or np.ndim(base_cost))
         self.__dict__.update(
+            _edges={},
             cost_per_km=number("cost_per_km", cost_per_km, NON_NEGATIVE),
-            base_cost=number("base_cost", base_cost, NON_NEGATIVE),
+            base_cost=0.0 if is_quoted else number("base_cost", base_cost, NON_NEGATIVE),
             road_factor=number("road_factor", road_factor, POSITIVE),
             max_km=None if max_km is None else number("max_km", max_km, UNLIMITED),
-            km=km,
+            km=None,
         )
+        if km is not None:
+            self._set_table("km", km, "distance", _km_or_minutes)
+        if is_quoted:
+            self._set_table("base_cost", base_cost, "rate", partial(as_floats, "base_cost"))
+
+    def _set_table(self, field: str, table: Any, noun: str, read: Callable[[Any], Floats]) -> None:
+        if (edges := edges_of(table)) is not None:
+            self._edges[field] = edges
+        table = table if is_sparse(table) else read(unpadded(table, np.inf))
+        if table.ndim != 2:
+            raise InputError(f"{field} has shape {table.shape}; it must be zones × sites")
+        subject = f"{field}: the {noun} for zone {{}} and site {{}}"
+        self.__dict__[field] = _checked_table(table, subject.format)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
         twin = super().replace(**changes)
-        if "km" not in changes:
-            twin.__dict__["_edges"] = self._edges
+        twin._edges.update({key: own for key, own in self._edges.items() if key not in changes})
         return twin
 
+    @property
+    def _is_quoted(self) -> bool:
+        return type(self.base_cost) is not float
+
+    def _tables(self) -> dict[str, Any]:
+        """The arguments that are zones × sites."""
+        tables = {} if self.km is None else {"km": self.km}
+        return tables | {"base_cost": self.base_cost} if self._is_quoted else tables
+
     def _rates(self) -> dict[str, Any]:
-        """The arguments, but for the table."""
-        return {field: getattr(self, field) for field in self._ARGUMENTS[:-1]}
+        """The other arguments."""
+        return {
+            key: getattr(self, key) for key in self._ARGUMENTS[:-1] if key not in self._tables()
+        }
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Distance) or self._rates() != other._rates():
             return False
-        ours, theirs = arrays_of(self.km), arrays_of(other.km)
+        ours, theirs = arrays_of(self), arrays_of(other)
         return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
 
     def __hash__(self) -> int:
         return hash(tuple(self._rates().values()))
 
     def __repr__(self) -> str:
-        table = "" if self.km is None else ", km=<{:,} × {:,}>".format(*self.km.shape)
-        return f"Distance({', '.join(f'{k}={v!r}' for k, v in self._rates().items())}{table})"
+        words = [f"{key}={value!r}" for key, value in self._rates().items()]
+        words += ["{}=<{:,} × {:,}>".format(key, *own.shape) for key, own in self._tables().items()]
+        return f"Distance({', '.join(words)})"
 
 
 def _km_or_minutes(table: Any) -> Floats:
@@ -103,15 +126,17 @@ def _km_or_minutes(table: Any) -> Floats:
 
 
 def arrays_of(table: Any) -> list[Any]:
-    """All that a matrix or a CSR array holds. None holds nothing."""
+    """All that a matrix, a CSR array or a `Distance`'s tables hold. None holds nothing."""
+    if isinstance(table, Distance):
+        return [array for own in table._tables().values() for array in arrays_of(own)]
     if table is None or isinstance(table, np.ndarray):
         return [] if table is None else [table]
     return [table.indptr.astype(np.int64), table.indices.astype(np.int64), table.data]
 
 
 def table_of(lanes: Any) -> Any:
-    """The matrix or sparse array that lanes have, or None if they come from coordinates."""
-    return lanes.km if isinstance(lanes, Distance) else lanes
+    """A matrix or sparse array that lanes have, or None if they come from coordinates alone."""
+    return next(iter(lanes._tables().values()), None) if isinstance(lanes, Distance) else lanes
 
 
 def is_sparse(lanes: Any) -> bool:
@@ -159,37 +184,51 @@ def lane_km(lanes: Distance, zones: Table, sites: Table, zone: Ints, site: Ints)
     return looked_up(lanes.km, zone, site)
 
 
-def cost_over(lanes: Distance, km: Floats) -> Floats:
+def _cost_over(lanes: Distance, km: Floats, base_cost: Floats | float) -> Floats:
     is_allowed = (km <= reach_km(lanes)) & (km < np.inf)
     rate = lanes.cost_per_km * lanes.road_factor
-    return np.where(is_allowed, lanes.base_cost + rate * np.where(is_allowed, km, 0.0), np.inf)
+    return np.where(is_allowed, base_cost + rate * np.where(is_allowed, km, 0.0), np.inf)
 
 
 def lane_costs(lanes: Any, zones: Table, sites: Table, zone: Ints, site: Ints) -> Floats:
     """The cost of each pair, `inf` where there is no lane. `zone` and `site` broadcast."""
-    if isinstance(lanes, Distance):
-        return cost_over(lanes, lane_km(lanes, zones, sites, zone, site))
-    return looked_up(lanes, zone, site)
+    if not isinstance(lanes, Distance):
+        return looked_up(lanes, zone, site)
+    base_cost = looked_up(lanes.base_cost, zone, site) if lanes._is_quoted else lanes.base_cost
+    return _cost_over(lanes, lane_km(lanes, zones, sites, zone, site), base_cost)
+
+
+def stored_costs(lanes: Distance, zones: Table, sites: Table) -> tuple[Any, Floats]:
+    """One of a `Distance`'s tables, and the cost of each lane that it stores, row by row."""
+    table = min(lanes._tables().values(), key=lambda own: own.size)
+    if not lanes._is_quoted:
+        return table, _cost_over(lanes, arrays_of(table)[-1].reshape(-1), lanes.base_cost)
+    if is_sparse(table):
+        zone = np.arange(len(zones)).repeat(np.diff(table.indptr))
+        return table, lane_costs(lanes, zones, sites, zone, table.indices)
+    runs = np.array_split(np.arange(len(zones))[:, None], table.size // _PAIRS_AT_ONCE + 1)
+    costs = (lane_costs(lanes, zones, sites, zone, np.arange(len(sites))) for zone in runs)
+    return table, np.concatenate([own.reshape(-1) for own in costs])
 
 
 def checked_lanes(lanes: Any, zones: Table, sites: Table) -> Any:
     """A private, read-only copy of `lanes`: a C-ordered matrix, a CSR array or a `Distance`."""
-    table, shape = table_of(lanes), (len(zones), len(sites))
-    if table is None:
-        _check_coordinates(zones, sites)
-    elif table.shape not in (shape, ()):
-        hint = "; it looks transposed" if table.shape == shape[::-1] else ""
-        field = "lanes" if table is lanes else "km"
-        raise InputError(
-            f"{field} has shape {table.shape}; it must be zones × sites, {shape}{hint}"
-        )
-    if table is not lanes:
+    shape, is_distance = (len(zones), len(sites)), isinstance(lanes, Distance)
+    for field, table in lanes._tables().items() if is_distance else [("lanes", lanes)]:
+        if table.shape not in (shape, ()):
+            hint = "; it looks transposed" if table.shape == shape[::-1] else ""
+            raise InputError(
+                f"{field} has shape {table.shape}; it must be zones × sites, {shape}{hint}"
+            )
+    if is_distance:
+        if lanes.km is None:
+            _check_coordinates(zones, sites)
         return lanes
 
     def subject(zone: int, site: int) -> str:
         return f"lanes: the cost for {zones._label(zone)} and {sites._label(site)}"
 
-    return _checked_table(table if table.shape else np.broadcast_to(table, shape), subject)
+    return _checked_table(lanes if lanes.shape else np.broadcast_to(lanes, shape), subject)
 
 
 def _check_coordinates(zones: Table, sites: Table) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.model.geometry import great_circle_km, points_of
 from fastlra.model.land import is_ashore
-from fastlra.model.lanes import Distance
+from fastlra.model.lanes import Distance, looked_up
 from fastlra.model.problem import Problem
 
 # No road, in km or in minutes, is usually so many times the straight line, or so few.
@@ -48,10 +48,28 @@ def odd_distances(problem: Problem) -> Iterator[str]:
                 f"Every distance of {table._labels(np.flatnonzero(is_zero))} is 0. Some routers "
                 "give 0 for no route; forbid such lanes with inf, or with a blank in a file."
             )
+    if len(lacking := lanes_with_no_distance(lanes)[0]):
+        yield (
+            f"{len(lacking):,} lanes have a rate but no distance, and so are forbidden: those to "
+            f"{problem.zones._labels(np.unique(lacking))}."
+        )
     pairs = sampled_pairs(problem)
     if pairs and not USUAL_DETOUR[0] < pairs.detour < USUAL_DETOUR[1]:
         guess = "metres or seconds" if pairs.detour > 1 else "hours"
         yield f"{at_odds(pairs)} Are they {guess}? They must be km or minutes."
+
+
+def lanes_with_no_distance(lanes: Distance) -> tuple[Ints, Ints]:
+    """The zones and sites of quoted rates that a table of distances lacks."""
+    if not lanes._is_quoted or lanes.km is None:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    if isinstance(rates := lanes.base_cost, np.ndarray):
+        zone, site = np.nonzero(rates < np.inf)
+    else:
+        pairs = rates.tocoo()
+        zone, site = pairs.row[pairs.data < np.inf], pairs.col[pairs.data < np.inf]
+    is_lacking = looked_up(lanes.km, zone, site) == np.inf
+    return zone[is_lacking], site[is_lacking]
 
 
 def at_odds(pairs: Pairs) -> str:

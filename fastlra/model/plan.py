@@ -64,6 +64,7 @@ class Plan:
 
     `site_load` is the units ordered per period. `shadow_price` is what one more unit of
     capacity would earn per period with the assignments kept, which is 0 at fixed volumes.
+    With split zones the flows may change, among the open sites.
 
     `flow` is a SciPy sparse array of units in a period, zones × sites. Where a zone is split,
     `site_of_zone` is its largest supplier, and `store_order` is all that it gets.

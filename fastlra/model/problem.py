@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.agreement import check_flow_rules, matched, pin_indices
-from fastlra.model.checks import NON_NEGATIVE, POSITIVE, as_floats, choice, number, whole
+from fastlra.model.checks import (
+    NON_NEGATIVE,
+    POSITIVE,
+    as_floats,
+    choice,
+    number,
+    optional_text,
+    whole,
+)
 from fastlra.model.lane_frames import by_name, edges_of, unpadded
 from fastlra.model.lanes import (
     PADDING_IS_DROPPED,
@@ -25,6 +33,7 @@ from fastlra.model.lanes import (
 )
 from fastlra.model.products import Products
 from fastlra.model.service import Service
+from fastlra.model.site_costs import Charges, charges_of
 from fastlra.model.site_counts import CountLimit, SiteCounts, can_bind, count_limits
 from fastlra.model.sites import Sites
 from fastlra.model.table import Immutable, read_only
@@ -34,10 +43,10 @@ NOISES = ("normal", "uniform", "distribution_free")
 
 
 class Problem(Immutable):
-    """Maximise `horizon · Σ zone profit − Σ fixed cost of open sites`.
+    """Maximise `horizon · Σ zone profit − the sites' fixed, running and closing costs`.
 
     A zone has at most one site, and the orders of a site's zones fit its capacity. A unit
-    lands in a zone at `unit_cost + inbound_cost[site] + lanes[zone, site]`.
+    lands in a zone at `unit_cost + inbound_cost[site] + handling_cost[site] + lanes[zone, site]`.
 
     `lanes` is a zones × sites matrix (`inf` forbids a lane), a SciPy sparse array (its stored
     entries are the lanes) or a `Distance`. `noise` is "normal", "uniform" or
@@ -49,6 +58,8 @@ class Problem(Immutable):
 
     `products` takes the place of `unit_cost`. A zone gets them all from one site, and capacity,
     loads and flows are then in units of their size.
+
+    `title` and `currency`, such as "£" or "EUR", only label the report.
     """
 
     _ARGUMENTS = (
@@ -64,6 +75,8 @@ class Problem(Immutable):
         "service",
         "products",
         "site_counts",
+        "title",
+        "currency",
     )
 
     zones: Zones | FixedZones
@@ -78,6 +91,8 @@ class Problem(Immutable):
     service: Service | None
     products: Products | None
     site_counts: SiteCounts | None
+    title: str | None
+    currency: str | None
     _limits: tuple[CountLimit, ...]
     # A row for each product in each zone. With no products, these are the zones.
     _items: Zones | FixedZones
@@ -87,6 +102,9 @@ class Problem(Immutable):
     _required: Flags
     # What was noticed while it was read or built. Its results repeat these as warnings.
     _notes: tuple[str, ...] = ()
+    # The unit that its tables gave distances in, if it was read: "km", "miles", "minutes" or
+    # "time". Miles are stored as km.
+    _given_unit: str | None = None
 
     def __init__(
         self,
@@ -103,6 +121,8 @@ class Problem(Immutable):
         service: Service | None = None,
         products: Products | None = None,
         site_counts: SiteCounts | None = None,
+        title: str | None = None,
+        currency: str | None = None,
     ) -> None:
         if not isinstance(zones, Zones | FixedZones):
             raise InputError(f"zones is a {type(zones).__name__}; it must be Zones or FixedZones")
@@ -111,8 +131,11 @@ class Problem(Immutable):
         if type(lanes) is not np.ndarray and not (isinstance(lanes, Distance) or is_sparse(lanes)):
             matrix = as_floats("lanes", unpadded(lanes, np.inf))
             lanes = by_name(matrix, edges_of(lanes), zones, sites)
-        elif isinstance(lanes, Distance) and lanes._edges is not None:
-            lanes = lanes.replace(km=by_name(lanes.km, lanes._edges, zones, sites))
+        elif isinstance(lanes, Distance) and lanes._edges:
+            edges = lanes._edges.items()
+            lanes = lanes.replace(
+                **{k: by_name(getattr(lanes, k), own, zones, sites) for k, own in edges}
+            )
         if zones._notes:
             self._noting(zones._notes)
         table = table_of(lanes)
@@ -138,6 +161,8 @@ class Problem(Immutable):
             split=bool(split),
             service=service,
             site_counts=site_counts,
+            title=None if title is None else optional_text("title", title),
+            currency=None if currency is None else optional_text("currency", currency),
             _limits=() if site_counts is None else count_limits(site_counts, sites),
             _pins=read_only(pin_indices(zones, sites)),
         )
@@ -155,10 +180,13 @@ class Problem(Immutable):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
-        return super().replace(**changes)._noting(self._notes)
+        twin = super().replace(**changes)._noting(self._notes)
+        if self._given_unit and isinstance(twin.lanes, Distance):
+            twin.__dict__["_given_unit"] = self._given_unit
+        return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return *super().__reduce__(), {"_notes": self._notes}
+        return *super().__reduce__(), {"_notes": self._notes, "_given_unit": self._given_unit}
 
     @property
     def minimises_cost(self) -> bool:
@@ -182,6 +210,10 @@ class Problem(Immutable):
     @property
     def _has_binding_counts(self) -> bool:
         return any(can_bind(limit, self.sites) for limit in self._limits)
+
+    @cached_property
+    def _charges(self) -> Charges:
+        return charges_of(self)
 
     def _cost_of_serving_none(self) -> float:
         """In a period. The search counts from here, with an `unserved_cost` as the price."""
@@ -250,12 +282,12 @@ class Problem(Immutable):
         if self.products is not None:
             own = np.arange(len(self._items)).reshape(self._shape)[order]
             twin.__dict__["_items"] = self._items._permuted(own.ravel())
-        if (table := table_of(self.lanes)) is not None:
-            table = table[order]
+        if isinstance(lanes := self.lanes, Distance):
+            tables = {field: table[order] for field, table in lanes._tables().items()}
+            twin.__dict__["lanes"] = lanes.replace(**tables)
+        else:
+            twin.__dict__["lanes"] = table = lanes[order]
             read_only(table if isinstance(table, np.ndarray) else table.data)
-            twin.__dict__["lanes"] = (
-                self.lanes.replace(km=table) if isinstance(self.lanes, Distance) else table
-            )
         return twin
 
     def _with_lanes(self, lanes: Distance) -> "Problem":

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.model.geometry import KM_PER_MILE
 from fastlra.model.given_plans import flows_of
 from fastlra.model.lanes import Distance
 from fastlra.model.plan import Plan
@@ -36,6 +37,24 @@ def travel(problem: Problem, plan: Plan | None) -> Travel:
     return Travel(problem._distance(zone[used], site[used]), units[used])
 
 
-def length_unit(problem: Problem) -> str:
-    """Only the globe says what it is: a table may hold minutes, and a plane has its own."""
+def stored_unit(problem: Problem) -> str:
+    """That of the problem's and its results' distances, or "" if nothing says what it is."""
+    if problem._given_unit:
+        return {"miles": "km", "time": ""}.get(problem._given_unit, problem._given_unit)
     return "km" if problem.lanes.km is None and problem.zones.x is None else ""
+
+
+class Shown(NamedTuple):
+    """The unit that distances are shown in, and how many of it there are to a stored one."""
+
+    unit: str
+    scale: float
+
+    def words(self, stored: float) -> str:
+        return f"{stored * self.scale:,.1f} {self.unit}".strip()
+
+
+def shown_unit(problem: Problem) -> Shown:
+    """The user's own unit. The lanes must be a `Distance`."""
+    is_miles = problem._given_unit == "miles"
+    return Shown("miles", 1 / KM_PER_MILE) if is_miles else Shown(stored_unit(problem), 1.0)

@@ -11,7 +11,7 @@ from fastlra.model.cautions import cautions
 from fastlra.model.evaluation import Evaluation, evaluate
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
-from fastlra.model.reach import Travel, travel
+from fastlra.model.reach import Travel, shown_unit, travel
 from fastlra.model.suspicions import never_lanes, suspicions
 
 OPTIMAL_GAP = 1e-6
@@ -132,9 +132,8 @@ class Result:
                 rows["Products"] = f"{len(self.problem.products):,}"
             rows["Zones served"] = f"{(self.plan.site_of_zone >= 0).sum():,} of {len(zones):,}"
         if far := self._travel.figures():
-            rows["Distance"] = "{:,.1f} for the mean unit, and {:,.1f} at most".format(
-                *far.values()
-            )
+            mean, most = map(shown_unit(self.problem).words, far.values())
+            rows["Distance"] = f"{mean} for the mean unit, and {most} at most"
         rows["Time"] = f"{self.runtime:.3g} s, {self.iterations:,} iterations"
         lines = [f"{label:<14}{text}" for label, text in rows.items()]
         return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])

@@ -6,15 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastlra.arrays import Codes, Floats, Ints
+from fastlra.arrays import Codes, Flags, Floats, Ints
 from fastlra.errors import InputError
-from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, as_floats, as_words, choice, whole
+from fastlra.model.checks import (
+    NON_NEGATIVE,
+    UNLIMITED,
+    as_flags,
+    as_floats,
+    as_words,
+    choice,
+    whole,
+)
 from fastlra.model.labels import groups, location_labels, region_labels
 from fastlra.model.spread import spread_by_demand
 from fastlra.model.table import Table, read_only
 from fastlra.model.zones import FixedZones, Zones
 
 STATUSES = ("candidate", "open", "closed")
+SITE_COSTS = ("fixed_cost", "inbound_cost", "running_cost", "handling_cost", "closing_cost")
 
 
 class Sites(Table):
@@ -27,6 +36,9 @@ class Sites(Table):
     An open site carries at least its `min_load`. Sites with one `location` are sizes of one
     place, and at most one of them opens; `None` is a place of its own. `region` labels sites
     for `SiteCounts` and the report, and the sizes of one location share it.
+
+    An open site pays `running_cost` in each period, and `handling_cost` on every unit. An
+    `existing` site is open today, and pays `closing_cost` once if a plan does not open it.
     """
 
     _NOUN = "site"
@@ -43,6 +55,10 @@ class Sites(Table):
         "min_load",
         "location",
         "region",
+        "running_cost",
+        "handling_cost",
+        "existing",
+        "closing_cost",
     )
 
     capacity: Floats
@@ -72,6 +88,10 @@ class Sites(Table):
         min_load: ArrayLike = 0.0,
         location: Any = None,
         region: Any = None,
+        running_cost: ArrayLike = 0.0,
+        handling_cost: ArrayLike = 0.0,
+        existing: ArrayLike = False,
+        closing_cost: ArrayLike = 0.0,
     ) -> None:
         columns: dict[str, Any] = {
             "capacity": (capacity, UNLIMITED),
@@ -79,13 +99,20 @@ class Sites(Table):
             "inbound_cost": (inbound_cost, NON_NEGATIVE),
         }
         others: dict[str, Any] = {"status": as_words("status", status)}
-        if type(min_load) is not float or min_load:
-            least = as_floats("min_load", min_load)
-            # Zeros are not stored, but their count still has to agree with the other columns.
-            if least.any():
-                columns["min_load"] = (least, NON_NEGATIVE)
-            else:
-                others["min_load"] = least
+        for field, value in (
+            ("min_load", min_load),
+            ("running_cost", running_cost),
+            ("handling_cost", handling_cost),
+            ("closing_cost", closing_cost),
+        ):
+            if type(value) is not float or value:
+                # Zeros are not stored, but their count still has to agree with the other columns.
+                if (values := as_floats(field, value)).any():
+                    columns[field] = (values, NON_NEGATIVE)
+                else:
+                    others[field] = values
+        if existing is not False:
+            others["existing"] = as_flags("existing", existing, "site")
         if location is not None:
             others["location"] = location_labels(location)
         if region is not None:
@@ -124,6 +151,28 @@ class Sites(Table):
     @cached_property
     def min_load(self) -> Floats:
         return read_only(np.zeros(len(self)))
+
+    @cached_property
+    def running_cost(self) -> Floats:
+        return read_only(np.zeros(len(self)))
+
+    @cached_property
+    def handling_cost(self) -> Floats:
+        return read_only(np.zeros(len(self)))
+
+    @cached_property
+    def closing_cost(self) -> Floats:
+        return read_only(np.zeros(len(self)))
+
+    @cached_property
+    def existing(self) -> Flags:
+        return read_only(np.zeros(len(self), dtype=bool))
+
+    @property
+    def _unit_cost(self) -> Floats:
+        """What a unit of size costs to bring in and pass through."""
+        has_handling = "handling_cost" in self._fields
+        return self.inbound_cost + self.handling_cost if has_handling else self.inbound_cost
 
     def _sizes(self) -> dict[str, list[int]]:
         """The sites of each location."""

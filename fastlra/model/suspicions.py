@@ -71,6 +71,8 @@ def _idle_rules(problem: Problem) -> Iterator[str]:
     forced, possible = np.sum(sites.status == "open"), np.sum(sites.status != "closed")
     if problem.max_sites is not None and problem.max_sites >= possible:
         yield f"max_sites has no effect: it is {problem.max_sites}, and {possible} sites can open."
+    if "closing_cost" in sites._fields and not sites.existing.any():
+        yield "closing_cost has no effect: no site is `existing`."
     if 0 < problem.min_sites <= forced:
         yield f"min_sites has no effect: it is {problem.min_sites}, and {forced} are forced open."
     if (service := problem.service) and service.within_km is None and problem._required.all():
@@ -117,6 +119,9 @@ def _idle_counts(problem: Problem) -> Iterator[str]:
 def never_lanes(problem: Problem, plan: Plan) -> Iterator[str]:
     """Lanes in use whose cost or length looks like a stand-in for "forbidden", such as 99999."""
     lanes, served = table_of(problem.lanes), np.flatnonzero(plan.site_of_zone >= 0)
+    is_cost = not isinstance(problem.lanes, Distance) or problem.lanes._is_quoted
+    if is_cost and lanes is not problem.lanes:
+        lanes = problem.lanes.base_cost
     if lanes is None or not len(served):
         return
     used = lane_costs(lanes, problem.zones, problem.sites, served, plan.site_of_zone[served])
@@ -130,7 +135,7 @@ def never_lanes(problem: Problem, plan: Plan) -> Iterator[str]:
     least = min(filter(None, map(_sentinel, costs[1:], costs)), default=np.inf)
     if len(dear := served[used >= least]):
         amount = f"{used[used >= least].min():,.10g} or more"
-        what = f"costs {amount} a unit" if lanes is problem.lanes else f"has a length of {amount}"
+        what = f"costs {amount} a unit" if is_cost else f"has a length of {amount}"
         yield (
             f"The plan serves {problem.zones._labels(dear)} over a lane that {what}, far above the "
             "others. If that means 'never', forbid the lane with inf, or with a blank in a file."

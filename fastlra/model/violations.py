@@ -8,6 +8,7 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.model.limits import PRICE_LIMITS, given_limits
 from fastlra.model.plan import DECISIONS, Flows
 from fastlra.model.problem import Problem
+from fastlra.model.reach import shown_unit
 from fastlra.model.tolerance import TOLERANCE, keeps_service, misfits
 from fastlra.model.zones import FixedZones, Zones
 
@@ -127,11 +128,17 @@ def broken_service(problem: Problem, flows: Flows) -> Iterator[str]:
         units = flows.units[~problem._is_far(flows.zone, flows.site)]
         if not keeps_service(units, problem._demand, service.share):
             near, total = units.sum(), problem._demand.sum()
-            within = "" if service.within_km is None else f" within {service.within_km:,.10g}"
+            within = "" if service.within_km is None else f" within {_radius(problem)}"
             yield (
                 f"{100 * near / total:.6g}% of demand is served{within}, less than the service's "
                 f"share, {100 * service.share:.6g}%"
             )
+
+
+def _radius(problem: Problem) -> str:
+    assert problem.service and problem.service.within_km is not None
+    unit, scale = shown_unit(problem)
+    return f"{problem.service.within_km * scale:,.10g} {unit}".strip()
 
 
 def broken_sites(problem: Problem, is_open: Flags, flows: Flows, load: Floats) -> Iterator[str]:

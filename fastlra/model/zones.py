@@ -9,7 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastlra.arrays import Flags, Floats
 from fastlra.errors import InputError
-from fastlra.model.checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, as_floats, as_words
+from fastlra.model.checks import (
+    FINITE,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    as_flags,
+    as_floats,
+    as_words,
+)
 from fastlra.model.labels import is_blank
 from fastlra.model.limits import NO_LIMITS, PRICE_LIMITS, price_ranges
 from fastlra.model.zone_table import ZoneTable
@@ -49,15 +57,7 @@ _COMMON = ("name", "latitude", "longitude", "x", "y", "must_serve", "pinned_site
 
 
 def _rules(must_serve: Any, pinned_site: Any) -> dict[str, NDArray[Any]]:
-    flags = np.asarray(must_serve)
-    if flags.dtype == object and all(isinstance(flag, bool | np.bool_) for flag in flags.flat):
-        flags = flags.astype(bool)
-    if flags.dtype != bool:
-        # [0, 1] could be a mask or a list of zones, so numbers are never guessed at.
-        raise InputError(
-            f"must_serve is {np.array2string(flags, threshold=8)}; it must be True or False, or "
-            "one of them for each zone, and not a list of indices or names"
-        )
+    flags = as_flags("must_serve", must_serve, "zone")
     if pinned_site is None:
         return {"must_serve": flags}
     pins = np.array(pinned_site, dtype=object)

@@ -122,11 +122,14 @@ def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan,
     if plan is not None and (checked := evaluate(problem, plan)).feasible:
         yield plan, checked
     if not problem._required.any():
-        # Serve nobody, and open only the sites that the rules ask for, the cheapest first.
+        # Serve nobody, and open only the sites that the rules ask for or that are dear to close.
         sites, zones = problem.sites, len(problem.zones)
         is_open, limits = sites._codes == OPEN, limits_of(problem)
-        if limits.sets[:, LOW].any():
-            cheapest = best_sites(limits, sites._codes.copy(), -sites.fixed_cost)
+        if limits.sets[:, LOW].any() or sites.existing.any():
+            cost = sites.fixed_cost + problem.horizon * sites.running_cost
+            cheapest = best_sites(
+                limits, sites._codes.copy(), sites.closing_cost * sites.existing - cost
+            )
             is_open = is_open if cheapest is None else cheapest
         offers = np.zeros((PROFIT, len(problem._items)))
         plan = plan_of(problem, np.full(zones, -1), offers, is_open, np.zeros(len(sites)))
@@ -137,7 +140,7 @@ def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan,
 def loose_bound(problem: Problem) -> float:
     """A bound on profit per period that takes no search: the most units at the highest margin."""
     zones, products = problem._items, problem.products
-    cost = problem.unit_cost + problem.sites.inbound_cost.min()
+    cost = problem.unit_cost + problem.sites._unit_cost.min()
     if products is not None:
         cost = np.tile(products.unit_cost + products.size * cost, len(problem.zones))
     if isinstance(zones, FixedZones):

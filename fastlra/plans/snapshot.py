@@ -42,9 +42,7 @@ def snapshot_of(instance: Instance, site_of: Ints, is_open: Flags, shadow: Float
     lane = problem.lane_cost(np.arange(len(site)), site)
     is_served = (site >= 0) & (lane < math.inf) & (instance.status[site] != CLOSED)
     plan.site_of[is_served] = site[is_served]
-    plan.cost_of[is_served] = (problem.unit_cost + problem.sites.inbound_cost[site] + lane)[
-        is_served
-    ]
+    plan.cost_of[is_served] = (problem.unit_cost + problem.sites._unit_cost[site] + lane)[is_served]
     plan.is_open[:] = (is_open & (instance.status != CLOSED)) | (instance.status == OPEN)
     plan.is_open[site[is_served]] = True
     if not instance.limits.allow(plan.is_open):

@@ -33,6 +33,13 @@ _MOST_ITEM_NODES = 100_000_000
 _SMALL_TABLE = 100_000
 
 
+class Duals(NamedTuple):
+    """The sites' prices and the service's, at which split flows were found."""
+
+    price: Floats
+    far_price: float
+
+
 class Solution(NamedTuple):
     """A feasible plan, with money per period."""
 
@@ -48,6 +55,7 @@ class Solution(NamedTuple):
     flows: Flows | None = None
     # The five decisions by zones × products. `offers` then has only volumes and profit.
     by_product: Floats | None = None
+    duals: Duals | None = None
 
     @property
     def decisions(self) -> Floats:
@@ -125,6 +133,7 @@ class Valuation:
                 return None
         offers = np.zeros((PROFIT + 1, len(self.zones)))
         fixed = float(network.fixed_cost.dot(plan.is_open))
+        paid = float(np.abs(network.fixed_cost).dot(plan.is_open))
         if self.pricer is None:
             cost, least = plan.cost_of[served], self.curves.axis[served, LEAST]
             rise = cost - self.curves.axis[served, ORIGIN]
@@ -133,12 +142,12 @@ class Valuation:
                 offers[:PROFIT, served] = self.decisions[:, served]
             value = float(offers[PROFIT].sum()) - fixed
             shadow = np.zeros(len(self.capacity))
-            turnover = float(np.abs(offers[PROFIT]).sum() + cost.dot(least)) + fixed
+            turnover = float(np.abs(offers[PROFIT]).sum() + cost.dot(least)) + paid
             return Solution(plan._replace(shadow=shadow), value, value, offers, turnover)
         by_product = self.basket and np.zeros((PROFIT, len(self.zones), len(self.basket.size)))
         shadow, bound = self._fill(self.pricer, plan, served, offers, by_product)
         value = float(np.add.reduce(offers[PROFIT])) - fixed
-        turnover = _turnover(offers, plan.cost_of) + fixed
+        turnover = _turnover(offers, plan.cost_of) + paid
         bound = covering(bound - fixed, value, turnover)
         plan = Snapshot(*plan[:3], shadow, plan.bend)
         return Solution(plan, value, bound, offers, turnover, None, by_product)

@@ -10,8 +10,8 @@ from fastlra.runtime.collector import collector_paused
 logger = logging.getLogger("fastlra.report")
 
 
-def drawn(renderer: str, subject: object) -> str | None:
-    """The page that `renderer`, as "module:function", makes of `subject`; or None, with a warning.
+def drawn(renderer: str, *subjects: object) -> str | None:
+    """The page that `renderer`, as "module:function", makes of them; or None, with a warning.
 
     It goes by name because it loads matplotlib, which is slow, and may itself fail.
     """
@@ -19,7 +19,7 @@ def drawn(renderer: str, subject: object) -> str | None:
     try:
         with collector_paused():
             import_module("fastlra.report.isolation")
-            return str(resolve_name(f"fastlra.report.{renderer}")(subject))
+            return str(resolve_name(f"fastlra.report.{renderer}")(*subjects))
     except Exception as error:
         logger.debug("The report failed", exc_info=True)
         cause = " ".join(f"{type(error).__name__}: {error}".split())

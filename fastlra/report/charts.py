@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from fastlra.errors import InputError
 from fastlra.model.lanes import Distance
 from fastlra.model.plan import Plan
-from fastlra.model.reach import length_unit
+from fastlra.model.reach import stored_unit
 from fastlra.model.result import Result
 from fastlra.model.zones import FixedZones
 from fastlra.report.product_charts import plot_price_ranges
@@ -168,7 +168,7 @@ def plot_coverage(result: Result, ax: Axes | None = None) -> Axes:
     ax.step(np.append(0, km[order]), share, where="post", color=BLUE)
     if (service := problem.service) and np.isfinite(within := service.within_km or np.inf):
         ax.plot(within, 100 * service.share, "D", color=ORANGE, label="Service asked for")
-    unit = length_unit(problem)
+    unit = stored_unit(problem)
     ax.set(
         xlim=(0, None), ylim=(0, 103), xlabel=f"Distance from the site{f' ({unit})' * bool(unit)}"
     )

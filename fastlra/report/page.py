@@ -9,9 +9,10 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 
 from fastlra import __version__
+from fastlra.model.comparison import Comparison
 from fastlra.model.geometry import KM_PER_MILE
 from fastlra.model.product_figures import product_figures
-from fastlra.model.reach import length_unit
+from fastlra.model.reach import stored_unit
 from fastlra.model.result import BOUND_SCOPES, Result, money
 from fastlra.model.zones import Zones
 from fastlra.report import charts, tables
@@ -61,7 +62,7 @@ def render(template: str, **context: Any) -> str:
 
 
 @own_settings()
-def render_report(result: Result) -> str:
+def render_report(result: Result, comparison: Comparison | None = None) -> str:
     problem, plan = result.problem, result.plan
     context: dict[str, Any] = {
         "result": result,
@@ -103,7 +104,7 @@ def render_report(result: Result) -> str:
             }
         if context["distances"]:
             context |= {
-                "unit": length_unit(problem),
+                "unit": stored_unit(problem),
                 "coverage": chart(charts.plot_coverage(result)),
             }
     return render("result.html", **context)

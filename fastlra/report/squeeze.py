@@ -35,7 +35,7 @@ def squeeze_of(problem: Problem, plan: Plan) -> Squeeze | None:
     zones = sample(np.flatnonzero(np.isin(plan.site_of_zone, sites)))
     home, width = plan.site_of_zone[zones], len(basket.size)
     served = basket.served(
-        zones, home, problem.sites.inbound_cost[home] + problem.lane_cost(zones, home)
+        zones, home, problem.sites._unit_cost[home] + problem.lane_cost(zones, home)
     )[0]
     answers = Pricer(items, problem.noise, Workers(1), _ACCURACY).best(served.zone, served.cost)
     pair, shape = served.site * width + served.zone % width, (len(problem.sites), width)

@@ -121,10 +121,8 @@ def split_service(network: Network, average: Average, is_far: Flags) -> list[Chi
 def split_sites(network: Network, average: Average, probes: Probes) -> list[Child]:
     """The children of a network that has an undecided site, the likelier first."""
     openness, status, lanes = average.openness, network.status, network.lanes
-    doubt = (
-        np.minimum(openness, 1 - openness) * (network.fixed_cost + 1e-100)
-        + 1e-9 * openness * network.fixed_cost
-    )
+    weight = np.abs(network.fixed_cost)
+    doubt = np.minimum(openness, 1 - openness) * (weight + 1e-100) + 1e-9 * openness * weight
     site = int(np.where(status == FREE, doubt, -math.inf).argmax())
     if network.is_complete:
         network = network._replace(

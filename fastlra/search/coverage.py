@@ -14,6 +14,7 @@ from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
 from fastlra.model.problem import Problem
 from fastlra.model.result import Progress, Status
+from fastlra.model.sites import SITE_COSTS
 from fastlra.plans.snapshot import Snapshot, snapshot_of
 from fastlra.search.infeasible import proven_by_search
 from fastlra.search.planning import Planning
@@ -58,7 +59,7 @@ class Coverage:
             lanes[some] = np.where(is_lane, self.rules.is_far(zone, site), math.inf)
         return problem.replace(
             zones=problem.zones.replace(price=1, unserved_cost=None, must_serve=problem._required),
-            sites=problem.sites.replace(fixed_cost=0, inbound_cost=0),
+            sites=problem.sites.replace(**dict.fromkeys(SITE_COSTS, 0)),
             lanes=lanes,
             unit_cost=0,
             horizon=1,

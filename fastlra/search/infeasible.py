@@ -198,7 +198,7 @@ def worst_value(instance: Instance) -> float:
         if problem.products is not None:
             own += np.tile(problem.products.unit_cost, len(required)) * np.add(*least_orders(zones))
         loss += problem._in_zones(own)
-    return -1.01 * float(loss[required].sum() + instance.fixed_cost.sum()) - 1e-9
+    return -1.01 * float(loss[required].sum() + instance.outlay.sum()) - 1e-9
 
 
 def proven_by_search(instance: Instance, multiplier: Floats) -> InfeasibleError:

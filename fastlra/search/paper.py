@@ -46,6 +46,7 @@ def refuse_rules(problem: Problem) -> None:
         "limits on prices": isinstance(zones, Zones) and zones._has_limits,
         "location": problem.sites._next_size is not None,
         "min_load": problem.sites._has_min_load,
+        "closing_cost": problem._charges.is_kept is not None,
         "split": problem.split,
         "service": problem.service is not None,
         "unserved_cost": problem.minimises_cost and not problem._serves_all,

@@ -12,6 +12,7 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.model.plan import Flows
 from fastlra.model.problem import Problem
+from fastlra.model.site_costs import paid_by_site
 from fastlra.model.tolerance import deliveries
 from fastlra.model.zones import FixedZones
 from fastlra.plans.valuation import Solution
@@ -54,7 +55,10 @@ class Penalties:
                 return search(problem)
             except _Restart as restart:
                 self.capped = self._caps(restart.cost)
-                self.tracker.rebase(-float(self.capped.sum()), restart.plan, -restart.cost)
+                constant = problem._charges.constant / problem.horizon
+                self.tracker.rebase(
+                    -float(self.capped.sum()) - constant, restart.plan, -restart.cost
+                )
             worth = (self.capped - self.purchase) / np.where(demand > 0, demand, 1.0)
             problem = self.searched._with_worth(worth)
 
@@ -87,9 +91,9 @@ class Penalties:
         flows = solution.flows or Flows(served, plan.site_of[served], demand[served])
         flows, got = deliveries(flows, problem)
         unserved = (demand - got) / np.where(demand > 0, demand, 1.0)
-        landed = problem.unit_cost + problem.sites.inbound_cost[flows.site]
+        landed = problem.unit_cost + problem.sites._unit_cost[flows.site]
         cost = flows.units.dot(landed + problem.lane_cost(flows.zone, flows.site))
-        cost += problem.sites.fixed_cost.dot(plan.is_open) / problem.horizon
+        cost += np.sum(list(paid_by_site(problem, plan.is_open).values())) / problem.horizon
         return float(
             cost + unserved.dot(self.penalty) + (1 - unserved).dot(self.purchase)
         ), unserved

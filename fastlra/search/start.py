@@ -96,7 +96,7 @@ def _greedy_opening(
     """Greedy sites with prices from the groups, the gain of one more, and whether they fit."""
     (is_open, gain), groups = greedy_sites(instance, curves, far_price), instance.once(Groups)
     # Greedy opening knows nothing of least loads, so the costliest of too many sites close again.
-    sites, rent = np.flatnonzero(is_open), instance.fixed_cost / (instance.capacity + 1e-100)
+    sites, rent = np.flatnonzero(is_open), instance.outlay / (instance.capacity + 1e-100)
     sites = sites[np.lexsort((rent[sites], instance.status[sites] != OPEN))]
     is_over = groups.rules.min_load[sites].cumsum() > groups.rules.total
     instance.limits.close_where_allowed(is_open, sites[is_over & (instance.status[sites] != OPEN)])
@@ -120,7 +120,7 @@ def _by_flows(
     solution, far_prices = None, [0.0]
     if instance.has_service:
         # From a price at which all of the demand would pay for one site.
-        first = float(np.median(instance.fixed_cost)) / instance.least.sum() or 1e-3
+        first = float(np.median(instance.outlay)) / instance.least.sum() or 1e-3
         far_prices += [first * START.far_price_growth**k for k in range(1, START.far_prices)]
     for far_price in far_prices:
         start, gain, fits = _greedy_opening(instance, valuation.curves, far_price, rng)
@@ -149,7 +149,7 @@ def _do_prices_suffice(instance: Instance, curves: Curves, lists: CandidateLists
         return True
     stride, most = zones // START.sample + 1, np.zeros(zones, dtype=np.int64)
     most[::stride] = START.nearest
-    listing = instance.list_lanes(instance.fixed_cost / (instance.capacity + 1e-100), most)
+    listing = instance.list_lanes(instance.outlay / (instance.capacity + 1e-100), most)
     profit, volume = profits_at(curves, listing.lowest)
     volume *= stride * ((profit > 0) | instance.required)
     return is_crowded(listing.by_zone, volume, instance.capacity * (instance.no_price == 0))
@@ -210,7 +210,7 @@ def _from_plan(
         scarcity = (plan.shadow * instance.capacity)[opened].min()
         gain = min(gain, scarcity + START.entry_gain * money_scale / len(opened))
     # Rent: what a unit of new capacity costs. No shadow price stays above it.
-    rent = (instance.fixed_cost + gain) / (instance.capacity + 1e-100)
+    rent = (instance.outlay + gain) / (instance.capacity + 1e-100)
     price = np.minimum(plan.shadow, rent)
     choices = two_cheapest(by_zone, np.where(plan.is_open, price, math.inf))
     charge = (rent - price) * instance.capacity
@@ -230,7 +230,8 @@ def _from_plan(
 
 
 def _at_cheapest_lanes(instance: Instance, curves: Curves) -> float:
-    """A bound that needs no lanes: each zone at its lowest cost, and no fixed costs."""
+    """A bound that needs no lanes: each zone at its lowest cost, and each site at its least."""
     profit: Floats = curves.values[:, 0]
     total = np.where(instance.required, profit, np.maximum(profit, 0.0)).sum()
-    return float(total + ROUNDING * np.abs(profit).sum())
+    saved = (instance.outlay - instance.fixed_cost).sum()
+    return float(total + saved + ROUNDING * (np.abs(profit).sum() + saved))

@@ -148,7 +148,9 @@ class Columns:
             alike = (
                 k for k in absent if resembles(title, k) and fits(layout, k, sheet.columns[at])
             )
-            if keyword := next(alike, None):
+            if (keyword := next(alike, None)) in layout.lenient:
+                unused.append(f"{title} (did you mean {keyword!r}?)")
+            elif keyword:
                 self.propose(keyword, at)
                 self.complaints.add(
                     f"{self.header}: column {title!r} is unknown; {self._did_you_mean(keyword)} "

@@ -8,7 +8,7 @@ _SCALED = re.compile(r"000|thousand|million|\b[km][$€£]?\)|[$€£] ?[km]\b|\
 _PER_VEHICLE = re.compile(r"truck|trip|load\b|shipment|container|vehicle|ftl|total", re.I)
 MONEY = re.compile(r"cost|price|tariff|[$€£]", re.I)
 _RECURRING = re.compile(r"rent|lease|running|operating", re.I)
-_FOR_A_UNIT = ("cost", "unit_cost", "inbound_cost", "price", "reference_price")
+_FOR_A_UNIT = ("cost", "unit_cost", "inbound_cost", "handling_cost", "price", "reference_price")
 _ONCE = "fixed_cost is paid once for the whole horizon"
 
 
@@ -28,11 +28,11 @@ def objection(title: str, keyword: str, horizon: float = 1.0) -> str:
     period = period_in(title)
     # With no horizon, a study is usually of one year.
     if keyword == "fixed_cost" and period and (horizon != 1 or period not in ("year", "period")):
-        return f"{_ONCE}, and this is for each {period}; multiply it first."
+        return f"{_ONCE}, and this is for each {period}. If that is a period, it is running_cost."
     return ""
 
 
 def caution(title: str, keyword: str) -> str:
     """What to bear in mind about a column that may well be `keyword`."""
     is_recurring = keyword == "fixed_cost" and (period_in(title) or _RECURRING.search(title))
-    return f"{_ONCE}." if is_recurring else ""
+    return f"{_ONCE}, and running_cost in each period." if is_recurring else ""

@@ -54,6 +54,9 @@ class Layout:
     # For a column that holds one of a few words: what each, squeezed, stands for.
     choices: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
 
+    # Keywords that users' own columns may resemble, so that a near miss is only warned of.
+    lenient: Collection[str] = ()
+
     @property
     def keywords(self) -> list[str]:
         return [*self.words, *self.numbers]

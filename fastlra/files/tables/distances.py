@@ -55,15 +55,29 @@ def measured(sheet: Sheet, settings: Settings, names: Collection[str]) -> tuple[
 
 
 def rate_unit(settings: Settings) -> Unit:
-    """That of numbers that state none."""
-    return MILES if "distance.cost_per_mile" in settings.values else KM
+    """That of numbers that state none: the rate's, or with no rate the limits'."""
+    keys = settings.values
+    is_by_mile = "distance.cost_per_mile" in keys or (
+        "distance.cost_per_km" not in keys and any("_miles" in key for key in keys)
+    )
+    return MILES if is_by_mile else KM
 
 
-def distance_of(settings: Settings, table: Any, unit: Unit | None) -> Distance:
-    """`unit` is the table's, or else that of x and y."""
+def given_unit(unit: Unit | None, settings: Settings) -> str:
+    """The unit that the user thinks in: the settings', or else the table's."""
+    if unit and unit.is_time:
+        return "time" if unit is TIME else "minutes"
+    keys = " ".join(key for key in settings.values if key.startswith(("distance.", "service.")))
+    return "miles" if "_mile" in keys or unit is MILES else "km"
+
+
+def distance_of(settings: Settings, table: Any, unit: Unit | None, quoted: Any = None) -> Distance:
+    """`unit` is the table's, or else that of x and y. `quoted` is a table of rates, if any."""
     twins = {"cost_per_mile": "cost_per_km", "max_miles": "max_km"}
     rates = _in_km("distance", settings.section("distance"), twins)
-    if "cost_per_km" not in rates:
+    if quoted is not None:
+        rates["base_cost"] = _plus(quoted, rates.get("base_cost", 0.0))
+    if "cost_per_km" not in rates and "base_cost" not in rates:
         raise InputError("the settings have distance keys, but no distance.cost_per_km")
     if unit and unit.is_time and (keys := [key for key in settings.values if "_mile" in key]):
         raise InputError(
@@ -81,6 +95,16 @@ def distance_of(settings: Settings, table: Any, unit: Unit | None) -> Distance:
         # Dividing keeps 12,300 metres exactly 12.3 km.
         table = table / round(1 / size) if (1 / size) % 1 < 1e-9 else table * size
     return Distance(**rates, km=table)
+
+
+def _plus(table: Any, amount: float) -> Any:
+    """A table of rates with `amount` added to each of its lanes."""
+    if not is_sparse(table):
+        return as_floats("lanes", table) + amount
+    if amount:
+        table = table.astype(float).tocoo()
+        table.data += amount
+    return table
 
 
 def warn_of_detours(problem: Problem, unit: Unit | None, settings: Settings) -> None:

@@ -32,9 +32,7 @@ def entries_of(source: Source, settings: Settings, complaints: Complaints) -> di
         if len(spelt) + ("site_counts" in found) > 1:
             raise InputError(f"{source.path} has {' and '.join(counts_entries(source))}; keep one")
         found |= {"site_counts": spelt[0]} if spelt else {}
-    is_by_distance = bool(settings.section("distance"))
-    if "lanes" in found and "distances" in found and not is_by_distance:
-        warn(f"{found.pop('distances')} is not used, as {found['lanes']} gives the lanes' costs")
+    is_by_distance = settings.has_distance
     needed = ["zones", "sites", *["lanes"] * (not is_by_distance and "distances" not in found)]
     # A workbook beside the tables may be only their source, so it is read only if one is missing.
     for table in set(needed) - set(found) - ({"sites"} if settings.has_sites else set()):

@@ -6,7 +6,7 @@ from fastlra.files.cells.titles import Layout, squeezed
 from fastlra.model.checks import FINITE, LATITUDE, LONGITUDE, NON_NEGATIVE, POSITIVE, UNLIMITED
 from fastlra.model.limits import BOTH_CHANNELS, PRICE_LIMITS
 from fastlra.model.plan import DECISIONS
-from fastlra.model.sites import STATUSES
+from fastlra.model.sites import SITE_COSTS, STATUSES
 from fastlra.model.zones import CHANNELS, PARAMETERS, PRICES_SEEN
 
 REFERENCE = {"reference_price": POSITIVE, "reference_volume": POSITIVE, "elasticity": FINITE}
@@ -49,13 +49,21 @@ ZONES = Layout(
     },
     {"must_serve": FLAGS, "channels": _spelt(_CHANNELS)},
 )
+OPTIONAL_COSTS = ("running_cost", "handling_cost", "closing_cost")
 SITES = Layout(
-    {"capacity": UNLIMITED}
-    | dict.fromkeys(("fixed_cost", "inbound_cost", "min_load"), NON_NEGATIVE)
-    | PLACE,
-    ("name", "status", "location", "region"),
-    {"name": f"{_SITE} id", **_PLACE_ALIASES, "min_load": _in_full("min_load")},
-    {"status": _spelt({word: word for word in STATUSES})},
+    {"capacity": UNLIMITED} | dict.fromkeys((*SITE_COSTS, "min_load"), NON_NEGATIVE) | PLACE,
+    ("name", "status", "location", "region", "existing"),
+    {
+        "name": f"{_SITE} id",
+        **_PLACE_ALIASES,
+        "min_load": _in_full("min_load"),
+        "existing": "is_existing",
+    },
+    {
+        "status": _spelt({word: word for word in STATUSES}),
+        "existing": FLAGS | _spelt({True: "existing current", False: "new candidate planned"}),
+    },
+    {*OPTIONAL_COSTS, "existing"},
 )
 SITE_COUNTS = Layout(
     {"min_sites": UNLIMITED, "max_sites": UNLIMITED},
@@ -118,12 +126,13 @@ FLOWS = Layout(
     {"zone": f"{_ZONE} name", "site": _SITE, "units": "flow quantity volume"},
 )
 PLANNED_ZONES = Layout(
-    dict.fromkeys((*DECISIONS, "profit", "distance"), FINITE),
+    dict.fromkeys((*DECISIONS, "price", "profit", "cost", "distance", "distance_miles"), FINITE),
     ("name", "site", "product"),
     {"name": _ZONE, "site": _SITE, "product": _PRODUCT},
 )
 PLANNED_PRODUCTS = Layout(
-    dict.fromkeys(("size", "zones", "units", "load", "profit", *DECISIONS[:2]), FINITE), ("name",)
+    dict.fromkeys(("size", "zones", "units", "load", "profit", "cost", *DECISIONS[:2]), FINITE),
+    ("name",),
 )
 PLANNED_SITES = Layout(
     {
@@ -131,9 +140,9 @@ PLANNED_SITES = Layout(
         "capacity": UNLIMITED,
         "shadow_price": FINITE,
         "zones": FINITE,
-        "fixed_cost": FINITE,
+        **dict.fromkeys(("fixed_cost", *OPTIONAL_COSTS), FINITE),
     },
-    ("name", "is_open"),
+    ("name", "is_open", "existing"),
     {"name": _SITE, "is_open": "open"},
     {"is_open": FLAGS},
 )

@@ -1,6 +1,6 @@
 """A problem's lanes: from its table of costs or of distances, or from coordinates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,15 @@ from fastlra.files.cells.guesses import fits
 from fastlra.files.cells.names import Register, loosely, plain_names
 from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.units import Unit
-from fastlra.files.complaints import Complaints
+from fastlra.files.complaints import Complaints, warn
 from fastlra.files.tables.distances import distance_of, measured
 from fastlra.files.tables.fit_notes import left_out_in
 from fastlra.files.tables.holes import refuse_products, warn_of_missing, whole_if_half, with_lanes
 from fastlra.files.tables.lanes import read_lanes
 from fastlra.files.tables.locations import Locations
 from fastlra.files.tables.settings import TABLES, Settings
-from fastlra.model.lanes import looked_up
+from fastlra.model.lanes import Distance, looked_up
+from fastlra.model.odd_distances import lanes_with_no_distance
 
 # For the zones and then the sites: their table, if they have one, and their class's arguments.
 Edges = Sequence[tuple[Columns | None, dict[str, Any]]]
@@ -35,31 +36,68 @@ def lanes_of(
 
     `edges` is empty if the zones or the sites could not be read. `plane` is the unit of x and y.
     """
-    is_by_distance = bool(settings.section("distance"))
-    if "lanes" in tables and (is_by_distance or "distances" in tables):
-        other = "distance settings" if is_by_distance else "distances"
-        raise InputError(f"there are both lanes and {other}; keep one of them")
-    if "distances" in tables and not is_by_distance:
+    is_needed = needs_distances(tables, settings)
+    if "distances" in tables and "lanes" not in tables and not is_needed:
         raise InputError("there are distances, but no distance.cost_per_km or cost_per_mile")
-    name = "distances" if is_by_distance else "lanes"
-    table, unit = tables.get(name), None if name in tables else plane
-    if isinstance(sheet := table, Sheet):
-        table = None
-        if edges and len(sheet):
-            refuse_products(sheet, TABLES[name], settings.options(name), edges[0][0] is None)
-            if is_by_distance:
-                sheet, unit = measured(
-                    sheet, settings, {n for _, own in edges for n in own["name"]}
-                )
-        if edges and (table := _pairs(sheet, name, edges, settings, complaints)) is not None:
-            names = [own["name"] for _, own in edges]
-            # Files that state their format may be ours, in which a missing lane is forbidden.
-            may_mirror = is_by_distance and not settings.is_ours(1)
-            table = whole_if_half(sheet.label, table, names[0], names[1], may_mirror)
-            warn_of_missing(sheet.label, table, *names)
-            if is_by_distance and edges[1][0] is None:
-                table = _with_own_zones(table, *names)
-    return (distance_of(settings, table, unit) if is_by_distance else table), unit
+    rates = tables.get("lanes")
+    if isinstance(rates, Distance) and (is_needed or "distances" in tables):
+        raise InputError("there are both a Distance and other distance settings; keep one of them")
+    if isinstance(rates, Sheet):
+        rates = _table(rates, "lanes", edges, settings, complaints)[0]
+    if not is_needed and ("distances" not in tables or complaints.lines):
+        return rates, None
+
+    def by_distance() -> tuple[Any, Unit | None]:
+        km, unit = tables.get("distances"), None if "distances" in tables else plane
+        if isinstance(km := km() if callable(km) else km, Sheet):
+            km, unit = _table(km, "distances", edges, settings, complaints)
+        is_unread = "lanes" in tables and rates is None
+        return distance_of(settings, km, unit, 0.0 if is_unread else rates), unit
+
+    return by_distance() if is_needed else _if_sound(by_distance, rates, complaints)
+
+
+def needs_distances(tables: dict[str, Any], settings: Settings) -> bool:
+    """Whether a setting goes by distance. A `Distance` for the lanes brings its own."""
+    lanes = tables.get("lanes")
+    has_radius = any(key.startswith("within") for key in settings.section("service"))
+    return settings.has_distance or (has_radius and not isinstance(lanes, Distance | None))
+
+
+def _if_sound(
+    by_distance: Callable[[], tuple[Any, Unit | None]], rates: Any, complaints: Complaints
+) -> tuple[Any, Unit | None]:
+    """Distances that only the report would use must not stop a solve, or forbid a lane."""
+    take_back, found = complaints.checkpoint(), complaints.attempt(by_distance)
+    if found and not complaints.lines and not len(lanes_with_no_distance(found[0])[0]):
+        return found
+    why = complaints.lines[0] if complaints.lines else "some lanes have a rate but no distance"
+    take_back()
+    warn(f"The table of distances is not used, as {why}")
+    return rates, None
+
+
+def _table(
+    sheet: Sheet, name: str, edges: Edges, settings: Settings, complaints: Complaints
+) -> tuple[Any, Unit | None]:
+    """The lanes or the distances, or None if they cannot be read; and any unit."""
+    is_length, unit = name == "distances", None
+    if not edges:
+        return None, None
+    zones, sites = (own["name"] for _, own in edges)
+    if len(sheet):
+        refuse_products(sheet, TABLES[name], settings.options(name), edges[0][0] is None)
+        if is_length:
+            sheet, unit = measured(sheet, settings, {*zones, *sites})
+    if (table := _pairs(sheet, name, edges, settings, complaints)) is not None:
+        # Files that state their format may be ours, in which a missing lane is forbidden.
+        table = whole_if_half(
+            sheet.label, table, zones, sites, is_length and not settings.is_ours(1)
+        )
+        warn_of_missing(sheet.label, table, zones, sites)
+        if is_length and edges[1][0] is None:
+            table = _with_own_zones(table, zones, sites)
+    return table, unit
 
 
 def _with_own_zones(km: Any, zones: Sequence[str], sites: Sequence[str]) -> Any:

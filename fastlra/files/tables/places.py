@@ -46,7 +46,10 @@ def _is_projected(columns: Columns) -> bool:
 
 def warn_of_mixed_units(tables: Sequence[Columns]) -> None:
     """Demand and capacity must be in one unit, and for one period."""
-    for said_of, keywords in ((goods_in, _VOLUMES), (period_in, (*_VOLUMES, "fixed_cost"))):
+    for said_of, keywords in (
+        (goods_in, _VOLUMES),
+        (period_in, (*_VOLUMES, "fixed_cost", "running_cost")),
+    ):
         found = [
             (own, keyword, unit)
             for own in tables

@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 
 from fastlra.files.formats.table_writing import Picked, Table
+from fastlra.files.tables.layouts import OPTIONAL_COSTS
 from fastlra.files.tables.settings import PROBLEM_KEYS
 from fastlra.files.tables.site_counts import counts_table
 from fastlra.files.versions import format_of
-from fastlra.model.lanes import Distance, table_of
+from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.products import Products
 from fastlra.model.sites import Sites
 from fastlra.model.zones import FixedZones, Zones
 
 # Columns that are left out where every row has this value.
-_UNLESS_ALL = {"must_serve": False, "channels": "both", "min_load": 0.0}
+_UNLESS_ALL: dict[str, Any] = {"must_serve": False, "channels": "both", "existing": False}
+_UNLESS_ALL |= dict.fromkeys(("min_load", *OPTIONAL_COSTS), 0.0)
 
 
 def _columns(problem: Problem, table: Zones | FixedZones | Sites | Products) -> Table:
@@ -46,9 +48,8 @@ def by_item(problem: Problem, zones: Table) -> Table:
     return table
 
 
-def _lanes(problem: Problem, may_be_matrix: bool) -> Table:
+def _lanes(problem: Problem, lanes: Any, value: str, may_be_matrix: bool) -> Table:
     zones, sites = problem.zones.display_names(), problem.sites.display_names()
-    lanes, value = table_of(problem.lanes), "km" if isinstance(problem.lanes, Distance) else "cost"
     if isinstance(lanes, np.ndarray):
         # Long where a matrix could be taken for one.
         if may_be_matrix and {"zone", "site", value}.isdisjoint(map(str.casefold, sites)):
@@ -72,9 +73,10 @@ def problem_tables(problem: Problem, may_be_matrix: bool = True) -> dict[str, Ta
         tables["products"] = _columns(problem, problem.products)
     if problem.site_counts:
         tables["site_counts"] = counts_table(problem.site_counts)
-    if table_of(problem.lanes) is not None:
-        name = "distances" if isinstance(problem.lanes, Distance) else "lanes"
-        tables[name] = _lanes(problem, may_be_matrix)
+    lanes = problem.lanes
+    for field, table in (lanes._tables() if isinstance(lanes, Distance) else {"": lanes}).items():
+        name, value = ("distances", "km") if field == "km" else ("lanes", "cost")
+        tables[name] = _lanes(problem, table, value, may_be_matrix)
     return tables
 
 

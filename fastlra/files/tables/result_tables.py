@@ -7,12 +7,16 @@ import numpy as np
 
 from fastlra import __version__
 from fastlra.files.formats.table_writing import Picked, Table
+from fastlra.files.tables.changes import changes_table, today_rows, today_summary
 from fastlra.files.tables.flows import flow_table
 from fastlra.files.tables.problem_tables import by_item
-from fastlra.files.versions import format_of
+from fastlra.files.versions import WITH_TODAY, format_of
+from fastlra.model.comparison import Comparison
 from fastlra.model.plan import DECISIONS
 from fastlra.model.product_figures import product_figures
+from fastlra.model.reach import shown_unit, stored_unit
 from fastlra.model.result import BOUND_SCOPES, Progress, Result
+from fastlra.model.site_costs import paid_by_site
 
 
 def finite_or_none(value: float) -> float | None:
@@ -20,11 +24,13 @@ def finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
+def summary_of(
+    result: Result, parquet: bool = False, today: Comparison | None = None
+) -> dict[str, Any]:
     problem, plan, evaluation = result.problem, result.plan, result.evaluation
-    flows = plan and flow_table(problem, plan)
+    flows, far = plan and flow_table(problem, plan), result._travel.figures()
     return {
-        "format": format_of(problem, parquet),
+        "format": max(format_of(problem, parquet), WITH_TODAY if today else 1),
         "status": str(result.status),
         "objective": finite_or_none(result.objective),
         "bound": finite_or_none(result.bound),
@@ -39,10 +45,14 @@ def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
         **({} if problem.products is None else {"products": len(problem.products)}),
         "sites_open": plan and int(plan.site_is_open.sum()),
         "zones_served": plan and int((plan.site_of_zone >= 0).sum()),
-        **result._travel.figures(),
+        **far,
+        **({"distance_unit": stored_unit(problem) or None} if far else {}),
+        **({"currency": problem.currency} if problem.currency else {}),
+        **({"changes": len(changes_table(today)["name"])} if today else {}),
         # A count: format 1's reader takes a workbook's TRUE for damage before it sees the format.
         **({"flows": len(flows["units"])} if flows else {}),
         "parts": evaluation and evaluation._parts(),
+        **({"today": today_summary(today)} if today else {}),
         "warnings": list(result.warnings),
         "history": [
             dict(zip(Progress._fields, map(finite_or_none, entry), strict=True))
@@ -52,13 +62,13 @@ def summary_of(result: Result, parquet: bool = False) -> dict[str, Any]:
     }
 
 
-def plan_columns(result: Result) -> dict[str, Table]:
-    """The columns of the result's `zones` and `sites` tables, and any `flows` and `products`."""
+def plan_columns(result: Result, today: Comparison | None = None) -> dict[str, Table]:
+    """The columns of the result's `zones` and `sites` tables, and of any others that it has."""
     problem, plan, evaluation = result.problem, result.plan, result.evaluation
     if plan is None or evaluation is None:
         return {}
     site_names, products = problem.sites.display_names(), problem.products
-    zones = {
+    zones: dict[str, Any] = {
         "name": problem.zones.display_names(),
         "site": Picked(site_names, plan.site_of_zone),
         **{decision: getattr(plan, decision) for decision in DECISIONS},
@@ -69,8 +79,12 @@ def plan_columns(result: Result) -> dict[str, Table]:
             0.0,
         ),
     }
+    if problem.minimises_cost:
+        zones["cost"] = 0.0 - zones["profit"]
     if evaluation.distance is not None:
-        zones["distance"] = evaluation.distance
+        zones["distance"], (unit, scale) = evaluation.distance, shown_unit(problem)
+        if scale != 1:
+            zones[f"distance_{unit}"] = evaluation.distance * scale
     sites = {
         "name": site_names,
         "is_open": plan.site_is_open,
@@ -78,16 +92,24 @@ def plan_columns(result: Result) -> dict[str, Table]:
         "load": plan.site_load,
         "capacity": problem.sites.capacity,
         "shadow_price": plan.shadow_price,
-        "fixed_cost": problem.sites.fixed_cost * plan.site_is_open,
+        **paid_by_site(problem, plan.site_is_open),
     }
+    if "handling_cost" in problem.sites._fields:
+        sites["handling_cost"] = problem.horizon * problem.sites.handling_cost * plan.site_load
+    if problem.sites.existing.any():
+        sites["existing"] = problem.sites.existing
     if problem.sites.region is not None:
         sites["region"] = problem.sites.region
-    tables = {"zones": by_item(problem, zones), "sites": sites}
+    tables: dict[str, Any] = {"zones": by_item(problem, zones), "sites": sites}
     if products is not None:
         tables["products"] = {
             "name": products.display_names(),
             **product_figures(products, plan, evaluation),
         }
+        if problem.minimises_cost:
+            tables["products"]["cost"] = 0.0 - tables["products"]["profit"]
+    if today:
+        tables["changes"] = changes_table(today)
     if flows := flow_table(problem, plan):
         tables["flows"] = flows
     return tables
@@ -99,9 +121,10 @@ def summary_tables(summary: dict[str, Any]) -> dict[str, list[list[Any]]]:
     rows += [
         [key, value]
         for key, value in summary.items()
-        if key not in ("parts", "warnings", "history")
+        if key not in ("parts", "today", "warnings", "history")
     ]
     rows += [[f"parts.{part}", value] for part, value in (summary["parts"] or {}).items()]
+    rows += today_rows(summary["today"]) if "today" in summary else []
     rows += [["warning", text] for text in summary["warnings"]]
     history = [list(Progress._fields), *(list(entry.values()) for entry in summary["history"])]
     return {"summary": rows, "history": history}

@@ -3,7 +3,7 @@
 import math
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,7 +43,16 @@ from fastlra.model.problem import NOISES
 from fastlra.model.sites import STATUSES
 from fastlra.model.zones import CHANNELS
 
-PROBLEM_KEYS = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
+PROBLEM_KEYS = (
+    "unit_cost",
+    "horizon",
+    "noise",
+    "min_sites",
+    "max_sites",
+    "split",
+    "title",
+    "currency",
+)
 TABLES: dict[str, Layout] = {
     "zones": ZONES,
     "sites": SITES,
@@ -52,7 +61,8 @@ TABLES: dict[str, Layout] = {
     "products": PRODUCTS,
     "site_counts": SITE_COUNTS,
 }
-_BARE_SITES = "[sites]"
+# Sections that mean something with nothing under them, by their squeezed names.
+_BARE = {"site": "[sites]", "distance": "[distance]"}
 
 # What each key holds: a range of numbers, a tuple of words, or a type.
 _KEYS: dict[str, Any] = {
@@ -66,6 +76,8 @@ _KEYS: dict[str, Any] = {
     "service.share": FRACTION,
     "service.within_km": UNLIMITED,
     "service.within_miles": UNLIMITED,
+    "title": str,
+    "currency": str,
     "encoding": str,
     "decimal": (".", ","),
     "ignore": list,
@@ -78,6 +90,7 @@ _KEYS: dict[str, Any] = {
     "sites.count": int,
     "zones.must_serve": bool,
     "zones.channels": CHANNELS,
+    "sites.existing": bool,
     "sites.status": STATUSES,
     **{f"tables.{name}": str for name in TABLES},
     **{
@@ -108,12 +121,16 @@ class Settings:
     """Checked values by their dotted keys."""
 
     values: dict[str, Any] = field(default_factory=dict)
-    # Whether `[sites]` is there with nothing under it.
-    has_bare_sites: bool = False
+    # Which of `[sites]` and `[distance]` are there, if only with nothing under them.
+    bare: Collection[str] = ()
 
     @property
     def has_sites(self) -> bool:
-        return self.has_bare_sites or bool(self.section("sites"))
+        return "[sites]" in self.bare or bool(self.section("sites"))
+
+    @property
+    def has_distance(self) -> bool:
+        return "[distance]" in self.bare or bool(self.section("distance"))
 
     def is_ours(self, version: int) -> bool:
         """Whether fastlra may have written these files, so that names are meant as spelt."""
@@ -161,8 +178,8 @@ def settings_of(tree: Mapping[str, Any], label: str, complaints: Complaints) -> 
 def flattened(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in tree.items():
         if isinstance(value, Mapping):
-            if not value and squeezed(prefix + key) == "site":
-                yield _BARE_SITES, None
+            if not value and squeezed(prefix + key) in _BARE:
+                yield _BARE[squeezed(prefix + key)], None
             yield from flattened(value, f"{prefix}{key}.")
         elif value is not None:
             yield f"{prefix}{key}", value
@@ -190,8 +207,8 @@ def _sheet_entries(sheet: Sheet, complaints: Complaints) -> Iterator[tuple[str, 
         is_known = squeezed(section + key) in _BY_SPELLING
         if key.startswith("[") and key.endswith("]"):
             section = f"{key[1:-1]}."
-            if squeezed(key) == "site":
-                yield where, _BARE_SITES, None
+            if squeezed(key) in _BARE:
+                yield where, _BARE[squeezed(key)], None
         elif fault:
             complaints.add(f"{where}: {key} is {value!r}, which {fault}")
         elif not value and is_known:
@@ -215,7 +232,7 @@ def _checked(
     entries: Iterator[tuple[str, str, Any]], label: str, complaints: Complaints
 ) -> Settings:
     every = list(entries)
-    given = [entry for entry in every if entry[1] != _BARE_SITES]
+    given = [entry for entry in every if entry[1] not in _BARE.values()]
     values: dict[str, Any] = {}
     decimal = next((str(value) for _, key, value in given if squeezed(key) == "decimal"), None)
     for _, spelling, value in given:
@@ -231,7 +248,7 @@ def _checked(
             values[key] = _converted(key, value, decimal)
         except InputError as error:
             complaints.add(f"{where}: {error}")
-    return Settings(values, len(given) < len(every))
+    return Settings(values, {key for _, key, _ in every} & set(_BARE.values()))
 
 
 def _converted(key: str, value: Any, decimal: str | None) -> Any:

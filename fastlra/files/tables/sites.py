@@ -6,6 +6,7 @@ from typing import Any
 from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.numbers import NO_VALUE
 from fastlra.files.cells.sheet import check_size
+from fastlra.files.tables.layouts import OPTIONAL_COSTS
 from fastlra.files.tables.locations import read_labels
 from fastlra.files.tables.places import kept_axes, prepare
 from fastlra.files.tables.regions import drop_unfit_regions, read_regions
@@ -33,13 +34,16 @@ def site_arguments(
     needs_regions = has_counts or "region" in columns.options.titles or settings.is_ours(6)
     if not needs_regions:
         drop_unfit_regions(columns)
+    if "running_cost" in columns or "running_cost" in common:
+        # A site may be only rented. A column that looks like `fixed_cost` is still asked about.
+        common = common if "fixed_cost" in columns else {"fixed_cost": 0.0} | common
     has_names = prepare(
         columns, common, [*_PLAIN_SITES, *kept_axes(columns, common, axes)], settings
     )
     for keyword, value in _PLAIN_SITES.items():
         if keyword not in columns and keyword not in common:
             columns.complaints.proposals[f"sites.{keyword}"] = value
-    found: dict[str, Any] = {"min_load": 0.0} | common
+    found: dict[str, Any] = dict.fromkeys(("min_load", *OPTIONAL_COSTS), 0.0) | common
     for keyword in filter(columns.__contains__, columns.layout.numbers):
         found[keyword] = columns.numbers(keyword, found.get(keyword))
     if "location" in columns:
@@ -48,6 +52,8 @@ def site_arguments(
         found["region"] = read_regions(
             columns, found.get("location"), needs_regions, is_exact=settings.is_ours(6)
         )
+    if "existing" in columns:
+        found["existing"] = columns.choices("existing", common.get("existing", False))
     if "status" in columns:
         found["status"] = columns.choices("status", common.get("status", STATUSES[0]))
     return {**found, "name": columns.names()} if has_names else {}

@@ -15,7 +15,7 @@ from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.site_limits import FREE
 from fastlra.model.tolerance import TOLERANCE, LoadLimits, deliveries
 from fastlra.plans.snapshot import Snapshot, new_snapshot
-from fastlra.plans.valuation import Solution, Valuation
+from fastlra.plans.valuation import Duals, Solution, Valuation
 from fastlra.pricing.newton import PROFIT
 from fastlra.rng import Rng
 
@@ -114,7 +114,7 @@ def _solution(
     idle = np.flatnonzero(instance.required & (rules.demand == 0))
     plan.site_of[idle] = by_zone.other[by_zone.start[idle]]
     plan.cost_of[:], plan.is_open[model.sites] = by_zone.costs_to(plan.site_of), True
-    is_empty = plan.is_open & (instance.status == FREE)
+    is_empty = plan.is_open & (instance.status == FREE) & (instance.fixed_cost >= 0)
     is_empty[flows.site] = is_empty[plan.site_of[idle]] = False
     dearest_first = np.argsort(-instance.fixed_cost, kind="stable")
     instance.limits.close_where_allowed(plan.is_open, dearest_first[is_empty[dearest_first]])
@@ -131,8 +131,11 @@ def _solution(
     # Flows keep their limits to a share of all demand, which any price may have to pay for.
     turnover = (
         float(np.abs(offers[PROFIT]).sum())
-        + fixed
+        + float(np.abs(instance.fixed_cost).dot(plan.is_open))
         + float(cost.dot(flows.units))
         + 0.1 * rules.total * (model.span + model.far_price)
     )
-    return Solution(plan, value, value, offers, turnover, flows)
+    price = np.zeros(len(plan.is_open))
+    price[model.sites] = model.prices
+    duals = Duals(price, model.outside_price)
+    return Solution(plan, value, value, offers, turnover, flows, duals=duals)

@@ -94,7 +94,7 @@ class Model:
         big = 2 * (count + 2) * (self.span + rules.has_radius * self._highest_price)
         # Big M: leaving a hundredth of any zone unplaced must cost more than all fixed costs.
         totals["big"] = big = max(
-            big, 100 * instance.fixed_cost[sites].max(initial=0.0) / demands.volume.mean()
+            big, 100 * np.abs(instance.fixed_cost[sites]).max(initial=0.0) / demands.volume.mean()
         )
         totals["slack"] = 1e-13 * rules.total
         capacity = np.minimum(limits.capacity[sites], 2 * rules.total)

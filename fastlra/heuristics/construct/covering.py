@@ -40,7 +40,7 @@ def covering_sites(instance: Instance, is_open: Flags, insists: bool, rng: Rng) 
     """`is_open` with sites added or swapped. Unless it `insists`, it soon gives up."""
     sites, zones, is_open = len(is_open), np.empty(0, dtype=np.int64), is_open.copy()
     # A constant is added, so that sites with no fixed cost can still be ranked.
-    cost = instance.fixed_cost + (0.1 * instance.fixed_cost.mean() or 1.0)
+    cost = instance.outlay + (0.1 * instance.outlay.mean() or 1.0)
     for _ in range(_ROUNDS):
         price = np.where(is_open, 0.0, math.inf)
         lowest = instance.list_lanes(price, instance.required.astype(np.int64)).lowest

@@ -65,7 +65,7 @@ def greedy_sites(instance: Instance, curves: Curves, far_price: float = 0.0) -> 
     # What a unit pays while its zone has no site. If it must have one, any site is better.
     highest = origin.copy()
     np.maximum.at(highest, by_zone.owners(), by_zone.cost)
-    rent = (instance.fixed_cost / (instance.capacity + 1e-100))[instance.capacity > 0]
+    rent = (instance.outlay / (instance.capacity + 1e-100))[instance.capacity > 0]
     high_cost = 3 * highest - 2 * origin + 2 * rent.max(initial=0.0)
     paying = np.where(instance.required, high_cost, origin + profit / (volume + 1e-100) + far_price)
     fill = _FILL

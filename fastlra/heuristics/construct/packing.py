@@ -35,9 +35,7 @@ def packed(instance: Instance, is_open: Flags, price: Floats) -> Snapshot:
     spare = np.flatnonzero(~is_open & (largest is not None and largest))
     # Sites that were shut come last, so that those not needed stay empty.
     high_cost = np.where(is_open, price, math.inf)
-    high_cost[spare] = price.max() + instance.fixed_cost[spare] / (
-        instance.capacity[spare] + 1e-100
-    )
+    high_cost[spare] = price.max() + instance.outlay[spare] / (instance.capacity[spare] + 1e-100)
     tries = []
     for choices, is_tight in ((1, True), (_NEAREST, False), (len(is_open), True)):
         tries.append(_pack(instance, high_cost, choices, is_tight))

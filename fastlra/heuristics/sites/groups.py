@@ -112,7 +112,7 @@ class Groups:
             model.net.lanes[model.net.start[-2] :],
             self.instance.fixed_cost[sites],
         )
-        nowhere["own_cost"] = 3 * fixed_cost.max() / self.demands.volume[nowhere["zone"]]
+        nowhere["own_cost"] = 3 * np.abs(fixed_cost).max() / self.demands.volume[nowhere["zone"]]
         return model
 
 

@@ -60,7 +60,7 @@ class Interchange:
         least, most = (self.by_zone.cost[at[has_lanes]] for at in (start[:-1], start[1:] - 1))
         # Serving a required zone is worth more than any site or detour.
         self.unserved[has_lanes] = most + (
-            2 * (network.fixed_cost.sum() + (most - least).sum()) or 1
+            2 * (np.abs(network.fixed_cost).sum() + (most - least).sum()) or 1
         )
 
     def improve(self, is_open: Flags, work: int, rng: Rng, workers: Workers) -> tuple[float, Flags]:

@@ -166,6 +166,7 @@ def descend_queue(
             if (
                 is_idle
                 and site.is_free
+                and site.fixed_cost >= 0
                 and may_swap(assignment.limits, assignment.counts, -1, index)
             ):
                 toggle(assignment, index)

@@ -13,7 +13,7 @@ from fastlra.files.atomic import new_file
 from fastlra.files.tables.problem_tables import problem_settings
 from fastlra.files.versions import check_format, format_of
 from fastlra.model.given_plans import flows_of
-from fastlra.model.lanes import arrays_of, table_of
+from fastlra.model.lanes import arrays_of
 from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -42,7 +42,7 @@ def fingerprint(problem: Problem, request: Request) -> str:
     if format_of(problem) >= 6:
         counts = problem.site_counts._rows() if problem.site_counts else []
         digest.update(json.dumps([sites._regions(), counts]).encode())
-    for array in (*arrays, *arrays_of(table_of(lanes))):
+    for array in (*arrays, *arrays_of(lanes)):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
