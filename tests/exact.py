@@ -103,7 +103,8 @@ class Exact:
         for zone, site in itertools.product(range(count), range(len(sites))):
             lane = float(problem.lane_cost(np.array(zone), np.array(site)))
             if lane < math.inf and pins[zone] in (None, site):
-                landed = sum(map(Fraction, (problem.unit_cost, sites.inbound_cost[site], lane)))
+                rates = problem.unit_cost, sites.inbound_cost[site], sites.handling_cost[site], lane
+                landed = sum(map(Fraction, rates))
                 self.profit[zone, site] = horizon * (margin[zone] - landed * self.volume[zone])
                 self.is_near[zone, site] = radius is None or bool(
                     problem.lanes.km[zone, site] <= radius
@@ -169,6 +170,9 @@ def best_profit(problem, tolerance=1e-9):
     for opened in exact.openings():
         value = exact.split_zones(opened) if problem.split else exact.whole_zones(opened)
         if value is not None:
-            fixed = sum(map(Fraction, problem.sites.fixed_cost[opened]))
+            sites = problem.sites
+            closed = np.setdiff1d(np.flatnonzero(sites.existing), opened)
+            fixed = sum(map(Fraction, [*sites.fixed_cost[opened], *sites.closing_cost[closed]]))
+            fixed += Fraction(problem.horizon) * sum(map(Fraction, sites.running_cost[opened]))
             best = max(best, value - fixed - sum(exact.penalty))
     return float(best)

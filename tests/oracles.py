@@ -125,7 +125,15 @@ def best_knapsack(profit, weight, capacity):
 
 def landed_costs(problem):
     zone, site = np.indices((len(problem.zones), len(problem.sites)))
-    return problem.unit_cost + problem.sites.inbound_cost + problem.lane_cost(zone, site)
+    at_site = problem.unit_cost + problem.sites.inbound_cost + problem.sites.handling_cost
+    return at_site + problem.lane_cost(zone, site)
+
+
+def site_costs(problem):
+    """What each site costs over the horizon if it is open, and if it is not."""
+    sites = problem.sites
+    if_shut = np.where(sites.existing, sites.closing_cost, 0.0)
+    return sites.fixed_cost + problem.horizon * sites.running_cost, if_shut
 
 
 def items_of(problem, members, cost):
@@ -191,7 +199,7 @@ def best_by_enumeration(problem):
     most = len(sites) if problem.max_sites is None else problem.max_sites
     counted = counted_sets(problem)
     openings = [
-        (frozenset(np.flatnonzero(is_open)), sites.fixed_cost @ is_open)
+        (frozenset(np.flatnonzero(is_open)), np.where(is_open, *site_costs(problem)).sum())
         for is_open in map(np.array, itertools.product((0, 1), repeat=len(sites)))
         if problem.min_sites <= is_open.sum() <= most
         and is_open[sites.status == "open"].all()
@@ -253,8 +261,9 @@ def best_by_highs(problem):
         rows.append((blocks, service.share * zones.demand.sum(), np.inf))
     unserved = 0 * zones.demand if zones.unserved_cost is None else zones.unserved_cost
     price = unserved if zones.price is None else zones.price
+    if_open, if_shut = site_costs(problem)
     found = optimize.milp(
-        np.append(sites.fixed_cost, problem.horizon * (cost[zone, site] - price[zone]) * demand),
+        np.append(if_open - if_shut, problem.horizon * (cost[zone, site] - price[zone]) * demand),
         constraints=[(sparse.hstack(blocks), low, high) for blocks, low, high in rows],
         integrality=np.append(np.ones(len(sites)), ones * (not problem.split)),
         bounds=(
@@ -265,7 +274,7 @@ def best_by_highs(problem):
     )
     assert found.status in (0, 2), found.message
     return (
-        -found.fun - problem.horizon * unserved.dot(zones.demand)
+        -found.fun - if_shut.sum() - problem.horizon * unserved.dot(zones.demand)
         if found.status == 0
         else -math.inf
     )

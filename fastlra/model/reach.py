@@ -54,6 +54,12 @@ class Shown(NamedTuple):
         return f"{stored * self.scale:,.1f} {self.unit}".strip()
 
 
+def length_words(problem: Problem, stored: float, digits: str = ".10g") -> str:
+    """A length for a message about the rules, whose keywords all say km."""
+    unit, scale = shown_unit(problem)
+    return f"{stored * scale:,{digits}} {unit or 'km'}"
+
+
 def shown_unit(problem: Problem) -> Shown:
     """The user's own unit. The lanes must be a `Distance`."""
     is_miles = problem._given_unit == "miles"

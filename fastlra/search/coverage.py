@@ -13,6 +13,7 @@ import numpy as np
 from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
 from fastlra.model.problem import Problem
+from fastlra.model.reach import length_words
 from fastlra.model.result import Progress, Status
 from fastlra.model.sites import SITE_COSTS
 from fastlra.plans.snapshot import Snapshot, snapshot_of
@@ -116,7 +117,11 @@ class Coverage:
     def _explained(self, found: Tracker) -> InfeasibleError:
         service, percent = self.instance.problem.service, 100 / self.rules.total
         assert service is not None
-        within = "" if service.within_km is None else f" within {service.within_km:,.10g} km"
+        within = (
+            ""
+            if service.within_km is None
+            else f" within {length_words(self.instance.problem, service.within_km)}"
+        )
         # Rounded up, so that it is still a bound.
         most = math.ceil(1e4 * percent * max(found.covering_bound, 0.0)) / 1e4
         # Rounded down, so that a service of this share can be asked for as it is printed.

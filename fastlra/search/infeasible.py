@@ -10,8 +10,9 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
 from fastlra.lanes.store import highest_costs
-from fastlra.model.lanes import Distance
+from fastlra.model.lanes import Distance, reach_km
 from fastlra.model.problem import Problem
+from fastlra.model.reach import length_words
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.curves import least_orders
 from fastlra.search.bin_packing import shortfall
@@ -168,11 +169,14 @@ def check_reach(instance: Instance, by_zone: Lanes) -> None:
         why = f"its only lanes are from closed sites ({sites._labels(every[has_lane])})"
     elif (
         isinstance(problem.lanes, Distance)
-        and (km := problem._distance(zone, every)).min() < math.inf
+        and reach_km(problem.lanes) * problem.lanes.road_factor
+        < (km := problem._distance(zone, every)).min()
+        < math.inf
     ):
         why = (
-            f"the nearest site, {sites._label(int(km.argmin()))}, is {km.min():,.1f} km away and "
-            f"max_km is {problem.lanes.max_km:,.10g}"
+            f"the nearest site, {sites._label(int(km.argmin()))}, is "
+            f"{length_words(problem, km.min(), '.1f')} away and max_km is "
+            f"{length_words(problem, problem.lanes.max_km or 0.0)}"
         )
     else:
         why = "all its lanes are forbidden"

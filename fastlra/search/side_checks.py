@@ -9,6 +9,7 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.site_limits import CLOSED, OPEN, PARENT, named_sets
 from fastlra.model.problem import Problem
+from fastlra.model.reach import length_words
 
 # Pairs of a zone and a site that are looked at in one go, and in all.
 _PAIRS, _MOST_PAIRS = 1_000_000, 50_000_000
@@ -117,7 +118,11 @@ def check_side_rules(instance: Instance, rules: SideRules) -> None:
         )
     out = _out_of_reach(instance, rules)
     if rules.demand[out].sum() > rules.budget:
-        within = "" if service.within_km is None else f" within {service.within_km:,.10g} km"
+        within = (
+            ""
+            if service.within_km is None
+            else f" within {length_words(instance.problem, service.within_km)}"
+        )
         reached = 100 - 100 * rules.demand[out].sum() / rules.total
         raise InfeasibleError(
             f"{asked}{within}, but only {reached:.6g}% has a "

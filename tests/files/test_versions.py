@@ -86,3 +86,25 @@ def test_files_of_format_5_still_open(suffix):
     checked = fastlra.evaluate(problem, saved.plan)
     assert checked.feasible
     assert checked.objective == pytest.approx(saved.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_files_of_format_7_still_open(suffix):
+    folder = Path(__file__).parent / "format7"
+    problem, saved = (fastlra.read(folder / f"{name}{suffix}") for name in ("problem", "result"))
+    assert (problem.title, problem.sites.existing.tolist()) == ("Two depots", [True, False])
+    checked = fastlra.evaluate(problem, saved.plan)
+    # From New, at the quoted 1 and 2, and 0.1 a km for 10 and 20 km.
+    assert (checked.lane_cost, checked.handling_cost, checked.closing_cost) == (160, 35, 15)
+    assert checked.objective == saved.objective == 330
+    assert (saved.summary["today"]["as_is"], saved.summary["today"]["zones_moved"]) == (720, [0, 1])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"running_cost": 1}, {"handling_cost": 1}, {"existing": True}, {"closing_cost": 1}],
+)
+def test_the_new_costs_raise_the_format(tmp_path, change):
+    problem = problems()["dense"]
+    fastlra.write(problem.replace(sites=problem.sites.replace(**change)), tmp_path / "p")
+    assert "format = 7" in (tmp_path / "p/settings.toml").read_text()
