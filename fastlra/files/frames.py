@@ -167,7 +167,11 @@ def _cells(column: Any) -> Cells:
         if column.dtype.kind == "m":
             return Cells.of_values(list(column))
     if hasattr(column, "to_arrow") and not column.dtype.is_object():
-        return Cells.of_arrow(column.to_arrow())
+        try:
+            return Cells.of_arrow(column.to_arrow())
+        except pa.ArrowException:
+            # Arrow lacks some of polars' types, such as its widest integers.
+            return Cells.of_values(column.to_list())
     if hasattr(column, "notna"):
         try:
             return Cells.of_arrow(pa.array(column, from_pandas=True))

@@ -75,6 +75,11 @@ def test_long_codes_keep_every_digit(build, codes):
     assert (problem.zones.name, problem.lanes.km.tolist()) == (tuple(map(str, codes)), KM.tolist())
 
 
+def test_a_type_that_arrow_lacks():
+    zones = pl.from_pandas(ZONES).with_columns(pl.col("demand").cast(pl.Int128))
+    assert fastlra.from_frames(zones, SITES, KM).zones.demand.tolist() == [40, 25, 30]
+
+
 def test_a_code_with_a_point_is_the_same_code(build):
     zones, table = (
         ZONES.assign(name=[101, 102, 103]),

@@ -18,7 +18,9 @@ def objection(title: str, keyword: str, horizon: float = 1.0) -> str:
     if keyword in ("km", "x", "y"):
         if MONEY.search(title):
             return "That is a cost, not a distance."
-        return "Convert its units first." * bool(unit is None and _SCALED.search(title))
+        return "Convert its units first." * bool(
+            unit in (None, TIME) and (_SCALED.search(title) or period_in(title))
+        )
     if keyword == "cost" and (unit or re.search("dist", title, re.I)) and not MONEY.search(title):
         return "Lanes are costs for a unit; a table of distances or times is called `distances`."
     if _SCALED.search(title) or unit not in (None, TIME) or re.search("distance", title, re.I):

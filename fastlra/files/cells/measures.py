@@ -44,19 +44,23 @@ def measure(cell: str, is_point_decimal: bool = False) -> tuple[float, Unit] | N
     return None if base is None else (total, base)
 
 
-def with_plain_measures(sheet: Sheet, names: Collection[str]) -> tuple[Sheet, dict[int, Unit]]:
-    """`sheet` with such cells as numbers, and the unit of each column that had any.
+def with_plain_measures(
+    sheet: Sheet, header: int, places: list[int], names: Collection[str]
+) -> tuple[Sheet, Unit | None]:
+    """`sheet` with such cells of some columns as numbers, and their unit if there were any.
 
     `names` are those of zones and sites, which may look like measures.
     """
-    columns, units = list(sheet.columns), {}
-    is_point = sheet.separator == ","
-    for at, top in enumerate(zip(*sheet.head, strict=True)):
-        may_be = (cell for cell in top if ":" in cell or not cell[-1:].isdigit())
-        first = next(filter(None, (measure(c, is_point) for c in may_be if c not in names)), None)
-        if first is not None:
-            columns[at], units[at] = _converted(sheet, at, first[1], names), first[1]
-    return (replace(sheet, columns=columns) if units else sheet), units
+    top = (row[at] for row in sheet.head[header + 1 :] for at in places)
+    may_be = (cell for cell in top if ":" in cell or not cell[-1:].isdigit())
+    found = (measure(cell, sheet.separator == ",") for cell in may_be if cell not in names)
+    if (first := next(filter(None, found), None)) is None:
+        return sheet, None
+    columns, body = list(sheet.columns), sheet.below(header)
+    for at in places:
+        parts = [columns[at].at(slice(header + 1)), _converted(body, at, first[1], names)]
+        columns[at] = Cells.stacked(parts)
+    return replace(sheet, columns=columns), first[1]
 
 
 def _converted(sheet: Sheet, at: int, unit: Unit, names: Collection[str]) -> Cells:
@@ -69,7 +73,7 @@ def _converted(sheet: Sheet, at: int, unit: Unit, names: Collection[str]) -> Cel
         elif word not in names and 0 < np.fmax(*readings(word)[:2]) < math.inf:
             raise InputError(
                 f"{sheet.label}, row {sheet.rows[np.argmax(place == code)]}: {word!r} has no unit, "
-                "as other cells of its column have"
+                "as other cells have"
             )
     kinds = np.where(is_number[place], NUMBER, sheet.columns[at].each_kind()).astype(np.int8)
     return Cells(Cells([from_texts(texts)]).at(place).chunks, kinds)

@@ -22,7 +22,7 @@ _WORDS = {
     Unit("nautical miles", 1.852): "nautical|nmi",
     MILES: r"mile\w*|mi|meilen|millas",
     KM: r"kms?|kilom\w+",
-    METRES: "m[eè]tres?|meters?|metros",
+    METRES: "m[eè]tres?|meters?|metros|mtrs?",
     Unit("feet", 3.048e-4): "feet|ft",
     Unit("yards", 9.144e-4): "yards|yds?",
     MILLISECONDS: r"millis|millisec\w*",
@@ -33,6 +33,7 @@ _WORDS = {
 # These mean many things, so they count only as the last word.
 _SYMBOLS = {"m": METRES, "s": SECONDS, "ms": MILLISECONDS, "h": HOURS, "min": MINUTES}
 _OF_LENGTH, _OF_TIME = "distance|dist(?!ance)|length|road|total", "time|duration"
+_OF_A_TABLE = f"({_OF_LENGTH}|{_OF_TIME}|drive|driving|travel|matrix|table)s?"
 _PERIODS = {
     "day": "days?|daily",
     "week": "weeks?|weekly|wk",
@@ -79,6 +80,15 @@ def unit_in(title: str) -> Unit | None:
         if unit_named is METRES and (is_length or re.search("_m$", title, re.IGNORECASE)):
             return METRES
     return TIME if is_time else None
+
+
+def plain_unit_in(heading: str) -> Unit | None:
+    """As `unit_in`, where a heading leaves no doubt: "Last mile study" names no unit."""
+    for found in re.finditer(r"\bin (\w\w+)|[(\[](\w+)[)\]]", heading, re.IGNORECASE):
+        if (unit := unit_in(found[1] or found[2])) not in (None, TIME):
+            return unit
+    others = [word for word in words_of(heading) if not re.fullmatch(_OF_A_TABLE, word)]
+    return unit_in(heading) if all(map(unit_in, others)) and not re.search(r"\d", heading) else None
 
 
 def period_in(title: str) -> str | None:

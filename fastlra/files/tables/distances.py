@@ -1,5 +1,6 @@
 """A `Distance` and a `Service` from the settings, in whatever unit they and the table have."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -8,10 +9,10 @@ import numpy as np
 from fastlra.errors import InputError
 from fastlra.files.cells.margins import row_of_units
 from fastlra.files.cells.measures import with_plain_measures
-from fastlra.files.cells.numbers import is_numeric
+from fastlra.files.cells.names import loosely
 from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import find_header
-from fastlra.files.cells.units import KM, MILES, TIME, Unit, unit_in
+from fastlra.files.cells.units import KM, MILES, TIME, Unit, plain_unit_in, unit_in
 from fastlra.files.complaints import warn
 from fastlra.files.tables.layouts import DISTANCES
 from fastlra.files.tables.settings import Settings
@@ -30,28 +31,48 @@ _SHORT, _SLACK_KM = 0.7, 5.0
 
 def measured(sheet: Sheet, settings: Settings, names: Collection[str]) -> tuple[Sheet, Unit | None]:
     """The table with plain numbers, and their unit if anything names it. `names` are no titles."""
-    sheet, by_cells = with_plain_measures(sheet, names)
-    row, places = find_header(sheet, DISTANCES, settings.options("distances"))
-    head = sheet.head
+    options, head = settings.options("distances"), sheet.head
+    row, places = find_header(sheet, DISTANCES, options)
     if "km" in places and len(places) > 1:
-        at = places["km"][0]
-        if at in by_cells:
-            return sheet, by_cells[at]
-        texts = [row_of_units(sheet.below(row), head[row])[at], head[row][at]]
-    elif by_cells:
-        return sheet, next(iter(by_cells.values()))
+        at, *_ = columns = places["km"][:1]
+        titles = [row_of_units(sheet.below(row), head[row])[at], head[row][at]]
     else:
         row = next((at for at, top in enumerate(head) if any(t in names for t in top)), 0)
-        texts = [text for text in head[row][:200] if text not in names]
-    # Then any heading above the table, and the name of its file or sheet.
-    texts += [text for top in head[:row][::-1] for text in top[:200]]
-    texts.append(settings.values.get("tables.distances", "").partition(".")[0])
-    units = [unit for text in texts if not is_numeric(text) and (unit := unit_in(text))]
+        columns = [at for at, title in enumerate(head[row]) if title]
+        # The corner is above the names, which Parquet keeps in its last column.
+        corners = [at for at in columns if any(top[at] in names for top in head[row + 1 :][:3])]
+        titles = [head[row][at] for at in corners or [0] if not _is_name(head[row][at], names)]
+    sheet, unit = with_plain_measures(sheet, row, columns, names)
+    if unit is not None:
+        return sheet, unit
+    units = list(filter(None, map(unit_in, titles)))
+    if not units or units[0] is TIME:
+        headings = [text for top in head[:row][::-1] for text in top[:200]]
+        headings.append(settings.values.get("tables.distances", "").partition(".")[0])
+        units += _in_headings(sheet.label, headings)
     stated = (own for own in units if own is not TIME and own.is_time == units[0].is_time)
     unit = next(stated, TIME if units else None)
-    if unit and unit.is_time and unit.size != 1 and "km" in settings.options("distances").titles:
+    if unit and unit.is_time and unit.size != 1 and "km" in options.titles:
         warn(f"{sheet.label}: {unit.name} are converted, so the settings ending in _km are minutes")
     return sheet, unit
+
+
+def _is_name(title: str, names: Collection[str]) -> bool:
+    """A site may be called Miles City. Other spellings are sought only for such a title."""
+    is_alike = (loosely(title) == loosely(name) for name in names)
+    return title in names or (unit_in(title) is not None and any(is_alike))
+
+
+def _in_headings(label: str, headings: list[str]) -> list[Unit]:
+    """The first unit that these name. A word such as "miles" in passing counts, with a warning."""
+    for text in headings:
+        if unit := plain_unit_in(text):
+            return [unit]
+    for text in headings:
+        if re.search(r"\bmiles\b|mileage", text, re.IGNORECASE):
+            warn(f"{label}: the distances are read as miles, as a heading says {text[:60]!r}")
+            return [MILES]
+    return []
 
 
 def rate_unit(settings: Settings) -> Unit:

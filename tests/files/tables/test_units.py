@@ -56,6 +56,29 @@ def test_a_setting_a_heading_or_the_cells_give_the_unit(tmp_path, settings, tabl
     np.testing.assert_allclose(read(tmp_path, RATE + settings, distances=table).lanes.km, KM)
 
 
+@pytest.mark.parametrize(
+    "heading", [["Last mile study"], ["Our 24 hour service"], ["Export time", "12:30:00"]]
+)
+@pytest.mark.parametrize("table", [long("distance"), matrix()])
+def test_a_word_in_passing_gives_no_unit(tmp_path, heading, table):
+    problem = read(tmp_path, distances=[heading, *table])
+    assert (problem.lanes.km.tolist(), problem._given_unit) == (KM.tolist(), "km")
+
+
+def test_miles_in_passing_are_taken_with_a_warning(tmp_path):
+    problem = read(tmp_path, distances=[["Road miles from our depots"], *matrix()])
+    np.testing.assert_allclose(problem.lanes.km, KM * MILE)
+    assert "read as miles" in said(problem)
+
+
+def test_names_and_other_columns_give_no_unit(tmp_path):
+    sites = [SITES[0], ["Miles City", 90, 1], ["5S", 90, 1]]
+    table = [["", "MILES CITY", "5S"], *matrix()[1:]]
+    assert read(tmp_path, sites=sites, distances=table).lanes.km.tolist() == KM.tolist()
+    trucks = [[*row, own] for row, own in zip(long(), ["truck", *["12 m", "18"] * 3], strict=True)]
+    assert read(tmp_path, distances=trucks).lanes.km.tolist() == KM.tolist()
+
+
 def test_a_road_factor_that_converts_metres_is_not_applied_twice(tmp_path):
     problem = read(
         tmp_path, RATE + "distance.road_factor = 0.001", distances=long("metres", KM * 1000)
