@@ -6,12 +6,15 @@ from pathlib import Path
 
 from fastlra.cli.messages import show, tell
 from fastlra.cli.shared import invitation, read_problem, solve_with_progress
-from fastlra.files.atomic import new_files
+from fastlra.files.atomic import new_file, new_files
 from fastlra.files.paths import check_destination, report_path
+from fastlra.files.plans import read_plan
 from fastlra.files.suffixes import check_folder_name
-from fastlra.jobs.writing import write
+from fastlra.jobs.writing import write, write_compared
+from fastlra.model.comparison import Comparison
 from fastlra.model.problem import Problem
 from fastlra.model.result import BOUND_SCOPES, Result, money
+from fastlra.today import compare
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 # The paper's method converges slowly at this size, and a demo should not keep anyone waiting.
@@ -35,6 +38,25 @@ def _clothing(out: Path) -> None:
         f"{len(problem.sites)} candidate sites.\n"
         "Places and populations are from GeoNames (CC BY 4.0); the economics are invented.\n"
     )
+    _both_methods(problem)
+    source = EXAMPLES / "clothing-today.csv"
+    if not (out / "today.csv").exists():
+        with new_file(out / "today.csv") as file:
+            shutil.copyfile(source, file)
+    result = solve_with_progress(problem)
+    comparison = compare(read_plan(source, problem), result)
+    show(
+        f"\nToday it has {problem.sites.existing.sum()} sites, which cost money to close, and the "
+        f"zones and prices in {out / 'today.csv'}.\n\n"
+        f"{'Proposal':<14}{money(result.objective)}\n{comparison}"
+    )
+    _write(result, out / "result", out / "problem", comparison)
+
+
+def _both_methods(problem: Problem) -> None:
+    # The paper's model has no closing costs.
+    problem = problem.replace(sites=problem.sites.replace(existing=False, closing_cost=0.0))
+    show("Designed from nothing, by both methods:\n")
     joint, paper = (solve_with_progress(problem, method=m, **o) for m, o in _OPTIONS.items())
     for label, ours, theirs in zip(
         _column(joint), _column(joint).values(), _column(paper).values(), strict=True
@@ -42,7 +64,6 @@ def _clothing(out: Path) -> None:
         show(f"{label:<14}{ours:>22}{theirs:>30}")
     gain = joint.objective / paper.bound - 1
     show(f"\nThe joint plan earns {gain:.1%} more than any plan could at the paper's prices.")
-    _write(joint, out / "result", out / "problem")
 
 
 def _home_goods(out: Path) -> None:
@@ -55,8 +76,8 @@ def _home_goods(out: Path) -> None:
     _write(result, out / "products-result", out / "products")
 
 
-def _write(result: Result, folder: Path, source: Path) -> None:
-    write(result, folder)
+def _write(result: Result, folder: Path, source: Path, today: Comparison | None = None) -> None:
+    write_compared(result, today, folder, report=True, parquet=False)
     tell(f"Wrote {folder}.{invitation(report_path(folder))} Its input is in {source}.")
 
 

@@ -1,15 +1,17 @@
 """Charts of a sweep. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fastlra.arrays import Floats
 from fastlra.errors import InputError
 from fastlra.model.plan import DECISIONS
+from fastlra.model.zones import Zones
 from fastlra.report.style import (
     BLUE,
     GREEN,
@@ -55,6 +57,31 @@ def _noun(sweep: "Sweep") -> str:
     return "Cost" if sweep.problem.minimises_cost else "Profit"
 
 
+def site_cost_name(sweep: "Sweep") -> str:
+    """What the sites cost whatever they carry."""
+    has_others = any(row.running_cost or row.closing_cost for row in sweep.rows)
+    return "Site costs" if has_others else "Fixed cost"
+
+
+def _in_money(sweep: "Sweep", words: str) -> str:
+    currency = sweep.problem.currency
+    return f"{words} ({label(currency)})" if currency else words
+
+
+def _add_money_axis(sweep: "Sweep", ax: Axes, side: Literal["top", "right"]) -> None:
+    """The same changes in money, opposite the axis of percentages."""
+    if not (step := abs(sweep.rows[0].objective or 0.0) / 100):
+        return
+    scales = (lambda percent: np.multiply(percent, step), lambda amount: np.divide(amount, step))
+    if side == "top":
+        axis: Axis = ax.secondary_xaxis(side, functions=scales).xaxis
+    else:
+        axis = ax.secondary_yaxis(side, functions=scales).yaxis
+    axis.set_major_locator(MaxNLocator(4))
+    axis.set_major_formatter(compact_ticks())
+    axis.set_label_text(_in_money(sweep, "In money"))
+
+
 def _require_base(sweep: "Sweep") -> None:
     if sweep.rows[0].objective is None:
         raise InputError("this chart shows changes from the base case, which has no plan")
@@ -87,10 +114,11 @@ def plot_response(sweep: "Sweep", parameter: str, ax: Axes | None = None) -> Axe
         ("-", "-", "-", "--", "--", "-"),
         strict=True,
     )
+    is_priced = isinstance(sweep.problem.zones, Zones)
     for field, colour, dashes in looks:
         y = np.array([_mean_change(groups[change], field) for change in changes])
         name = _noun(sweep) if field == "objective" else field.replace("_", " ").capitalize()
-        if np.nan_to_num(y).any() or field == "objective":
+        if (is_priced and np.nan_to_num(y).any()) or field == "objective":
             ax.plot(
                 x,
                 y,
@@ -102,11 +130,15 @@ def plot_response(sweep: "Sweep", parameter: str, ax: Axes | None = None) -> Axe
             )
     ax.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     if is_scale:
-        ax.locator_params(axis="x", nbins=5)
+        ax.locator_params(axis="x", nbins=5, integer=all(float(own).is_integer() for own in x))
+    if len(x) == 1:
+        ax.set_xticks([float(x[0]) if is_scale else 0])
     if is_scale and changes[0].is_percent:
         ax.xaxis.set_major_formatter(PercentFormatter())
     ax.yaxis.set_major_formatter(PercentFormatter())
     ax.set(xlabel=label(parameter), ylabel="Change from the base case")
+    if not is_priced:
+        _add_money_axis(sweep, ax, "right")
     legend_above(ax, 3)
     return ax
 
@@ -128,7 +160,7 @@ def plot_tornado(sweep: "Sweep", ax: Axes | None = None) -> Axes:
         :MOST_NAMED
     ]
     ax, colours = (
-        axes(ax, 1.0 + 0.34 * len(order)),
+        axes(ax, 1.5 + 0.34 * len(order)),
         (GREEN, RED) if sweep.problem.minimises_cost else (RED, GREEN),
     )
     for row, parameter in enumerate(order):
@@ -152,13 +184,19 @@ def plot_tornado(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_formatter(PercentFormatter())
     ax.locator_params(axis="x", nbins=5)
     ax.set_xlabel(f"Change in {_noun(sweep).lower()}")
+    _add_money_axis(sweep, ax, "top")
     return ax
 
 
 def plot_fixed_costs(sweep: "Sweep", ax: Axes | None = None) -> Axes:
-    """Each scenario's fixed cost and objective, as in the paper's Figure 7."""
+    """Each scenario's fixed cost and objective, as in the paper's Figure 7.
+
+    Any running and closing costs count with the fixed cost.
+    """
     rows = [row for row in sweep.rows if row.objective is not None]
-    fixed, objective = _column(rows, "fixed_cost"), _column(rows, "objective")
+    parts = [_column(rows, part) for part in ("fixed_cost", "running_cost", "closing_cost")]
+    fixed, objective = np.nansum(parts, axis=0), _column(rows, "objective")
+    name, noun = _in_money(sweep, site_cost_name(sweep)), _in_money(sweep, _noun(sweep))
     if len(rows) > MOST_NAMED:
         ax = axes(ax)
         ax.scatter(
@@ -166,12 +204,12 @@ def plot_fixed_costs(sweep: "Sweep", ax: Axes | None = None) -> Axes:
         )
         if rows[0] is sweep.rows[0]:
             ax.scatter(fixed[0], objective[0], 40, ORANGE, label="Base case")
-        ax.set(xlabel="Fixed cost", ylabel=_noun(sweep))
+        ax.set(xlabel=name, ylabel=noun)
         ax.yaxis.set_major_formatter(compact_ticks())
     else:
         ax, places = axes(ax, 1.0 + 0.3 * len(rows)), np.arange(len(rows))
-        ax.barh(places - 0.2, objective, 0.4, color=BLUE, label=_noun(sweep))
-        ax.barh(places + 0.2, fixed, 0.4, color=ORANGE, label="Fixed cost")
+        ax.barh(places - 0.2, objective, 0.4, color=BLUE, label=noun)
+        ax.barh(places + 0.2, fixed, 0.4, color=ORANGE, label=name)
         name_rows(ax, [row.scenario for row in rows])
     ax.xaxis.set_major_formatter(compact_ticks())
     ax.locator_params(axis="x", nbins=4)
@@ -213,7 +251,7 @@ def plot_base_network_loss(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     ax = axes(ax, 1.0 + 0.24 * len(rows))
     ax.barh(np.arange(len(rows)), _column(rows, "base_network_loss"), color=RED)
     name_rows(ax, [row.scenario for row in rows])
-    ax.set_xlabel("Lost by keeping it")
+    ax.set_xlabel(_in_money(sweep, "Lost by keeping it"))
     ax.xaxis.set_major_formatter(compact_ticks())
     ax.locator_params(axis="x", nbins=4)
     return ax

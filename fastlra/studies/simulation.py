@@ -83,6 +83,7 @@ def simulate(problem: Problem, plan: Plan, *, draws: int = 10_000, seed: int = 0
     # These costs do not depend on the draw.
     certain = checked.purchase_cost + checked.inbound_cost + checked.lane_cost
     certain += checked.return_cost + checked.fixed_cost
+    certain += checked.running_cost + checked.handling_cost + checked.closing_cost
     fill = 1 - short / np.where(wanted > 0, wanted, 1) + blank
     rates = np.reshape([fill, stockouts / draws + blank], (4, *problem._shape))
     return Simulation(problem.horizon * varying - certain, *rates)

@@ -125,6 +125,11 @@ def test_the_demo_shows_both_methods_and_leaves_a_template(run, tmp_path):
         == fastlra.read("fastlra-demo/result").zone_names
     )
     assert (len(names), names[0], "Brooklyn NY" in names) == (1000, "New York City NY", False)
+    today = json.loads((tmp_path / "fastlra-demo/result/summary.json").read_text())["today"]
+    assert today["as_is"] < today["repriced"] < today["as_is"] + today["gain"]
+    assert (today["violations"], "by network" in output) == ([], True)
+    again = run("solve fastlra-demo/problem.xlsx --today fastlra-demo/today.csv --json")[1]
+    assert json.loads(again)["today"]["as_is"] == pytest.approx(today["as_is"])
     home = fastlra.read("fastlra-demo/products")
     assert home.products.name == fastlra.read("fastlra-demo/products-result").product_names
     assert run("evaluate fastlra-demo/products.xlsx fastlra-demo/products-result")[0] == 0

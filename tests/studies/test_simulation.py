@@ -31,6 +31,19 @@ def test_stockout_risk_and_fill_rate_are_the_normal_laws():
     assert drawn.store_fill_rate[served] == pytest.approx(1 - short / mean, abs=0.007)
 
 
+def test_running_handling_and_closing_costs_are_charged():
+    result = noisy("normal")
+    problem, plan = result.problem, result.plan
+    plan.site_is_open[plan.site_of_zone.max()] = False
+    sites = problem.sites.replace(running_cost=7, handling_cost=0.5, existing=True, closing_cost=9)
+    plain, dear = (
+        fastlra.simulate(own, plan, draws=5) for own in (problem, problem.replace(sites=sites))
+    )
+    each_period = 7 * plan.site_is_open.sum() + 0.5 * plan.site_load.sum()
+    extra = problem.horizon * each_period + 9 * (~plan.site_is_open).sum()
+    assert plain.profit - dear.profit == pytest.approx([extra] * 5, abs=1e-3)
+
+
 def test_fixed_demand_has_no_risk():
     result = fastlra.solve(location_problem(5, 10, 0))
     drawn = fastlra.simulate(result.problem, result.plan, draws=5)

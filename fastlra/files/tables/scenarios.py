@@ -29,6 +29,11 @@ WORDS = ("name", "noise", "status", "channels", "split")
 MOST_SCENARIOS = 1_000_000
 # Titles of columns that only number the rows.
 _COUNTERS = ("", "id", "no", "nr", "number", "row", "index")
+# Titles may be written as the settings are, such as `service.share`.
+_SECTIONS = {
+    "service": ("share", "within_km", "within_miles"),
+    "distance": ("cost_per_km", "cost_per_mile", "base_cost", "road_factor", "max_km", "max_miles"),
+}
 _NO_CHANGE, _ALL = r"^(n/?a|[-–—−]+)$", r"^(all|all scenarios|overall)$"
 
 
@@ -44,7 +49,8 @@ def read_scenario_table(
         raise InputError(f"{whole.label} has no scenarios")
     meaning = {squeezed(key): key for key in (*parameters, "name")}
     meaning |= dict.fromkeys(("scenario", "scenarioname"), "name")
-    meaning |= {f"service{key}": meaning[key] for key in ("share", "withinkm") if key in meaning}
+    for section, own in _SECTIONS.items():
+        meaning |= {squeezed(section + key): key for key in own if key in parameters}
 
     def keyword(title: str) -> str:
         stem, bracket, rest = title.partition("[")

@@ -15,6 +15,7 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status
 from fastlra.plans.answers import plan_of
 from fastlra.solver import Request, run
+from fastlra.studies.sweep.network_figures import network_figures
 from fastlra.studies.sweep.scenarios import Scenario, changed
 
 
@@ -51,6 +52,18 @@ class ScenarioResult:
     message: str = ""
     # The indices of the open sites.
     open_sites: tuple[int, ...] = ()
+    # `objective_change` in money.
+    objective_difference: float | None = None
+    # Over the horizon, and None where the scenario has no such cost.
+    running_cost: float | None = None
+    handling_cost: float | None = None
+    closing_cost: float | None = None
+    # As a result's: the mean is over units, and miles are stored as km.
+    mean_distance: float | None = None
+    longest_distance: float | None = None
+    # The share of known demand that is served, within the scenario's own `within_km` if it has one.
+    service_share: float | None = None
+    service_within: float | None = None
 
 
 class Base(NamedTuple):
@@ -139,14 +152,19 @@ def compare(base: AnyBase, scenario: Scenario) -> ScenarioResult:
     start, close = tracker.start, sign * result.objective - doubt
     if base.plan._given_flow is not None:
         same, kept = _with_base_shares(base, problem)
-    elif start is not None and _is_base(base, start.plan.site_of, start.plan.is_open):
+    elif start is not None and np.array_equal(start.plan.site_of, base.plan.site_of_zone):
         site, _, is_open, shadow, _ = start.plan
-        same = plan_of(problem, site, start.decisions, is_open, shadow)
+        same = plan_of(problem, site, start.decisions, base.plan.site_is_open, shadow)
         kept = sign * problem.horizon * start.value
-        if problem._cost_of_serving_none():
+        if not np.array_equal(is_open, base.plan.site_is_open):
+            # The search opens idle sites, for a rule or because they are dear to close.
+            checked = evaluate(problem, same)
+            kept = checked.objective if checked.feasible else None
+        elif tracker.offset:
             kept = evaluate(problem, same).objective
     if kept is not None and sign * (result.objective - kept) <= doubt:
         return _row(base, scenario, result, same, kept, (False, False))
+    # This omits what it costs to close a site that the search keeps, and so is still a bound.
     most = tracker.bound_with(base.plan.site_is_open) + tracker.offset
     may_do = problem.horizon * most >= close
     if may_do and (plan.site_is_open != base.plan.site_is_open).any():
@@ -165,13 +183,6 @@ def pass_on_interrupt(result: Result) -> None:
     """`solve` answers Ctrl-C with its best plan, which must not be saved as the scenario's."""
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
-
-
-def _is_base(base: Base, site_of: np.ndarray, is_open: np.ndarray) -> bool:
-    return not (
-        np.count_nonzero(site_of != base.plan.site_of_zone)
-        or np.count_nonzero(is_open != base.plan.site_is_open)
-    )
 
 
 def _with_base_shares(base: Base, problem: Problem) -> tuple[Plan, float | None]:
@@ -212,7 +223,6 @@ def _percent(new: float, old: float) -> float | None:
 
 def _own_figures(scenario: Scenario, result: Result, plan: Plan) -> dict[str, Any]:
     """The fields of a row that need no base case."""
-    opened = plan.site_is_open.nonzero()[0]
     return {
         "scenario": scenario.name,
         "changes": scenario.description,
@@ -220,10 +230,7 @@ def _own_figures(scenario: Scenario, result: Result, plan: Plan) -> dict[str, An
         "objective": result.objective,
         "bound": result.bound,
         "gap": result.gap,
-        "sites_open": len(opened),
-        "fixed_cost": float(result.problem.sites.fixed_cost.dot(plan.site_is_open)),
-        "zones_served": int(np.count_nonzero(plan.site_of_zone >= 0)),
-        "open_sites": tuple(opened.tolist()),
+        **network_figures(result.problem, plan),
     }
 
 
@@ -250,11 +257,11 @@ def _row(
     effects: dict[str, Any] = {
         f"{name}_change": p for name, p in zip(DECISIONS, percents, strict=True)
     }
+    if is_effect or not scenario.changes:
+        effects["objective_change"] = _percent(result.objective, base.objective)
+        effects["objective_difference"] = result.objective - base.objective
     return ScenarioResult(
         **_own_figures(scenario, result, plan),
-        objective_change=_percent(result.objective, base.objective)
-        if is_effect or not scenario.changes
-        else None,
         sites_changed=changes[0],
         assignments_changed=changes[1],
         **effects,

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -19,13 +20,20 @@ from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.solver import Request
 from fastlra.studies.sweep.comparison import AnyBase, Base, NoBase, ScenarioResult
+from fastlra.studies.sweep.elasticity import reference_price
 
 FILE = "progress.jsonl"
+# Rows have had distances and service since this format.
+_LEAST_FORMAT = 7
+# Changes whose rows depend on inputs that earlier releases did not read.
+_LATER_CHANGES = ("_sites[", "closing_cost", "elasticity")
 FIELDS = [field.name for field in fields(ScenarioResult)]
 
 
-def fingerprint(problem: Problem, request: Request) -> str:
+def fingerprint(problem: Problem, request: Request, with_reference: bool = True) -> str:
     """A digest of everything that a scenario's row depends on, besides its own changes."""
+    if problem.title or problem.currency:
+        problem = problem.replace(title=None, currency=None)
     zones, sites, lanes, limits = problem._items, problem.sites, problem.lanes, request.limits
     options = request.method, request.seed, limits.gap, limits.seconds
     words = problem_settings(problem), options, type(zones).__name__, problem.zones.name, sites.name
@@ -42,17 +50,24 @@ def fingerprint(problem: Problem, request: Request) -> str:
     if format_of(problem) >= 6:
         counts = problem.site_counts._rows() if problem.site_counts else []
         digest.update(json.dumps([sites._regions(), counts]).encode())
+    if sites.existing.any():
+        arrays.append(sites.existing)
+    if with_reference and (price := reference_price(problem)) is not None:
+        arrays.append(price)
     for array in (*arrays, *arrays_of(lanes)):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
 
-def _key_without_regions(problem: Problem, request: Request) -> str | None:
-    """That of a sweep which was saved when the sites' `region` column was not read."""
-    if problem.sites.region is None or problem.site_counts:
-        return None
-    plain = problem.replace(sites=problem.sites.replace(region=None))
-    return fingerprint(plain, request)
+def _earlier_keys(problem: Problem, request: Request) -> Iterator[str]:
+    """Those of releases that kept no reference prices, and did not read `existing` or `region`."""
+    sites = problem.sites
+    if sites.existing.any() and not sites.closing_cost.any():
+        problem = problem.replace(sites=sites.replace(existing=False))
+    yield fingerprint(problem, request, with_reference=False)
+    if sites.region is not None and not problem.site_counts:
+        plain = problem.replace(sites=problem.sites.replace(region=None))
+        yield fingerprint(plain, request, with_reference=False)
 
 
 def _fields_of(base: AnyBase) -> dict[str, Any]:
@@ -103,16 +118,18 @@ class Journal:
         header, *rows = [json.loads(line) for line in whole.splitlines()] or [{}]
         check_format(str(self.path), header["format"])
         is_same = header["inputs"] == self._key
-        if not is_same and header["inputs"] != _key_without_regions(problem, request):
+        if not is_same and header["inputs"] not in _earlier_keys(problem, request):
             raise InputError(
                 f"{self.path.parent} holds a sweep with other inputs: the problem or the options "
                 "have changed. Choose another folder, or restart (--restart) to discard it"
             )
         self.base = _base_of(header, problem, request), header["status"]
         for row in rows:
-            if not is_same and "_sites[" in row["changes"]:
-                # It depends on the regions, which this journal's key does not cover.
+            if not is_same and any(word in row["changes"] for word in _LATER_CHANGES):
+                # It depends on inputs that this journal's key does not cover.
                 continue
+            if row["objective_change"] is not None:
+                row.setdefault("objective_difference", row["objective"] - header["objective"])
             self.rows[row["changes"]] = ScenarioResult(
                 **row | {"open_sites": tuple(row["open_sites"])}
             )
@@ -120,7 +137,8 @@ class Journal:
             file.truncate(len(whole) + 1)
 
     def begin(self, base: AnyBase, status: str) -> None:
-        header = {"format": format_of(base.problem), "inputs": self._key, "status": status}
+        version = max(format_of(base.problem), _LEAST_FORMAT)
+        header = {"format": version, "inputs": self._key, "status": status}
         header |= _fields_of(base)
         with new_file(self.path) as file:
             file.write_text(json.dumps(header) + "\n")

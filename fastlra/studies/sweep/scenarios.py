@@ -17,18 +17,21 @@ from fastlra.files.cells.titles import squeezed, suggestion
 from fastlra.files.frames import is_frame
 from fastlra.files.tables.layouts import FLAGS, MARKETS
 from fastlra.files.tables.scenarios import MOST_SCENARIOS, WORDS, read_scenario_table
+from fastlra.model.geometry import KM_PER_MILE
 from fastlra.model.lanes import Distance
 from fastlra.model.limits import BOTH_CHANNELS, NO_LIMITS, PRICE_LIMITS
 from fastlra.model.problem import Problem
 from fastlra.model.service import Service
+from fastlra.model.sites import SITE_COSTS
 from fastlra.model.table import Table
 from fastlra.model.zone_table import naming_products
 from fastlra.model.zones import PARAMETERS, FixedZones
 from fastlra.studies.sweep.count_changes import CountEdits, names_a_group
+from fastlra.studies.sweep.elasticity import reference_price, turned
 
 _PROBLEM = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
 _SERVICE = ("share", "within_km")
-_SITES = ("capacity", "fixed_cost", "inbound_cost", "status", "min_load")
+_SITES = ("capacity", *SITE_COSTS, "status", "min_load")
 _FIXED = ("demand", "price", "unserved_cost")
 # Names for several keywords of `Zones` at once. A price is set by equal limits.
 _SEVERAL = {
@@ -36,6 +39,12 @@ _SEVERAL = {
     **BOTH_CHANNELS,
     **{key: (f"min_{key}", f"max_{key}") for key in ("store_price", "online_price")},
     "price": tuple(PRICE_LIMITS),
+}
+# Each setting in miles: its twin, and what 1 of it is there.
+_IN_MILES = {
+    "cost_per_mile": ("cost_per_km", 1 / KM_PER_MILE),
+    "max_miles": ("max_km", KM_PER_MILE),
+    "within_miles": ("within_km", KM_PER_MILE),
 }
 _TARGET = re.compile(r"(\w+)(?:\[(.+)\])?", re.DOTALL)
 
@@ -79,8 +88,12 @@ def parameters_of(problem: Problem) -> list[str]:
     zones = (
         [*_FIXED, *_SERVICE] if is_fixed else [*PARAMETERS, *PRICE_LIMITS, *_SEVERAL, "channels"]
     )
-    distance = problem.lanes._rates() if isinstance(problem.lanes, Distance) else ()
-    return [*zones, *_SITES, *_PROBLEM, *["size"] * bool(problem.products), "lanes", *distance]
+    known = [*zones, *_SITES, *_PROBLEM, *["size"] * bool(problem.products), "lanes"]
+    known += ["elasticity"] * (not is_fixed)
+    if isinstance(problem.lanes, Distance):
+        known += [key for key in Distance._ARGUMENTS if key != "km"]
+        known += [key for key, (twin, _) in _IN_MILES.items() if twin in known]
+    return known
 
 
 def list_scenarios(
@@ -110,11 +123,20 @@ def list_scenarios(
 
 
 def _change(problem: Problem, parameter: str, value: Any) -> Change:
-    parameter = str(parameter).removeprefix("service.")
+    parameter = str(parameter).removeprefix("service.").removeprefix("distance.")
     match, known = _TARGET.fullmatch(parameter), parameters_of(problem)
     if match is None or match[1] not in known:
         hint = suggestion(parameter, known) or f"; they are {', '.join(known)}"
         raise InputError(f"{parameter!r} is not a parameter of this problem{hint}")
+    if match[1] in _IN_MILES and problem._given_unit in ("minutes", "time"):
+        raise InputError(
+            f"the distances are times, so {match[1]} cannot apply; vary {_IN_MILES[match[1]][0]}"
+        )
+    if match[1] == "elasticity" and reference_price(problem) is None:
+        raise InputError(
+            "elasticity can change only in zones that are given by reference_price, "
+            "reference_volume and elasticity; vary price_sensitivity or market_size"
+        )
     if match[2] is not None and not names_a_group(problem, match[1], match[2]):
         _named(problem, match[1], match[2])
     text = str(value).strip().replace("−", "-")
@@ -140,7 +162,8 @@ def _table_of(problem: Problem, keyword: str) -> Table | None:
         return problem.sites
     if keyword in ("unit_cost", "size"):
         return problem.products
-    return problem.zones if keyword in _SEVERAL or keyword in problem.zones._ARGUMENTS else None
+    is_own = keyword in (*_SEVERAL, *problem.zones._ARGUMENTS, "elasticity")
+    return problem.zones if is_own else None
 
 
 def _named(problem: Problem, keyword: str, name: str) -> Flags:
@@ -180,7 +203,7 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
     parts: dict[str, Any] = {}
     service = problem.service._arguments() if problem.service else {}
     counts = None
-    for change in changes:
+    for change in map(_in_km, changes):
         keyword, _, name = change.parameter.removesuffix("]").partition("[")
         table = _table_of(problem, keyword)
         if names_a_group(problem, keyword, name):
@@ -193,6 +216,11 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
                 row[keyword] = _count(change, row[keyword])
         elif table is not None:
             is_named = _named(problem, keyword, name) if name else np.ones((), dtype=bool)
+            if keyword == "elasticity":
+                edits[table] |= turned(problem, edits[table], is_named, change.applied_to)
+                continue
+            if keyword == "closing_cost" and not (is_named & problem.sites.existing).any():
+                raise InputError(f"{change.parameter} has no effect: only an existing site pays it")
             is_wide = table is problem.zones and problem.products is not None
             if is_wide and keyword in MARKETS and is_named.sum() + (not name) != 1:
                 # Only a change to just that item puts a product on sale.
@@ -229,6 +257,13 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
     return result
 
 
+def _in_km(change: Change) -> Change:
+    if change.parameter not in _IN_MILES:
+        return change
+    twin, factor = _IN_MILES[change.parameter]
+    return Change(twin, float(change.amount) * (1 if change.is_percent else factor), change[2])
+
+
 def _count(change: Change, old: float | None) -> float:
     # Adding 10% to 10 leaves a rounding error, and the count must be whole.
     return round(float(change.applied_to(old)), 9)
@@ -241,7 +276,10 @@ def _lanes(lanes: Any, keyword: str, change: Change) -> Any:
         lanes = lanes.copy()
         lanes.data[:] = _lanes(lanes.data, keyword, change)
         return lanes
-    if keyword != "lanes":
+    if keyword not in ("lanes", "base_cost"):
         return lanes.replace(**{keyword: change.applied_to(getattr(lanes, keyword))})
-    rate = change.applied_to(lanes.cost_per_km) if change.is_percent else 0.0
-    return lanes.replace(cost_per_km=rate, base_cost=change.applied_to(lanes.base_cost))
+    rate, base = lanes.cost_per_km, lanes.base_cost
+    if keyword == "lanes":
+        rate = change.applied_to(rate) if change.is_percent else 0.0
+    base = _lanes(base, keyword, change) if lanes._is_quoted else change.applied_to(base)
+    return lanes.replace(cost_per_km=rate, base_cost=base)

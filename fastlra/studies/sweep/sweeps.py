@@ -11,10 +11,12 @@ import numpy as np
 from fastlra.arrays import Floats
 from fastlra.errors import InfeasibleError
 from fastlra.files.frames import as_frame
+from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
+from fastlra.model.reach import shown_unit, stored_unit
 from fastlra.runtime.terminal import printable
 from fastlra.solver import Request, run
-from fastlra.studies.sweep import journal
+from fastlra.studies.sweep import journal, wording
 from fastlra.studies.sweep.clusters import SchedulerLostError
 from fastlra.studies.sweep.comparison import (
     NO_PLAN_FOUND,
@@ -28,6 +30,10 @@ from fastlra.studies.sweep.dispatch import run_scenarios
 from fastlra.studies.sweep.scenarios import Scenario
 
 logger = logging.getLogger("fastlra.sweep")
+
+_MOST_PRINTED, _MOST_NAMED = 30, 4
+# Columns that are left out where no row has a figure.
+_OPTIONAL = journal.FIELDS[journal.FIELDS.index("running_cost") :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,34 +57,61 @@ class Sweep:
 
     def columns(self) -> dict[str, list[Any]]:
         """The columns of `scenarios.csv`."""
-        titles = [name for name in journal.FIELDS if name != "open_sites"]
-        return {title: [getattr(row, title) for row in self.rows] for title in titles}
+        columns = {title: [getattr(row, title) for row in self.rows] for title in journal.FIELDS}
+        names = self.problem.sites.display_names()
+        columns["open_sites"] = ["; ".join(names[s] for s in row.open_sites) for row in self.rows]
+        for title in _OPTIONAL:
+            if all(value is None for value in columns[title]):
+                del columns[title]
+        if isinstance(self.problem.lanes, Distance):
+            columns["distance_unit"] = [stored_unit(self.problem)] * len(self.rows)
+            unit, scale = shown_unit(self.problem)
+            for title in ("mean_distance", "longest_distance", "service_within"):
+                if scale != 1 and title in columns:
+                    columns[f"{title}_{unit}"] = [own and own * scale for own in columns[title]]
+        return columns
 
     def to_frame(self, library: str = "pandas") -> Any:
         return as_frame(self.columns(), library)
 
     def __str__(self) -> str:
-        names = [printable(row.scenario) for row in self.rows[:30]]
-        width, has_base = max(map(len, names)), self.rows[0].objective is not None
-        lines = [f"{'':<{width}}  {'objective':>16}  {'change':>9}  {'sites':>5}  network"]
-        for name, row in zip(names, self.rows, strict=False):
-            if row.objective is None:
-                why = printable(row.message.partition("\n")[0])
-                lines.append(f"{name:<{width}}  {row.status}: {why}")
-                continue
-            change, network = _effects(row) if has_base else ("-", "-")
-            lines.append(
-                f"{name:<{width}}  {row.objective:>16,.0f}  {change:>9}  "
-                f"{row.sites_open:>5}  {network}"
-            )
-        return "\n".join(lines + [f"... and {len(self.rows) - 30:,} more"] * (len(self.rows) > 30))
+        rows, names = self.rows[:_MOST_PRINTED], self.problem.sites.display_names()
+        table = [self._cells(row, names) for row in rows if row.objective is not None]
+        titles = list(table[0]) if table else []
+        if all(row.mean_distance is None for row in rows):
+            titles = [title for title in titles if title != "mean distance"]
+        # The last column is words, and is not padded.
+        widths = {t: max(len(t), *(len(cells[t]) for cells in table)) for t in titles[:-1]}
+        texts = (
+            "  ".join(cells[title].rjust(widths.get(title, 0)) for title in titles)
+            for cells in ({title: title for title in titles}, *table)
+        )
+        width = max(len(printable(row.scenario)) for row in rows)
+        lines = [f"{'':<{width}}  {next(texts)}"]
+        for row in rows:
+            why = row.message.partition("\n")[0]
+            text = f"{row.status}: {why}" if row.objective is None else next(texts)
+            lines.append(f"{printable(row.scenario):<{width}}  {printable(text)}")
+        rest = len(self.rows) - len(rows)
+        return "\n".join(lines + [f"... and {rest:,} more"] * (rest > 0))
 
-
-def _effects(row: ScenarioResult) -> tuple[str, str]:
-    change = "in gap" if row.objective_change is None else f"{row.objective_change:+.2f}%"
-    if row.sites_changed:
-        return change, "new sites"
-    return change, "reassigned" if row.assignments_changed else "same"
+    def _cells(self, row: ScenarioResult, names: tuple[str, ...]) -> dict[str, str]:
+        problem, base = self.problem, self.rows[0]
+        change, network = "-", wording.listed(names, row.open_sites, _MOST_NAMED)
+        if base.objective is not None and row is not base:
+            network = wording.site_changes(names, base, row, _MOST_NAMED)
+            difference, percent = row.objective_difference, row.objective_change
+            change = "in gap" if difference is None else f"{difference:+,.0f}"
+            change += "" if percent is None else f" ({percent:+.2f}%)"
+        currency = f" ({printable(problem.currency)})" if problem.currency else ""
+        return {
+            f"objective{currency}": f"{row.objective:,.0f}",
+            "change": change,
+            "mean distance": wording.distance(problem, row.mean_distance),
+            "service": wording.service(problem, row),
+            "sites": str(row.sites_open),
+            "network": network,
+        }
 
 
 def run_sweep(

@@ -1,0 +1,36 @@
+"""A sweep's rows in words, for the terminal and the report."""
+
+from collections.abc import Iterable, Sequence
+
+from fastlra.model.problem import Problem
+from fastlra.model.reach import shown_unit
+from fastlra.studies.sweep.comparison import ScenarioResult
+
+
+def listed(names: Sequence[str], sites: Iterable[int], most: int) -> str:
+    own = [names[site] for site in sorted(sites)]
+    if len(own) <= most + 1:
+        return ", ".join(own)
+    return f"{', '.join(own[:most])} and {len(own) - most:,} more"
+
+
+def site_changes(names: Sequence[str], base: ScenarioResult, row: ScenarioResult, most: int) -> str:
+    """The sites that a row opens and closes, or else whether its zones move."""
+    old, new = set(base.open_sites), set(row.open_sites)
+    moves = {"opens": new - old, "closes": old - new}
+    words = "; ".join(f"{verb} {listed(names, own, most)}" for verb, own in moves.items() if own)
+    return words or ("reassigned" if row.assignments_changed else "same")
+
+
+def distance(problem: Problem, stored: float | None) -> str:
+    return "-" if stored is None else shown_unit(problem).words(stored)
+
+
+def service(problem: Problem, row: ScenarioResult) -> str:
+    """The share of known demand that is served, or else the count of zones."""
+    if row.service_share is None:
+        return f"{row.zones_served:,} of {len(problem.zones):,} zones"
+    if row.service_within is None:
+        return f"{row.service_share:.1%} served"
+    unit, scale = shown_unit(problem)
+    return f"{row.service_share:.1%} within {row.service_within * scale:,.6g} {unit}".strip()
