@@ -38,12 +38,11 @@ def _clothing(out: Path) -> None:
         f"{len(problem.sites)} candidate sites.\n"
         "Places and populations are from GeoNames (CC BY 4.0); the economics are invented.\n"
     )
-    _both_methods(problem)
+    result = _both_methods(problem)
     source = EXAMPLES / "clothing-today.csv"
     if not (out / "today.csv").exists():
         with new_file(out / "today.csv") as file:
             shutil.copyfile(source, file)
-    result = solve_with_progress(problem)
     comparison = compare(read_plan(source, problem), result)
     show(
         f"\nToday it has {problem.sites.existing.sum()} sites, which cost money to close, and the "
@@ -53,10 +52,8 @@ def _clothing(out: Path) -> None:
     _write(result, out / "result", out / "problem", comparison)
 
 
-def _both_methods(problem: Problem) -> None:
-    # The paper's model has no closing costs.
-    problem = problem.replace(sites=problem.sites.replace(existing=False, closing_cost=0.0))
-    show("Designed from nothing, by both methods:\n")
+def _both_methods(problem: Problem) -> Result:
+    """Returns the joint method's result."""
     joint, paper = (solve_with_progress(problem, method=m, **o) for m, o in _OPTIONS.items())
     for label, ours, theirs in zip(
         _column(joint), _column(joint).values(), _column(paper).values(), strict=True
@@ -64,6 +61,7 @@ def _both_methods(problem: Problem) -> None:
         show(f"{label:<14}{ours:>22}{theirs:>30}")
     gain = joint.objective / paper.bound - 1
     show(f"\nThe joint plan earns {gain:.1%} more than any plan could at the paper's prices.")
+    return joint
 
 
 def _home_goods(out: Path) -> None:

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -142,6 +142,8 @@ class Zones(ZoneTable):
     _has_limits: bool = False
     lowest_price_seen: Floats | None = None
     highest_price_seen: Floats | None = None
+    # What `from_elasticity` was given. A sweep of elasticity turns the demand lines about it.
+    _reference_price: Floats | None = None
     must_serve: Flags
     pinned_site: NDArray[np.object_] | None = None
 
@@ -191,6 +193,17 @@ class Zones(ZoneTable):
             self.__dict__["_has_limits"] = True
             price_ranges(self)
 
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        twin, price = super().replace(**changes), self._reference_price
+        # New demand lines may be those of other zones.
+        if not np.ndim(price) or changes.keys().isdisjoint(("market_size", "price_sensitivity")):
+            twin.__dict__["_reference_price"] = price
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), {"_reference_price": self._reference_price}
+
     def _sells(self) -> Flags:
         """Which zones have a store, and which sell online, as two rows."""
         return np.array([self.channels != "online", self.channels != "store"])
@@ -212,7 +225,11 @@ class Zones(ZoneTable):
             price, volume, size = given._own_items._numbers.reshape(3, len(given), -1)
         else:
             price, volume, size = given._numbers[:, 0] if given._stretches else given._numbers
-        return cls(volume * (1 + size), size * volume / price, **others)
+        zones = cls(volume * (1 + size), size * volume / price, **others)
+        if price.ndim == 2:
+            price = np.broadcast_to(price, zones.market_size.shape)
+        zones.__dict__["_reference_price"] = price
+        return zones
 
 
 class FixedZones(ZoneTable):

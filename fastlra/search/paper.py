@@ -46,7 +46,6 @@ def refuse_rules(problem: Problem) -> None:
         "limits on prices": isinstance(zones, Zones) and zones._has_limits,
         "location": problem.sites._next_size is not None,
         "min_load": problem.sites._has_min_load,
-        "closing_cost": problem._charges.is_kept is not None,
         "split": problem.split,
         "service": problem.service is not None,
         "unserved_cost": problem.minimises_cost and not problem._serves_all,
@@ -93,7 +92,7 @@ def solve_as_paper(
     )
     # A tenth of what all zones could earn stands in for the optimum in the sites' tolerance.
     scale = 0.1 * float(np.abs(offers[PROFIT]).sum())
-    tolerance = max(0.1 * tracker.allowance(scale) / sites, 1e-11 * scale, 1e-290)
+    tolerance = max(0.1 * tracker.allowed_share * scale / sites, 1e-11 * scale, 1e-290)
     precision = Precision(tolerance, tolerance)
     trial, room = new_snapshot(zones, sites), np.empty(sites)
     plan = warm_start
@@ -117,7 +116,7 @@ def solve_as_paper(
             precision,
             _RULE,
             tracker.value,
-            tracker.allowance(1.0),
+            tracker.allowed_share,
             steps,
             relaxation.is_threaded,
         )

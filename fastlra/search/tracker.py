@@ -63,6 +63,8 @@ class Tracker:
         self.iterations = 0
         # Bounds are raised by this fraction.
         self.margin = margin
+        # What that leaves of the gap asked for.
+        self.allowed_share = 0.999 * limits.gap - 1.01 * margin
         self.grain: Grain | None = None
         # The warm start's own network, priced.
         self.start: Solution | None = None
@@ -101,7 +103,7 @@ class Tracker:
             # The gap is a share of the cost, which the values do not show.
             known = self.value if self.best else self.bound
             size = abs(known + self.offset) if math.isfinite(known) else 0.0
-        allowed = (0.999 * self.limits.gap - 1.01 * self.margin) * size
+        allowed = self.allowed_share * size
         return allowed if self.grain is None else max(allowed, self.grain.step)
 
     def offer_plan(self, solution: Solution) -> None:

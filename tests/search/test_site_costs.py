@@ -117,7 +117,7 @@ def test_a_closing_cost_that_means_never_leaves_the_other_costs_whole(max_sites)
     assert result.bound <= best
 
 
-def test_the_papers_method_takes_running_costs_and_refuses_closing_costs():
+def test_the_papers_method_takes_running_and_handling_costs():
     problem = fastlra.generate(5, 12)
     sites, horizon = problem.sites, problem.horizon
     rented = sites.replace(
@@ -128,10 +128,16 @@ def test_the_papers_method_takes_running_costs_and_refuses_closing_costs():
     )
     ours, plain = (fastlra.solve(problem.replace(sites=s), method="paper") for s in (rented, sites))
     assert ours.objective == pytest.approx(plain.objective, rel=1e-9)
-    with pytest.raises(fastlra.InputError, match="closing_cost"):
-        fastlra.solve(
-            problem.replace(sites=sites.replace(existing=True, closing_cost=1)), method="paper"
-        )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_papers_method_brackets_the_optimum_with_closing_costs(seed):
+    problem = fastlra.generate(6, 14, seed=seed)
+    # With known demand there are no prices for it to get wrong.
+    zones = fastlra.FixedZones(problem.zones.market_size / 5, price=20)
+    problem = with_costs(problem.replace(zones=zones), seed)
+    result = oracles.check(problem, oracles.best_by_highs(problem), method="paper", gap=0.01)
+    assert result.gap < 0.05
 
 
 def test_a_full_sites_shadow_price_is_what_one_more_unit_earns():

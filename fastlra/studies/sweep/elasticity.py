@@ -8,11 +8,12 @@ import numpy as np
 from fastlra.arrays import Flags, Floats
 from fastlra.errors import InputError
 from fastlra.model.problem import Problem
+from fastlra.model.zones import Zones
 
 
 def reference_price(problem: Problem) -> Floats | None:
     """The price at which each zone's elasticity was given, if it was."""
-    return getattr(problem.zones, "_reference_price", None)
+    return problem.zones._reference_price if isinstance(problem.zones, Zones) else None
 
 
 def turned(

@@ -5,10 +5,6 @@ import pytest
 
 import fastlra
 
-needs_reference = pytest.mark.skipif(
-    not hasattr(fastlra.Zones, "_reference_price"), reason="zones keep no reference price"
-)
-
 
 def priced(elasticity, price=(20, 30), volume=(100, 50), **others):
     zones = fastlra.Zones.from_elasticity(price, volume, elasticity, leakage=0.3)
@@ -21,14 +17,12 @@ def assert_equal(problem, scenarios, expected):
     assert [row.objective for row in rows[1:]] == pytest.approx(alone)
 
 
-@needs_reference
 def test_a_change_of_elasticity_equals_zones_that_are_built_with_it():
     scenarios = [{"elasticity": "+50%"}, {"elasticity": -1.5}, {"elasticity[Z2]": 4}]
     assert_equal(priced([2, 3]), scenarios, [priced([3, 4.5]), priced(1.5), priced([2, 4])])
     assert_equal(priced(2, 20, 100), [{"elasticity[Z1]": 3}], [priced([3, 2], 20, 100)])
 
 
-@needs_reference
 def test_one_products_elasticity_can_change():
     goods = {"products": fastlra.Products([5, 9], name=["Hats", "Coats"])}
     own = {"price": [[20, 40]], "volume": [[100, 0], [50, 70]], **goods}
@@ -38,7 +32,6 @@ def test_one_products_elasticity_can_change():
     assert_equal(priced(2, **goods), scenarios[:1], [expected])
 
 
-@needs_reference
 def test_an_elasticity_that_cannot_be_says_why():
     scenarios = [{"elasticity": 0}, {"market_size": "-90%", "elasticity": 3}]
     _, flat, empty = fastlra.sweep(priced(2), scenarios=scenarios).rows
