@@ -127,7 +127,9 @@ def report_path(path: Path) -> Path:
 
 def _is_our_page(path: Path, title: str) -> bool:
     page = path.read_bytes() if path.is_file() else b""
-    return b"Made by fastlra" in page[-2_000:] and f"<title>{title}<".encode() in page
+    # The user's title, which is escaped, may stand before the page's own.
+    pattern = f"<title>(?:[^<]* · )?{re.escape(title)}<".encode()
+    return b"Made by fastlra" in page[-2_000:] and re.search(pattern, page) is not None
 
 
 def check_page(path: Path, title: str) -> None:

@@ -9,9 +9,10 @@ from matplotlib.ticker import PercentFormatter
 from fastlra.errors import InputError
 from fastlra.model.lanes import Distance
 from fastlra.model.plan import Plan
-from fastlra.model.reach import stored_unit
+from fastlra.model.reach import shown_unit
 from fastlra.model.result import Result
 from fastlra.model.zones import FixedZones
+from fastlra.report.amounts import signed_parts, with_unit
 from fastlra.report.product_charts import plot_price_ranges
 from fastlra.report.sampling import sample
 from fastlra.report.style import (
@@ -24,6 +25,7 @@ from fastlra.report.style import (
     axes,
     compact,
     compact_ticks,
+    label,
     legend_above,
     name_rows,
 )
@@ -42,11 +44,7 @@ def money_parts(result: Result) -> dict[str, float]:
     """Revenues, and costs as negative amounts, by their names in words. Zeros are left out."""
     _plan(result)
     assert result.evaluation is not None
-    return {
-        part.replace("_", " ").capitalize(): a if "revenue" in part else -a
-        for part, a in result.evaluation._parts().items()
-        if a
-    }
+    return signed_parts(result.evaluation)
 
 
 def plot_profit(result: Result, ax: Axes | None = None) -> Axes:
@@ -73,6 +71,7 @@ def plot_profit(result: Result, ax: Axes | None = None) -> Axes:
         )
     ax.use_sticky_edges = False
     ax.set_xlim(min(0, result.objective), 1.22 * max(np.max(np.add(starts, amounts)), 0) or None)
+    ax.set_xlabel(label(result.problem.currency or ""))
     ax.invert_yaxis()
     ax.xaxis.set_major_formatter(compact_ticks())
     ax.locator_params(axis="x", nbins=4)
@@ -135,7 +134,7 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
         for values, name, colour in series:
             ax.scatter(values[served], rows, color=colour, label=name)
         name_rows(ax, [names[zone] for zone in served])
-        ax.set(xlabel="Price")
+        ax.set(xlabel=label(with_unit("Price", result.problem.currency)))
         ax.grid(axis="y", color="#e6e9ec")
     else:
         ax = axes(ax)
@@ -146,7 +145,10 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
                 np.linspace(1, count, len(served)), values[served], "o", rasterized=True, **look
             )
             ax.plot([], [], "o", color=colour, label=name)
-        ax.set(xlabel="Served zones, dearest first", ylabel="Price")
+        ax.set(
+            xlabel="Served zones, dearest first",
+            ylabel=label(with_unit("Price", result.problem.currency)),
+        )
         ax.xaxis.set_major_formatter(compact_ticks())
     legend_above(ax, 3)
     return ax
@@ -157,7 +159,7 @@ def plot_coverage(result: Result, ax: Axes | None = None) -> Axes:
     problem = result.problem
     if result.plan is None or not isinstance(problem.lanes, Distance):
         raise InputError("a chart of distances needs a plan, and Distance lanes")
-    km, units = result._travel
+    (km, units), (unit, scale) = result._travel, shown_unit(problem)
     is_known = isinstance(problem.zones, FixedZones)
     total = problem._demand.sum() if is_known else units.sum()
     if len(km) > _MOST_POINTS:
@@ -165,13 +167,10 @@ def plot_coverage(result: Result, ax: Axes | None = None) -> Axes:
         km = edges[1:]
     ax, order = axes(ax), np.argsort(km)
     share = np.append(0, 100 * units[order].cumsum() / (total or 1))
-    ax.step(np.append(0, km[order]), share, where="post", color=BLUE)
+    ax.step(np.append(0, km[order] * scale), share, where="post", color=BLUE)
     if (service := problem.service) and np.isfinite(within := service.within_km or np.inf):
-        ax.plot(within, 100 * service.share, "D", color=ORANGE, label="Service asked for")
-    unit = stored_unit(problem)
-    ax.set(
-        xlim=(0, None), ylim=(0, 103), xlabel=f"Distance from the site{f' ({unit})' * bool(unit)}"
-    )
+        ax.plot(within * scale, 100 * service.share, "D", color=ORANGE, label="Service asked for")
+    ax.set(xlim=(0, None), ylim=(0, 103), xlabel=with_unit("Distance from the site", unit))
     ax.set_ylabel("Demand covered" if is_known else "Orders covered")
     ax.yaxis.set_major_formatter(PercentFormatter())
     ax.xaxis.set_major_formatter(compact_ticks())
@@ -201,7 +200,8 @@ def plot_bounds(result: Result, ax: Axes | None = None, by: str = "runtime") -> 
             label=name,
         )
     ax.set(xlabel="Seconds" if by == "runtime" else "Iteration", xlim=(0, None))
-    ax.set_ylabel("Cost" if result.problem.minimises_cost else "Profit")
+    noun = "Cost" if result.problem.minimises_cost else "Profit"
+    ax.set_ylabel(label(with_unit(noun, result.problem.currency)))
     ax.yaxis.set_major_formatter(compact_ticks())
     ax.locator_params(nbins=5)
     legend_above(ax, 2)

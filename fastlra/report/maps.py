@@ -1,6 +1,6 @@
 """The network on a map."""
 
-from typing import Any
+from typing import Any, NamedTuple
 from unicodedata import east_asian_width
 
 import numpy as np
@@ -11,12 +11,15 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InputError
+from fastlra.model.given_plans import flows_of
 from fastlra.model.land import rings
+from fastlra.model.plan import Plan
+from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.report.sampling import MOST_DRAWN, largest, sample
-from fastlra.report.style import INK, axes, label
+from fastlra.report.style import INK, RED, axes, label
 
 # Past these counts, lanes, names and a colour for each site would hide the map.
 _MOST_LANES, _MOST_NAMES, _MOST_COLOURS = 3_000, 25, 150
@@ -32,28 +35,69 @@ def has_map(result: Result) -> bool:
     )
 
 
+def zone_volumes(problem: Problem, plan: Plan) -> Floats:
+    """What each zone gets in a period. A plan for today need not hold that as its orders."""
+    flows = flows_of(problem, plan)
+    return np.bincount(flows.zone, flows.units, len(problem.zones)).astype(float)
+
+
+class _Scene(NamedTuple):
+    """What the maps of some plans share, so that they can be compared."""
+
+    problem: Problem
+    # The zones that are drawn. The next two are for each of them.
+    shown: Ints
+    zone_at: Floats
+    is_pale: Flags
+    site_at: Floats
+    low: Floats
+    high: Floats
+    palette: Floats
+    # Each site's place in the palette.
+    colour: Ints
+
+
+def _scene(problem: Problem, plans: list[Plan]) -> _Scene:
+    zones, shown = problem.zones, np.arange(len(problem.zones))
+    if len(zones) > MOST_DRAWN:
+        shown = np.union1d(sample(shown), largest(shown, plans[-1]._volume(), _LARGEST))
+    places = (zones, shown), (problem.sites, slice(None))
+    points = np.vstack([np.transpose(table._coordinates() or ())[at] for table, at in places])
+    if is_globe := zones.x is None:
+        points[:, 0] = _unwrapped(points[:, 0])
+    zone_at, site_at = points[: len(shown)], points[len(shown) :]
+    homes = np.array([plan.site_of_zone[shown] for plan in plans])
+    served, stays = homes.max(axis=0) >= 0, homes[0] == homes[-1]
+    is_open = plans[0].site_is_open | plans[-1].site_is_open
+    low, high = _view(
+        np.vstack([zone_at[served], site_at[is_open]]) if served.mean() > 0.95 else points,
+        0.5 if is_globe else 0.01 * np.ptp(points, axis=0).max() or 0.5,
+    )
+    palette = np.vstack([colormaps["tab10"](np.r_[:7, 8:10]), colormaps["Dark2"](np.arange(7))])
+    if is_open.sum() > _MOST_COLOURS:
+        palette = to_rgba_array(["#8fbadd"])
+    colour, is_pale = (is_open.cumsum() - 1) % len(palette), stays & ~stays.all()
+    return _Scene(problem, shown, zone_at, is_pale, site_at, low, high, palette, colour)
+
+
 def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes:
     """Sites, and zones in the colour of their site, over land outlines from Natural Earth.
 
     With x and y there is no land. Of more than 25,000 zones, it draws a sample and the largest.
     """
-    zones, sites, plan = result.problem.zones, result.problem.sites, result.plan
-    if plan is None or not has_map(result):
+    if result.plan is None or not has_map(result):
         raise InputError("a map needs a plan, and coordinates of one kind for zones and sites")
-    volume, shown = plan._volume(), np.arange(len(zones))
-    if len(zones) > MOST_DRAWN:
-        shown = np.union1d(sample(shown), largest(shown, volume, _LARGEST))
-    places = (zones, shown), (sites, slice(None))
-    points = np.vstack([np.transpose(table._coordinates() or ())[at] for table, at in places])
-    if is_globe := zones.x is None:
-        points[:, 0] = _unwrapped(points[:, 0])
-    zone_at, site_at = points[: len(shown)], points[len(shown) :]
-    site, is_open = plan.site_of_zone[shown], plan.site_is_open
-    served = site >= 0
-    low, high = _view(
-        np.vstack([zone_at[served], site_at[is_open]]) if served.mean() > 0.95 else points,
-        0.5 if is_globe else 0.01 * np.ptp(points, axis=0).max() or 0.5,
-    )
+    return _draw(_scene(result.problem, [result.plan]), result.plan, result.plan, ax, width)
+
+
+def before_and_after(problem: Problem, today: Plan, plan: Plan, width: float) -> list[Axes]:
+    """Two maps with one view and one set of colours. The second marks what opens and closes."""
+    scene = _scene(problem, [today, plan])
+    return [_draw(scene, own, today, None, width) for own in (today, plan)]
+
+
+def _draw(scene: _Scene, plan: Plan, before: Plan, ax: Axes | None, width: float) -> Axes:
+    low, high, is_globe = scene.low, scene.high, scene.problem.zones.x is None
     stretch = 1 / np.cos(np.radians(np.clip((low[1] + high[1]) / 2, -70, 70))) if is_globe else 1.0
     shape = stretch * (high[1] - low[1]) / (high[0] - low[0])
     ax = axes(ax, width * min(shape, 1.0) + 0.5, width)
@@ -61,51 +105,8 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
     ax.add_collection(
         PolyCollection(land, facecolor=_LAND, edgecolor=_BORDER, linewidth=0.5, rasterized=True)
     )
-
-    palette = np.vstack([colormaps["tab10"](np.r_[:7, 8:10]), colormaps["Dark2"](np.arange(7))])
-    if is_open.sum() > _MOST_COLOURS:
-        palette = to_rgba_array(["#8fbadd"])
-    colours = palette[(is_open.cumsum() - 1) % len(palette)]
-    if served.sum() <= _MOST_LANES:
-        zone, supplier = (
-            plan.flow[shown].nonzero()
-            if plan._given_flow is not None
-            else (np.flatnonzero(served), site[served])
-        )
-        lanes = np.stack([zone_at[zone], site_at[supplier]], axis=1)
-        ax.add_collection(
-            LineCollection(
-                list(lanes),
-                colors=colours[supplier],
-                linewidth=0.4,
-                alpha=0.35,
-                rasterized=True,
-            )
-        )
-    volume = volume[shown][served]
-    size = np.clip(900 * width / len(shown), 0.6, 30)
-    sizes = size * np.clip(volume * len(volume) / max(volume.sum(), 1e-300), 0.4, 20)
-    _dots(ax, zone_at[~served], s=1.5 * size, c=_UNSERVED, marker="x", linewidths=0.6)
-    _zone_dots(ax, zone_at[served], sizes, (is_open.cumsum() - 1)[site[served]], palette)
-    big = np.clip(500 * width / len(sites), 3, 60)
-    _dots(
-        ax,
-        site_at[~is_open],
-        s=0.4 * big,
-        marker="s",
-        c="white",
-        edgecolors=_UNSERVED,
-        linewidths=0.6,
-    )
-    _dots(
-        ax,
-        site_at[is_open],
-        s=big,
-        marker="s",
-        c=colours[is_open],
-        edgecolors=INK,
-        linewidths=np.clip(big / 30, 0.7, 1.2),
-    )
+    _draw_zones(ax, scene, plan, width)
+    marks = _draw_sites(ax, scene, plan.site_is_open, before.site_is_open, width)
     ax.set(
         xlim=(low[0], high[0]),
         ylim=(low[1], high[1]),
@@ -115,10 +116,69 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
         facecolor=_SEA if is_globe else _LAND,
     )
     ax.spines[:].set_visible(False)
-    if is_open.sum() <= _MOST_NAMES:
-        _name_sites(ax, result, site_at, (high - low) / [width, width * shape])
-    _legend(ax, int(np.count_nonzero(((zone_at < low) | (zone_at > high)).any(axis=1))), width)
+    if plan.site_is_open.sum() <= _MOST_NAMES:
+        _name_sites(ax, scene, plan, (high - low) / [width, width * shape])
+    is_out = plan.site_of_zone[scene.shown] < 0
+    hidden = int(np.count_nonzero(((scene.zone_at < low) | (scene.zone_at > high)).any(axis=1)))
+    if is_out.any():
+        unserved = "Unserved zone" + (f" ({hidden:,} off the map)" if hidden else "")
+        marks.append(_key(unserved, "x", ms=4, color=_UNSERVED))
+    _legend(ax, marks, width)
     return ax
+
+
+def _draw_zones(ax: Axes, scene: _Scene, plan: Plan, width: float) -> None:
+    shown, zone_at, site = scene.shown, scene.zone_at, plan.site_of_zone[scene.shown]
+    served = site >= 0
+    if served.sum() <= _MOST_LANES:
+        zone, supplier = (
+            plan.flow[shown].nonzero()
+            if plan._given_flow is not None
+            else (np.flatnonzero(served), site[served])
+        )
+        lanes = np.stack([zone_at[zone], scene.site_at[supplier]], axis=1)
+        colours = scene.palette[scene.colour[supplier]]
+        colours[:, 3] = np.where(scene.is_pale[zone], 0.2, 0.45)
+        ax.add_collection(
+            LineCollection(list(lanes), colors=colours, linewidth=0.4, rasterized=True)
+        )
+    volume = zone_volumes(scene.problem, plan)[shown]
+    size = np.clip(900 * width / len(shown), 0.6, 30)
+    sizes = size * np.clip(volume * served.sum() / max(volume.sum(), 1e-300), 0.4, 20)
+    _dots(ax, zone_at[~served], s=1.5 * size, c=_UNSERVED, marker="x", linewidths=0.6, zorder=2)
+    for own, alpha in ((served & scene.is_pale, 0.3), (served & ~scene.is_pale, 0.8)):
+        colour, look = scene.colour[site[own]], {"alpha": alpha, "zorder": 2}
+        if served.sum() <= _MOST_LANES:
+            _dots(ax, zone_at[own], s=sizes[own], c=scene.palette[colour], linewidths=0, **look)
+        else:
+            _many_dots(ax, zone_at[own], sizes[own], colour, scene.palette, **look)
+
+
+def _draw_sites(
+    ax: Axes, scene: _Scene, is_open: Flags, was_open: Flags, width: float
+) -> list[Line2D]:
+    """Returns keys for the marks that only some maps have."""
+    at, keys = scene.site_at, []
+    big = np.clip(300 * width / max((is_open | was_open).sum(), 1), 3, 7 * width)
+    if (idle := ~is_open & ~was_open).any():
+        # Hollow and beneath the zones, as candidates often stand on them.
+        small = np.clip(200 * width / len(at), 1, 16)
+        look = {"facecolors": "none", "edgecolors": _BORDER, "linewidths": 0.6, "zorder": 1.5}
+        _dots(ax, at[idle], s=small, marker="s", **look)
+        keys.append(_key("Closed site", "s", ms=4, mfc="none", mec=_BORDER))
+    edge = {"edgecolors": INK, "linewidths": np.clip(big / 30, 0.5, 1.2), "zorder": 2.5}
+    for own, marker, size in (
+        (is_open & was_open, "s", big),
+        (is_open & ~was_open, "^", 1.6 * big),
+    ):
+        _dots(ax, at[own], s=size, marker=marker, c=scene.palette[scene.colour[own]], **edge)
+    if (is_open & ~was_open).any():
+        keys.append(_key("Opens", "^", mfc="tab:blue", mec=INK))
+    if (closes := was_open & ~is_open).any():
+        edge["edgecolors"] = "white"
+        _dots(ax, at[closes], s=1.6 * big, marker="X", c=RED, **edge | {"zorder": 2.4})
+        keys.append(_key("Closes", "X", ms=8, mfc=RED, mec="white"))
+    return keys
 
 
 def _dots(ax: Axes, points: Floats, **look: Any) -> None:
@@ -126,28 +186,23 @@ def _dots(ax: Axes, points: Floats, **look: Any) -> None:
     ax.scatter(points[:, 0], points[:, 1], rasterized=True, **look)
 
 
-def _zone_dots(ax: Axes, points: Floats, sizes: Floats, colour: Ints, palette: Floats) -> None:
-    colour = colour % len(palette)
-    if len(points) <= _MOST_LANES:
-        _dots(ax, points, s=sizes, c=palette[colour], linewidths=0, alpha=0.8)
-        return
+def _many_dots(
+    ax: Axes, points: Floats, sizes: Floats, colour: Ints, palette: Floats, **look: Any
+) -> None:
     # Dots of one size and colour are drawn many times faster, so sizes go in a few steps.
     steps = np.round(np.log(sizes))
     for step, own in np.unique(np.column_stack([steps, colour]), axis=0):
-        look: dict[str, Any] = {"ms": np.exp(step / 2), "mew": 0, "color": palette[int(own)]}
-        ax.plot(
-            *points[(steps == step) & (colour == own)].T, "o", alpha=0.8, rasterized=True, **look
-        )
+        look |= {"ms": np.exp(step / 2), "mew": 0, "color": palette[int(own)]}
+        ax.plot(*points[(steps == step) & (colour == own)].T, "o", rasterized=True, **look)
 
 
-def _name_sites(ax: Axes, result: Result, site_at: Floats, degrees_per_inch: Floats) -> None:
+def _name_sites(ax: Axes, scene: _Scene, plan: Plan, degrees_per_inch: Floats) -> None:
     """Name the busiest first, above or below, and leave out a name that would cover another."""
-    assert result.plan is not None
-    names, taken = result.problem.sites.display_names(), np.empty((0, 3))
-    for site in np.argsort(-result.plan.site_load, kind="stable"):
-        text, (x, y) = label(names[site]), site_at[site] / degrees_per_inch
+    names, taken = scene.problem.sites.display_names(), np.empty((0, 3))
+    for site in np.argsort(-plan.site_load, kind="stable"):
+        text, (x, y) = label(names[site]), scene.site_at[site] / degrees_per_inch
         half = 0.035 * sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text)
-        for rise in (0.13, -0.15) if result.plan.site_is_open[site] else ():
+        for rise in (0.13, -0.15) if plan.site_is_open[site] else ():
             if not (
                 (abs(taken[:, 0] - x) < taken[:, 2] + half) & (abs(taken[:, 1] - y - rise) < 0.14)
             ).any():
@@ -167,21 +222,23 @@ def _name_sites(ax: Axes, result: Result, site_at: Floats, degrees_per_inch: Flo
                 break
 
 
-def _legend(ax: Axes, hidden: int, width: float) -> None:
-    unserved = "Unserved zone" + (f" ({hidden:,} off the map)" if hidden else "")
+def _key(name: str, marker: str, **look: Any) -> Line2D:
+    return Line2D([], [], ls="", marker=marker, label=name, **look)
+
+
+def _legend(ax: Axes, marks: list[Line2D], width: float) -> None:
     keys = [
-        Line2D([], [], ls="", marker="s", mfc="tab:blue", mec=INK, label="Open site"),
-        Line2D([], [], ls="", marker="s", ms=4, mfc="white", mec=_UNSERVED, label="Closed site"),
-        Line2D(
-            [], [], ls="", marker="o", ms=4, color="tab:blue", label="Zone, in its site's colour"
-        ),
-        Line2D([], [], ls="", marker="x", ms=4, color=_UNSERVED, label=unserved),
+        _key("Open site", "s", mfc="tab:blue", mec=INK),
+        _key("Zone, in its site's colour", "o", ms=4, color="tab:blue"),
+        *marks,
     ]
     ax.legend(
         handles=keys,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        ncols=4 if width > 7 else 2,
+        ncols=4 if width > 7 else 3,
+        columnspacing=1,
+        handletextpad=0.2,
         frameon=False,
         fontsize=9,
     )

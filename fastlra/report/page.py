@@ -10,17 +10,20 @@ from matplotlib.axes import Axes
 
 from fastlra import __version__
 from fastlra.model.comparison import Comparison
-from fastlra.model.geometry import KM_PER_MILE
+from fastlra.model.plan import Plan
 from fastlra.model.product_figures import product_figures
-from fastlra.model.reach import stored_unit
+from fastlra.model.reach import shown_unit
 from fastlra.model.result import BOUND_SCOPES, Result, money
-from fastlra.model.zones import Zones
-from fastlra.report import charts, tables
+from fastlra.model.zones import FixedZones, Zones
+from fastlra.report import charts, distances, site_tables, tables
+from fastlra.report.amounts import with_currency
+from fastlra.report.assumptions import assumptions
 from fastlra.report.isolation import own_settings
-from fastlra.report.maps import has_map, plot_map
+from fastlra.report.maps import before_and_after, has_map, plot_map
 from fastlra.report.product_charts import plot_products
 from fastlra.report.sampling import MOST_DRAWN
 from fastlra.report.style import WIDTH, as_svg, compact
+from fastlra.report.today import comparison_figures, plot_gain
 
 _STOPS = {
     "optimal": "The search proved this plan optimal.",
@@ -58,6 +61,8 @@ def render(template: str, **context: Any) -> str:
         lstrip_blocks=True,
     )
     pages.filters.update(money=money, compact=compact, percent=percent, count="{:,}".format)
+    currency = getattr(context.get("problem"), "currency", None)
+    pages.filters["cash"] = lambda number: with_currency(number, currency)
     return pages.get_template(template).render(version=__version__, **context)
 
 
@@ -68,7 +73,9 @@ def render_report(result: Result, comparison: Comparison | None = None) -> str:
         "result": result,
         "problem": problem,
         "most_drawn": MOST_DRAWN,
-        "km_per_mile": KM_PER_MILE,
+        "comparison": comparison,
+        "horizon": f"{problem.horizon:,.10g} period{'s' * (problem.horizon != 1)}",
+        "assumptions": assumptions(problem),
         "plan": plan,
         "noun": "cost" if problem.minimises_cost else "profit",
         "scope": BOUND_SCOPES[result.method],
@@ -76,35 +83,67 @@ def render_report(result: Result, comparison: Comparison | None = None) -> str:
         "bounds": chart(charts.plot_bounds(result)),
     }
     if plan is not None:
-        served, is_priced = int((plan.site_of_zone >= 0).sum()), isinstance(problem.zones, Zones)
-        context |= {
-            "served": served,
-            "is_priced": is_priced,
-            "maps": [chart(plot_map(result, width=width)) for width in (9.0, WIDTH)]
-            if has_map(result)
-            else None,
-            "parts": charts.money_parts(result),
-            "profit": chart(charts.plot_profit(result)),
-            "loads": chart(charts.plot_loads(result)) if plan.site_is_open.any() else None,
-            "prices": chart(charts.plot_prices(result)) if served and is_priced else None,
-            "sites": tables.site_table(result, plan, is_priced and result.method != "paper"),
-            "counts": tables.count_table(problem, plan),
-            "zones": tables.zone_table(result, plan),
-            "splits": tables.split_table(problem, plan),
-            "limits": tables.limit_tables(problem, plan),
-            "unserved": tables.unserved_tables(problem, plan),
-            "distances": result._travel.figures(),
-        }
-        if problem.products is not None and result.evaluation is not None:
-            figures = product_figures(problem.products, plan, result.evaluation)
-            context |= {
-                "products": tables.product_table(problem, figures),
-                "shares": chart(plot_products(result)),
-                "squeeze": tables.squeeze_table(problem, plan),
-            }
-        if context["distances"]:
-            context |= {
-                "unit": stored_unit(problem),
-                "coverage": chart(charts.plot_coverage(result)),
-            }
+        today = comparison._today.plan if comparison else None
+        context |= _plan_context(result, plan) | _service_context(result, plan, today)
+        context["maps"] = _maps(result, plan, today)
+        if comparison is not None:
+            context["today"] = comparison_figures(comparison, plan)
+            context["gains"] = chart(plot_gain(comparison))
     return render("result.html", **context)
+
+
+def _maps(result: Result, plan: Plan, today: Plan | None) -> list[Markup]:
+    """Before and after; or the one plan, for a wide page and for a narrow one."""
+    if not has_map(result):
+        return []
+    if today is not None:
+        return [chart(ax) for ax in before_and_after(result.problem, today, plan, WIDTH)]
+    return [chart(plot_map(result, width=width)) for width in (9.0, WIDTH)]
+
+
+def _plan_context(result: Result, plan: Plan) -> dict[str, Any]:
+    problem, used = result.problem, site_tables.capacity_used(result.problem, plan)
+    served, is_priced = int((plan.site_of_zone >= 0).sum()), isinstance(problem.zones, Zones)
+    context = {
+        "served": served,
+        "is_priced": is_priced,
+        "used": None if used is None else tables.share(used, 1),
+        "parts": tables.part_table(result, plan, charts.money_parts(result)),
+        "profit": chart(charts.plot_profit(result)),
+        "loads": chart(charts.plot_loads(result)) if plan.site_is_open.any() else None,
+        "prices": chart(charts.plot_prices(result)) if served and is_priced else None,
+        "sites": site_tables.site_table(result, plan),
+        "site_costs": site_tables.site_cost_table(problem, plan),
+        "counts": tables.count_table(problem, plan),
+        "zones": tables.zone_table(result, plan),
+        "splits": tables.split_table(problem, plan),
+        "limits": tables.limit_tables(problem, plan),
+        "unserved": tables.unserved_tables(problem, plan),
+    }
+    if problem.products is not None and result.evaluation is not None:
+        figures = product_figures(problem.products, plan, result.evaluation)
+        context |= {
+            "products": tables.product_table(problem, figures),
+            "shares": chart(plot_products(result)),
+            "squeeze": tables.squeeze_table(problem, plan),
+        }
+    return context
+
+
+def _service_context(result: Result, plan: Plan, today: Plan | None) -> dict[str, Any]:
+    problem, far = result.problem, result._travel.figures()
+    context: dict[str, Any] = dict.fromkeys(("distances", "demand_served", "radius"))
+    if isinstance(problem.zones, FixedZones) and problem._demand.any():
+        context["demand_served"] = distances.demand_served(problem, plan)
+        if (radius := distances.service_radius(problem)) is not None:
+            context["radius"] = distances.length(problem, radius)
+            context["demand_near"] = distances.demand_served(problem, plan, only_near=True)
+    if far:
+        shown = shown_unit(problem)
+        context |= {
+            "distances": {key: shown.words(km) for key, km in far.items()},
+            "unit": shown.unit,
+            "bands": distances.band_table(problem, plan, today),
+            "coverage": chart(charts.plot_coverage(result)),
+        }
+    return context

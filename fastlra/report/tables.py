@@ -5,6 +5,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastlra.arrays import Floats
 from fastlra.model.demand import decisions_that_exist
@@ -12,12 +13,14 @@ from fastlra.model.given_plans import flows_of
 from fastlra.model.limits import PRICE_LIMITS, given_limits
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
-from fastlra.model.result import Result
+from fastlra.model.reach import shown_unit
+from fastlra.model.result import Result, money
 from fastlra.model.site_counts import CountLimit
 from fastlra.model.zones import FixedZones, Zones
+from fastlra.report.amounts import with_unit
 from fastlra.report.sampling import largest
 from fastlra.report.squeeze import squeeze_of
-from fastlra.report.unserved import REASONS, explain_unserved
+from fastlra.report.unserved import COST_REASONS, REASONS, explain_unserved
 
 # Tables stop at this many rows. The CSV files have them all.
 MOST_ROWS = 1_000
@@ -35,6 +38,8 @@ class Table(NamedTuple):
     total: int
     # The first columns hold words, and the rest numbers.
     words: int = 1
+    # A row of totals.
+    foot: list[str] | None = None
 
 
 def figure(value: float, decimals: int = 2) -> str:
@@ -44,25 +49,26 @@ def figure(value: float, decimals: int = 2) -> str:
     return f"{value:,.{decimals}f}" if abs(value) >= 0.1 or value == 0 else f"{value:.2g}"
 
 
-def site_table(result: Result, plan: Plan, has_shadow: bool) -> Table:
-    sites, opened = result.problem.sites, np.flatnonzero(plan.site_is_open)
-    columns = {"Zones": plan._zones_by_site(), "Load": plan.site_load}
-    if sites._has_min_load:
-        columns["Least load"] = sites.min_load
-    columns |= {"Capacity": sites.capacity, "Fixed cost": sites.fixed_cost}
-    if has_shadow:
-        columns["Shadow price"] = plan.shadow_price
-    regions = [] if sites.region is None else [sites.region]
-    rows = [
-        [
-            sites._display_name(site),
-            *(own[site] or "–" for own in regions),
-            *(figure(own[site], 2 * ("price" in title)) for title, own in columns.items()),
-        ]
-        for site in largest(opened, plan.site_load, MOST_ROWS)
-    ]
-    names = ["Site", *["Region"] * len(regions)]
-    return Table([*names, *columns], rows, len(opened), words=len(names))
+def share(part: float, whole: float) -> str:
+    return f"{part / whole:.1%}" if 0 < whole < math.inf else "–"
+
+
+def decimals_for(amounts: ArrayLike) -> int:
+    """Pennies only widen a table of large sums."""
+    return 0 if np.abs(amounts).max() >= 10_000 else 2
+
+
+def part_table(result: Result, plan: Plan, parts: dict[str, float]) -> Table:
+    """Each line of the objective, in all and for a unit."""
+    problem, units = result.problem, result.problem.horizon * plan.site_load.sum()
+    sign, total = (-1, "Cost") if problem.minimises_cost else (1, "Profit")
+    amounts = {part: sign * amount for part, amount in parts.items()} | {total: result.objective}
+    *rows, foot = (
+        [part, money(amount), figure(amount / units) if units else "–"]
+        for part, amount in amounts.items()
+    )
+    titles = (with_unit(title, problem.currency) for title in ("Over the horizon", "For a unit"))
+    return Table(["Part", *titles], rows, len(rows), foot=foot)
 
 
 def count_table(problem: Problem, plan: Plan) -> Table | None:
@@ -101,8 +107,9 @@ def zone_table(result: Result, plan: Plan) -> Table:
         on_sale = np.count_nonzero(plan.store_order + plan.online_order, axis=1)
         columns = {"Products": on_sale, "Load": plan._volume()}
     if result.evaluation.distance is not None:
-        columns["Distance"] = result.evaluation.distance
-    columns["Cost" if problem.minimises_cost else "Profit"] = amount
+        unit, scale = shown_unit(problem)
+        columns[with_unit("Distance", unit)] = result.evaluation.distance * scale
+    columns[with_unit("Cost" if problem.minimises_cost else "Profit", problem.currency)] = amount
     rows = [
         [
             problem.zones._display_name(zone),
@@ -202,7 +209,7 @@ def unserved_tables(problem: Problem, plan: Plan) -> list[tuple[str, Table]]:
     unserved, name = explain_unserved(problem, plan), problem.zones._display_name
     count = np.count_nonzero(plan.site_of_zone < 0)
     groups, title = [], f"Lowest {'transport' if problem.products else 'landed'} cost"
-    for index, reason in enumerate(REASONS):
+    for index, reason in enumerate(COST_REASONS if problem.minimises_cost else REASONS):
         own = np.flatnonzero(unserved.reasons == index)
         rows = [
             [name(unserved.zones[at]), figure(unserved.cheapest[at]) if index else "–"]

@@ -25,6 +25,14 @@ REASONS = (
     "It would pay, but the open sites' capacity earns more in other zones.",
     "It might pay from an open site; this plan does not take it up.",
 )
+# The same, where an unserved unit has a cost and nothing is earned.
+COST_REASONS = (
+    REASONS[0],
+    "It costs less to leave out than to serve, even from its cheapest site.",
+    "It would be worth serving only from a site that the plan does not open.",
+    "It would be worth serving, but the open sites' capacity saves more in other zones.",
+    "It might be worth serving from an open site; this plan does not take it up.",
+)
 
 
 class Unserved(NamedTuple):

@@ -1,0 +1,81 @@
+"""What each site carries and costs."""
+
+import numpy as np
+
+from fastlra.arrays import Floats
+from fastlra.model.given_plans import flows_of
+from fastlra.model.plan import Plan
+from fastlra.model.problem import Problem
+from fastlra.model.result import Result
+from fastlra.model.site_costs import paid_by_site
+from fastlra.model.zones import Zones
+from fastlra.report.amounts import in_words, with_unit
+from fastlra.report.sampling import largest
+from fastlra.report.tables import MOST_ROWS, Table, decimals_for, figure, share
+
+
+def has_shadow_prices(result: Result) -> bool:
+    """Whole zones of known demand have none: a unit more of room holds no further zone."""
+    problem = result.problem
+    return (isinstance(problem.zones, Zones) or problem.split) and result.method != "paper"
+
+
+def capacity_used(problem: Problem, plan: Plan) -> float | None:
+    """The share of the open sites' capacity that is used. None if one of them has no limit."""
+    capacity = problem.sites.capacity[plan.site_is_open].sum()
+    return float(plan.site_load.sum() / capacity) if 0 < capacity < np.inf else None
+
+
+def site_table(result: Result, plan: Plan) -> Table:
+    sites, opened = result.problem.sites, np.flatnonzero(plan.site_is_open)
+    shown = largest(opened, plan.site_load, MOST_ROWS)
+    columns = {"Site": [sites._display_name(site) for site in shown]}
+    if sites.region is not None:
+        columns["Region"] = [region or "–" for region in sites.region[shown]]
+    words, numbers = len(columns), {"Zones": plan._zones_by_site(), "Load": plan.site_load}
+    if sites._has_min_load:
+        numbers["Least load"] = sites.min_load
+    for title, values in (numbers | {"Capacity": sites.capacity}).items():
+        columns[title] = [figure(value, 0) for value in values[shown]]
+    columns["Used"] = [share(plan.site_load[site], sites.capacity[site]) for site in shown]
+    if has_shadow_prices(result):
+        columns["Shadow price"] = [figure(value) for value in plan.shadow_price[shown]]
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(list(columns), rows, len(opened), words)
+
+
+def _costs_by_site(problem: Problem, plan: Plan) -> dict[str, Floats]:
+    sites, (zone, site, units) = problem.sites, flows_of(problem, plan)
+    lanes = np.nan_to_num(problem.lane_cost(zone, site), posinf=0.0) * units
+    return {
+        **paid_by_site(problem, plan.site_is_open),
+        "inbound_cost": problem.horizon * sites.inbound_cost * plan.site_load,
+        "handling_cost": problem.horizon * sites.handling_cost * plan.site_load,
+        "lane_cost": problem.horizon * np.bincount(site, lanes, len(sites)),
+    }
+
+
+def site_cost_table(problem: Problem, plan: Plan) -> Table | None:
+    """The open sites and those that pay to close, the dearest first. None if nothing is paid."""
+    costs = {part: own for part, own in _costs_by_site(problem, plan).items() if own.any()}
+    if not costs:
+        return None
+    amounts = np.array(list(costs.values()))
+    total, units = amounts.sum(axis=0), problem.horizon * plan.site_load
+    paying, decimals = np.flatnonzero(plan.site_is_open | (total > 0)), decimals_for(total)
+
+    def row(name: str, own: Floats, carried: float) -> list[str]:
+        each = figure(own.sum() / carried) if carried else "–"
+        return [name, *(figure(amount, decimals) for amount in (*own, own.sum())), each]
+
+    rows = [
+        row(
+            problem.sites._display_name(site) + " (closes)" * (not plan.site_is_open[site]),
+            amounts[:, site],
+            units[site],
+        )
+        for site in largest(paying, total, MOST_ROWS)
+    ]
+    totals = (with_unit(title, problem.currency) for title in ("Total", "For a unit"))
+    foot = row("All sites", amounts.sum(axis=1), units.sum())
+    return Table(["Site", *map(in_words, costs), *totals], rows, len(paying), foot=foot)
