@@ -27,14 +27,19 @@ def assumptions(problem: Problem) -> list[tuple[str, str]]:
     return [("Horizon", horizon), *_demand(problem), *_rates(problem), *_rules(problem)]
 
 
+def _number(value: float, currency: str | None) -> str:
+    if value == np.inf:
+        return "unlimited"
+    if value >= 1e5:
+        return with_currency(f"{value:,.0f}", currency)
+    text = f"{value:,.6g}"
+    # 0.50, as money is written.
+    return with_currency(text + "0" * (bool(currency) and text[-2:-1] == "."), currency)
+
+
 def _span(values: ArrayLike, currency: str | None = None) -> str:
     """One figure, or the least and the greatest."""
-    ends = (
-        with_currency(f"{end:,.0f}" if end >= 1e5 else f"{end:,.6g}", currency)
-        if end < np.inf
-        else "unlimited"
-        for end in (np.min(values), np.max(values))
-    )
+    ends = (_number(float(end), currency) for end in (np.min(values), np.max(values)))
     return " to ".join(dict.fromkeys(ends))
 
 

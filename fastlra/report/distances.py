@@ -1,5 +1,7 @@
 """How far demand is from its sites, and the service that this gives."""
 
+from itertools import pairwise
+
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
@@ -12,7 +14,9 @@ from fastlra.model.zones import FixedZones
 from fastlra.report.amounts import with_unit
 from fastlra.report.tables import Table, figure, share
 
-_MOST_BANDS = 7
+_MOST_BANDS = 8
+# The share of units that bands of one width must hold.
+_BANDED = 0.95
 
 
 def length(problem: Problem, stored: float) -> str:
@@ -46,19 +50,25 @@ def band_table(problem: Problem, plan: Plan, today: Plan | None) -> Table | None
         return None
     (unit, scale), plans = shown_unit(problem), [plan] if today is None else [plan, today]
     trips = [measured(problem, own) for own in plans]
-    longest = max(own.km.max(initial=0.0) for own in trips) * scale
-    if not longest:
+    if not len(trips[0].km) or not any(own.km.any() for own in trips):
         return None
-    edges = np.asarray(MaxNLocator(_MOST_BANDS, steps=[1, 2, 2.5, 5, 10]).tick_values(0, longest))
+    # A few remote zones would put all the others in one band, so the last band has no end.
+    km, volume = trips[0]
+    order = np.argsort(km)
+    most = km[order][volume[order].cumsum() >= _BANDED * volume.sum()][0]
+    reach = scale * (most or max(own.km.max(initial=0.0) for own in trips))
+    edges = np.asarray(MaxNLocator(_MOST_BANDS, steps=[1, 2, 2.5, 5, 10]).tick_values(0, reach))
     limits = np.array([with_allowance(edge) for edge in edges[1:]])
-    bands = [np.searchsorted(limits[:-1], own.km * scale) for own in trips]
+    names = [f"{low:,.10g} to {high:,.10g}" for low, high in pairwise(edges)]
+    names.append(f"Over {edges[-1]:,.10g}")
+    bands = [np.searchsorted(limits, own.km * scale) for own in trips]
     count = 1 + max(int(own.max(initial=0)) for own in bands)
     units = [np.bincount(band, own.units, count) for band, own in zip(bands, trips, strict=True)]
     is_known = isinstance(problem.zones, FixedZones)
     wholes = [problem._demand.sum() if is_known else own.sum() for own in units]
     rows = [
         [
-            f"{edges[at]:,.10g} to {edges[at + 1]:,.10g}",
+            names[at],
             figure(units[0][at], 0),
             share(units[0][at], wholes[0]),
             *(share(own[: at + 1].sum(), whole) for own, whole in zip(units, wholes, strict=True)),

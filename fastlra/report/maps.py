@@ -25,6 +25,7 @@ from fastlra.report.style import INK, RED, axes, label
 _MOST_LANES, _MOST_NAMES, _MOST_COLOURS = 3_000, 25, 150
 # Beside a sample of the zones, so many of the largest are drawn.
 _LARGEST = 1_000
+_LEGEND_INCHES = 0.7
 _SEA, _LAND, _BORDER, _UNSERVED = "#e9f1f7", "#fcfbf7", "#b9bfc4", "#8a9096"
 
 
@@ -93,14 +94,22 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
 def before_and_after(problem: Problem, today: Plan, plan: Plan, width: float) -> list[Axes]:
     """Two maps with one view and one set of colours. The second marks what opens and closes."""
     scene = _scene(problem, [today, plan])
-    return [_draw(scene, own, today, None, width) for own in (today, plan)]
+    maps = [_draw(scene, own, today, None, width) for own in (today, plan)]
+    for ax in maps:
+        # An automatic layout would size each map by its own legend.
+        figure = ax.get_figure(root=True)
+        assert figure is not None
+        figure.set_layout_engine(None)
+        foot = _LEGEND_INCHES / figure.get_figheight()
+        ax.set_position((0, foot, 1, 1 - foot))
+    return maps
 
 
 def _draw(scene: _Scene, plan: Plan, before: Plan, ax: Axes | None, width: float) -> Axes:
     low, high, is_globe = scene.low, scene.high, scene.problem.zones.x is None
     stretch = 1 / np.cos(np.radians(np.clip((low[1] + high[1]) / 2, -70, 70))) if is_globe else 1.0
     shape = stretch * (high[1] - low[1]) / (high[0] - low[0])
-    ax = axes(ax, width * min(shape, 1.0) + 0.5, width)
+    ax = axes(ax, width * min(shape, 1.0) + _LEGEND_INCHES, width)
     land = _land(low, high) if is_globe else []
     ax.add_collection(
         PolyCollection(land, facecolor=_LAND, edgecolor=_BORDER, linewidth=0.5, rasterized=True)
@@ -176,7 +185,7 @@ def _draw_sites(
         keys.append(_key("Opens", "^", mfc="tab:blue", mec=INK))
     if (closes := was_open & ~is_open).any():
         edge["edgecolors"] = "white"
-        _dots(ax, at[closes], s=1.6 * big, marker="X", c=RED, **edge | {"zorder": 2.4})
+        _dots(ax, at[closes], s=1.6 * big, marker="X", c=RED, **edge | {"zorder": 3.5})
         keys.append(_key("Closes", "X", ms=8, mfc=RED, mec="white"))
     return keys
 
@@ -202,6 +211,9 @@ def _name_sites(ax: Axes, scene: _Scene, plan: Plan, degrees_per_inch: Floats) -
     for site in np.argsort(-plan.site_load, kind="stable"):
         text, (x, y) = label(names[site]), scene.site_at[site] / degrees_per_inch
         half = 0.035 * sum(2 if east_asian_width(letter) in "WF" else 1 for letter in text)
+        # A name near the edge moves inwards.
+        left, right = scene.low[0] / degrees_per_inch[0], scene.high[0] / degrees_per_inch[0]
+        x = min(max(x, left + half), right - half)
         for rise in (0.13, -0.15) if plan.site_is_open[site] else ():
             if not (
                 (abs(taken[:, 0] - x) < taken[:, 2] + half) & (abs(taken[:, 1] - y - rise) < 0.14)
@@ -236,7 +248,7 @@ def _legend(ax: Axes, marks: list[Line2D], width: float) -> None:
         handles=keys,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        ncols=4 if width > 7 else 3,
+        ncols=4 if width > 7 else 2,
         columnspacing=1,
         handletextpad=0.2,
         frameon=False,

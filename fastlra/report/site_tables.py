@@ -51,7 +51,7 @@ def _costs_by_site(problem: Problem, plan: Plan) -> dict[str, Floats]:
         **paid_by_site(problem, plan.site_is_open),
         "inbound_cost": problem.horizon * sites.inbound_cost * plan.site_load,
         "handling_cost": problem.horizon * sites.handling_cost * plan.site_load,
-        "lane_cost": problem.horizon * np.bincount(site, lanes, len(sites)),
+        "lane_cost": problem.horizon * np.bincount(site, lanes, len(sites)).astype(float),
     }
 
 
@@ -66,7 +66,7 @@ def site_cost_table(problem: Problem, plan: Plan) -> Table | None:
 
     def row(name: str, own: Floats, carried: float) -> list[str]:
         each = figure(own.sum() / carried) if carried else "–"
-        return [name, *(figure(amount, decimals) for amount in (*own, own.sum())), each]
+        return [name, figure(own.sum(), decimals), each, *(figure(a, decimals) for a in own)]
 
     rows = [
         row(
@@ -78,4 +78,4 @@ def site_cost_table(problem: Problem, plan: Plan) -> Table | None:
     ]
     totals = (with_unit(title, problem.currency) for title in ("Total", "For a unit"))
     foot = row("All sites", amounts.sum(axis=1), units.sum())
-    return Table(["Site", *map(in_words, costs), *totals], rows, len(paying), foot=foot)
+    return Table(["Site", *totals, *map(in_words, costs)], rows, len(paying), foot=foot)

@@ -50,7 +50,7 @@ def figure(value: float, decimals: int = 2) -> str:
 
 
 def share(part: float, whole: float) -> str:
-    return f"{part / whole:.1%}" if 0 < whole < math.inf else "–"
+    return f"{part / whole:,.1%}" if 0 < whole < math.inf else "–"
 
 
 def decimals_for(amounts: ArrayLike) -> int:

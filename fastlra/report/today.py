@@ -37,7 +37,11 @@ def _lines(comparison: Comparison) -> dict[str, tuple[float, float, float]]:
         before, after = old.get(part, 0.0), new.get(part, 0.0)
         if before or after:
             gain = after - before if "revenue" in part else before - after
-            lines[in_words(part)] = before, after, gain if abs(gain) > _ROUNDING * before else 0.0
+            lines[in_words(part)] = (
+                before,
+                after,
+                gain if abs(gain) > _ROUNDING * abs(before) else 0.0,
+            )
     total = "Total cost" if result.problem.minimises_cost else "Profit"
     return lines | {
         total: (comparison.as_is, result.objective, _settled(comparison, comparison.gain))
@@ -179,7 +183,7 @@ def comparison_figures(comparison: Comparison, plan: Plan) -> dict[str, Any]:
         "gain": gain,
         # A share of a loss would mislead.
         "share": share(abs(gain), comparison.as_is) if comparison.as_is > 0 else None,
-        "sources": sources if sources and (is_priced or sources[0]) else None,
+        "sources": sources if is_priced else None,
         "lines": line_table(comparison),
         "measures": measure_table(comparison, plan),
         "sites": site_change_table(comparison, plan),
