@@ -52,16 +52,21 @@ def _gain_title(problem: Problem) -> str:
     return with_unit("Saving" if problem.minimises_cost else "Gain", problem.currency)
 
 
+def _in_thousands(comparison: Comparison) -> bool:
+    """Three columns of billions do not fit on a phone."""
+    return bool(np.abs(list(_lines(comparison).values())).max() >= 1e9)
+
+
 def line_table(comparison: Comparison) -> Table:
+    scale, mark = (1_000, "k") if _in_thousands(comparison) else (1, "")
     lines = _lines(comparison)
     decimals = decimals_for(list(lines.values()))
+
+    def cell(amount: float) -> str:
+        return figure(amount / scale, decimals) + mark * bool(amount)
+
     *rows, foot = (
-        [
-            name,
-            figure(old, decimals),
-            figure(new, decimals),
-            "+" * (gain > 0) + figure(gain, decimals),
-        ]
+        [name, cell(old), cell(new), "+" * (gain > 0) + cell(gain)]
         for name, (old, new, gain) in lines.items()
     )
     titles = ["Line", "Today", "Proposal", _gain_title(comparison._result.problem)]
@@ -185,6 +190,7 @@ def comparison_figures(comparison: Comparison, plan: Plan) -> dict[str, Any]:
         "share": share(abs(gain), comparison.as_is) if comparison.as_is > 0 else None,
         "sources": sources if is_priced else None,
         "lines": line_table(comparison),
+        "in_thousands": _in_thousands(comparison),
         "measures": measure_table(comparison, plan),
         "sites": site_change_table(comparison, plan),
         "moves": move_table(comparison, plan),

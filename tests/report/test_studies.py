@@ -148,7 +148,11 @@ def test_a_gain_is_split_between_prices_and_network(tmp_path):
     sites = fastlra.Sites(np.inf, 0, name=["Old", "New"])
     problem = fastlra.Problem(zones, sites, [[20, 10]], currency="$")
     page = page_for(problem, tmp_path, "zone,site,price\nA,Old,30\n")
-    assert "Gain $4,000 From prices $500 From the network $3,500" in words(page)
+    assert "From prices<b>$500</b>" in page
+    assert "From the network<b>$3,500</b>" in page
+    assert rows(page, "Today against the proposal, by line")[-1] == "Profit|4,000|8,000|+4,000"
+    page = page_for(problem.replace(horizon=1e6), tmp_path, "zone,site,price\nA,Old,30\n")
+    assert "<td>8,000,000k</td><td>4,000,000k</td><td>+4,000,000k</td>" in page
     assert "Shadow price" in rows(page, "Open sites")[0]
     assert "Map of" not in page
 
