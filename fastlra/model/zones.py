@@ -197,7 +197,8 @@ class Zones(ZoneTable):
         """A copy with some of the constructor's arguments changed."""
         twin, price = super().replace(**changes), self._reference_price
         # New demand lines may be those of other zones.
-        if not np.ndim(price) or changes.keys().isdisjoint(("market_size", "price_sensitivity")):
+        has_same_lines = changes.keys().isdisjoint(("market_size", "price_sensitivity"))
+        if price is not None and (has_same_lines or not price.ndim):
             twin.__dict__["_reference_price"] = price
         return twin
 
