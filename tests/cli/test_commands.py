@@ -91,7 +91,7 @@ def test_todays_network_is_priced_and_compared(run, tmp_path):
     (tmp_path / "today.csv").write_text("zone,site\nZ2,S1\nZ1,S1\n")
     expected = fastlra.price_network(fastlra.read("p"), [0, 0, *[-1] * 8]).objective
     assert f"{expected:,.2f}" in run("evaluate p today.csv")[1]
-    assert f"gives {expected:,.2f}; the redesign adds" in run("solve p --today today.csv")[1]
+    assert f"Today         {expected:,.2f}\nGain" in run("solve p --today today.csv")[1]
 
 
 def test_fit_writes_zones_that_solve_reads(run, tmp_path):

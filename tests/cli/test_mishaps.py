@@ -45,7 +45,7 @@ def test_a_failed_report_costs_no_table(command, table, page, cause, tmp_path, m
     old = (tmp_path / table).stat().st_ino
     for name in ("page.render_report", "sweep_page.render_sweep"):
         # Half of a surrogate pair cannot be saved.
-        broken = (lambda _: 1 / 0) if "drawn" in cause else (lambda _: "\ud800")
+        broken = (lambda *_: 1 / 0) if "drawn" in cause else (lambda *_: "\ud800")
         monkeypatch.setattr(f"fastlra.report.{name}", broken)
     assert main(command.split()) == 0
     messages = capsys.readouterr().err

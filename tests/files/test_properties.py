@@ -97,6 +97,15 @@ def test_a_problem_survives_writing_and_reading(name, problem):
         assert_same_problem(fastlra.read(Path(folder, name)), problem)
 
 
+def test_a_zone_called_total_keeps_a_product_that_adds_up(tmp_path):
+    zones = fastlra.FixedZones([[1, 2], [3, 6]], name=["A", "Total"])
+    problem = fastlra.Problem(
+        zones, fastlra.Sites(99, 1), [[1], [1]], products=fastlra.Products([0, 0])
+    )
+    fastlra.write(problem, tmp_path / "p")
+    assert_same_problem(fastlra.read(tmp_path / "p"), problem)
+
+
 pieces = st.binary(max_size=3) | st.sampled_from(
     [bytes([byte]) for byte in b'",;\n\r\t09.-e%#=[]{}<>/ ']
 )

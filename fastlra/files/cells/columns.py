@@ -180,6 +180,10 @@ class Columns:
         names, numeric = self.cells("name"), self._numbers.columns
         is_total = has_sum_formula([self.sheet.columns[at] for at in numeric], len(self))
         may_be = names.matches(WITH_TOTAL) | names.is_blank
+        if may_be_a_name and "product" in self and may_be.any():
+            # We write a row for each of a zone's products, and one of them may add up by chance.
+            place = names.coded()[1]
+            may_be &= (np.bincount(place)[place] == 1) | names.is_blank
         if not (may_be | is_total).any():
             return
         if numeric:

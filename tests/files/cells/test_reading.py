@@ -173,7 +173,7 @@ def test_a_variant_gives_the_clean_problem(folder, variant):
         ({"settings": "horizn = 3"}, "'horizn' is not a setting; did you mean 'horizon'"),
         ({"settings": "horizon = "}, "not valid TOML"),
         ({"settings": "format = 99"}, "format 99.*upgrade"),
-        ({"settings": "[distance]\ncost_per_km = 1"}, "both lanes and distance"),
+        ({"settings": "[distance]\ncost_per_km = 1"}, "no column 'latitude' or 'longitude'"),
     ],
 )
 def test_a_wrong_file_gets_a_message_that_names_the_cause(folder, files, words):
