@@ -3,6 +3,7 @@
 from typing import Any
 
 from fastlra.errors import InputError
+from fastlra.files.tables.layouts import OPTIONAL_COSTS
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -23,7 +24,7 @@ def check_format(label: str, version: Any) -> None:
 def format_of(problem: Problem, parquet: bool = False) -> int:
     """The lowest format that holds `problem`, so that every release that can read it does."""
     zones, sites = problem.zones, problem.sites
-    has_costs = not {"running_cost", "handling_cost", "closing_cost"}.isdisjoint(sites._fields)
+    has_costs = not set(OPTIONAL_COSTS).isdisjoint(sites._fields)
     is_quoted = isinstance(problem.lanes, Distance) and problem.lanes._is_quoted
     if has_costs or is_quoted or sites.existing.any() or problem.title or problem.currency:
         return 7

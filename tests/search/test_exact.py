@@ -12,6 +12,7 @@ import pytest
 from scipy import optimize
 
 import fastlra
+from tests import oracles
 from tests.edge_draws import edge_problem, edge_start
 from tests.exact import best_profit, maximise
 
@@ -51,6 +52,22 @@ def check_seed(seed, draw=edge_problem):
         assert sign * stopped.bound >= best - 1e-13 * size, "false bound"
 
 
+def check_seeds(seeds, check, *arguments):
+    """A failure names its seed."""
+    for seed in seeds:
+        try:
+            check(seed, *arguments)
+        except BaseException as error:
+            error.add_note(f"seed {seed}")
+            raise
+
+
+def check_by_enumeration(seed, draw, kind):
+    problem = draw(seed, kind)
+    result = oracles.check(problem, oracles.best_by_enumeration(problem), gap=1e-6)
+    assert result is None or result.status == "optimal"
+
+
 def _has_huge_rates(problem):
     """A hair of split flow at such a rate can leave a bound true but loose."""
     zones, sites = problem.zones, problem.sites
@@ -86,12 +103,7 @@ def test_rare_edges_equal_the_exact_answer(seed):
 
 @pytest.mark.parametrize("first", range(0, 1_500, 250))
 def test_every_answer_equals_the_exact_one(first):
-    for seed in range(first, first + 250):
-        try:
-            check_seed(seed)
-        except BaseException as error:
-            error.add_note(f"seed {seed}")
-            raise
+    check_seeds(range(first, first + 250), check_seed)
 
 
 def test_the_oracles_simplex_agrees_with_highs():

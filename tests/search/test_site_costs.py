@@ -14,11 +14,16 @@ from tests.cost_draws import with_costs
 from tests.count_draws import edge_with_counts, mixed_with_counts, tiny_with_counts
 from tests.draws import mixed_problem, tiny_problem, towns
 from tests.edge_draws import edge_problem
-from tests.search.test_exact import check_seed
+from tests.search.test_exact import check_by_enumeration, check_seed, check_seeds
 
 
 def mixed(seed):
     return with_costs((mixed_with_counts if seed % 5 < 2 else mixed_problem)(seed), seed)
+
+
+def tiny(seed, kind):
+    base = tiny_with_counts(seed, kind) if seed % 2 else tiny_problem(seed, kind, seed % 4 > 0)
+    return with_costs(base, seed)
 
 
 def edge(seed):
@@ -51,25 +56,12 @@ def test_costs_with_every_rule_equal_highs(seed, short_lists, monkeypatch):
 
 @pytest.mark.parametrize(("kind", "count"), [("cost", 150), ("priced", 150), ("elastic", 50)])
 def test_costs_on_tiny_problems_equal_enumeration(kind, count):
-    for seed in range(count):
-        base = tiny_with_counts(seed, kind) if seed % 2 else tiny_problem(seed, kind, seed % 4 > 0)
-        problem = with_costs(base, seed)
-        try:
-            result = oracles.check(problem, oracles.best_by_enumeration(problem), gap=1e-6)
-            assert result is None or result.status == "optimal"
-        except BaseException as error:
-            error.add_note(f"seed {seed}")
-            raise
+    check_seeds(range(count), check_by_enumeration, tiny, kind)
 
 
 @pytest.mark.parametrize("first", range(0, 600, 200))
 def test_costs_on_the_edges_of_other_rules_equal_the_exact_answer(first):
-    for seed in range(first, first + 200):
-        try:
-            check_seed(seed, edge)
-        except BaseException as error:
-            error.add_note(f"seed {seed}")
-            raise
+    check_seeds(range(first, first + 200), check_seed, edge)
 
 
 @pytest.mark.parametrize("priced", [False, True])

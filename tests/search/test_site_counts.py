@@ -11,7 +11,7 @@ from fastlra.search.parameters import TREE
 from tests import oracles
 from tests.count_draws import edge_with_counts, mixed_with_counts, tiny_with_counts
 from tests.exact import Exact, best_profit
-from tests.search.test_exact import check_seed
+from tests.search.test_exact import check_by_enumeration, check_seed, check_seeds
 
 
 def test_the_oracles_agree_with_each_other():
@@ -61,24 +61,12 @@ def test_counts_with_every_other_rule_equal_highs(seed, short_lists, monkeypatch
 
 @pytest.mark.parametrize(("kind", "count"), [("cost", 200), ("priced", 200), ("elastic", 60)])
 def test_counts_on_tiny_problems_equal_enumeration(kind, count):
-    for seed in range(count):
-        problem = tiny_with_counts(seed, kind)
-        try:
-            result = oracles.check(problem, oracles.best_by_enumeration(problem), gap=1e-6)
-            assert result is None or result.status == "optimal"
-        except BaseException as error:
-            error.add_note(f"seed {seed}")
-            raise
+    check_seeds(range(count), check_by_enumeration, tiny_with_counts, kind)
 
 
 @pytest.mark.parametrize("first", range(0, 600, 200))
 def test_counts_on_the_edges_of_other_rules_equal_the_exact_answer(first):
-    for seed in range(first, first + 200):
-        try:
-            check_seed(seed, edge_with_counts)
-        except BaseException as error:
-            error.add_note(f"seed {seed}")
-            raise
+    check_seeds(range(first, first + 200), check_seed, edge_with_counts)
 
 
 def test_a_sweep_moves_the_network_with_the_counts():

@@ -11,10 +11,9 @@ from fastlra.files.cells.titles import squeezed
 from fastlra.files.complaints import listed, warn
 from fastlra.files.formats.parquet import parts_in, read_parquet
 from fastlra.files.formats.text import read_csv
-from fastlra.files.formats.workbook import Workbook, is_workbook
+from fastlra.files.formats.workbook import WORKBOOK_SUFFIXES, Workbook, is_workbook
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".parquet")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
 def _read_file(path: Path, encoding: str | None = None, decimal: str | None = None) -> Sheet:

@@ -15,6 +15,7 @@ from fastlra.files.cells.sheet import MOST_BYTES, Sheet, check_size
 from fastlra.files.formats.excel import EXCEL_ROWS, MAIN, unescaped_text
 from fastlra.files.progress import advance
 
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 # The most XML that is held at once: of one row or text, and of a part such as the styles.
 _MOST_HELD, _MOST_WHOLE = 16_000_000, 64_000_000
 _STRICT = (
@@ -25,7 +26,7 @@ _BYTES_PER_NOTICE, _SMALL_SHEET = 500_000, 20_000
 
 
 def is_workbook(path: Path) -> bool:
-    return path.suffix.lower() in (".xlsx", ".xlsm")
+    return path.suffix.lower() in WORKBOOK_SUFFIXES
 
 
 class _Stream:

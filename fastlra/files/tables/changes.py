@@ -35,6 +35,11 @@ def changes_table(comparison: Comparison) -> Table:
     }
 
 
+def count_changes(comparison: Comparison) -> int:
+    """The rows of `changes_table`."""
+    return sum(len(getattr(comparison, key)) for key in _INDICES)
+
+
 def today_summary(comparison: Comparison) -> dict[str, Any]:
     return {
         **{key: getattr(comparison, key) for key in _AMOUNTS},

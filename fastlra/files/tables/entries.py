@@ -6,7 +6,8 @@ from fastlra.errors import InputError
 from fastlra.files.cells.guesses import by_hints
 from fastlra.files.cells.titles import squeezed
 from fastlra.files.complaints import Complaints, has_mentioned, listed, warn
-from fastlra.files.formats.source import WORKBOOK_SUFFIXES, Source
+from fastlra.files.formats.source import Source
+from fastlra.files.formats.workbook import WORKBOOK_SUFFIXES
 from fastlra.files.tables.settings import TABLES, Settings
 from fastlra.files.tables.site_counts import counts_entries, warn_of_near_names
 

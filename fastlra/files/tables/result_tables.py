@@ -7,7 +7,7 @@ import numpy as np
 
 from fastlra import __version__
 from fastlra.files.formats.table_writing import Picked, Table
-from fastlra.files.tables.changes import changes_table, today_rows, today_summary
+from fastlra.files.tables.changes import changes_table, count_changes, today_rows, today_summary
 from fastlra.files.tables.flows import flow_table
 from fastlra.files.tables.problem_tables import by_item
 from fastlra.files.versions import WITH_TODAY, format_of
@@ -48,7 +48,7 @@ def summary_of(
         **far,
         **({"distance_unit": stored_unit(problem) or None} if far else {}),
         **({"currency": problem.currency} if problem.currency else {}),
-        **({"changes": len(changes_table(today)["name"])} if today else {}),
+        **({"changes": count_changes(today)} if today else {}),
         # A count: format 1's reader takes a workbook's TRUE for damage before it sees the format.
         **({"flows": len(flows["units"])} if flows else {}),
         "parts": evaluation and evaluation._parts(),
