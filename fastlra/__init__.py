@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from fastlra.model.evaluation import evaluate as evaluate
     from fastlra.model.lanes import Distance as Distance
     from fastlra.model.plan import Plan as Plan
+    from fastlra.model.plants import Plants as Plants
     from fastlra.model.problem import Problem as Problem
     from fastlra.model.products import Products as Products
     from fastlra.model.result import Progress as Progress
@@ -59,6 +60,7 @@ _MODULES = {
     "model.evaluation": "Evaluation evaluate",
     "model.lanes": "Distance",
     "model.plan": "Plan",
+    "model.plants": "Plants",
     "model.problem": "Problem",
     "model.products": "Products",
     "model.result": "Progress Result Status",

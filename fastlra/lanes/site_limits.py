@@ -13,7 +13,7 @@ from fastlra.arrays import Codes, Flags, Ints
 from fastlra.model.problem import Problem
 from fastlra.runtime.jit import inline, inner, kernel
 
-# In the order of `model.sites.STATUSES`.
+# In the order of `model.facilities.STATUSES`.
 FREE, OPEN, CLOSED = range(3)
 # The columns of `SiteLimits.sets`.
 PARENT, LOW, HIGH = range(3)

@@ -1,7 +1,7 @@
 """The referee: a plan's expected profit and broken rules, worked out apart from the search."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,19 @@ from fastlra.model.demand import (
     noise_sd,
     returned_units,
 )
-from fastlra.model.given_plans import checked_decision, checked_network, flows_of
+from fastlra.model.given_plans import (
+    checked_decision,
+    checked_network,
+    flows_of,
+    item_flows,
+    units_sent,
+)
 from fastlra.model.lanes import Distance
 from fastlra.model.limits import price_ranges
 from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.site_costs import paid_by_site
+from fastlra.model.supply_evaluation import supplied
 from fastlra.model.tolerance import deliveries, onto_limits
 from fastlra.model.violations import (
     broken_decisions,
@@ -56,9 +63,11 @@ class Evaluation:
 
     `profit` is the two revenues less the costs. `objective` is the profit, or the total
     cost where cost is minimised. `zone_profit` is before fixed, running and closing costs.
-    `distance` is each zone's
-    to its site, weighted by flow and NaN if it is unserved; or None without `Distance` lanes.
-    With products, `product_profit` is `zone_profit` by zones × products.
+    `distance` is each zone's to its site, weighted by flow and NaN if it is unserved; or None
+    without `Distance` lanes. With products, `product_profit` is `zone_profit` by zones × products.
+
+    With plants, `production_cost` is their `unit_cost` and `supply_cost` is that of their lanes. A
+    zone pays its site's mean of those for each unit.
     """
 
     objective: float
@@ -81,7 +90,13 @@ class Evaluation:
     handling_cost: float = 0.0
     running_cost: float = 0.0
     closing_cost: float = 0.0
-    # The sites' optional costs that the problem has. As no field, it leaves the constructor alone.
+    production_cost: float = 0.0
+    supply_cost: float = 0.0
+    plant_fixed_cost: float = 0.0
+    plant_running_cost: float = 0.0
+    plant_closing_cost: float = 0.0
+    plant_load: Floats | None = None
+    # The optional costs that the problem has. As no field, it leaves the constructor alone.
     _optional: ClassVar[tuple[str, ...]] = ()
 
     @property
@@ -103,56 +118,66 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
 
     Loads are recomputed from the orders. A forbidden lane is a violation and is charged nothing.
     """
-    zones, sites = problem.zones, problem.sites
+    sites, assigned = problem.sites, problem._assigned
     site, is_open = checked_network(problem, plan, "plan")
     items, products, horizon = problem._items, problem.products, problem.horizon
     columns = [checked_decision(problem, plan, field) for field in DECISIONS]
     totals, item_profit, violations = np.zeros(len(PARTS)), np.zeros(len(items)), list[str]()
-    is_served = problem._of_items(site >= 0)
+    is_served = assigned._of_items(site >= 0)
     if products is not None:
-        violations += unsold_orders(items, is_served & ~problem._is_sold(), columns[3:])
+        is_unsold = ~problem._is_sold() & (is_served | problem._has_own_sites)
+        violations += unsold_orders(items, is_unsold, columns[3:])
         is_served &= problem._is_sold()
     unserved_cost = 0.0
     if isinstance(items, FixedZones):
-        flows, units = deliveries(flows_of(problem, plan), problem)
+        flows, units = deliveries(flows_of(problem, plan), assigned)
         if plan._given_flow is not None:
-            violations += broken_flows(problem, flows, units, site)
+            violations += broken_flows(assigned, flows, units, site)
         if products is not None:
-            units = items.demand * problem._of_items(_shares(units, problem._demand))
+            units = items.demand * assigned._of_items(_shares(units, assigned._demand))
         if items.price is not None:
             item_profit = items.price * units * horizon
             totals[0] = item_profit.sum()
         if items.unserved_cost is not None:
             item_profit -= items.unserved_cost * np.maximum(items.demand - units, 0.0) * horizon
             unserved_cost = 0.0 - float(item_profit.sum())
-        violations += broken_service(problem, flows)
+        violations += broken_service(assigned, flows)
     else:
         units = _in_zones(problem, columns, is_served, totals, item_profit, violations)
         served = np.flatnonzero(site >= 0)
-        flows = Flows(served, site[served], problem._in_size(units)[served])
+        sizes = problem._item_sizes(units) if problem._has_own_sites else problem._in_size(units)
+        flows = Flows(served, site[served], sizes[served])
     purchase = horizon * units.reshape(problem._shape)
     purchase *= problem.unit_cost if products is None else products.unit_cost
     totals[2], own_profit = purchase.sum(), item_profit.reshape(problem._shape) - purchase
-    lane, carriage = problem.lane_cost(flows.zone, flows.site), np.zeros(len(zones))
+    lane, carriage = assigned.lane_cost(flows.zone, flows.site), np.zeros(len(site))
     for part, rate in ((3, sites.inbound_cost[flows.site]), (4, np.where(lane < np.inf, lane, 0))):
         amounts = rate * flows.units * horizon
         totals[part] = amounts.sum()
-        carriage += np.bincount(flows.zone, amounts, len(zones))
-    optional = {}
+        carriage += np.bincount(flows.zone, amounts, len(site))
+    optional: dict[str, float] = {}
     if "handling_cost" in sites._fields:
         amounts = sites.handling_cost[flows.site] * flows.units * horizon
         optional["handling_cost"] = float(amounts.sum())
-        carriage += np.bincount(flows.zone, amounts, len(zones))
-    zone_profit, product_profit = problem._in_zones(own_profit) - carriage, None
-    if products is not None:
+        carriage += np.bincount(flows.zone, amounts, len(site))
+    upstream = _NO_UPSTREAM
+    if problem.plants is not None or sites._has_products:
+        upstream = _upstream(problem, plan, item_flows(problem, flows, units))
+        own_profit = own_profit - upstream.by_item.reshape(problem._shape)
+    product_profit = None
+    if problem._has_own_sites:
+        product_profit = own_profit - carriage.reshape(problem._shape)
+        carriage = problem._in_zones(carriage)
+    elif products is not None:
         rate = _shares(carriage, problem._in_size(units))[:, None]
         product_profit = own_profit - rate * products.size * units.reshape(problem._shape)
+    zone_profit = problem._in_zones(own_profit) - carriage
     load = np.bincount(flows.site, flows.units, len(sites)).astype(float)
-    violations += broken_lanes(problem, flows.zone, flows.site, is_open, lane < np.inf)
+    violations += broken_lanes(assigned, flows.zone, flows.site, is_open, lane < np.inf)
     violations += broken_sites(problem, is_open, flows, load)
     paid = {part: float(own.sum()) for part, own in paid_by_site(problem, is_open).items()}
-    profit = float(zone_profit.sum()) - sum(paid.values())
-    fixed_cost, optional = paid.pop("fixed_cost"), optional | paid
+    profit = float(zone_profit.sum()) - sum(paid.values()) - upstream.overhead
+    fixed_cost, optional = paid.pop("fixed_cost"), optional | paid | upstream.parts
     checked = Evaluation(
         objective=0.0 - profit if problem.minimises_cost else profit,
         profit=profit,
@@ -160,14 +185,51 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         fixed_cost=fixed_cost,
         zone_profit=zone_profit,
         site_load=load,
-        violations=tuple(violations),
+        violations=(*violations, *upstream.violations),
         unserved_cost=unserved_cost,
         distance=_distances(problem, flows) if isinstance(problem.lanes, Distance) else None,
         product_profit=product_profit,
+        plant_load=upstream.plant_load,
         **optional,
     )
     checked.__dict__["_optional"] = tuple(optional)
     return checked
+
+
+class _Upstream(NamedTuple):
+    """Costs that go by product and site: handling by product, and all that plants add."""
+
+    parts: dict[str, float]
+    by_item: Floats
+    overhead: float
+    plant_load: Floats | None
+    violations: list[str]
+
+
+_NO_UPSTREAM = _Upstream({}, np.empty(0), 0.0, None, [])
+
+
+def _upstream(problem: Problem, plan: Plan, flows: Flows) -> _Upstream:
+    """`flows` are `item_flows`."""
+    sites, horizon, sent = problem.sites, problem.horizon, units_sent(problem, flows)
+    rate, parts, violations = np.zeros(sent.shape), {}, []
+    overhead, plant_load = 0.0, None
+    if sites._has_products and problem.products is not None:
+        is_carried = sites.handling_cost < np.inf
+        rate += np.where(is_carried, sites.handling_cost, 0.0) * problem.products.size
+        parts["handling_cost"] = horizon * float((rate * sent).sum())
+        for at in np.flatnonzero(~is_carried[flows.site, flows.zone % sent.shape[1]]):
+            violations.append(
+                f"{problem._items._label(flows.zone[at])}: it is served by "
+                f"{sites._label(flows.site[at])}, which does not carry it"
+            )
+    if problem.plants is not None:
+        own = supplied(problem, plan, sent)
+        rate, parts, violations = rate + own.rate, parts | own.parts, violations + own.violations
+        overhead, plant_load = own.overhead, own.load
+    amounts = horizon * flows.units * rate[flows.site, flows.zone % sent.shape[1]]
+    by_item = np.bincount(flows.zone, amounts, len(problem._items))
+    return _Upstream(parts, by_item, overhead, plant_load, violations)
 
 
 def _shares(part: Floats, whole: Floats) -> Floats:
@@ -175,10 +237,12 @@ def _shares(part: Floats, whole: Floats) -> Floats:
 
 
 def _distances(problem: Problem, flows: Flows) -> Floats:
-    km, count = problem._distance(flows.zone, flows.site), len(problem.zones)
+    km, count = problem._assigned._distance(flows.zone, flows.site), len(problem.zones)
+    if problem._has_own_sites:
+        flows = flows._replace(zone=flows.zone // problem._shape[1])
     distance = np.full(count, np.nan)
     distance[flows.zone] = km
-    if problem.split:
+    if problem.split or problem._has_own_sites:
         is_split = np.bincount(flows.zone, minlength=count) > 1
         zone, units = flows.zone[own := is_split[flows.zone]], flows.units[own]
         sums = np.bincount(zone, km[own] * units, count), np.bincount(zone, units, count)

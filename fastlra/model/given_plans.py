@@ -1,5 +1,7 @@
 """A caller's plan as arrays that are checked to suit the problem."""
 
+from typing import Any
+
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
@@ -12,54 +14,106 @@ from fastlra.model.zones import FixedZones
 
 
 def flows_of(problem: Problem, plan: Plan) -> Flows:
-    """The lanes that a plan uses, those of zones that get nothing among them."""
-    zones, site, given = (
-        problem.zones,
-        checked_assignment(problem, plan.site_of_zone),
-        plan._given_flow,
-    )
-    is_fixed = isinstance(zones, FixedZones)
-    units = (
-        problem._demand
-        if is_fixed
-        else problem._in_size(np.add(plan.store_order, plan.online_order))
-    )
-    if given is None or not is_fixed:
+    """The lanes that a plan uses, those of zones that get nothing among them.
+
+    Units are of size, and the zones are those of `problem._assigned`.
+    """
+    site, has_own_sites = checked_assignment(problem, plan.site_of_zone), problem._has_own_sites
+    if is_fixed := isinstance(problem.zones, FixedZones):
+        units = problem._assigned._demand
+    else:
+        units = np.add(plan.store_order, plan.online_order)
+        units = problem._item_sizes(units) if has_own_sites else problem._in_size(units)
+    if plan._given_flow is None or not is_fixed:
         served = np.flatnonzero(site >= 0)
         return Flows(served, site[served], units[served])
+    if has_own_sites:
+        given = _item_flows(problem, plan.product_flow)
+    else:
+        given = _stored(problem, "flow", plan._given_flow)
+    idle = np.flatnonzero((site >= 0) & (units == 0))
+    return Flows._make(map(np.append, given, (idle, site[idle], units[idle])))
+
+
+def _item_flows(problem: Problem, by_product: Any) -> Flows:
+    assert problem.products is not None
+    size = problem.products.size
+    if by_product is None or len(by_product) != len(size):
+        raise InputError(
+            f"the plan's product_flow must have an array for each of {len(size)} products"
+        )
+    parts = []
+    for product, given in enumerate(by_product):
+        zone, site, units = _stored(problem, "product_flow", given)
+        parts.append((zone.astype(np.int64) * len(size) + product, site, units * size[product]))
+    return Flows._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _stored(problem: Problem, field: str, given: Any) -> Flows:
     from scipy.sparse import coo_array
 
-    given, shape = (
-        given if is_sparse(given) else as_floats("flow", given),
-        (len(zones), len(problem.sites)),
-    )
-    if given.shape != shape:
+    given = given if is_sparse(given) else as_floats(field, given)
+    if given.shape != (shape := (len(problem.zones), len(problem.sites))):
         raise InputError(
-            f"the plan's flow has shape {given.shape}; it must be zones × sites, {shape}"
+            f"the plan's {field} has shape {given.shape}; it must be zones × sites, {shape}"
         )
     pairs = coo_array(given, dtype=float, copy=True)
     pairs.sum_duplicates()
     pairs.eliminate_zeros()
-    idle = np.flatnonzero((site >= 0) & (units == 0))
-    return Flows(
-        np.append(pairs.row, idle),
-        np.append(pairs.col, site[idle]),
-        np.append(pairs.data, units[idle]),
-    )
+    return Flows(pairs.row, pairs.col, pairs.data)
 
 
 def checked_assignment(problem: Problem, site_of_zone: object) -> Ints:
-    """`site_of_zone` as indices of the problem's sites, or -1."""
+    """`site_of_zone` as indices of the problem's sites, or -1, for each zone of `_assigned`.
+
+    Under `split_products`, one site for a zone stands for all of its products.
+    """
     site = as_floats("site_of_zone", site_of_zone)
-    _check_length("site_of_zone", site, len(problem.zones), "zone")
+    if problem._has_own_sites and site.ndim > 1:
+        _check_grid("site_of_zone", site, problem)
+    else:
+        _check_length("site_of_zone", site, len(problem.zones), "zone")
+    if problem._has_own_sites:
+        site = site.ravel() if site.ndim > 1 else problem._of_items(site)
+        site = np.where(problem._is_sold(), site, -1)
     known = (site >= -1) & (site < len(problem.sites)) & (site == np.floor(site))
     if not known.all():
         zone = int(np.argmin(known))
         raise InputError(
-            f"site_of_zone of {problem.zones._label(zone)} is {site[zone]:g}; it must be -1 or a "
-            f"site's index, below {len(problem.sites)}"
+            f"site_of_zone of {problem._assigned.zones._label(zone)} is {site[zone]:g}; it must be "
+            f"-1 or a site's index, below {len(problem.sites)}"
         )
     return site.astype(np.int64)
+
+
+def checked_plants(problem: Problem, plan: Plan) -> Flags:
+    """Which plants a plan opens. A plan made without plants opens none."""
+    assert problem.plants is not None
+    if plan.plant_is_open is None:
+        return np.zeros(len(problem.plants), dtype=bool)
+    is_open = as_floats("plant_is_open", plan.plant_is_open)
+    _check_length("plant_is_open", is_open, len(problem.plants), "plant")
+    return is_open != 0
+
+
+def checked_supply_of(problem: Problem, plan: Plan) -> Floats:
+    """A plan's supply as sites × plants × products, even where there are no products."""
+    assert problem.plants is not None
+    shape = len(problem.sites), len(problem.plants), *problem._shape[1:]
+    given = plan.supply.toarray() if is_sparse(plan.supply) else plan.supply
+    units = np.zeros(shape) if given is None else as_floats("supply", given)
+    if units.shape != shape:
+        words = "sites × plants" + " × products" * (len(shape) > 2)
+        raise InputError(f"the plan's supply has shape {units.shape}; it must be {words}, {shape}")
+    return units.reshape(*shape[:2], -1)
+
+
+def _check_grid(field: str, grid: Floats, problem: Problem) -> None:
+    if grid.shape != problem._shape:
+        raise InputError(
+            f"the plan's {field} has shape {grid.shape}; the problem has zones × products, "
+            f"{problem._shape}"
+        )
 
 
 def _check_length(field: str, column: Floats, length: int, noun: str) -> None:
@@ -84,9 +138,26 @@ def checked_decision(problem: Problem, plan: Plan, field: str) -> Floats:
     column = as_floats(field, getattr(plan, field))
     if problem.products is None:
         _check_length(field, column, len(problem.zones), "zone")
-    elif column.shape != problem._shape:
-        raise InputError(
-            f"the plan's {field} has shape {column.shape}; the problem has zones × products, "
-            f"{problem._shape}"
-        )
+    else:
+        _check_grid(field, column, problem)
     return column.reshape(-1)
+
+
+def item_flows(problem: Problem, flows: Flows, units: Floats) -> Flows:
+    """`flows_of` by item, and in units of its product. `units` is what each item gets in all."""
+    if problem.products is None:
+        return flows
+    size = problem.products.size
+    if problem._has_own_sites:
+        return flows._replace(units=flows.units / size[flows.zone % len(size)])
+    at, product = problem._is_sold().reshape(problem._shape)[flows.zone].nonzero()
+    item, volume = flows.zone[at] * len(size) + product, problem._in_size(units)[flows.zone[at]]
+    share = np.divide(flows.units[at], volume, out=np.zeros(len(at)), where=volume != 0)
+    return Flows(item, flows.site[at], units[item] * share)
+
+
+def units_sent(problem: Problem, flows: Flows) -> Floats:
+    """From `item_flows`, what leaves the sites: sites × products, or one column with none."""
+    width = 1 if problem.products is None else len(problem.products)
+    place = flows.site * width + flows.zone % width
+    return np.bincount(place, flows.units, len(problem.sites) * width).reshape(-1, width) + 0.0

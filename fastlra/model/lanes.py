@@ -211,35 +211,43 @@ def stored_costs(lanes: Distance, zones: Table, sites: Table) -> tuple[Any, Floa
     return table, np.concatenate([own.reshape(-1) for own in costs])
 
 
-def checked_lanes(lanes: Any, zones: Table, sites: Table) -> Any:
-    """A private, read-only copy of `lanes`: a C-ordered matrix, a CSR array or a `Distance`."""
-    shape, is_distance = (len(zones), len(sites)), isinstance(lanes, Distance)
-    for field, table in lanes._tables().items() if is_distance else [("lanes", lanes)]:
+def checked_lanes(lanes: Any, rows: Table, columns: Table, argument: str = "lanes") -> Any:
+    """A private, read-only copy of `lanes`: a C-ordered matrix, a CSR array or a `Distance`.
+
+    They lead to the `rows` from the `columns`: to zones from sites, or to sites from plants.
+    """
+    shape, is_distance = (len(rows), len(columns)), isinstance(lanes, Distance)
+    for field, table in lanes._tables().items() if is_distance else [(argument, lanes)]:
         if table.shape not in (shape, ()):
             hint = "; it looks transposed" if table.shape == shape[::-1] else ""
+            field = field if argument in ("lanes", field) else f"{argument}'s {field}"
             raise InputError(
-                f"{field} has shape {table.shape}; it must be zones × sites, {shape}{hint}"
+                f"{field} has shape {table.shape}; it must be {rows._NOUN}s × {columns._NOUN}s, "
+                f"{shape}{hint}"
             )
     if is_distance:
         if lanes.km is None:
-            _check_coordinates(zones, sites)
+            _check_coordinates(rows, columns)
         return lanes
 
-    def subject(zone: int, site: int) -> str:
-        return f"lanes: the cost for {zones._label(zone)} and {sites._label(site)}"
+    def subject(row: int, column: int) -> str:
+        return f"{argument}: the cost for {rows._label(row)} and {columns._label(column)}"
 
     return _checked_table(lanes if lanes.shape else np.broadcast_to(lanes, shape), subject)
 
 
-def _check_coordinates(zones: Table, sites: Table) -> None:
-    for table in (zones, sites):
+def _check_coordinates(rows: Table, columns: Table) -> None:
+    for table in (rows, columns):
         if table._coordinates() is None:
             raise InputError(
                 f"Distance lanes need the {table._NOUN}s' latitude and longitude, or x and y, or "
                 "else a table `km`"
             )
-    if (zones.x is None) != (sites.x is None):
-        raise InputError("zones and sites must both have latitude and longitude, or both x and y")
+    if (rows.x is None) != (columns.x is None):
+        raise InputError(
+            f"{rows._NOUN}s and {columns._NOUN}s must both have latitude and longitude, or both x "
+            "and y"
+        )
 
 
 def _checked_table(table: Any, subject: Callable[[int, int], str]) -> Any:

@@ -13,29 +13,33 @@ from fastlra.model.agreement import check_flow_rules, matched, pin_indices
 from fastlra.model.checks import (
     NON_NEGATIVE,
     POSITIVE,
-    as_floats,
     choice,
     number,
     optional_text,
     whole,
 )
-from fastlra.model.lane_frames import by_name, edges_of, unpadded
 from fastlra.model.lanes import (
     PADDING_IS_DROPPED,
     Distance,
     checked_lanes,
     is_padded,
-    is_sparse,
     lane_costs,
     lane_km,
     table_of,
     with_allowance,
 )
+from fastlra.model.plants import Plants
 from fastlra.model.products import Products
 from fastlra.model.service import Service
 from fastlra.model.site_costs import Charges, charges_of
 from fastlra.model.site_counts import CountLimit, SiteCounts, can_bind, count_limits
 from fastlra.model.sites import Sites
+from fastlra.model.supply import (
+    check_costs_by_product,
+    checked_supply,
+    matched_by_name,
+    supply_costs,
+)
 from fastlra.model.table import Immutable, read_only
 from fastlra.model.zones import FixedZones, Zones
 
@@ -59,6 +63,9 @@ class Problem(Immutable):
     `products` takes the place of `unit_cost`. A zone gets them all from one site, and capacity,
     loads and flows are then in units of their size.
 
+    `plants` supply the sites, over the lanes in `supply`, which is sites × plants in any form that
+    `lanes` takes. With `split_products`, each product of a zone may have its own site.
+
     `title` and `currency`, such as "£" or "EUR", only label the report.
     """
 
@@ -77,6 +84,9 @@ class Problem(Immutable):
         "site_counts",
         "title",
         "currency",
+        "plants",
+        "supply",
+        "split_products",
     )
 
     zones: Zones | FixedZones
@@ -93,6 +103,9 @@ class Problem(Immutable):
     site_counts: SiteCounts | None
     title: str | None
     currency: str | None
+    plants: Plants | None = None
+    supply: Any = None
+    split_products: bool = False
     _limits: tuple[CountLimit, ...]
     # A row for each product in each zone. With no products, these are the zones.
     _items: Zones | FixedZones
@@ -123,19 +136,15 @@ class Problem(Immutable):
         site_counts: SiteCounts | None = None,
         title: str | None = None,
         currency: str | None = None,
+        plants: Plants | None = None,
+        supply: Any = None,
+        split_products: bool = False,
     ) -> None:
         if not isinstance(zones, Zones | FixedZones):
             raise InputError(f"zones is a {type(zones).__name__}; it must be Zones or FixedZones")
         if not isinstance(sites, Sites):
             raise InputError(f"sites is a {type(sites).__name__}; it must be Sites")
-        if type(lanes) is not np.ndarray and not (isinstance(lanes, Distance) or is_sparse(lanes)):
-            matrix = as_floats("lanes", unpadded(lanes, np.inf))
-            lanes = by_name(matrix, edges_of(lanes), zones, sites)
-        elif isinstance(lanes, Distance) and lanes._edges:
-            edges = lanes._edges.items()
-            lanes = lanes.replace(
-                **{k: by_name(getattr(lanes, k), own, zones, sites) for k, own in edges}
-            )
+        lanes = matched_by_name(lanes, zones, sites)
         if zones._notes:
             self._noting(zones._notes)
         table = table_of(lanes)
@@ -147,6 +156,11 @@ class Problem(Immutable):
         if products is not None or zones._width:
             zones, products = matched(zones, products, unit_cost)
             items = zones._items(len(products), products.name)
+        if plants is not None or supply is not None:
+            plants, supply = checked_supply(plants, supply, sites)
+        if plants is not None or split_products is not False or sites._has_products:
+            check_costs_by_product(zones, sites, plants, products, split_products)
+            self.__dict__.update(plants=plants, supply=supply, split_products=bool(split_products))
         self.__dict__.update(
             products=products,
             _items=items,
@@ -213,7 +227,27 @@ class Problem(Immutable):
 
     @cached_property
     def _charges(self) -> Charges:
-        return charges_of(self)
+        return charges_of(self, self.sites)
+
+    @cached_property
+    def _plant_charges(self) -> Charges:
+        return Charges(np.empty(0)) if self.plants is None else charges_of(self, self.plants)
+
+    @cached_property
+    def _supply_costs(self) -> Floats:
+        """Sites × plants, for a unit of size; `inf` where there is no lane."""
+        assert self.plants is not None
+        return read_only(supply_costs(self.supply, self.sites, self.plants))
+
+    @property
+    def _has_own_sites(self) -> bool:
+        """Whether each product of a zone has a site of its own."""
+        return self.split_products and self.products is not None
+
+    @property
+    def _assigned(self) -> "Problem":
+        """The problem whose zones are what a plan gives a site to: the items, or else the zones."""
+        return _ByItem.of(self) if self._has_own_sites else self
 
     def _cost_of_serving_none(self) -> float:
         """In a period. The search counts from here, with an `unserved_cost` as the price."""
@@ -244,6 +278,12 @@ class Problem(Immutable):
         if self.products is None:
             return units
         return (units.reshape(self._shape) * self.products.size).sum(axis=1)
+
+    def _item_sizes(self, units: Floats) -> Floats:
+        """Each item's units, in units of size."""
+        if self.products is None:
+            return units
+        return (units.reshape(self._shape) * self.products.size).ravel()
 
     def _in_zones(self, amounts: Floats) -> Floats:
         """The sums of the items' amounts."""
@@ -305,4 +345,32 @@ class Problem(Immutable):
 
     def __repr__(self) -> str:
         products = "" if self.products is None else f" × {len(self.products):,} products"
-        return f"<Problem: {len(self.sites):,} sites × {len(self.zones):,} zones{products}>"
+        plants = "" if self.plants is None else f"{len(self.plants):,} plants × "
+        return f"<Problem: {plants}{len(self.sites):,} sites × {len(self.zones):,} zones{products}>"
+
+
+class _ByItem(Problem):
+    """A view of a problem with a zone for each item, to check a plan's sites and flows against."""
+
+    _whole: Problem
+
+    @classmethod
+    def of(cls, problem: Problem) -> "_ByItem":
+        view, items, is_sold = object.__new__(cls), problem._items, problem._is_sold()
+        view.__dict__.update(
+            problem.__dict__,
+            _whole=problem,
+            zones=items,
+            products=None,
+            _pins=np.where(is_sold, problem._of_items(problem._pins), -1),
+            _required=problem._of_items(problem._required) & is_sold,
+        )
+        if isinstance(items, FixedZones):
+            view.__dict__["_demand"] = problem._item_sizes(items.demand)
+        return view
+
+    def _distance(self, zone: Ints, site: Ints) -> Floats:
+        return self._whole._distance(zone // self._whole._shape[1], site)
+
+    def lane_cost(self, zone: Ints, site: Ints) -> Floats:
+        return self._whole.lane_cost(zone // self._whole._shape[1], site)

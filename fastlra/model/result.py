@@ -128,9 +128,11 @@ class Result:
             sites, zones = self.problem.sites, self.problem.zones
             rows["Gap"] = f"{self.gap:.4%}"
             rows["Sites open"] = f"{self.plan.site_is_open.sum():,} of {len(sites):,}"
+            if (plants := self.problem.plants) is not None:
+                rows["Plants open"] = f"{self.plan.plant_is_open.sum():,} of {len(plants):,}"
             if self.problem.products is not None:
                 rows["Products"] = f"{len(self.problem.products):,}"
-            rows["Zones served"] = f"{(self.plan.site_of_zone >= 0).sum():,} of {len(zones):,}"
+            rows["Zones served"] = f"{self.plan._is_served.sum():,} of {len(zones):,}"
         if far := self._travel.figures():
             mean, most = map(shown_unit(self.problem).words, far.values())
             rows["Distance"] = f"{mean} for the mean unit, and {most} at most"

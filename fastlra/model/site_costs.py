@@ -1,24 +1,28 @@
-"""What sites cost whatever they carry: to open, to run and to close."""
+"""What sites and plants cost whatever they carry: to open, to run and to close."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats
+from fastlra.model.facilities import Facilities
 
 if TYPE_CHECKING:
     from fastlra.model.problem import Problem
 
 
-def paid_by_site(problem: "Problem", is_open: Flags) -> dict[str, Floats]:
+def paid_by(table: Facilities, is_open: Flags, horizon: float) -> dict[str, Floats]:
     """Over the horizon: the fixed costs, and any running and closing costs."""
-    sites = problem.sites
-    paid = {"fixed_cost": sites.fixed_cost * is_open}
-    if "running_cost" in sites._fields:
-        paid["running_cost"] = problem.horizon * sites.running_cost * is_open
-    if "closing_cost" in sites._fields:
-        paid["closing_cost"] = sites.closing_cost * (sites.existing & ~is_open)
+    paid = {"fixed_cost": table.fixed_cost * is_open}
+    if "running_cost" in table._fields:
+        paid["running_cost"] = horizon * table.running_cost * is_open
+    if "closing_cost" in table._fields:
+        paid["closing_cost"] = table.closing_cost * (table.existing & ~is_open)
     return paid
+
+
+def paid_by_site(problem: "Problem", is_open: Flags) -> dict[str, Floats]:
+    return paid_by(problem.sites, is_open, problem.horizon)
 
 
 class Charges(NamedTuple):
@@ -31,18 +35,20 @@ class Charges(NamedTuple):
     is_kept: Flags | None = None
 
 
-def charges_of(problem: "Problem") -> Charges:
-    sites = problem.sites
-    keeping = sites.fixed_cost
-    if "running_cost" in sites._fields:
-        keeping = keeping + problem.horizon * sites.running_cost
-    if "closing_cost" not in sites._fields:
+def charges_of(problem: "Problem", table: Facilities) -> Charges:
+    """Those of the problem's sites, or of its plants."""
+    keeping = table.fixed_cost
+    if "running_cost" in table._fields:
+        keeping = keeping + problem.horizon * table.running_cost
+    if "closing_cost" not in table._fields:
         return Charges(keeping)
-    closing = sites.closing_cost * sites.existing
-    is_kept = (closing > keeping) & (sites.status == "candidate") & _may_stand_idle(problem)
+    closing = table.closing_cost * table.existing
+    is_kept = (closing > keeping) & (table.status == "candidate")
+    if table is problem.sites:
+        is_kept &= _may_stand_idle(problem)
     # A cost that is never paid is left out, as a huge one would round the others away.
-    closing[is_kept | (sites.status == "open")] = 0.0
-    return Charges(keeping - closing * (sites.status != "closed"), float(closing.sum()), is_kept)
+    closing[is_kept | (table.status == "open")] = 0.0
+    return Charges(keeping - closing * (table.status != "closed"), float(closing.sum()), is_kept)
 
 
 def _may_stand_idle(problem: "Problem") -> Flags:

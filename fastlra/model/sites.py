@@ -6,27 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastlra.arrays import Codes, Flags, Floats, Ints
+from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
-from fastlra.model.checks import (
-    NON_NEGATIVE,
-    UNLIMITED,
-    as_flags,
-    as_floats,
-    as_words,
-    choice,
-    whole,
-)
+from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, as_floats, whole
+from fastlra.model.facilities import Facilities, by_product
 from fastlra.model.labels import groups, location_labels, region_labels
 from fastlra.model.spread import spread_by_demand
-from fastlra.model.table import Table, read_only
+from fastlra.model.table import read_only
 from fastlra.model.zones import FixedZones, Zones
 
-STATUSES = ("candidate", "open", "closed")
 SITE_COSTS = ("fixed_cost", "inbound_cost", "running_cost", "handling_cost", "closing_cost")
 
 
-class Sites(Table):
+class Sites(Facilities):
     """Places where a distribution centre may open. Each argument is one value, or one a site.
 
     `capacity` limits the units ordered per period and may be `inf`. `fixed_cost` is paid once
@@ -37,7 +29,8 @@ class Sites(Table):
     place, and at most one of them opens; `None` is a place of its own. `region` labels sites
     for `SiteCounts` and the report, and the sizes of one location share it.
 
-    An open site pays `running_cost` in each period, and `handling_cost` on every unit. An
+    An open site pays `running_cost` in each period, and `handling_cost` on every unit of size.
+    That may be sites × products, and `inf` then means that the site does not carry the product. An
     `existing` site is open today, and pays `closing_cost` once if a plan does not open it.
     """
 
@@ -61,17 +54,14 @@ class Sites(Table):
         "closing_cost",
     )
 
-    capacity: Floats
-    fixed_cost: Floats
     inbound_cost: Floats
-    status: NDArray[np.str_]
-    # Each status as its place in `STATUSES`.
-    _codes: Codes
     location: NDArray[np.object_] | None = None
     region: NDArray[np.object_] | None = None
     # Around each location, the index of its next size. None if no location has two.
     _next_size: Ints | None = None
     _has_min_load: bool = False
+    # Whether `handling_cost` is sites × products. It is then not among the `_fields`.
+    _has_products: bool = False
 
     def __init__(
         self,
@@ -98,31 +88,23 @@ class Sites(Table):
             "fixed_cost": (fixed_cost, NON_NEGATIVE),
             "inbound_cost": (inbound_cost, NON_NEGATIVE),
         }
-        others: dict[str, Any] = {"status": as_words("status", status)}
-        for field, value in (
-            ("min_load", min_load),
-            ("running_cost", running_cost),
-            ("handling_cost", handling_cost),
-            ("closing_cost", closing_cost),
-        ):
-            if type(value) is not float or value:
-                # Zeros are not stored, but their count still has to agree with the other columns.
-                if (values := as_floats(field, value)).any():
-                    columns[field] = (values, NON_NEGATIVE)
-                else:
-                    others[field] = values
-        if existing is not False:
-            others["existing"] = as_flags("existing", existing, "site")
+        handling_cost, each_product = by_product("handling_cost", handling_cost, "site")
+        optional = {
+            "min_load": min_load,
+            "running_cost": running_cost,
+            "handling_cost": handling_cost,
+            "closing_cost": closing_cost,
+        }
+        others: dict[str, Any] = {}
         if location is not None:
             others["location"] = location_labels(location)
         if region is not None:
             others["region"] = region_labels(region)
-        self._fill(columns, others, name, latitude, longitude, x, y)
-        if isinstance(status, str):
-            codes: ArrayLike = STATUSES.index(choice("status", status, STATUSES))
-        else:
-            codes = self._codes_of("status", STATUSES)
-        self.__dict__["_codes"] = read_only(np.full(len(self), codes, dtype=np.int8))
+        places = latitude, longitude, x, y
+        self._fill_facilities(columns, optional, others, status, existing, name, *places)
+        if each_product is not None:
+            self._set_by_product("handling_cost", each_product, "carried there")
+            self.__dict__["_has_products"] = True
         if "min_load" in columns:
             self.__dict__["_has_min_load"] = True
             for site in np.flatnonzero(self.min_load > self.capacity)[:1]:
@@ -153,24 +135,12 @@ class Sites(Table):
         return read_only(np.zeros(len(self)))
 
     @cached_property
-    def running_cost(self) -> Floats:
-        return read_only(np.zeros(len(self)))
-
-    @cached_property
     def handling_cost(self) -> Floats:
         return read_only(np.zeros(len(self)))
 
-    @cached_property
-    def closing_cost(self) -> Floats:
-        return read_only(np.zeros(len(self)))
-
-    @cached_property
-    def existing(self) -> Flags:
-        return read_only(np.zeros(len(self), dtype=bool))
-
     @property
     def _unit_cost(self) -> Floats:
-        """What a unit of size costs to bring in and pass through."""
+        """What a unit of size costs to bring in and pass through, apart from costs by product."""
         has_handling = "handling_cost" in self._fields
         return self.inbound_cost + self.handling_cost if has_handling else self.inbound_cost
 

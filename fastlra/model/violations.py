@@ -89,7 +89,7 @@ def broken_lanes(
     is_missing[zone] = False
     for index in is_missing.nonzero()[0]:
         yield f"{zones._label(index)}: it must be served, and is not"
-    if zones.pinned_site is not None:
+    if problem._pins.max() >= 0:
         pins = problem._pins[zone]
         for at in ((pins >= 0) & (site != pins)).nonzero()[0]:
             yield (

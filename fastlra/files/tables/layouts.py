@@ -4,9 +4,10 @@ from typing import Any
 
 from fastlra.files.cells.titles import Layout, squeezed
 from fastlra.model.checks import FINITE, LATITUDE, LONGITUDE, NON_NEGATIVE, POSITIVE, UNLIMITED
+from fastlra.model.facilities import STATUSES
 from fastlra.model.limits import BOTH_CHANNELS, PRICE_LIMITS
 from fastlra.model.plan import DECISIONS
-from fastlra.model.sites import SITE_COSTS, STATUSES
+from fastlra.model.sites import SITE_COSTS
 from fastlra.model.zones import CHANNELS, PARAMETERS, PRICES_SEEN
 
 REFERENCE = {"reference_price": POSITIVE, "reference_volume": POSITIVE, "elasticity": FINITE}

@@ -39,8 +39,8 @@ from fastlra.model.checks import (
     number,
     whole,
 )
+from fastlra.model.facilities import STATUSES
 from fastlra.model.problem import NOISES
-from fastlra.model.sites import STATUSES
 from fastlra.model.zones import CHANNELS
 
 PROBLEM_KEYS = (

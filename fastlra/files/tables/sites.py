@@ -11,7 +11,7 @@ from fastlra.files.tables.locations import read_labels
 from fastlra.files.tables.places import kept_axes, prepare
 from fastlra.files.tables.regions import drop_unfit_regions, read_regions
 from fastlra.files.tables.settings import Settings
-from fastlra.model.sites import STATUSES
+from fastlra.model.facilities import STATUSES
 
 MOST_SITES = 100_000
 # What to propose for a column that sites lack.

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from fastlra.errors import InputError
 from fastlra.model.checks import choice
+from fastlra.model.facilities import STATUSES
 from fastlra.model.labels import label_key
 from fastlra.model.problem import Problem
 from fastlra.model.site_counts import SiteCounts, SiteGroups
-from fastlra.model.sites import STATUSES
 
 COUNTS = ("min_sites", "max_sites")
 
