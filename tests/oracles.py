@@ -188,17 +188,12 @@ def counted_sets(problem):
     return list(zip(masks, counts.min_sites, counts.max_sites, strict=True))
 
 
-def best_by_enumeration(problem):
-    """The greatest profit over all assignments and open sites, or -inf if none is feasible."""
-    zones, sites, cost = problem.zones, problem.sites, landed_costs(problem)
-    pins = [None] * len(zones) if zones.pinned_site is None else zones.pinned_site
-    choices = []
-    for zone, pin in enumerate(pins):
-        is_optional = not (zones.must_serve[zone] or problem.minimises_cost)
-        choices.append([pin] if pin is not None else range(-int(is_optional), len(sites)))
+def allowed_openings(problem):
+    """Each set of sites that may be open, with what the sites then cost over the horizon."""
+    sites = problem.sites
     most = len(sites) if problem.max_sites is None else problem.max_sites
     counted = counted_sets(problem)
-    openings = [
+    return [
         (frozenset(np.flatnonzero(is_open)), np.where(is_open, *site_costs(problem)).sum())
         for is_open in map(np.array, itertools.product((0, 1), repeat=len(sites)))
         if problem.min_sites <= is_open.sum() <= most
@@ -207,6 +202,17 @@ def best_by_enumeration(problem):
         and all(is_open[sizes].sum() <= 1 for sizes in sites._sizes().values())
         and all(low <= is_open[own].sum() <= high for own, low, high in counted)
     ]
+
+
+def best_by_enumeration(problem):
+    """The greatest profit over all assignments and open sites, or -inf if none is feasible."""
+    zones, sites, cost = problem.zones, problem.sites, landed_costs(problem)
+    pins = [None] * len(zones) if zones.pinned_site is None else zones.pinned_site
+    choices = []
+    for zone, pin in enumerate(pins):
+        is_optional = not (zones.must_serve[zone] or problem.minimises_cost)
+        choices.append([pin] if pin is not None else range(-int(is_optional), len(sites)))
+    openings = allowed_openings(problem)
     values, best = {}, -math.inf
     for assignment in itertools.product(*choices):
         used, total = set(assignment) - {-1}, 0.0
