@@ -36,7 +36,7 @@ def cautions(problem: Problem, plan: Plan) -> list[str]:
             f"Returns exceed online sales in {zones._labels(excess)}: linear returns describe "
             "them poorly there."
         )
-    idle = np.flatnonzero(problem._required & (plan._volume() <= 0))
+    idle = np.flatnonzero(problem._required & plan._is_served & (plan._volume() <= 0))
     if len(idle):
         found.append(
             f"must_serve or pinned_site has no effect on sales in {problem.zones._labels(idle)}: "

@@ -19,6 +19,7 @@ from fastlra.model.given_plans import (
     checked_network,
     flows_of,
     item_flows,
+    mixed_zones,
     units_sent,
 )
 from fastlra.model.lanes import Distance
@@ -35,6 +36,7 @@ from fastlra.model.violations import (
     broken_limits,
     broken_service,
     broken_sites,
+    mixed_sources,
     stray_orders,
     unsold_orders,
 )
@@ -134,6 +136,8 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         if plan._given_flow is not None:
             violations += broken_flows(assigned, flows, units, site)
         if products is not None:
+            if plan._given_product_flow is not None and not problem.split_products:
+                violations += mixed_sources(problem, mixed_zones(problem, plan))
             units = items.demand * assigned._of_items(_shares(units, assigned._demand))
         if items.price is not None:
             item_profit = items.price * units * horizon
@@ -228,7 +232,7 @@ def _upstream(problem: Problem, plan: Plan, flows: Flows) -> _Upstream:
         rate, parts, violations = rate + own.rate, parts | own.parts, violations + own.violations
         overhead, plant_load = own.overhead, own.load
     amounts = horizon * flows.units * rate[flows.site, flows.zone % sent.shape[1]]
-    by_item = np.bincount(flows.zone, amounts, len(problem._items))
+    by_item = np.bincount(flows.zone, amounts, len(problem._items)).astype(float)
     return _Upstream(parts, by_item, overhead, plant_load, violations)
 
 

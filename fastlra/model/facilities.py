@@ -53,12 +53,10 @@ class Facilities(Table):
         costs = np.broadcast_to(costs, (len(self), costs.shape[1])).copy()
         is_wrong = ~((costs >= 0) & (costs <= LARGEST)) & (costs != np.inf)
         for row, product in np.argwhere(is_wrong)[:1]:
-            raise InputError(
-                f"{field} of {label('product', None, product)} at {self._label(row)} is "
-                f"{costs[row, product]:.12g}; it must be at least 0, or inf if it is not {absent}"
-            )
+            subject = f"{field} of {label('product', None, product)} at {self._label(row)}"
+            allowed = NON_NEGATIVE._replace(words=f"inf if it is not {absent}, or at least 0")
+            raise InputError(allowed.complaint(subject, costs[row, product]))
         self.__dict__[field] = read_only(costs)
-        self.__dict__["_stretches"] = False
 
     @cached_property
     def running_cost(self) -> Floats:

@@ -10,6 +10,7 @@ from fastlra.model.checks import as_floats
 from fastlra.model.lanes import is_sparse
 from fastlra.model.plan import Flows, Plan
 from fastlra.model.problem import Problem
+from fastlra.model.tolerance import TOLERANCE
 from fastlra.model.zones import FixedZones
 
 
@@ -24,21 +25,72 @@ def flows_of(problem: Problem, plan: Plan) -> Flows:
     else:
         units = np.add(plan.store_order, plan.online_order)
         units = problem._item_sizes(units) if has_own_sites else problem._in_size(units)
-    if plan._given_flow is None or not is_fixed:
+    is_by_product = plan._given_product_flow is not None and problem.products is not None
+    if not is_fixed or (not is_by_product and plan._given_flow is None):
         served = np.flatnonzero(site >= 0)
         return Flows(served, site[served], units[served])
-    if has_own_sites:
-        given = _item_flows(problem, plan.product_flow)
+    if is_by_product:
+        given = _product_flows(problem, plan)
+        if (flow := plan.__dict__.get("flow")) is not None:
+            _check_sums(problem, _stored(problem, "flow", flow), _by_zone(problem, given))
+        given = given if has_own_sites else _by_zone(problem, given)
     else:
         given = _stored(problem, "flow", plan._given_flow)
+        given = _by_item(problem, given, units) if has_own_sites else given
     idle = np.flatnonzero((site >= 0) & (units == 0))
     return Flows._make(map(np.append, given, (idle, site[idle], units[idle])))
 
 
-def _item_flows(problem: Problem, by_product: Any) -> Flows:
+def _by_zone(problem: Problem, flows: Flows) -> Flows:
+    """The sums of the items' flows on each lane."""
+    return _summed(problem, flows._replace(zone=flows.zone // problem._shape[1]))
+
+
+def _summed(problem: Problem, flows: Flows) -> Flows:
+    """With each lane listed once."""
+    sites = len(problem.sites)
+    pairs, lane = np.unique(flows.zone.astype(np.int64) * sites + flows.site, return_inverse=True)
+    return Flows(pairs // sites, pairs % sites, np.bincount(lane, flows.units).astype(float))
+
+
+def _by_item(problem: Problem, flows: Flows, amounts: Floats) -> Flows:
+    """Zones' flows, shared among their items as `amounts` are. All are in units of size."""
+    at, product = problem._is_sold().reshape(problem._shape)[flows.zone].nonzero()
+    zone = flows.zone[at].astype(np.int64)
+    item, volume = zone * problem._shape[1] + product, problem._in_zones(amounts)[zone]
+    share = np.divide(flows.units[at], volume, out=np.zeros(len(at)), where=volume != 0)
+    return Flows(item, flows.site[at], amounts[item] * share)
+
+
+def mixed_zones(problem: Problem, plan: Plan) -> Ints:
+    """The zones whose sites, in a given `product_flow`, send unlike shares of their products."""
+    assert isinstance(problem._items, FixedZones)
+    given = _product_flows(problem, plan)
+    alike = _by_item(problem, _by_zone(problem, given), problem._item_sizes(problem._items.demand))
+    items = _differing(problem, given, alike, problem._of_items(problem._demand))
+    return np.unique(items // problem._shape[1])
+
+
+def _check_sums(problem: Problem, flows: Flows, sums: Flows) -> None:
+    """An edit of one of `flow` and `product_flow` must not be lost to the other."""
+    if len(zones := np.unique(_differing(problem, flows, sums, problem._demand))):
+        raise InputError(
+            f"the plan's flow and product_flow disagree for {problem.zones._labels(zones)}; set "
+            "one of them to None"
+        )
+
+
+def _differing(problem: Problem, one: Flows, other: Flows, scale: Floats) -> Ints:
+    """The zone of each lane on which two sets of flows differ."""
+    gaps = _summed(problem, Flows._make(map(np.append, one, other._replace(units=-other.units))))
+    return gaps.zone[np.abs(gaps.units) > TOLERANCE * scale[gaps.zone]]
+
+
+def _product_flows(problem: Problem, plan: Plan) -> Flows:
+    """A plan's `product_flow` by item, in units of size."""
     assert problem.products is not None
-    size = problem.products.size
-    if by_product is None or len(by_product) != len(size):
+    size, by_product = problem.products.size, plan.product_flow
+    if len(by_product) != len(size):
         raise InputError(
             f"the plan's product_flow must have an array for each of {len(size)} products"
         )
@@ -148,16 +200,15 @@ def item_flows(problem: Problem, flows: Flows, units: Floats) -> Flows:
     if problem.products is None:
         return flows
     size = problem.products.size
-    if problem._has_own_sites:
-        return flows._replace(units=flows.units / size[flows.zone % len(size)])
-    at, product = problem._is_sold().reshape(problem._shape)[flows.zone].nonzero()
-    item, volume = flows.zone[at] * len(size) + product, problem._in_size(units)[flows.zone[at]]
-    share = np.divide(flows.units[at], volume, out=np.zeros(len(at)), where=volume != 0)
-    return Flows(item, flows.site[at], units[item] * share)
+    if not problem._has_own_sites:
+        flows = _by_item(problem, flows, problem._item_sizes(units))
+    return flows._replace(units=flows.units / size[flows.zone % len(size)])
 
 
 def units_sent(problem: Problem, flows: Flows) -> Floats:
     """From `item_flows`, what leaves the sites: sites × products, or one column with none."""
     width = 1 if problem.products is None else len(problem.products)
     place = flows.site * width + flows.zone % width
-    return np.bincount(place, flows.units, len(problem.sites) * width).reshape(-1, width) + 0.0
+    return (
+        np.bincount(place, flows.units, len(problem.sites) * width).astype(float).reshape(-1, width)
+    )

@@ -16,7 +16,8 @@ _SIGNS = {"Longitude": [[1], [-1]], "Latitude": [[-1], [1]]}
 
 
 def misplaced(problem: Problem) -> Iterator[str]:
-    tables = [table for table in (problem.zones, problem.sites) if table.latitude is not None]
+    every = problem.zones, problem.sites, problem.plants
+    tables = [table for table in every if table is not None and table.latitude is not None]
     places = [np.array([table.latitude, table.longitude]) for table in tables]
     for table, own in zip(tables, places, strict=True):
         if len(nowhere := np.flatnonzero(~own.any(axis=0))):
@@ -42,6 +43,9 @@ def misplaced(problem: Problem) -> Iterator[str]:
                     yield (
                         f"{axis} seems to have the wrong sign for {table._labels(signed)}: far "
                         f"from the {tables[0]._NOUN}s as given, and among them with the other sign."
+                        # Shanghai, for one, mirrors California.
+                        + " A plant overseas may be right as it is."
+                        * (table is problem.plants)
                     )
 
 

@@ -10,12 +10,17 @@ from fastlra.model.geometry import great_circle_km, points_of
 from fastlra.model.land import is_ashore
 from fastlra.model.lanes import Distance, looked_up
 from fastlra.model.problem import Problem
+from fastlra.model.table import Table
 
 # No road, in km or in minutes, is usually so many times the straight line, or so few.
 USUAL_DETOUR = 0.05, 40.0
 _PAIRS, _PLACES = 20_000, 12
 # Between nearer places, a detour says little.
 _NEAR_KM = 1.0
+_IN_DEGREES = (
+    "x and y look like degrees, but distances are taken in their own unit. If they are, call them "
+    "longitude and latitude."
+)
 
 
 class Pairs(NamedTuple):
@@ -32,17 +37,20 @@ class Pairs(NamedTuple):
 
 
 def odd_distances(problem: Problem) -> Iterator[str]:
-    lanes = problem.lanes
+    yield from _odd(problem.lanes, problem.zones, problem.sites)
+    if problem.plants is not None:
+        for text in _odd(problem.supply, problem.sites, problem.plants):
+            yield text if text == _IN_DEGREES else f"In the supply lanes: {text}"
+
+
+def _odd(lanes: Any, rows: Table, columns: Table) -> Iterator[str]:
     if not isinstance(lanes, Distance):
         return
     if lanes.km is None:
-        if _is_in_degrees(problem):
-            yield (
-                "x and y look like degrees, but distances are taken in their own unit. If they "
-                "are, call them longitude and latitude."
-            )
+        if _is_in_degrees(rows, columns):
+            yield _IN_DEGREES
         return
-    for table, is_zero in zip((problem.zones, problem.sites), _all_zero(lanes.km), strict=True):
+    for table, is_zero in zip((rows, columns), _all_zero(lanes.km), strict=True):
         if is_zero.any():
             yield (
                 f"Every distance of {table._labels(np.flatnonzero(is_zero))} is 0. Some routers "
@@ -51,9 +59,9 @@ def odd_distances(problem: Problem) -> Iterator[str]:
     if len(lacking := lanes_with_no_distance(lanes)[0]):
         yield (
             f"{len(lacking):,} lanes have a rate but no distance, and so are forbidden: those to "
-            f"{problem.zones._labels(np.unique(lacking))}."
+            f"{rows._labels(np.unique(lacking))}."
         )
-    pairs = sampled_pairs(problem)
+    pairs = _sampled(lanes, rows, columns)
     if pairs and not USUAL_DETOUR[0] < pairs.detour < USUAL_DETOUR[1]:
         guess = "metres or seconds" if pairs.detour > 1 else "hours"
         yield f"{at_odds(pairs)} Are they {guess}? They must be km or minutes."
@@ -81,7 +89,11 @@ def at_odds(pairs: Pairs) -> str:
 
 def sampled_pairs(problem: Problem) -> Pairs | None:
     """None unless there are both a table of distances and latitudes."""
-    table, zones, sites = problem.lanes.km, problem.zones, problem.sites
+    return _sampled(problem.lanes, problem.zones, problem.sites)
+
+
+def _sampled(lanes: Distance, zones: Table, sites: Table) -> Pairs | None:
+    table = lanes.km
     if table is None or zones.latitude is None or sites.latitude is None:
         return None
     is_dense = isinstance(table, np.ndarray)
@@ -95,7 +107,7 @@ def sampled_pairs(problem: Problem) -> Pairs | None:
         zone, site = np.divmod(at, len(sites))
     else:
         zone, site = table.indptr.searchsorted(at, "right") - 1, table.indices[at]
-    road = problem.lanes.road_factor * (table[zone, site] if is_dense else table.data[at])
+    road = lanes.road_factor * (table[zone, site] if is_dense else table.data[at])
     straight = great_circle_km(zones, sites, zone, site)
     is_kept = (road < np.inf) & (straight > _NEAR_KM)
     return Pairs(*(own[is_kept] for own in (zone, site, road, straight))) if is_kept.any() else None
@@ -121,9 +133,8 @@ def _all_zero(table: Any) -> tuple[Flags, Flags]:
     )
 
 
-def _is_in_degrees(problem: Problem) -> bool:
+def _is_in_degrees(zones: Table, sites: Table) -> bool:
     """Whether x and y, in either order, lie on land and away from where a made-up plane starts."""
-    zones, sites = problem.zones, problem.sites
     if zones.x is None:
         return False
     places = np.hstack([points_of(zones)[:2], points_of(sites)[:2]])

@@ -18,9 +18,11 @@ class _Flow:
     def __get__(self, plan: "Plan | None", _: object = None) -> Any:
         if plan is None:
             return None
-        if np.ndim(plan.site_of_zone) == 1:
+        if np.ndim(plan.site_of_zone) == 1 and plan._given_product_flow is None:
             return _implied(_whole_flow(plan, plan.site_of_zone, plan._volume()))
-        flows = plan.product_flow
+        from scipy.sparse import csr_array
+
+        flows = list(map(csr_array, plan.product_flow))
         sizes = np.ones(len(flows)) if plan._size is None else plan._size
         return _implied(sum(size * flow for size, flow in zip(sizes, flows, strict=True)))
 
@@ -32,7 +34,7 @@ class _ProductFlow:
         if plan is None or np.ndim(plan.store_order) < 2:
             return None
         site, units = np.asarray(plan.site_of_zone), np.add(plan.store_order, plan.online_order)
-        if site.ndim == 2:
+        if site.ndim == 2 and "flow" not in plan.__dict__:
             flows = [_whole_flow(plan, *own) for own in zip(site.T, units.T, strict=True)]
         else:
             from scipy.sparse import csr_array
@@ -59,7 +61,11 @@ def _implied(flow: Any) -> Any:
 
 def _is_implied(flow: Any) -> bool:
     """Whether `flow` was worked out from a plan, and has not been edited since."""
-    return hasattr(flow, "_as_implied") and not (flow != flow._as_implied).nnz
+    if not hasattr(flow, "_as_implied"):
+        return False
+    # Missing orders give NaN, which differs from itself.
+    missing = np.count_nonzero(np.isnan(flow._as_implied.data))
+    return bool((flow != flow._as_implied).nnz == missing == np.count_nonzero(np.isnan(flow.data)))
 
 
 class Flows(NamedTuple):
@@ -211,7 +217,9 @@ class Plan:
         return replace(
             self,
             site_of_zone=flows.largest_suppliers(zones * width).reshape(zones, width),
-            store_order=np.bincount(flows.zone, units, zones * width).reshape(zones, width) + 0.0,
+            store_order=np.bincount(flows.zone, units, zones * width)
+            .astype(float)
+            .reshape(-1, width),
             site_load=np.bincount(flows.site, flows.units, sites).astype(float),
             flow=None,
             product_flow=tuple(by_product),
@@ -232,7 +240,7 @@ class Plan:
     def _is_served(self) -> Flags:
         """For each zone: whether it gets any of its products."""
         is_served = np.asarray(self.site_of_zone) >= 0
-        return is_served if is_served.ndim == 1 else is_served.any(axis=1)
+        return is_served if is_served.ndim == 1 else np.count_nonzero(is_served, axis=1) > 0
 
     def _zones_by_site(self) -> Ints:
         """How many zones each site serves, wholly or in part."""

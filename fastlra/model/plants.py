@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fastlra.arrays import Floats
@@ -56,10 +57,13 @@ class Plants(Facilities):
         columns: dict[str, Any] = {
             "capacity": (capacity, UNLIMITED),
             "fixed_cost": (fixed_cost, NON_NEGATIVE),
-            "unit_cost": (unit_cost, NON_NEGATIVE),
         }
+        # Costs by product stay out of the numeric columns, which copies are rebuilt from.
+        others = {} if each_product is None else {"unit_cost": np.asarray(unit_cost)}
+        if each_product is None:
+            columns["unit_cost"] = (unit_cost, NON_NEGATIVE)
         optional = {"running_cost": running_cost, "closing_cost": closing_cost}
         places = latitude, longitude, x, y
-        self._fill_facilities(columns, optional, {}, status, existing, name, *places)
+        self._fill_facilities(columns, optional, others, status, existing, name, *places)
         if each_product is not None:
             self._set_by_product("unit_cost", each_product, "made there")

@@ -157,7 +157,9 @@ class Problem(Immutable):
             zones, products = matched(zones, products, unit_cost)
             items = zones._items(len(products), products.name)
         if plants is not None or supply is not None:
-            plants, supply = checked_supply(plants, supply, sites)
+            given, (plants, supply) = supply, checked_supply(plants, supply, sites)
+            if is_padded(given) and supply.nnz < given.nnz:
+                self._noting([PADDING_IS_DROPPED])
         if plants is not None or split_products is not False or sites._has_products:
             check_costs_by_product(zones, sites, plants, products, split_products)
             self.__dict__.update(plants=plants, supply=supply, split_products=bool(split_products))

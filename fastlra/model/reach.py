@@ -34,14 +34,14 @@ def travel(problem: Problem, plan: Plan | None) -> Travel:
         return Travel(np.empty(0), np.empty(0))
     zone, site, units = flows_of(problem, plan)
     used = np.flatnonzero(units > 0)
-    return Travel(problem._distance(zone[used], site[used]), units[used])
+    return Travel(problem._assigned._distance(zone[used], site[used]), units[used])
 
 
 def stored_unit(problem: Problem) -> str:
     """That of the problem's and its results' distances, or "" if nothing says what it is."""
     if problem._given_unit:
         return {"miles": "km", "time": ""}.get(problem._given_unit, problem._given_unit)
-    return "km" if problem.lanes.km is None and problem.zones.x is None else ""
+    return "km" if problem.lanes.km is None and problem.sites.x is None else ""
 
 
 class Shown(NamedTuple):

@@ -51,14 +51,14 @@ def supplied(problem: Problem, plan: Plan, sent: Floats) -> Supplied:
             f"{problem.sites._label(site)}: it sends out {sent[site, product]:.10g}"
             f"{_of(problem, product)}, but the plants supply {got[site, product]:.10g}"
         )
+    # Supply within the tolerance counts as just what is sent, so it saves neither cost nor room.
+    units = units * np.divide(sent, got, out=np.ones_like(got), where=is_met & (got != 0))[:, None]
     load = units.sum(axis=0).dot(size)
     for plant in np.flatnonzero(load > plants.capacity * (1 + TOLERANCE)):
         violations.append(
             f"{plants._label(plant)}: load {load[plant]:.10g} is above capacity "
             f"{plants.capacity[plant]:.10g}"
         )
-    # Supply within the tolerance counts as just what is sent, so a plan gains nothing by it.
-    units = units * np.divide(sent, got, out=np.ones_like(got), where=is_met & (got != 0))[:, None]
     production = units * np.where(making < np.inf, making, 0.0)
     carriage = units * size * np.where(lane < np.inf, lane, 0.0)[:, :, None]
     cost = (production + carriage).sum(axis=1)

@@ -1,17 +1,22 @@
 """Data that are allowed, but look like a mistake. Each warning names where."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from fastlra.arrays import Ints
 from fastlra.model.agreement import renamed_products
 from fastlra.model.geometry import straight_distance
+from fastlra.model.given_plans import checked_supply_of
 from fastlra.model.lanes import Distance, lane_costs, table_of
 from fastlra.model.misplaced import misplaced
 from fastlra.model.odd_distances import odd_distances
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.site_counts import can_bind
+from fastlra.model.supply_gaps import supply_gaps
+from fastlra.model.table import Table
 from fastlra.model.zones import UNUSED_WITH, Zones
 
 _ONE_PLACE_KM = 50.0
@@ -27,7 +32,7 @@ MUST_SERVE_IS_IDLE = (
 
 def suspicions(problem: Problem) -> list[str]:
     """All that is known before a solve: what reading noticed, and what the data show."""
-    checks = misplaced, odd_distances, _scattered, _misspelt, _idle_rules, _idle_counts
+    checks = misplaced, odd_distances, _scattered, _misspelt, _idle_rules, _idle_counts, supply_gaps
     found = [*problem._notes, *renamed_products(problem.zones, problem.products)]
     return list(dict.fromkeys([*found, *(text for check in checks for text in check(problem))]))
 
@@ -71,8 +76,11 @@ def _idle_rules(problem: Problem) -> Iterator[str]:
     forced, possible = np.sum(sites.status == "open"), np.sum(sites.status != "closed")
     if problem.max_sites is not None and problem.max_sites >= possible:
         yield f"max_sites has no effect: it is {problem.max_sites}, and {possible} sites can open."
-    if "closing_cost" in sites._fields and not sites.existing.any():
-        yield "closing_cost has no effect: no site is `existing`."
+    for table in (sites, problem.plants):
+        if table is not None and "closing_cost" in table._fields and not table.existing.any():
+            yield f"closing_cost has no effect: no {table._NOUN} is `existing`."
+    if problem.split_products and problem.products is None:
+        yield "split_products has no effect: there are no products."
     if 0 < problem.min_sites <= forced:
         yield f"min_sites has no effect: it is {problem.min_sites}, and {forced} are forced open."
     if (service := problem.service) and service.within_km is None and problem._required.all():
@@ -118,13 +126,21 @@ def _idle_counts(problem: Problem) -> Iterator[str]:
 
 def never_lanes(problem: Problem, plan: Plan) -> Iterator[str]:
     """Lanes in use whose cost or length looks like a stand-in for "forbidden", such as 99999."""
-    lanes, served = table_of(problem.lanes), np.flatnonzero(plan.site_of_zone >= 0)
-    is_cost = not isinstance(problem.lanes, Distance) or problem.lanes._is_quoted
-    if is_cost and lanes is not problem.lanes:
-        lanes = problem.lanes.base_cost
+    home = plan.site_of_zone.reshape(len(problem.zones), -1)
+    zone, product = np.nonzero(home >= 0)
+    yield from _never(problem.lanes, problem.zones, problem.sites, zone, home[zone, product])
+    if problem.plants is not None:
+        is_used = np.count_nonzero(checked_supply_of(problem, plan), axis=2)
+        yield from _never(problem.supply, problem.sites, problem.plants, *is_used.nonzero())
+
+
+def _never(given: Any, rows: Table, columns: Table, served: Ints, source: Ints) -> Iterator[str]:
+    lanes, is_cost = table_of(given), not isinstance(given, Distance) or given._is_quoted
+    if is_cost and lanes is not given:
+        lanes = given.base_cost
     if lanes is None or not len(served):
         return
-    used = lane_costs(lanes, problem.zones, problem.sites, served, plan.site_of_zone[served])
+    used = lane_costs(lanes, rows, columns, served, source)
     if used.max() < 999:
         return
     every = lanes.reshape(-1) if isinstance(lanes, np.ndarray) else lanes.data
@@ -133,11 +149,11 @@ def never_lanes(problem: Problem, plan: Plan) -> Iterator[str]:
     costs = np.unique(np.append(every[drawn] if len(every) > _LANES else every, used))
     costs = np.append(0.0, costs[(costs > 0) & (costs < np.inf)])[-_MOST_SENTINELS - 1 :]
     least = min(filter(None, map(_sentinel, costs[1:], costs)), default=np.inf)
-    if len(dear := served[used >= least]):
+    if len(dear := np.unique(served[used >= least])):
         amount = f"{used[used >= least].min():,.10g} or more"
         what = f"costs {amount} a unit" if is_cost else f"has a length of {amount}"
         yield (
-            f"The plan serves {problem.zones._labels(dear)} over a lane that {what}, far above the "
+            f"The plan serves {rows._labels(dear)} over a lane that {what}, far above the "
             "others. If that means 'never', forbid the lane with inf, or with a blank in a file."
         )
 

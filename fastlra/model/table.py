@@ -193,7 +193,7 @@ class Table(Immutable):
         if not self._stretches or size == 1:
             return self
         columns = self._arguments().items()
-        return self.replace(**{k: np.repeat(v, size) for k, v in columns if v is not None})
+        return self.replace(**{k: np.repeat(v, size, 0) for k, v in columns if v is not None})
 
     def _permuted(self, order: Ints) -> Self:
         """Some rows, in another order, for the search alone. Labels stay the original's."""

@@ -122,6 +122,14 @@ def broken_flows(problem: Problem, flows: Flows, got: Floats, site_of_zone: Ints
             yield f"{zones._label(zone)}: {words.format(got[zone], demand[zone])}"
 
 
+def mixed_sources(problem: Problem, zones: Ints) -> Iterator[str]:
+    for zone in zones:
+        yield (
+            f"{problem.zones._label(zone)}: its products do not come in the same shares, and the "
+            "problem has split_products=False"
+        )
+
+
 def broken_service(problem: Problem, flows: Flows) -> Iterator[str]:
     zones, service = problem.zones, problem.service
     if service is not None and isinstance(zones, FixedZones):

@@ -9,9 +9,11 @@ from fastlra.errors import InputError
 from fastlra.model.checks import whole
 from fastlra.model.demand import SPREAD, decisions_that_exist, mean_demand, noise_sd
 from fastlra.model.evaluation import evaluate
+from fastlra.model.given_plans import checked_assignment
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import money
+from fastlra.model.supply_evaluation import PLANT_PARTS
 from fastlra.model.zones import Zones
 
 _CELLS_PER_BATCH = 2_000_000
@@ -59,7 +61,8 @@ def simulate(problem: Problem, plan: Plan, *, draws: int = 10_000, seed: int = 0
     draws, random = whole("draws", draws, 2), np.random.default_rng(whole("seed", seed))
     if not np.isfinite(checked.profit):
         raise InputError(f"the plan cannot be simulated: {checked.violations[0]}")
-    served = problem._of_items(np.asarray(plan.site_of_zone) >= 0) & problem._is_sold()
+    site = checked_assignment(problem, plan.site_of_zone)
+    served = problem._assigned._of_items(site >= 0) & problem._is_sold()
     blank = np.where(served, np.zeros((2, 1)), np.nan)
     if not isinstance(zones, Zones):
         rates = np.reshape([blank + 1, blank], (4, *problem._shape))
@@ -84,6 +87,7 @@ def simulate(problem: Problem, plan: Plan, *, draws: int = 10_000, seed: int = 0
     certain = checked.purchase_cost + checked.inbound_cost + checked.lane_cost
     certain += checked.return_cost + checked.fixed_cost
     certain += checked.running_cost + checked.handling_cost + checked.closing_cost
+    certain += sum(getattr(checked, part) for part in PLANT_PARTS)
     fill = 1 - short / np.where(wanted > 0, wanted, 1) + blank
     rates = np.reshape([fill, stockouts / draws + blank], (4, *problem._shape))
     return Simulation(problem.horizon * varying - certain, *rates)
