@@ -119,6 +119,36 @@ def least_cost(problem: fastlra.Problem) -> Programme:
     )
 
 
+def two_stage(problem: fastlra.Problem) -> Programme:
+    """Split demand from plants, on full matrices. Columns: plants, sites, lanes, supply lanes."""
+    sites, plants, demand = problem.sites, problem.plants, problem.zones.demand
+    base = fixed_volumes(problem, -problem.lanes * demand[:, None], demand, True)
+    site, plant = np.indices(problem.supply.shape).reshape(2, -1)
+    to_site, of_plant = (
+        sparse.csr_array((np.ones(len(end)), (end, np.arange(len(end))))) for end in (site, plant)
+    )
+    sent = sparse.kron([demand], sparse.eye_array(len(sites)))
+    sent = sparse.hstack([sparse.csr_array((len(sites), len(sites))), sent])
+    most = np.minimum(sites.capacity[site], plants.capacity[plant])
+    matrix = sparse.block_array(
+        [
+            [None, base.matrix, None],
+            [None, sent, -to_site],
+            [-sparse.diags_array(plants.capacity), None, of_plant],
+            [-sparse.diags_array(most) @ of_plant.T, None, sparse.eye_array(len(site))],
+        ],
+        format="csc",
+    )
+    added = matrix.shape[0] - len(base.low)
+    return Programme(
+        np.concatenate([-plants.fixed_cost, base.profit, -problem.supply.ravel()]),
+        matrix,
+        np.append(base.low, np.full(added, -np.inf)),
+        np.append(base.high, np.zeros(added)),
+        len(plants) + len(sites),
+    )
+
+
 def at_paper_prices(problem: fastlra.Problem) -> Programme:
     prices = fastlra.price_zones(
         problem.zones, problem.unit_cost, noise=problem.noise, method="paper"

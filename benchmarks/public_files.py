@@ -86,3 +86,18 @@ def read_instance(path: Path, family: str) -> fastlra.Problem:
         pairs, demand, cost = parts(2 * sites, zones, zones * sites)
         capacity, fixed, lanes = pairs[::2], pairs[1::2], (cost.reshape(sites, zones) / demand).T
     return fastlra.Problem(fastlra.FixedZones(demand), fastlra.Sites(capacity, fixed), lanes)
+
+
+def read_two_stage(path: Path) -> fastlra.Problem:
+    values = numbers(path)
+    plants, sites, zones = map(int, values[:3])
+    sizes = zones, 2 * plants, plants * sites, 2 * sites, sites * zones
+    demand, of_plants, supply, of_sites, lanes, _ = np.split(values[3:], np.cumsum(sizes))
+    return fastlra.Problem(
+        fastlra.FixedZones(demand),
+        fastlra.Sites(of_sites[::2], of_sites[1::2]),
+        lanes.reshape(sites, zones).T,
+        split=True,
+        plants=fastlra.Plants(of_plants[::2], of_plants[1::2]),
+        supply=supply.reshape(plants, sites).T,
+    )
