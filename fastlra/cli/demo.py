@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from fastlra.cli.messages import show, tell
+from fastlra.cli.places import open_plants
 from fastlra.cli.shared import invitation, read_problem, solve_with_progress
 from fastlra.files.atomic import new_file, new_files
 from fastlra.files.paths import check_destination, report_path
@@ -24,6 +25,9 @@ _OPTIONS = {"joint": {"gap": 1e-3}, "paper": {"gap": 0.01, "max_iterations": 500
 def run(arguments: Namespace) -> int:
     out = arguments.out
     check_folder_name(out)
+    if arguments.plants:
+        _appliances(out)
+        return 0
     for name in ("result", "products-result"):
         check_destination(out / name)
     _clothing(out)
@@ -72,6 +76,22 @@ def _home_goods(out: Path) -> None:
     result = solve_with_progress(problem, time_limit=10)
     show(result)
     _write(result, out / "products-result", out / "products")
+
+
+def _appliances(out: Path) -> None:
+    check_destination(out / "plants-result")
+    problem = _copied(EXAMPLES / "appliances", out / "plants")
+    show(
+        f"A maker of three appliances, with plants that supply its sites, over "
+        f"{len(problem.zones)} cities.\n"
+        "Places and populations are from GeoNames (CC BY 4.0); the economics are invented.\n"
+    )
+    result = solve_with_progress(problem, time_limit=10)
+    show(result, *open_plants(result), sep="\n")
+    show(
+        "\nA plant with a shadow price is full, and the prices of what it makes are higher for it."
+    )
+    _write(result, out / "plants-result", out / "plants")
 
 
 def _write(result: Result, folder: Path, source: Path, today: Comparison | None = None) -> None:

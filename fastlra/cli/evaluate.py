@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> int:
         rows = {"cost" if problem.minimises_cost else "profit": checked.objective}
         rows |= {f"  {part.replace('_', ' ')}": amount for part, amount in parts.items() if amount}
         show(
-            *(f"{label.capitalize():<18}{money(amount):>22}" for label, amount in rows.items()),
+            *(f"{label.capitalize():<21}{money(amount):>19}" for label, amount in rows.items()),
             sep="\n",
         )
         broken = checked.violations

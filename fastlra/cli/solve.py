@@ -3,10 +3,9 @@
 import json
 from argparse import Namespace
 
-import numpy as np
-
 from fastlra.cli.main import NO_PLAN
 from fastlra.cli.messages import show, tell
+from fastlra.cli.places import open_places
 from fastlra.cli.shared import invitation, read_problem, solve_with_progress
 from fastlra.files.complaints import noticing
 from fastlra.files.paths import check_destination, check_name, check_room, report_path
@@ -14,11 +13,7 @@ from fastlra.files.plans import read_with
 from fastlra.files.tables.result_tables import summary_of
 from fastlra.jobs.writing import write_compared
 from fastlra.model.checks import NON_NEGATIVE
-from fastlra.model.result import Result
-from fastlra.model.zones import Zones
 from fastlra.runtime.terminal import printable
-
-_MOST_LISTED = 15
 
 
 def run(arguments: Namespace) -> int:
@@ -46,7 +41,7 @@ def run(arguments: Namespace) -> int:
     else:
         show(
             result,
-            *_open_sites(result),
+            *open_places(result),
             *["", *map(printable, str(comparison).split("\n"))] * bool(comparison),
             sep="\n",
         )
@@ -55,29 +50,3 @@ def run(arguments: Namespace) -> int:
         advice = invitation(report_path(arguments.out)) * arguments.report
         tell(f"Wrote {arguments.out}.{advice}")
     return NO_PLAN if result.plan is None else 0
-
-
-def _open_sites(result: Result) -> list[str]:
-    plan, sites = result.plan, result.problem.sites
-    if plan is None or not plan.site_is_open.any():
-        return []
-    opened = np.flatnonzero(plan.site_is_open)
-    listed = opened[np.argsort(-plan.site_load[opened], kind="stable")][:_MOST_LISTED]
-    every_name = sites.display_names()
-    names = {site: printable(every_name[site]) for site in listed}
-    width, counts = max(4, *(len(names[site]) for site in listed)), plan._zones_by_site()
-    # Whole zones of known demand give capacity no price.
-    has_prices = isinstance(result.problem.zones, Zones) or result.problem.split
-    lines = [
-        "",
-        f"{'Site':<{width}}  {'Zones':>7}  {'Load':>13}  {'Capacity':>13}"
-        + f"  {'Shadow price':>12}" * has_prices,
-    ]
-    lines += [
-        f"{names[site]:<{width}}  {counts[site]:>7,}  "
-        f"{plan.site_load[site]:>13,.1f}  {sites.capacity[site]:>13,.1f}"
-        + f"  {plan.shadow_price[site]:>12,.3f}"
-        * has_prices
-        for site in listed
-    ]
-    return lines + [f"... and {len(opened) - len(listed):,} more"] * (len(opened) > len(listed))

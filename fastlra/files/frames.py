@@ -16,23 +16,28 @@ from fastlra.files.cells.titles import flat_titles, has_coordinates, squeezed
 from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.formats.table_writing import Table, as_list
 from fastlra.files.problems import build_problem
-from fastlra.files.tables.layouts import SITES, ZONES
+from fastlra.files.tables.chain_entries import needed_by_chain
+from fastlra.files.tables.layouts import INBOUND, PLANTS, SITES, ZONES
 from fastlra.files.tables.problem_tables import problem_tables
 from fastlra.files.tables.result_tables import plan_columns
-from fastlra.files.tables.settings import nested, settings_of
+from fastlra.files.tables.settings import RATES, nested, settings_of
 from fastlra.model.checks import choice
 from fastlra.model.lane_frames import unpadded
 from fastlra.model.lanes import Distance
+from fastlra.model.plants import Plants
 from fastlra.model.problem import Problem
 from fastlra.model.products import Products
 from fastlra.model.result import Result
 from fastlra.model.service import Service
 from fastlra.model.site_counts import SiteCounts
 
-_NAME_TITLES = {
-    squeezed(title)
-    for layout in (ZONES, SITES)
-    for title in ("name", *layout.aliases["name"].split())
+_NAME_TITLES, _PLANT_TITLES = (
+    {squeezed(title) for own in layouts for title in ("name", *own.aliases["name"].split())}
+    for layouts in ((ZONES, SITES), (PLANTS,))
+)
+_NEEDED = {
+    "plants": "there are no plants for the supply or their products: give a frame, or Plants",
+    "supply": "plants need supply: give a frame, an array or a Distance",
 }
 
 
@@ -44,16 +49,21 @@ def from_frames(
     distances: Any = None,
     products: Any = None,
     site_counts: Any = None,
+    plants: Any = None,
+    supply: Any = None,
+    supply_distances: Any = None,
+    plant_products: Any = None,
+    site_products: Any = None,
     **settings: Any,
 ) -> Problem:
     """A problem from pandas or polars frames with the columns of the files, matched by name.
 
     A dict of columns does for a frame. `lanes` is a frame, long or a matrix, or anything that
-    `Problem` takes; and so are `products`, `site_counts`, and `distances` for `Distance(km=...)`.
-    With no `sites`, the candidates stand on the zones. A pandas index of names counts as the first
-    column.
-    Keywords are those of `settings.toml`; its `[zones]` and `[sites]` tables are given as
-    `common={"zones": {...}, "sites": {...}}`.
+    `Problem` takes; and so are `products`, `site_counts`, `plants`, `supply`, and `distances` or
+    `supply_distances` for `Distance(km=...)`. With no `sites`, the candidates stand on the zones.
+    A pandas index of names counts as the first column.
+    Keywords are those of `settings.toml`; its `[zones]`, `[sites]`, `[plants]` and `[supply]`
+    tables are given as `common={"zones": {...}, "sites": {...}}`.
     """
     complaints = Complaints()
     tree = settings | dict(settings.get("common") or {}) | {"common": None}
@@ -61,6 +71,10 @@ def from_frames(
         tree["distance"] = distance._rates()
         distances = distance.km if distances is None else distances
         lanes = distance.base_cost if distance._is_quoted and lanes is None else lanes
+    if isinstance(supply, Distance) and supply_distances is not None:
+        tree["supply"], supply = supply._rates(), supply.base_cost if supply._is_quoted else None
+    elif isinstance(supply, dict) and all(key in RATES for key in supply):
+        tree["supply"], supply = supply, None
     if isinstance(service := tree.get("service"), Service):
         tree["service"] = service._arguments()
     if products is not None:
@@ -70,7 +84,8 @@ def from_frames(
         tables: dict[str, Any] = {"zones": sheet_of_frame(zones, "zones", "name")}
         if sites is not None:
             tables["sites"] = sheet_of_frame(sites, "sites", "name")
-        for name, table in (("lanes", lanes), ("distances", distances)):
+        pairs = {"lanes": lanes, "distances": distances}
+        for name, table in (pairs | {"supply": supply, INBOUND.lengths: supply_distances}).items():
             if table is not None:
                 table = unpadded(table, np.nan)
                 tables[name] = sheet_of_frame(table, name, "") if is_frame(table) else table
@@ -79,18 +94,25 @@ def from_frames(
             tables["products"] = (
                 products if is_made else partial(sheet_of_frame, products, "products", "name")
             )
-        if isinstance(site_counts, SiteCounts):
-            tables["site_counts"] = site_counts
-        elif site_counts is not None:
-            tables["site_counts"] = sheet_of_frame(site_counts, "site_counts", "name")
-        if lanes is None and distances is None and not checked.has_distance:
+        others = {"site_counts": site_counts, "plants": plants}
+        others |= {"plant_products": plant_products, "site_products": site_products}
+        for name, table in others.items():
+            if isinstance(table, {"site_counts": SiteCounts, "plants": Plants}.get(name, ())):
+                tables[name] = table
+            elif table is not None:
+                tables[name] = sheet_of_frame(table, name, "name")
+        for name in needed_by_chain(tables, checked):
+            if name not in tables:
+                complaints.add(_NEEDED[name])
+        if lanes is None and distances is None and not checked.has("distance"):
             complaints.add("there are no lanes: give a frame, an array or a Distance")
         problem = build_problem(tables, checked, complaints, _as_keywords)
     return problem._noting(notes)
 
 
 def _as_keywords(proposals: dict[str, Any]) -> str:
-    tree = nested({f"common.{k}" if k.startswith("sites.") else k: v for k, v in proposals.items()})
+    common = "sites.", "plants."
+    tree = nested({f"common.{k}" if k.startswith(common) else k: v for k, v in proposals.items()})
     words = ", ".join(f"{key}={value!r}" for key, value in tree.items())
     words = words.replace(": inf", ": float('inf')")
     return f"\n\nThese keywords would go far to mend it. Check each guess:\n\n{words}"
@@ -111,7 +133,7 @@ def sheet_of_frame(frame: Any, noun: str, index_title: str) -> Sheet:
     elif isinstance(frame, pa.Table):
         columns = zip(frame.column_names, frame.columns, strict=True)
     elif hasattr(frame, "iloc"):
-        frame = _with_index(_with_places(frame), index_title)
+        frame = _with_index(_with_places(frame), index_title, noun)
         titles = flat_titles(frame.columns) if frame.columns.nlevels > 1 else frame.columns
         columns = zip(titles, (column for _, column in frame.items()), strict=True)
     else:
@@ -136,11 +158,12 @@ def _with_places(frame: Any) -> Any:
     return rest.assign(latitude=points.y, longitude=points.x)
 
 
-def _with_index(frame: Any, title: str) -> Any:
+def _with_index(frame: Any, title: str, noun: str) -> Any:
     """A pandas frame with its index as columns, unless that only counts the rows."""
     index = frame.index
     if index.names == [None]:
-        has_names = not _NAME_TITLES.isdisjoint(squeezed(str(own)) for own in frame.columns)
+        known = _NAME_TITLES | _PLANT_TITLES if noun.startswith("plant") else _NAME_TITLES
+        has_names = not known.isdisjoint(squeezed(str(own)) for own in frame.columns)
         # What a filter leaves of a count looks like numeric names, so other columns come first.
         is_numeric = all(kind.kind in "iuf" for kind in frame.dtypes)
         is_count = type(index).__name__ == "RangeIndex" and index.start == 0

@@ -18,8 +18,8 @@ from fastlra.files.suffixes import check_folder_name
 from fastlra.files.tables.flows import flow_table
 from fastlra.files.tables.problem_tables import problem_settings, problem_tables
 from fastlra.files.tables.result_tables import plan_columns, summary_of, summary_tables
-from fastlra.files.tables.settings import TABLES, flattened
-from fastlra.files.tables.site_counts import counts_entries
+from fastlra.files.tables.settings import CHAIN_TABLES, TABLES, flattened
+from fastlra.files.versions import WITH_CHAIN
 from fastlra.model.comparison import Comparison
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
@@ -28,7 +28,7 @@ from fastlra.runtime.workers import Workers
 _RESULT_SHEETS = ("summary", "zones", "sites", "history")
 _RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]
 # The tables that only some results have, and that their summaries count.
-_EXTRAS = ("flows", "products", "changes")
+_EXTRAS = ("flows", "products", "changes", "plants", "supply")
 _RESULT_TITLE = "Network plan"
 
 
@@ -66,7 +66,7 @@ def check_room(path: Path, problem: Problem) -> None:
         return
     check_sheet("zones", 1 + len(problem._items))
     check_sheet("sites", 1 + len(problem.sites))
-    for table in (problem.zones, problem.sites, problem.products):
+    for table in (problem.zones, problem.sites, problem.products, problem.plants):
         if table is not None:
             check_text(max(table.display_names(), key=len, default=""))
 
@@ -83,9 +83,11 @@ def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) 
     import tomli_w
 
     stale = ["summary.json", *_own_extras(path)] * (path.is_dir() and is_result(Source(path)))
-    # Left in place, these would be read as the new problem's limits.
-    stale += counts_entries(Source(path)) if path.is_dir() else []
-    others = _users_own(path) - set(tables)
+    has_chain = settings["format"] >= WITH_CHAIN
+    read_anyhow = ["site_counts", *(CHAIN_TABLES if has_chain else ())]
+    # Left in place, these would be read as a part of the new problem.
+    stale += [e for name in read_anyhow if path.is_dir() for e in Source(path).spelt_like(name)]
+    others = _users_own(path) - {*tables, *read_anyhow}
     may_mislead = "distances" in others and "distance" in settings and path.is_dir()
     if may_mislead and (entry := Source(path).find("distances")):
         raise InputError(
@@ -106,6 +108,7 @@ def _users_own(folder: Path) -> set[str]:
     signs = {
         "distances": rb"(?m)^\[?distance",
         "products": rb"(?ms)^format = 5|\A(?!.*^unit_cost).*^format = [6-9]",
+        **dict.fromkeys(CHAIN_TABLES, rb"(?m)^format = [89]"),
     }
     return {table for table, sign in signs.items() if not re.search(sign, text)}
 
@@ -202,6 +205,7 @@ def write_result(
         ["flows"] * bool(has_flows)
         + ["products"] * bool(result.plan and result.problem.products)
         + ["changes"] * bool(today)
+        + ["plants", "supply"] * bool(result.plan and result.problem.plants)
     )
     for name in set(extras) - set(old := _own_extras(path)):
         if (path / name).exists():

@@ -9,15 +9,17 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
 from fastlra.files.cells.columns import Columns
-from fastlra.files.cells.names import Register, repeats
+from fastlra.files.cells.names import Register
 from fastlra.files.cells.numbers import NO_VALUE
 from fastlra.files.cells.titles import Options
 from fastlra.files.complaints import Complaints, warn
 from fastlra.files.formats.source import Source, read_table_file
 from fastlra.files.formats.workbook import is_workbook
-from fastlra.files.tables.flows import has_flow_titles, read_flows, with_flows
+from fastlra.files.tables.flows import Names, has_flow_titles, read_flows, with_flows
 from fastlra.files.tables.item_rows import ItemRows
 from fastlra.files.tables.layouts import PLANNED_SITES, PLANNED_ZONES
+from fastlra.files.tables.openings import named_rows, read_openings
+from fastlra.files.tables.planned_supply import with_plants
 from fastlra.model.checks import FINITE, Range
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
@@ -34,7 +36,8 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
     of sites, the open ones are those in use or forced open. Decisions that have no column are
     NaN: `price_network` fills them in. A column `price` is both channels'.
     A table of flows gives the zones that are split, and
-    where the problem allows that, it may stand alone.
+    where the problem allows that, it may stand alone. Tables of plants and of supply are optional:
+    what the plan does not say of them is None, and `compare` and `price_network` choose it.
     """
     return read_with(path, problem, FINITE)
 
@@ -45,14 +48,16 @@ def read_with(path: str | Path, problem: Problem, allowed: Range) -> Plan:
         raise InputError(f"path is a {type(path).__name__}; read_plan takes a file or a folder")
     path, complaints = Path(path), Complaints()
     sheet = read_table_file(path, "zones", PLANNED_ZONES.spellings)
-    site_names = Register("site", problem.sites.display_names())
-    zone_names = Register("zone", problem.zones.display_names())
+    tables = problem.zones, problem.sites, problem.products, problem.plants
+    names = Names._make(own and Register(own._NOUN, own.display_names()) for own in tables)
     source = Source(path) if path.is_dir() or is_workbook(path) else None
     sites = source.sheet("sites") if source else None
     flows = source.sheet("flows") if source and isinstance(problem.zones, FixedZones) else None
     if problem.split and has_flow_titles(sheet) and (flows is None or flows.label == sheet.label):
-        flows, given = sheet, read_flows(sheet, zone_names, site_names, complaints)
-        site = given.largest_suppliers(len(problem.zones))
+        size = problem._sizes if problem._has_own_sites else None
+        flows, given = sheet, read_flows(sheet, names, size, complaints)
+        site = given.largest_suppliers(len(problem._assigned.zones))
+        site = site if size is None else site.reshape(problem._shape)
         decisions = _completed(
             problem, site, np.full((len(DECISIONS), len(problem._items)), np.nan)
         )
@@ -60,7 +65,7 @@ def read_with(path: str | Path, problem: Problem, allowed: Range) -> Plan:
         zones = Columns(sheet, PLANNED_ZONES, Options(), complaints)
         zones.require("name", "site")
         complaints.raise_any()
-        site, decisions = _offers(zones, problem, zone_names, site_names, allowed)
+        site, decisions = _offers(zones, problem, names, allowed)
     complaints.raise_any()
     plan = Plan.of(
         site,
@@ -71,26 +76,30 @@ def read_with(path: str | Path, problem: Problem, allowed: Range) -> Plan:
     )
     plan.site_is_open[site[site >= 0]] = True
     if flows is not None and (problem.split or has_flow_titles(flows)):
-        plan = with_flows(plan, flows, zone_names, site_names, complaints)
+        plan = with_flows(plan, flows, names, complaints)
         plan.site_is_open[plan.site_load > 0] = True
     if sites is not None:
-        _read_sites(
-            Columns(sites, PLANNED_SITES, PLANNED_SITES_OPTIONS, complaints), site_names, plan
-        )
+        columns = Columns(sites, PLANNED_SITES, PLANNED_SITES_OPTIONS, complaints)
+        read_openings(columns, names.sites, plan.site_is_open, plan.shadow_price)
+    if source and problem.plants is not None:
+        plants, supply = map(source.sheet, ("plants", "supply"))
+        plan = with_plants(plan, plants, supply, names, problem.plants.status == "open", complaints)
+    elif source and (unread := [*source.spelt_like("plants"), *source.spelt_like("supply")]):
+        warn(f"The problem has no plants, so the plan's {' and '.join(unread)} are not read")
     complaints.raise_any()
     return plan
 
 
 def _offers(
-    columns: Columns, problem: Problem, zones: Register, sites: Register, allowed: Range
+    columns: Columns, problem: Problem, names: Names, allowed: Range
 ) -> tuple[Ints, Floats]:
     """Each zone's site, and the five decisions in a plan's shape."""
-    items, products, rows = problem._items, problem.products, None
+    (zones, sites, products, _), items, rows = names, problem._items, None
     if products is not None and "product" in columns:
         columns.skip_unknown_totals("name", zones)
-        rows = ItemRows(columns, zones, Register("product", products.display_names()))
+        rows = ItemRows(columns, zones, products)
     else:
-        zone = _rows(columns, zones)
+        zone = named_rows(columns, zones)
     given = np.full((len(DECISIONS), len(columns)), np.nan)
     if "price" in columns and not any(map(columns.__contains__, DECISIONS[:2])):
         columns.place |= dict.fromkeys(DECISIONS[:2], columns.place["price"])
@@ -103,7 +112,7 @@ def _offers(
     named = columns.look_up("site", sites, may_be_blank=True)
     site, decisions = np.full(len(zones.names), -1), np.full((len(DECISIONS), len(items)), np.nan)
     if rows is not None:
-        site = rows.once("site", named, -1)
+        site = rows.grid(named, -1) if problem._has_own_sites else rows.once("site", named, -1)
         decisions = decisions_by_product(rows, given).reshape(decisions.shape)
     else:
         site[zone] = named
@@ -111,6 +120,8 @@ def _offers(
             decisions[:, zone] = given
         elif not np.isnan(given).all():
             warn(f"{columns.sheet.label} has no column 'product', so only its sites are read")
+    if problem._has_own_sites:
+        site = np.where(problem._is_sold().reshape(problem._shape), site.reshape(len(site), -1), -1)
     return site, _completed(problem, site, decisions)
 
 
@@ -121,7 +132,7 @@ def _completed(problem: Problem, site: Ints, decisions: Floats) -> Floats:
         decisions[3:] = items.demand, np.zeros(len(items))
     else:
         decisions[3:][~(items._sells() & problem._is_sold()) & np.isnan(decisions[3:])] = 0.0
-    is_out = problem._of_items(site < 0)
+    is_out = problem._assigned._of_items(site.ravel() < 0)
     decisions[:3, is_out], decisions[3:, is_out] = np.nan, 0.0
     return decisions.reshape(len(DECISIONS), *problem._shape)
 
@@ -129,21 +140,3 @@ def _completed(problem: Problem, site: Ints, decisions: Floats) -> Floats:
 def decisions_by_product(rows: ItemRows, given: Floats) -> Floats:
     """A product with no row has no prices and no orders."""
     return np.array([rows.grid(own, np.nan if row < 3 else 0.0) for row, own in enumerate(given)])
-
-
-def _rows(columns: Columns, register: Register) -> Ints:
-    columns.skip_unknown_totals("name", register)
-    columns.names()
-    found = columns.look_up("name", register)
-    is_twice = np.zeros(len(found), dtype=bool)
-    is_twice[repeats(found)[:, 0]] = not columns.complaints.lines
-    columns.complain(is_twice, "name", "is a duplicate, in another spelling")
-    return found
-
-
-def _read_sites(sites: Columns, names: Register, plan: Plan) -> None:
-    if sites.require("name", "is_open"):
-        index = _rows(sites, names)
-        plan.site_is_open[index] = sites.choices("is_open", False)
-        if "shadow_price" in sites:
-            plan.shadow_price[index] = sites.numbers("shadow_price", 0.0)

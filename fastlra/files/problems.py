@@ -9,19 +9,21 @@ from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.names import Register
 from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.formats.source import Source
-from fastlra.files.tables.distances import given_unit, service_of, warn_of_detours
+from fastlra.files.tables.distances import given_unit, rate_unit, service_of, warn_of_detours
 from fastlra.files.tables.entries import entries_of
 from fastlra.files.tables.item_rows import ItemRows
-from fastlra.files.tables.layouts import PLANE
+from fastlra.files.tables.layouts import INBOUND, OUTBOUND, PLANE
 from fastlra.files.tables.locations import warn_of_regions
-from fastlra.files.tables.pairs import Edges, lanes_of, needs_distances
+from fastlra.files.tables.pairs import Edges, lanes_of, needs_coordinates
 from fastlra.files.tables.places import plane_unit, shared_axes, warn_of_mixed_units
-from fastlra.files.tables.products import products_named, read_catalogue
+from fastlra.files.tables.product_costs import read_product_costs
+from fastlra.files.tables.products import Catalogue, products_named, read_catalogue
 from fastlra.files.tables.settings import PROBLEM_KEYS, TABLES, Settings, nested, read_settings
 from fastlra.files.tables.site_counts import read_site_counts
-from fastlra.files.tables.sites import site_arguments
+from fastlra.files.tables.sites import plant_arguments, site_arguments
 from fastlra.files.tables.zones import pinned_sites, zone_arguments
 from fastlra.model.lanes import Distance
+from fastlra.model.plants import Plants
 from fastlra.model.problem import Problem
 from fastlra.model.products import Products
 from fastlra.model.site_counts import SiteCounts
@@ -39,9 +41,10 @@ def read_problem(source: Source) -> Problem:
         source.encoding, source.decimal = map(settings.values.get, ("encoding", "decimal"))
         entries = entries_of(source, settings, complaints)
         # Products, or distances beside lanes, may be the user's own, so they are read later.
+        later = ["products", *(leg.lengths for leg in (OUTBOUND, INBOUND) if leg.costs in entries)]
         sheets = {
             name: partial(source.table, entry, name, TABLES[name].spellings)
-            if name == "products" or (name == "distances" and "lanes" in entries)
+            if name in later
             else complaints.attempt(source.table, entry, name, TABLES[name].spellings)
             for name, entry in entries.items()
         }
@@ -69,26 +72,30 @@ def build_problem(
 
     `advice` words the proposals.
     """
-    site_columns, zone_columns = (
+    site_columns, zone_columns, plant_columns = (
         None
-        if tables.get(name) is None
+        if isinstance(tables.get(name), Plants | None)
         else complaints.attempt(
             Columns, tables[name], TABLES[name], settings.options(name), complaints
         )
-        for name in ("sites", "zones")
+        for name in ("sites", "zones", "plants")
     )
-    axes: Sequence[str] = ()
-    if "distances" not in tables and needs_distances(tables, settings):
-        axes = shared_axes([columns for columns in (site_columns, zone_columns) if columns])
+    read = {"zones": zone_columns, "sites": site_columns, "plants": plant_columns}
+    placed = _placed(tables, settings)
+    placed_columns = [columns for name in placed if (columns := read[name])]
+    axes = {name: shared_axes(placed_columns) if name in placed else () for name in read}
     counts = tables.get("site_counts")
     sites = site_columns and complaints.attempt(
-        site_arguments, site_columns, settings, axes, counts is not None
+        site_arguments, site_columns, settings, axes["sites"], counts is not None
     )
     catalogue, zones, rows = None, None, None
     if zone_columns is not None:
         try:
             catalogue = read_catalogue(tables.get("products"), zone_columns, settings)
-            zones, rows = zone_arguments(zone_columns, settings, axes, catalogue) or (None, None)
+            zones, rows = zone_arguments(zone_columns, settings, axes["zones"], catalogue) or (
+                None,
+                None,
+            )
         except InputError as error:
             complaints.add(str(error))
     if "sites" not in tables and zones and not complaints.lines:
@@ -100,12 +107,30 @@ def build_problem(
         if "pinned_site" in zone_columns:
             zones["pinned_site"] = pinned_sites(zone_columns, Register("site", sites["name"]), rows)
         edges = [(None if rows else zone_columns, zones), (site_columns, sites)]
-    plane = None
+    plane, plants, supply = None, None, None
+    if plant_columns:
+        by_product = "plant_products" in tables
+        plants = complaints.attempt(
+            plant_arguments, plant_columns, settings, axes["plants"], by_product
+        )
+    elif isinstance(made := tables.get("plants"), Plants):
+        plants = made._arguments() | {"name": made.display_names()}
     if zone_columns:
-        both = [zone_columns, *([site_columns] if site_columns else [])]
-        warn_of_mixed_units(both)
-        plane = complaints.attempt(plane_unit, both, settings) if axes == PLANE else None
-    found = complaints.attempt(lanes_of, tables, edges, settings, complaints, plane)
+        warn_of_mixed_units([columns for columns in read.values() if columns])
+        if axes["sites"] == PLANE:
+            leg = OUTBOUND if needs_coordinates(OUTBOUND, tables, settings) else INBOUND
+            plane = complaints.attempt(plane_unit, placed_columns, rate_unit(settings, leg))
+    found = complaints.attempt(lanes_of, OUTBOUND, tables, edges, settings, complaints, plane)
+    owners = [(site_columns, sites), (plant_columns, plants)]
+    if "plants" in tables:
+        edges = [(site_columns, sites), (plant_columns, plants)] if sites and plants else []
+        supply = complaints.attempt(lanes_of, INBOUND, tables, edges, settings, complaints, plane)
+    for name, (columns, own) in zip(("site_products", "plant_products"), owners, strict=True):
+        if tables.get(name) is not None and own and zones:
+            names = _product_names(catalogue, rows)
+            complaints.attempt(
+                read_product_costs, tables[name], name, columns, own, names, settings, complaints
+            )
     service = complaints.attempt(service_of, settings)
     has_places = zones and ("latitude" in zones or "x" in zones)
     if (
@@ -124,6 +149,8 @@ def build_problem(
         )
         if not isinstance(tables.get("products"), Products):
             keywords.pop("unit_cost", None)
+    if plants and supply:
+        keywords |= {"plants": Plants(**plants), "supply": supply[0]}
     problem = Problem(
         _zones(zones, rows), Sites(**sites), lanes, service=service, site_counts=counts, **keywords
     )
@@ -133,6 +160,22 @@ def build_problem(
         problem.__dict__["_given_unit"] = given_unit(unit, settings)
     warn_of_detours(problem, unit, settings)
     return problem
+
+
+def _placed(tables: dict[str, Any], settings: Settings) -> list[str]:
+    """The tables whose coordinates some lanes need."""
+    is_outbound, is_inbound = (
+        needs_coordinates(leg, tables, settings) for leg in (OUTBOUND, INBOUND)
+    )
+    # With no table, the sites take the zones' coordinates.
+    has_zones = is_outbound or (is_inbound and "sites" not in tables)
+    return ["zones"] * has_zones + ["sites"] * (is_outbound or is_inbound) + ["plants"] * is_inbound
+
+
+def _product_names(catalogue: Catalogue | None, rows: ItemRows | None) -> Sequence[str]:
+    if catalogue is not None and catalogue.products is not None:
+        return catalogue.products.display_names()
+    return rows.products if rows else ()
 
 
 def _zones(arguments: dict[str, Any], rows: ItemRows | None) -> Zones | FixedZones:

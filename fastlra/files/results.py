@@ -18,9 +18,10 @@ from fastlra.files.formats.encodings import read_text
 from fastlra.files.formats.source import Source
 from fastlra.files.plans import PLANNED_SITES_OPTIONS, decisions_by_product
 from fastlra.files.tables.changes import today_of
-from fastlra.files.tables.flows import with_flows
+from fastlra.files.tables.flows import Names, with_flows
 from fastlra.files.tables.item_rows import ItemRows
 from fastlra.files.tables.layouts import PLANNED_PRODUCTS, PLANNED_SITES, PLANNED_ZONES
+from fastlra.files.tables.planned_supply import plants_named_in, with_plants
 from fastlra.files.versions import check_format
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.result import Progress, Status, relative_gap
@@ -45,6 +46,7 @@ class SavedResult:
     # Everything in summary.json.
     summary: dict[str, Any]
     product_names: tuple[str, ...] | None = None
+    plant_names: tuple[str, ...] | None = None
 
     @property
     def gap(self) -> float:
@@ -76,7 +78,7 @@ def _read_summary(source: Source) -> dict[str, Any]:
             summary["parts"] = (summary["parts"] or {}) | {key.removeprefix("parts."): value}
         else:
             summary[key] = value
-    summary |= {"today": today_of(today)} if today else {}
+    summary |= {"today": today_of(today, "plants" in summary)} if today else {}
     titles, *rows = _values(source.required("history"))
     return summary | {"history": [dict(zip(titles, row, strict=True)) for row in rows]}
 
@@ -133,7 +135,8 @@ def read_result(source: Source) -> SavedResult:
         complaints.raise_any()
         product_names, size = tuple(products.names()), products.numbers("size")
         rows = ItemRows(zones, None, Register("product", product_names), is_exact=True)
-        zone_names, site = rows.zones, rows.once("site", site, -1)
+        zone_names = rows.zones
+        site = rows.grid(site, -1) if "split_products" in summary else rows.once("site", site, -1)
         decisions, profit = (
             decisions_by_product(rows, decisions),
             rows.grid(profit, 0.0).sum(axis=1),
@@ -143,8 +146,15 @@ def read_result(source: Source) -> SavedResult:
     is_open, shadow = sites.choices("is_open", False), sites.numbers("shadow_price")
     complaints.raise_any()
     plan = Plan.of(site, decisions, is_open, shadow, size)
+    known = None if product_names is None else Register("product", product_names)
+    names, plant_names = Names(Register("zone", zone_names), site_names, known), None
     if "flows" in summary:
-        flows = source.required("flows")
-        plan = with_flows(plan, flows, Register("zone", zone_names), site_names, complaints)
-    names = tuple(zone_names), tuple(site_names.names)
-    return SavedResult(plan, *record, *names, profit, summary, product_names)
+        plan = with_flows(plan, source.required("flows"), names, complaints)
+    if "plants" in summary:
+        plants, supply = map(source.required, ("plants", "supply"))
+        plant_names = plants_named_in(plants, complaints)
+        names = names._replace(plants=Register("plant", plant_names))
+        plan = with_plants(plan, plants, supply, names, False, complaints)
+        complaints.raise_any()
+    listed = tuple(zone_names), tuple(site_names.names)
+    return SavedResult(plan, *record, *listed, profit, summary, product_names, plant_names)

@@ -8,9 +8,11 @@ from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 
-FORMATS = (1, 2, 3, 4, 5, 6, 7)
+FORMATS = (1, 2, 3, 4, 5, 6, 7, 8)
 # That of a result with a comparison.
 WITH_TODAY = 7
+# That of plants, and of products that go their own way.
+WITH_CHAIN = 8
 
 
 def check_format(label: str, version: Any) -> None:
@@ -24,6 +26,8 @@ def check_format(label: str, version: Any) -> None:
 def format_of(problem: Problem, parquet: bool = False) -> int:
     """The lowest format that holds `problem`, so that every release that can read it does."""
     zones, sites = problem.zones, problem.sites
+    if problem.plants is not None or problem.split_products or sites._has_products:
+        return WITH_CHAIN
     has_costs = not set(OPTIONAL_COSTS).isdisjoint(sites._fields)
     is_quoted = isinstance(problem.lanes, Distance) and problem.lanes._is_quoted
     if has_costs or is_quoted or sites.existing.any() or problem.title or problem.currency:

@@ -108,3 +108,15 @@ def test_the_new_costs_raise_the_format(tmp_path, change):
     problem = problems()["dense"]
     fastlra.write(problem.replace(sites=problem.sites.replace(**change)), tmp_path / "p")
     assert "format = 7" in (tmp_path / "p/settings.toml").read_text()
+
+
+@pytest.mark.parametrize("suffix", ["", ".xlsx"])
+def test_files_of_format_8_still_open(suffix):
+    folder = Path(__file__).parent / "format8"
+    problem, saved = (fastlra.read(folder / f"{name}{suffix}") for name in ("problem", "result"))
+    assert problem.plants.name == saved.plant_names == ("Stoke", "Corby", "Luton")
+    assert saved.plan.site_of_zone.tolist() == [[0, 0], [1, -1]]
+    checked = fastlra.evaluate(problem, saved.plan)
+    assert checked.feasible
+    assert (checked.production_cost, checked.supply_cost, checked.handling_cost) == (72, 56, 52)
+    assert checked.objective == saved.objective

@@ -20,7 +20,7 @@ from fastlra.files.cells.margins import (
     without_strays,
 )
 from fastlra.files.cells.meanings import caution, objection
-from fastlra.files.cells.names import Register, loosely, plain_names
+from fastlra.files.cells.names import Register, loosely, plain_names, repeats
 from fastlra.files.cells.numbers import Numbers
 from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import Layout, Options, find_header, squeezed
@@ -321,3 +321,16 @@ class Columns:
         is_total = self.cells(keyword).matches(WITH_TOTAL)
         if is_total.any():
             self.skip(is_total & (register.find_column(self.sheet, self.place[keyword]) < 0))
+
+    def refuse_repeats(self, found: dict[str, Ints]) -> None:
+        """Complain of rows that name the same things. `found` has some columns' `look_up`."""
+        indices, sheet = np.array(list(found.values())), self.sheet
+        keys = np.ravel_multi_index(tuple(indices), indices.max(axis=1) + 2, mode="clip")
+        doubled = repeats(np.where((indices >= 0).all(axis=0), keys, -1))
+        lines = (
+            f"{sheet.label}, row {sheet.rows[row]}: "
+            + " with ".join(f"{keyword} {self.cells(keyword)[row]!r}" for keyword in found)
+            + f" is a duplicate of row {sheet.rows[earlier]}"
+            for row, earlier in doubled
+        )
+        self.complaints.add_each(lines, len(doubled))

@@ -30,6 +30,8 @@ _HINTS = {
     "cost": "cost rate freight tariff price",
     "lanes": "lane cost transport freight shipping route rate distance matrix arc",
     "sites": "site warehouse depot dc facilit plant hub candidate centre center supply",
+    "plants": "plant factor mill supplier source",
+    "supply": "supply inbound trunk primary",
     "zones": "zone customer demand client store shop market cit town region",
 }
 # How alike a title must be to a keyword to count as a slip of the pen.

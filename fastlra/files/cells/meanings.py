@@ -22,7 +22,10 @@ def objection(title: str, keyword: str, horizon: float = 1.0) -> str:
             unit in (None, TIME) and (_SCALED.search(title) or period_in(title))
         )
     if keyword == "cost" and (unit or re.search("dist", title, re.I)) and not MONEY.search(title):
-        return "Lanes are costs for a unit; a table of distances or times is called `distances`."
+        return (
+            "Lanes are costs for a unit; a table of distances or times is called `distances`, or "
+            "from plants `supply_distances`."
+        )
     if _SCALED.search(title) or unit not in (None, TIME) or re.search("distance", title, re.I):
         return "Convert its units first."
     if keyword in _FOR_A_UNIT and _PER_VEHICLE.search(title):

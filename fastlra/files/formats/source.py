@@ -64,6 +64,13 @@ class Source:
     def tables(self) -> list[str]:
         return [e for e in self.entries if self.book or e.casefold().endswith(TABLE_SUFFIXES)]
 
+    def stem(self, entry: str) -> str:
+        return entry if self.book else entry.partition(".")[0]
+
+    def spelt_like(self, name: str) -> list[str]:
+        """The files or sheets that are called `name`, in any spelling."""
+        return [entry for entry in self.tables() if squeezed(self.stem(entry)) == squeezed(name)]
+
     def sheet(self, name: str) -> Sheet | None:
         entry = self.find(name)
         if entry is None:

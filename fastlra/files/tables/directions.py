@@ -11,8 +11,9 @@ ORIGINS = ("from", "origin", "source")
 
 
 def is_directed(columns: Columns) -> bool:
-    is_origin = squeezed(columns.titles[columns.place["site"]]).startswith(ORIGINS)
-    return is_origin and "site" not in columns.options.titles
+    start = columns.layout.words[1]
+    is_origin = squeezed(columns.titles[columns.place[start]]).startswith(ORIGINS)
+    return is_origin and start not in columns.options.titles
 
 
 def by_names(columns: Columns, zones: Register, sites: Register) -> tuple[Ints, Ints] | None:
@@ -21,16 +22,16 @@ def by_names(columns: Columns, zones: Register, sites: Register) -> tuple[Ints, 
     The way round that more rows fit is taken. A row the other way stands in for a pair that is
     missing. None if some name is neither's.
     """
-    place = columns.place
+    place, end, start = columns.place, zones.noun, sites.noun
     found = {
         (edge.noun, key): edge.find_column(columns.sheet, place[key]).astype(np.int64)
         for edge in (zones, sites)
-        for key in ("zone", "site")
+        for key in (end, start)
     }
-    ahead = np.array([found["zone", "zone"], found["site", "site"]])
-    back = np.array([found["zone", "site"], found["site", "zone"]])
+    ahead = np.array([found[end, end], found[start, start]])
+    back = np.array([found[end, start], found[start, end]])
     if (back >= 0).all(axis=0).sum() > (ahead >= 0).all(axis=0).sum():
-        ahead, back, place["zone"], place["site"] = back, ahead, place["site"], place["zone"]
+        ahead, back, place[end], place[start] = back, ahead, place[start], place[end]
     is_ahead, is_known = (ahead >= 0).all(axis=0), (np.maximum(ahead, back[::-1]) >= 0).all(axis=0)
     is_back = (back >= 0).all(axis=0) & ~is_ahead & is_known.all()
     key, back_key = (own[0] * len(sites.names) + own[1] for own in (ahead, back))

@@ -14,8 +14,8 @@ from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import find_header
 from fastlra.files.cells.units import KM, MILES, TIME, Unit, plain_unit_in, unit_in
 from fastlra.files.complaints import warn
-from fastlra.files.tables.layouts import DISTANCES
-from fastlra.files.tables.settings import Settings
+from fastlra.files.tables.layouts import OUTBOUND, Leg
+from fastlra.files.tables.settings import TABLES, Settings
 from fastlra.model.checks import as_floats
 from fastlra.model.geometry import KM_PER_MILE
 from fastlra.model.lanes import Distance, is_sparse
@@ -29,10 +29,12 @@ _LEAST_DETOUR, _MOST_DETOUR, _MILES_DETOUR = 0.9, 5.0, 1.9
 _SHORT, _SLACK_KM = 0.7, 5.0
 
 
-def measured(sheet: Sheet, settings: Settings, names: Collection[str]) -> tuple[Sheet, Unit | None]:
+def measured(
+    sheet: Sheet, name: str, settings: Settings, names: Collection[str]
+) -> tuple[Sheet, Unit | None]:
     """The table with plain numbers, and their unit if anything names it. `names` are no titles."""
-    options, head = settings.options("distances"), sheet.head
-    row, places = find_header(sheet, DISTANCES, options)
+    options, head = settings.options(name), sheet.head
+    row, places = find_header(sheet, TABLES[name], options)
     if "km" in places and len(places) > 1:
         at, *_ = columns = places["km"][:1]
         titles = [row_of_units(sheet.below(row), head[row])[at], head[row][at]]
@@ -48,7 +50,7 @@ def measured(sheet: Sheet, settings: Settings, names: Collection[str]) -> tuple[
     units = list(filter(None, map(unit_in, titles)))
     if not units or units[0] is TIME:
         headings = [text for top in head[:row][::-1] for text in top[:200]]
-        headings.append(settings.values.get("tables.distances", "").partition(".")[0])
+        headings.append(settings.values.get(f"tables.{name}", "").partition(".")[0])
         units += _in_headings(sheet.label, headings)
     stated = (own for own in units if own is not TIME and own.is_time == units[0].is_time)
     unit = next(stated, TIME if units else None)
@@ -75,11 +77,16 @@ def _in_headings(label: str, headings: list[str]) -> list[Unit]:
     return []
 
 
-def rate_unit(settings: Settings) -> Unit:
+def _keys_in_miles(settings: Settings, leg: Leg) -> list[str]:
+    sections = f"{leg.section}.", *["service."] * (leg is OUTBOUND)
+    return [key for key in settings.values if key.startswith(sections) and "_mile" in key]
+
+
+def rate_unit(settings: Settings, leg: Leg = OUTBOUND) -> Unit:
     """That of numbers that state none: the rate's, or with no rate the limits'."""
-    keys = settings.values
-    is_by_mile = "distance.cost_per_mile" in keys or (
-        "distance.cost_per_km" not in keys and any("_miles" in key for key in keys)
+    keys = settings.section(leg.section)
+    is_by_mile = "cost_per_mile" in keys or (
+        "cost_per_km" not in keys and _keys_in_miles(settings, leg)
     )
     return MILES if is_by_mile else KM
 
@@ -88,24 +95,25 @@ def given_unit(unit: Unit | None, settings: Settings) -> str:
     """The unit that the user thinks in: the settings', or else the table's."""
     if unit and unit.is_time:
         return "time" if unit is TIME else "minutes"
-    keys = " ".join(key for key in settings.values if key.startswith(("distance.", "service.")))
-    return "miles" if "_mile" in keys or unit is MILES else "km"
+    return "miles" if _keys_in_miles(settings, OUTBOUND) or unit is MILES else "km"
 
 
-def distance_of(settings: Settings, table: Any, unit: Unit | None, quoted: Any = None) -> Distance:
+def distance_of(
+    settings: Settings, leg: Leg, table: Any, unit: Unit | None, quoted: Any
+) -> Distance:
     """`unit` is the table's, or else that of x and y. `quoted` is a table of rates, if any."""
     twins = {"cost_per_mile": "cost_per_km", "max_miles": "max_km"}
-    rates = _in_km("distance", settings.section("distance"), twins)
+    rates = _in_km(leg.section, settings.section(leg.section), twins)
     if quoted is not None:
         rates["base_cost"] = _plus(quoted, rates.get("base_cost", 0.0))
     if "cost_per_km" not in rates and "base_cost" not in rates:
-        raise InputError("the settings have distance keys, but no distance.cost_per_km")
-    if unit and unit.is_time and (keys := [key for key in settings.values if "_mile" in key]):
+        raise InputError(f"the settings have {leg.section} keys, but no {leg.section}.cost_per_km")
+    if unit and unit.is_time and (keys := _keys_in_miles(settings, leg)):
         raise InputError(
             f"the distances are times, so {keys[0]} cannot apply to them. The settings that end "
             "in _km are then in minutes"
         )
-    size, factor = (unit or rate_unit(settings)).size, rates.get("road_factor", 1.0)
+    size, factor = (unit or rate_unit(settings, leg)).size, rates.get("road_factor", 1.0)
     # A road_factor of 0.001 on metres is there to convert them.
     if not 0.1 < size < 10 and 0.5 < factor / size < 2:
         size = 1.0

@@ -8,11 +8,14 @@ from fastlra.files.cells.titles import squeezed
 from fastlra.files.complaints import Complaints, has_mentioned, listed, warn
 from fastlra.files.formats.source import Source
 from fastlra.files.formats.workbook import WORKBOOK_SUFFIXES
-from fastlra.files.tables.settings import TABLES, Settings
-from fastlra.files.tables.site_counts import counts_entries, warn_of_near_names
+from fastlra.files.tables.chain_entries import chain_entries, needed_by_chain
+from fastlra.files.tables.settings import CHAIN_TABLES, TABLES, Settings
+from fastlra.files.tables.site_counts import warn_of_near_names
 
 _INSTEAD = {
     "lanes": ". For costs by distance, set distance.cost_per_km",
+    "plants": ". The rest of the input is about plants",
+    "supply": ". Plants need the cost of a unit to each site: that table, or supply.cost_per_km",
     "sites": ". For candidates on the zones themselves, put [sites] in the settings",
 }
 # Notes for people, editors' own files, and what other commands read or write.
@@ -27,16 +30,22 @@ _SPREADSHEETS = (*WORKBOOK_SUFFIXES, ".xls", ".xlsb", ".ods")
 def entries_of(source: Source, settings: Settings, complaints: Complaints) -> dict[str, str]:
     """The file or sheet of each table. A guess is read too, so that one message says all."""
     names = {table: settings.values.get(f"tables.{table}", table) for table in TABLES}
-    found = {table: entry for table, name in names.items() if (entry := source.find(name))}
+    sure = {
+        table: name for table, name in names.items() if table not in CHAIN_TABLES or name != table
+    }
+    found = {table: entry for table, name in sure.items() if (entry := source.find(name))}
     if names["site_counts"] == "site_counts":
-        spelt = [entry for entry in counts_entries(source) if entry not in found.values()]
+        every = source.spelt_like("site_counts")
+        spelt = [entry for entry in every if entry not in found.values()]
         if len(spelt) + ("site_counts" in found) > 1:
-            raise InputError(f"{source.path} has {' and '.join(counts_entries(source))}; keep one")
+            raise InputError(f"{source.path} has {' and '.join(every)}; keep one")
         found |= {"site_counts": spelt[0]} if spelt else {}
-    is_by_distance = settings.has_distance
+    found |= chain_entries(source, settings, found)
+    is_by_distance, has_sites = map(settings.has, ("distance", "sites"))
     needed = ["zones", "sites", *["lanes"] * (not is_by_distance and "distances" not in found)]
+    needed += needed_by_chain(found, settings)
     # A workbook beside the tables may be only their source, so it is read only if one is missing.
-    for table in set(needed) - set(found) - ({"sites"} if settings.has_sites else set()):
+    for table in set(needed) - set(found) - ({"sites"} if has_sites else set()):
         if entry := source.find(names[table], WORKBOOK_SUFFIXES):
             found[table] = entry
     missing = [t for t in TABLES if t not in found and (t in needed or names[t] != t)]
@@ -46,7 +55,7 @@ def entries_of(source: Source, settings: Settings, complaints: Complaints) -> di
     guesses = by_hints(missing[::-1], dict.fromkeys(missing, free))
     # `[sites]` may be meant for a table that has another name.
     is_sure = "sites.count" in settings.values or "sites" not in guesses
-    if "sites" in missing and names["sites"] == "sites" and settings.has_sites and is_sure:
+    if "sites" in missing and names["sites"] == "sites" and has_sites and is_sure:
         missing.remove("sites")
         guesses.pop("sites", None)
     for table in missing:

@@ -1,19 +1,30 @@
 """The `flows` table of a plan in which zones are split, or served in part."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fastlra.arrays import Ints
+from fastlra.arrays import Floats, Ints
 from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.names import Register, repeats
 from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import Options, find_header
 from fastlra.files.complaints import Complaints
 from fastlra.files.formats.table_writing import Picked, Table
-from fastlra.files.tables.layouts import FLOWS
+from fastlra.files.tables.layouts import FLOWS, PRODUCT_FLOWS
 from fastlra.model.given_plans import flows_of
 from fastlra.model.plan import Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
+
+
+class Names(NamedTuple):
+    """What a plan's tables may name."""
+
+    zones: Register
+    sites: Register
+    products: Register | None = None
+    plants: Register | None = None
 
 
 def flow_table(problem: Problem, plan: Plan) -> Table | None:
@@ -22,12 +33,21 @@ def flow_table(problem: Problem, plan: Plan) -> Table | None:
     if plan._given_flow is None or not isinstance(zones, FixedZones):
         return None
     zone, site, units = flows_of(problem, plan)
-    if np.array_equal(units, problem._demand[zone]):
+    if np.array_equal(units, problem._assigned._demand[zone]):
         return None
+    used, products = np.flatnonzero(units > 0), {}
+    if problem._has_own_sites:
+        used = used[np.argsort(zone[used], kind="stable")]
+    zone, site, units = zone[used], site[used], units[used]
+    if problem._has_own_sites and problem.products is not None:
+        zone, product = np.divmod(zone, len(problem.products))
+        products["product"] = Picked(problem.products.display_names(), product)
+        units = units / problem.products.size[product]
     return {
-        "zone": Picked(zones.display_names(), zone[units > 0]),
-        "site": Picked(problem.sites.display_names(), site[units > 0]),
-        "units": units[units > 0],
+        "zone": Picked(zones.display_names(), zone),
+        **products,
+        "site": Picked(problem.sites.display_names(), site),
+        "units": units,
     }
 
 
@@ -37,18 +57,25 @@ def has_flow_titles(sheet: Sheet) -> bool:
 
 def read_flows(
     sheet: Sheet,
-    zones: Register,
-    sites: Register,
+    names: Names,
+    size: Floats | None,
     complaints: Complaints,
     site_of_zone: Ints | None = None,
 ) -> Flows:
-    """They must agree with `site_of_zone`, if a table of zones has given that."""
-    columns = Columns(sheet, FLOWS, Options(), complaints)
-    columns.require(*FLOWS.keywords)
+    """They must agree with `site_of_zone`, if a table of zones has given that.
+
+    With each product's `size`, the products have sites of their own, and the flows are the items'.
+    """
+    zones, sites, layout = names.zones, names.sites, FLOWS if size is None else PRODUCT_FLOWS
+    columns = Columns(sheet, layout, Options(), complaints)
+    columns.require(*layout.keywords)
     complaints.raise_any()
     columns.skip_unknown_totals("zone", zones)
     zone, site = columns.look_up("zone", zones), columns.look_up("site", sites)
     units = columns.numbers("units")
+    if size is not None and names.products is not None:
+        product = columns.look_up("product", names.products)
+        zone, units = zone * len(size) + product, units * size[product]
     complaints.raise_any()
     is_twice = np.zeros(len(zone), dtype=bool)
     is_twice[repeats(zone * len(sites.names) + site)[:, 0]] = True
@@ -59,14 +86,14 @@ def read_flows(
     return Flows(zone, site, units)
 
 
-def with_flows(
-    plan: Plan, sheet: Sheet, zones: Register, sites: Register, complaints: Complaints
-) -> Plan:
+def with_flows(plan: Plan, sheet: Sheet, names: Names, complaints: Complaints) -> Plan:
     """`plan` with a table's flows. A zone that has no row gets its order from its own site."""
-    zone, site, units = read_flows(sheet, zones, sites, complaints, plan.site_of_zone)
-    whole = np.setdiff1d(np.flatnonzero((plan.site_of_zone >= 0) & (plan._volume() > 0)), zone)
-    zone, site = np.append(zone, whole), np.append(site, plan.site_of_zone[whole])
-    units = np.append(units, plan._volume()[whole])
+    own_site, size = plan.site_of_zone.ravel(), plan._size if plan.site_of_zone.ndim == 2 else None
+    volume = plan._volume() if size is None else (plan.store_order * size).ravel()
+    zone, site, units = read_flows(sheet, names, size, complaints, own_site)
+    whole = np.setdiff1d(np.flatnonzero((own_site >= 0) & (volume > 0)), zone)
+    zone, site = np.append(zone, whole), np.append(site, own_site[whole])
+    units = np.append(units, volume[whole])
     return plan._with_flows(Flows(zone[units > 0], site[units > 0], units[units > 0]))
 
 

@@ -1,18 +1,23 @@
 """What a table of lanes or distances leaves out, and what it holds that cannot be used."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
+from fastlra.files.cells.names import Register
 from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import Layout, Options, find_header, squeezed
 from fastlra.files.complaints import listed, warn
 from fastlra.files.tables.layouts import ZONES
 
 _PRODUCT_TITLES = set(map(squeezed, ["product", "item", *ZONES.aliases["product"].split()]))
+_OWN_WAYS = {
+    "site": "If products need different sites, set split_products, and say what each site carries "
+    "in a table `site_products`",
+    "plant": "A table `plant_products` says what each plant makes, and at what cost",
+}
 # Places that are tried first, since nearly every table has some pair of them both ways.
 _FIRST_PLACES = 30
 # A table is half of a symmetric one if it has this share of the pairs, and none both ways.
@@ -28,27 +33,28 @@ def refuse_products(sheet: Sheet, layout: Layout, options: Options, has_products
             if len(words) > (not has_products):
                 raise InputError(
                     f"{sheet.title_row(row)}: there is a column {title!r}, but a lane has one cost "
-                    "for all products, and a zone gets them all from one site. Give each lane "
-                    "once, for a unit of size, and let the products' `size` scale it. If products "
-                    "need different sites, make each a zone of its own, such as 'Leeds frozen'"
+                    "for all products. Give each lane once, for a unit of size, and let the "
+                    f"products' `size` scale it. {_OWN_WAYS[layout.words[1]]}"
                 )
 
 
-def warn_of_missing(label: str, table: Any, zones: Sequence[str], sites: Sequence[str]) -> None:
+def warn_of_missing(label: str, table: Any, zones: Register, sites: Register) -> None:
     """Name the zones and sites that a long table has no row for."""
     if isinstance(table, np.ndarray):
         return
-    has_site = np.zeros(len(sites), dtype=bool)
+    has_site = np.zeros(len(sites.names), dtype=bool)
     has_site[table.indices] = True
-    for noun, names, has_row in ("zone", zones, np.diff(table.indptr)), ("site", sites, has_site):
-        if missing := [repr(names[at]) for at in np.flatnonzero(has_row == 0).tolist()]:
-            warn(f"{label} has no row for {noun} {listed(missing, 5)}; a missing pair is forbidden")
+    for edge, has_row in (zones, np.diff(table.indptr)), (sites, has_site):
+        if missing := [repr(edge.names[at]) for at in np.flatnonzero(has_row == 0).tolist()]:
+            said = f"{edge.noun} {listed(missing, 5)}"
+            warn(f"{label} has no row for {said}; a missing pair is forbidden")
 
 
 def whole_if_half(
-    label: str, table: Any, zones: Sequence[str], sites: Sequence[str], may_mirror: bool
+    label: str, table: Any, rows: Register, columns: Register, may_mirror: bool
 ) -> Any:
     """`table`, mirrored if it has each pair of places just one way round."""
+    zones, sites = rows.names, columns.names
     site_named = dict(zip(sites, range(len(sites)), strict=True))
     zone = np.array([at for at, name in enumerate(zones) if name in site_named], dtype=np.int64)
     site = np.array([site_named[zones[at]] for at in zone.tolist()], dtype=np.int64)
@@ -59,8 +65,8 @@ def whole_if_half(
         return table
     one, other, values = found
     said = (
-        f"{label} has each pair of places one way only, such as zone {zones[zone[one[0]]]!r} with "
-        f"site {sites[site[other[0]]]!r}"
+        f"{label} has each pair of places one way only, such as {rows.noun} "
+        f"{zones[zone[one[0]]]!r} with {columns.noun} {sites[site[other[0]]]!r}"
     )
     if not may_mirror:
         warn(f"{said}. If the other way is the same, give it too.")

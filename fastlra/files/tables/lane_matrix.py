@@ -18,7 +18,7 @@ from fastlra.files.cells.titles import Options, squeezed
 from fastlra.files.cells.units import unit_in
 from fastlra.files.complaints import Complaints, listed, warn
 from fastlra.files.tables.directions import ORIGINS
-from fastlra.files.tables.layouts import DISTANCES
+from fastlra.files.tables.layouts import DISTANCES, INBOUND, OUTBOUND
 
 _SAMPLE, _MOST = 200, 1_000
 _LENGTHS = set(map(squeezed, DISTANCES.aliases["km"].split()))
@@ -31,6 +31,18 @@ def says_no_lane(cells: Cells) -> Flags:
 def warn_of_forbidden(sheet: Sheet, count: int) -> None:
     if count:
         warn(f"{sheet.label}: cells that are blank or say N/A or '-' forbid {count:,} of the lanes")
+
+
+def if_distances(title: str, table: str) -> str:
+    """Advice for a table of costs that has the title of a length, or else ""."""
+    is_length = (squeezed(title) in _LENGTHS or unit_in(title)) and not MONEY.search(title)
+    for leg in (OUTBOUND, INBOUND):
+        if is_length and table == leg.costs:
+            return (
+                f". If these are distances, call the table `{leg.lengths}` and set "
+                f"{leg.section}.cost_per_km"
+            )
+    return ""
 
 
 class Matrix:
@@ -110,12 +122,8 @@ class Matrix:
     def read(self) -> Any:
         sheet, zones, sites, complaints = self.sheet, self.zones, self.sites, self.complaints
         corner, *across = self.titles
-        is_length = squeezed(corner) in _LENGTHS or unit_in(corner)
-        if self.options.table == "lanes" and is_length and not MONEY.search(corner):
-            warn(
-                f"{self.top}: the corner says {corner!r}, but lanes are costs for a unit. If these "
-                "are distances, call the table `distances` and set distance.cost_per_km"
-            )
+        if advice := if_distances(corner, self.options.table):
+            warn(f"{self.top}: the corner says {corner!r}, but lanes are costs for a unit{advice}")
         down, cost = plain_names(sheet, sheet.columns[0]), self._costs()
 
         def placed(rows: Register, columns: Register) -> Any:
@@ -136,7 +144,7 @@ class Matrix:
 
         ways = sorted([(zones, sites), (sites, zones)], key=misfit)
         is_tie = misfit(ways[0]) == misfit(ways[1])
-        said = "site" if squeezed(corner).startswith(ORIGINS) else squeezed(corner)
+        said = sites.noun if squeezed(corner).startswith(ORIGINS) else squeezed(corner)
         labelled = [way for way in ways if said.startswith(way[0].noun)]
         way = labelled[0] if is_tie and labelled else ways[0]
         self._complain(down, way[0], lambda at: f"{sheet.label}, row {sheet.rows[at]}", "row")
@@ -145,16 +153,20 @@ class Matrix:
             return None
         is_in_doubt = is_tie and not labelled
         if is_in_doubt and not np.array_equal(placed(*ways[0]), placed(*ways[1]), equal_nan=True):
-            advice = "Write 'zone' or 'site' in the corner cell to say what the rows are"
+            advice = (
+                f"Write {zones.noun!r} or {sites.noun!r} in the corner cell to say what the "
+                "rows are"
+            )
             if (sites.find(down) >= 0).all() and (zones.find(down) >= 0).all():
                 complaints.add(
-                    f"{sheet.label}: zones and sites have the same names, so the rows could be "
-                    f"either. {advice}"
+                    f"{sheet.label}: {zones.noun}s and {sites.noun}s have the same names, so the "
+                    f"rows could be either. {advice}"
                 )
             else:
                 way = sites, zones
                 warn(
-                    f"{sheet.label} is not symmetric, and its rows are read as the sites. {advice}"
+                    f"{sheet.label} is not symmetric, and its rows are read as the "
+                    f"{sites.noun}s. {advice}"
                 )
         return placed(*way)
 

@@ -1,4 +1,7 @@
-"""Lanes from a long table, or from a matrix. Names decide, never positions."""
+"""Lanes from a long table, or from a matrix. Names decide, never positions.
+
+For supply, the sites stand where `zones` do here, and the plants where `sites` do.
+"""
 
 from typing import Any
 
@@ -11,7 +14,7 @@ from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import Layout, Options, find_header
 from fastlra.files.complaints import Complaints
 from fastlra.files.tables.directions import by_names, is_directed
-from fastlra.files.tables.lane_matrix import Matrix, says_no_lane, warn_of_forbidden
+from fastlra.files.tables.lane_matrix import Matrix, if_distances, says_no_lane, warn_of_forbidden
 from fastlra.runtime.workers import Workers
 
 _SAMPLE = 200
@@ -68,12 +71,14 @@ def _name_columns(sheet: Sheet, zones: Register, sites: Register) -> dict[str, i
 
 
 def _long(columns: Columns, zones: Register, sites: Register) -> Any:
-    is_clear = "zone" in columns and "site" in columns
+    complaints, edges = columns.complaints, {edge.noun: edge for edge in (zones, sites)}
+    is_clear = all(map(columns.__contains__, edges))
     guesses = {} if is_clear else _name_columns(columns.sheet, zones, sites)
     (value,) = columns.layout.numbers
-    if not columns.require("zone", "site", value, guesses=guesses):
+    hints = (if_distances(title, columns.options.table) for title in columns.others())
+    advice = "" if value in columns else max(hints, default="")
+    if not columns.require(*edges, value, advice=advice, guesses=guesses):
         return None
-    complaints, edges = columns.complaints, {"zone": zones, "site": sites}
 
     def find(keyword: str) -> Ints:
         return edges[keyword].find_column(columns.sheet, columns.place[keyword])

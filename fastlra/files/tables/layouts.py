@@ -1,6 +1,6 @@
 """The columns of each table."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastlra.files.cells.titles import Layout, squeezed
 from fastlra.model.checks import FINITE, LATITUDE, LONGITUDE, NON_NEGATIVE, POSITIVE, UNLIMITED
@@ -22,6 +22,8 @@ _PLACE_ALIASES = {
 }
 _ZONE, _SITE = "zone zone_name zone_id customer", "site site_name site_id dc warehouse facility"
 _PRODUCT = "product product_name product_id sku"
+_PLANT = "plant plant_name plant_id factory supplier"
+_TO, _FROM = "to destination to_id destination_id", "from origin from_id origin_id"
 
 
 def _in_full(keyword: str) -> str:
@@ -66,6 +68,25 @@ SITES = Layout(
     },
     {*OPTIONAL_COSTS, "existing"},
 )
+_MAKING = "cost_per_unit production_cost unit_production_cost variable_cost"
+PLANT_COSTS = ("fixed_cost", "running_cost", "closing_cost")
+PLANTS = Layout(
+    {"capacity": UNLIMITED} | dict.fromkeys(("unit_cost", *PLANT_COSTS), NON_NEGATIVE) | PLACE,
+    ("name", "status", "existing"),
+    {"name": f"{_PLANT} id", **_PLACE_ALIASES, "existing": "is_existing", "unit_cost": _MAKING},
+    SITES.choices,
+    SITES.lenient,
+)
+PLANT_PRODUCTS = Layout(
+    {"unit_cost": UNLIMITED},
+    ("plant", "product"),
+    {"plant": f"{_PLANT} name", "product": f"{_PRODUCT} item", "unit_cost": f"{_MAKING} cost"},
+)
+SITE_PRODUCTS = Layout(
+    {"handling_cost": UNLIMITED},
+    ("site", "product"),
+    {"site": f"{_SITE} name", "product": f"{_PRODUCT} item", "handling_cost": "handling cost"},
+)
 SITE_COUNTS = Layout(
     {"min_sites": UNLIMITED, "max_sites": UNLIMITED},
     ("name",),
@@ -87,12 +108,26 @@ PRODUCTS = Layout(
 LANES = Layout(
     {"cost": UNLIMITED},
     ("zone", "site"),
-    {
-        "zone": f"{_ZONE} to destination to_id destination_id",
-        "site": f"{_SITE} from origin from_id origin_id",
-        "cost": "lane_cost cost_per_unit",
-    },
+    {"zone": f"{_ZONE} {_TO}", "site": f"{_SITE} {_FROM}", "cost": "lane_cost cost_per_unit"},
 )
+_SUPPLY_ENDS = {"site": f"{_SITE} {_TO}", "plant": f"{_PLANT} {_FROM} source"}
+SUPPLY = Layout(
+    LANES.numbers,
+    ("site", "plant"),
+    {**_SUPPLY_ENDS, "cost": f"supply_cost {LANES.aliases['cost']}"},
+)
+
+
+class Leg(NamedTuple):
+    """One level of lanes: the names of its two tables, and of its section of the settings."""
+
+    costs: str
+    lengths: str
+    section: str
+
+
+OUTBOUND = Leg("lanes", "distances", "distance")
+INBOUND = Leg("supply", "supply_distances", "supply")
 
 
 def _joined(starts: str, ends: str) -> str:
@@ -121,10 +156,22 @@ DISTANCES = Layout(
     ("zone", "site"),
     {**{key: LANES.aliases[key] for key in ("zone", "site")}, "km": " ".join(_LENGTHS)},
 )
+SUPPLY_DISTANCES = Layout(
+    DISTANCES.numbers, SUPPLY.words, {**_SUPPLY_ENDS, "km": DISTANCES.aliases["km"]}
+)
 FLOWS = Layout(
     {"units": NON_NEGATIVE},
     ("zone", "site"),
     {"zone": f"{_ZONE} name", "site": _SITE, "units": "flow quantity volume"},
+)
+PRODUCT_FLOWS = Layout(
+    FLOWS.numbers, (*FLOWS.words, "product"), {**FLOWS.aliases, "product": _PRODUCT}
+)
+_SUPPLY_COSTS = dict.fromkeys(("production_cost", "supply_cost"), FINITE)
+PLANNED_SUPPLY = Layout(
+    {**FLOWS.numbers, **_SUPPLY_COSTS},
+    ("site", "plant", "product"),
+    {**_SUPPLY_ENDS, "product": _PRODUCT, "units": FLOWS.aliases["units"]},
 )
 PLANNED_ZONES = Layout(
     dict.fromkeys((*DECISIONS, "price", "profit", "cost", "distance", "distance_miles"), FINITE),
@@ -146,6 +193,13 @@ PLANNED_SITES = Layout(
     ("name", "is_open", "existing"),
     {"name": _SITE, "is_open": "open"},
     {"is_open": FLAGS},
+)
+PLANNED_PLANTS = Layout(
+    {"capacity": UNLIMITED, **_SUPPLY_COSTS}
+    | dict.fromkeys(("load", "shadow_price", "sites", *PLANT_COSTS), FINITE),
+    PLANNED_SITES.words,
+    {"name": _PLANT, "is_open": "open"},
+    PLANNED_SITES.choices,
 )
 _SALES = "sales order invoice transaction"
 # Of several titles for one column the first is read, so the finer and the surer come first.

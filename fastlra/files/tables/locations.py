@@ -72,6 +72,10 @@ class Locations(Register):
         return csc_array((columns.data[at], columns.indices[at], start), shape=shape).tocsr()
 
 
+def register_of(noun: str, names: Sequence[str], location: Sequence[str | None] | None) -> Register:
+    return Register(noun, names) if location is None else Locations(names, location)
+
+
 def warn_of_regions(problem: Problem) -> None:
     """Sizes of one place have much the same lanes. Sites that only share a region do not."""
     sites, count = problem.sites, len(problem.zones)

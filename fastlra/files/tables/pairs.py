@@ -1,4 +1,4 @@
-"""A problem's lanes: from its table of costs or of distances, or from coordinates."""
+"""A problem's lanes, or its supply: from a table of costs or of distances, or from coordinates."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,16 +16,18 @@ from fastlra.files.tables.distances import distance_of, measured
 from fastlra.files.tables.fit_notes import left_out_in
 from fastlra.files.tables.holes import refuse_products, warn_of_missing, whole_if_half, with_lanes
 from fastlra.files.tables.lanes import read_lanes
-from fastlra.files.tables.locations import Locations
+from fastlra.files.tables.layouts import OUTBOUND, Leg
+from fastlra.files.tables.locations import Locations, register_of
 from fastlra.files.tables.settings import TABLES, Settings
 from fastlra.model.lanes import Distance, looked_up
 from fastlra.model.odd_distances import lanes_with_no_distance
 
-# For the zones and then the sites: their table, if they have one, and their class's arguments.
+# For the lanes' ends and then their starts: their table, if any, and their class's arguments.
 Edges = Sequence[tuple[Columns | None, dict[str, Any]]]
 
 
 def lanes_of(
+    leg: Leg,
     tables: dict[str, Any],
     edges: Edges,
     settings: Settings,
@@ -34,38 +36,48 @@ def lanes_of(
 ) -> tuple[Any, Unit | None]:
     """The lanes, and the unit that their distances came in, if one was named.
 
-    `edges` is empty if the zones or the sites could not be read. `plane` is the unit of x and y.
+    `edges` is empty if the table of either could not be read. `plane` is the unit of x and y.
     """
-    is_needed = needs_distances(tables, settings)
-    if "distances" in tables and "lanes" not in tables and not is_needed:
-        raise InputError("there are distances, but no distance.cost_per_km or cost_per_mile")
-    rates = tables.get("lanes")
-    if isinstance(rates, Distance) and (is_needed or "distances" in tables):
-        raise InputError("there are both a Distance and other distance settings; keep one of them")
+    is_needed = needs_distances(leg, tables, settings)
+    rates, has_lengths = tables.get(leg.costs), leg.lengths in tables
+    if has_lengths and leg.costs not in tables and not is_needed:
+        raise InputError(
+            f"there are {leg.lengths}, but no {leg.section}.cost_per_km or cost_per_mile"
+        )
+    if isinstance(rates, Distance) and (is_needed or has_lengths):
+        raise InputError(
+            f"there are both a Distance and other {leg.section} settings; keep one of them"
+        )
     if isinstance(rates, Sheet):
-        rates = _table(rates, "lanes", edges, settings, complaints)[0]
-    if not is_needed and ("distances" not in tables or complaints.lines):
+        rates = _table(rates, leg.costs, edges, settings, complaints)[0]
+    if not is_needed and (not has_lengths or complaints.lines):
         return rates, None
 
     def by_distance() -> tuple[Any, Unit | None]:
-        km, unit = tables.get("distances"), None if "distances" in tables else plane
+        km, unit = tables.get(leg.lengths), None if has_lengths else plane
         if isinstance(km := km() if callable(km) else km, Sheet):
-            km, unit = _table(km, "distances", edges, settings, complaints)
-        is_unread = "lanes" in tables and rates is None
-        return distance_of(settings, km, unit, 0.0 if is_unread else rates), unit
+            km, unit = _table(km, leg.lengths, edges, settings, complaints)
+        is_unread = leg.costs in tables and rates is None
+        return distance_of(settings, leg, km, unit, 0.0 if is_unread else rates), unit
 
-    return by_distance() if is_needed else _if_sound(by_distance, rates, complaints)
+    return by_distance() if is_needed else _if_sound(by_distance, leg, rates, complaints)
 
 
-def needs_distances(tables: dict[str, Any], settings: Settings) -> bool:
+def needs_distances(leg: Leg, tables: dict[str, Any], settings: Settings) -> bool:
     """Whether a setting goes by distance. A `Distance` for the lanes brings its own."""
+    if leg is not OUTBOUND:
+        return settings.has(leg.section)
     lanes = tables.get("lanes")
     has_radius = any(key.startswith("within") for key in settings.section("service"))
-    return settings.has_distance or (has_radius and not isinstance(lanes, Distance | None))
+    return settings.has("distance") or (has_radius and not isinstance(lanes, Distance | None))
+
+
+def needs_coordinates(leg: Leg, tables: dict[str, Any], settings: Settings) -> bool:
+    return leg.lengths not in tables and needs_distances(leg, tables, settings)
 
 
 def _if_sound(
-    by_distance: Callable[[], tuple[Any, Unit | None]], rates: Any, complaints: Complaints
+    by_distance: Callable[[], tuple[Any, Unit | None]], leg: Leg, rates: Any, complaints: Complaints
 ) -> tuple[Any, Unit | None]:
     """Distances that only the report would use must not stop a solve, or forbid a lane."""
     take_back, found = complaints.checkpoint(), complaints.attempt(by_distance)
@@ -73,7 +85,7 @@ def _if_sound(
         return found
     why = complaints.lines[0] if complaints.lines else "some lanes have a rate but no distance"
     take_back()
-    warn(f"The table of distances is not used, as {why}")
+    warn(f"The table of {leg.lengths} is not used, as {why}")
     return rates, None
 
 
@@ -81,21 +93,24 @@ def _table(
     sheet: Sheet, name: str, edges: Edges, settings: Settings, complaints: Complaints
 ) -> tuple[Any, Unit | None]:
     """The lanes or the distances, or None if they cannot be read; and any unit."""
-    is_length, unit = name == "distances", None
+    layout, unit = TABLES[name], None
+    is_length = "km" in layout.numbers
     if not edges:
         return None, None
     zones, sites = (own["name"] for _, own in edges)
     if len(sheet):
-        refuse_products(sheet, TABLES[name], settings.options(name), edges[0][0] is None)
+        has_products = edges[0][0] is None and layout.words[0] == "zone"
+        refuse_products(sheet, layout, settings.options(name), has_products)
         if is_length:
-            sheet, unit = measured(sheet, settings, {*zones, *sites})
+            sheet, unit = measured(sheet, name, settings, {*zones, *sites})
     if (table := _pairs(sheet, name, edges, settings, complaints)) is not None:
+        rows, columns = map(Register, layout.words, (zones, sites))
         # Files that state their format may be ours, in which a missing lane is forbidden.
         table = whole_if_half(
-            sheet.label, table, zones, sites, is_length and not settings.is_ours(1)
+            sheet.label, table, rows, columns, is_length and not settings.is_ours(1)
         )
-        warn_of_missing(sheet.label, table, zones, sites)
-        if is_length and edges[1][0] is None:
+        warn_of_missing(sheet.label, table, rows, columns)
+        if name == OUTBOUND.lengths and edges[1][0] is None:
             table = _with_own_zones(table, zones, sites)
     return table, unit
 
@@ -110,17 +125,18 @@ def _with_own_zones(km: Any, zones: Sequence[str], sites: Sequence[str]) -> Any:
 def _pairs(
     sheet: Sheet, table: str, edges: Edges, settings: Settings, complaints: Complaints
 ) -> Any:
-    """A table's number for each zone and site."""
+    """A table's number for each pair of the two edges."""
+    layout, options = TABLES[table], settings.options(table)
 
-    def read(zones: Sequence[str], sites: Sequence[str]) -> Any:
-        location = edges[1][1].get("location")
-        places = Register("site", sites) if location is None else Locations(sites, location)
-        layout, options = TABLES[table], settings.options(table)
-        found = complaints.attempt(
-            read_lanes, sheet, layout, Register("zone", zones), places, options, complaints
-        )
+    def read(*names: Sequence[str]) -> Any:
+        locations = (own.get("location") for _, own in edges)
+        ends, starts = map(register_of, layout.words, names, locations)
+        found = complaints.attempt(read_lanes, sheet, layout, ends, starts, options, complaints)
+        if found is not None and isinstance(ends, Locations):
+            found = ends.by_site(found.T).T
+            return found if isinstance(found, np.ndarray) else found.tocsr()
         return (
-            places.by_site(found) if isinstance(places, Locations) and found is not None else found
+            starts.by_site(found) if isinstance(starts, Locations) and found is not None else found
         )
 
     take_back, before = complaints.checkpoint(), len(complaints.lines)
@@ -143,7 +159,7 @@ def _pairs(
     for edge, columns, at in others:
         columns.propose("name", at)
         complaints.add(
-            f"{sheet.label} names the {('zones', 'sites')[edge]} by their "
+            f"{sheet.label} names the {layout.words[edge]}s by their "
             f"{columns.titles[at]!r}, so that column must be their name"
         )
         names[edge] = plain_names(columns.sheet, columns.cells("name"))

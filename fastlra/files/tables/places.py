@@ -1,4 +1,4 @@
-"""What the tables of zones and of sites share: names, totals, coordinates and units."""
+"""What the tables of zones, sites and plants share: names, totals, coordinates and units."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,7 +10,6 @@ from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.guesses import fits
 from fastlra.files.cells.units import Unit, goods_in, period_in, unit_in
 from fastlra.files.complaints import listed, warn
-from fastlra.files.tables.distances import rate_unit
 from fastlra.files.tables.layouts import GLOBE, MARKETS, PLACE, PLANE
 from fastlra.files.tables.settings import Settings
 
@@ -24,7 +23,7 @@ def shared_axes(tables: Sequence[Columns]) -> tuple[str, str]:
     return PLANE if on_plane and not on_globe else GLOBE
 
 
-def plane_unit(tables: Sequence[Columns], settings: Settings) -> Unit:
+def plane_unit(tables: Sequence[Columns], rate_unit: Unit) -> Unit:
     """The unit of x and y: what their titles say, or else the rate's."""
     titles = [own.about(axis) for own in tables for axis in PLANE if axis in own]
     units = {unit for title in titles if (unit := unit_in(title)) and not unit.is_time}
@@ -32,10 +31,10 @@ def plane_unit(tables: Sequence[Columns], settings: Settings) -> Unit:
         raise InputError(f"x and y must all have one unit, and their titles are {listed(titles)}")
     if not units and all(_is_projected(own) for own in tables):
         warn(
-            f"x and y look like metres on a map, but are read as {rate_unit(settings).name}. If "
+            f"x and y look like metres on a map, but are read as {rate_unit.name}. If "
             "they are metres, say so in their titles, as 'x (m)', and map those under `columns`."
         )
-    return units.pop() if units else rate_unit(settings)
+    return units.pop() if units else rate_unit
 
 
 def _is_projected(columns: Columns) -> bool:

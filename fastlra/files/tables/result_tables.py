@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from fastlra import __version__
+from fastlra.arrays import Floats
 from fastlra.files.formats.table_writing import Picked, Table
 from fastlra.files.tables.changes import changes_table, count_changes, today_rows, today_summary
 from fastlra.files.tables.flows import flow_table
+from fastlra.files.tables.planned_supply import count_supply, supply_tables
 from fastlra.files.tables.problem_tables import by_item
 from fastlra.files.versions import WITH_TODAY, format_of
 from fastlra.model.comparison import Comparison
-from fastlra.model.plan import DECISIONS
+from fastlra.model.given_plans import flows_of
+from fastlra.model.plan import DECISIONS, Plan
+from fastlra.model.problem import Problem
 from fastlra.model.product_figures import product_figures
 from fastlra.model.reach import shown_unit, stored_unit
 from fastlra.model.result import BOUND_SCOPES, Progress, Result
@@ -43,8 +47,11 @@ def summary_of(
         "sites": len(problem.sites),
         "zones": len(problem.zones),
         **({} if problem.products is None else {"products": len(problem.products)}),
+        # A count, for the same reason as `flows`.
+        **({"split_products": 1} if problem._has_own_sites else {}),
+        **_plant_counts(problem, plan),
         "sites_open": plan and int(plan.site_is_open.sum()),
-        "zones_served": plan and int((plan.site_of_zone >= 0).sum()),
+        "zones_served": plan and int(plan._is_served.sum()),
         **far,
         **({"distance_unit": stored_unit(problem) or None} if far else {}),
         **({"currency": problem.currency} if problem.currency else {}),
@@ -60,6 +67,33 @@ def summary_of(
         ],
         "fastlra": __version__,
     }
+
+
+def _plant_counts(problem: Problem, plan: Plan | None) -> dict[str, Any]:
+    if problem.plants is None:
+        return {}
+    return {
+        "plants": len(problem.plants),
+        "plants_open": plan and int(plan.plant_is_open.sum()),
+        "supply": plan and count_supply(plan),
+    }
+
+
+def _item_distances(problem: Problem, plan: Plan) -> Floats:
+    """Zones × products: the mean for a unit, from each product's own sites."""
+    (item, site, units), count = flows_of(problem, plan), len(problem._items)
+    weight = np.where(units > 0, units, 1.0)
+    total = np.bincount(item, weight * problem._assigned._distance(item, site), count)
+    weight = np.bincount(item, weight, count)
+    return (total / np.where(weight > 0, weight, np.nan)).reshape(problem._shape)
+
+
+def _handling_costs(problem: Problem, plan: Plan) -> Floats:
+    rate, load = problem.sites.handling_cost, plan.site_load
+    if rate.ndim == 1:
+        return problem.horizon * rate * load
+    load = np.column_stack([flow.sum(axis=0) for flow in plan.product_flow]) * problem._sizes
+    return problem.horizon * (np.where(rate < np.inf, rate, 0.0) * load).sum(axis=1)
 
 
 def plan_columns(result: Result, today: Comparison | None = None) -> dict[str, Table]:
@@ -82,9 +116,10 @@ def plan_columns(result: Result, today: Comparison | None = None) -> dict[str, T
     if problem.minimises_cost:
         zones["cost"] = 0.0 - zones["profit"]
     if evaluation.distance is not None:
-        zones["distance"], (unit, scale) = evaluation.distance, shown_unit(problem)
+        km = _item_distances(problem, plan) if problem._has_own_sites else evaluation.distance
+        zones["distance"], (unit, scale) = km, shown_unit(problem)
         if scale != 1:
-            zones[f"distance_{unit}"] = evaluation.distance * scale
+            zones[f"distance_{unit}"] = km * scale
     sites = {
         "name": site_names,
         "is_open": plan.site_is_open,
@@ -94,8 +129,8 @@ def plan_columns(result: Result, today: Comparison | None = None) -> dict[str, T
         "shadow_price": plan.shadow_price,
         **paid_by_site(problem, plan.site_is_open),
     }
-    if "handling_cost" in problem.sites._fields:
-        sites["handling_cost"] = problem.horizon * problem.sites.handling_cost * plan.site_load
+    if "handling_cost" in problem.sites._fields or problem.sites._has_products:
+        sites["handling_cost"] = _handling_costs(problem, plan)
     if problem.sites.existing.any():
         sites["existing"] = problem.sites.existing
     if problem.sites.region is not None:
@@ -108,6 +143,8 @@ def plan_columns(result: Result, today: Comparison | None = None) -> dict[str, T
         }
         if problem.minimises_cost:
             tables["products"]["cost"] = 0.0 - tables["products"]["profit"]
+    if problem.plants is not None:
+        tables |= supply_tables(problem, plan)
     if today:
         tables["changes"] = changes_table(today)
     if flows := flow_table(problem, plan):

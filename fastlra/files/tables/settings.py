@@ -23,9 +23,14 @@ from fastlra.files.tables.layouts import (
     DISTANCES,
     FLAGS,
     LANES,
+    PLANT_PRODUCTS,
+    PLANTS,
     PRODUCTS,
     SITE_COUNTS,
+    SITE_PRODUCTS,
     SITES,
+    SUPPLY,
+    SUPPLY_DISTANCES,
     ZONES,
 )
 from fastlra.files.versions import FORMATS, check_format
@@ -50,9 +55,18 @@ PROBLEM_KEYS = (
     "min_sites",
     "max_sites",
     "split",
+    "split_products",
     "title",
     "currency",
 )
+# The tables that came with format 8. In an earlier file, such names are the user's own.
+CHAIN_TABLES: dict[str, Layout] = {
+    "plants": PLANTS,
+    "supply": SUPPLY,
+    "supply_distances": SUPPLY_DISTANCES,
+    "plant_products": PLANT_PRODUCTS,
+    "site_products": SITE_PRODUCTS,
+}
 TABLES: dict[str, Layout] = {
     "zones": ZONES,
     "sites": SITES,
@@ -60,9 +74,18 @@ TABLES: dict[str, Layout] = {
     "distances": DISTANCES,
     "products": PRODUCTS,
     "site_counts": SITE_COUNTS,
+    **CHAIN_TABLES,
 }
 # Sections that mean something with nothing under them, by their squeezed names.
-_BARE = {"site": "[sites]", "distance": "[distance]"}
+_BARE = {"site": "[sites]", "distance": "[distance]", "supply": "[supply]"}
+RATES = {
+    "cost_per_km": NON_NEGATIVE,
+    "base_cost": NON_NEGATIVE,
+    "road_factor": POSITIVE,
+    "max_km": UNLIMITED,
+    "cost_per_mile": NON_NEGATIVE,
+    "max_miles": UNLIMITED,
+}
 
 # What each key holds: a range of numbers, a tuple of words, or a type.
 _KEYS: dict[str, Any] = {
@@ -73,6 +96,7 @@ _KEYS: dict[str, Any] = {
     "min_sites": int,
     "max_sites": int,
     "split": bool,
+    "split_products": bool,
     "service.share": FRACTION,
     "service.within_km": UNLIMITED,
     "service.within_miles": UNLIMITED,
@@ -81,28 +105,25 @@ _KEYS: dict[str, Any] = {
     "encoding": str,
     "decimal": (".", ","),
     "ignore": list,
-    "distance.cost_per_km": NON_NEGATIVE,
-    "distance.base_cost": NON_NEGATIVE,
-    "distance.road_factor": POSITIVE,
-    "distance.max_km": UNLIMITED,
-    "distance.cost_per_mile": NON_NEGATIVE,
-    "distance.max_miles": UNLIMITED,
+    **{f"{name}.{key}": own for name in ("distance", "supply") for key, own in RATES.items()},
     "sites.count": int,
     "zones.must_serve": bool,
     "zones.channels": CHANNELS,
     "sites.existing": bool,
     "sites.status": STATUSES,
+    "plants.existing": bool,
+    "plants.status": STATUSES,
     **{f"tables.{name}": str for name in TABLES},
     **{
         f"{name}.{key}": allowed
-        for name in ("zones", "sites")
+        for name in ("zones", "sites", "plants")
         for key, allowed in TABLES[name].numbers.items()
     },
     **{f"columns.{name}.{key}": str for name, layout in TABLES.items() for key in layout.keywords},
 }
 _BY_SPELLING = {squeezed(key): key for key in _KEYS}
 # A column's title needs no table where only one of these has that column.
-for _among in (TABLES, ("zones", "sites", "lanes")):
+for _among in (TABLES, TABLES.keys() - CHAIN_TABLES, ("zones", "sites", "lanes")):
     _BY_SPELLING |= {
         squeezed(f"columns.{key}"): f"columns.{name}.{key}"
         for name in _among
@@ -121,16 +142,11 @@ class Settings:
     """Checked values by their dotted keys."""
 
     values: dict[str, Any] = field(default_factory=dict)
-    # Which of `[sites]` and `[distance]` are there, if only with nothing under them.
+    # Which of `[sites]`, `[distance]` and `[supply]` are there, if only with nothing under them.
     bare: Collection[str] = ()
 
-    @property
-    def has_sites(self) -> bool:
-        return "[sites]" in self.bare or bool(self.section("sites"))
-
-    @property
-    def has_distance(self) -> bool:
-        return "[distance]" in self.bare or bool(self.section("distance"))
+    def has(self, section: str) -> bool:
+        return f"[{section}]" in self.bare or bool(self.section(section))
 
     def is_ours(self, version: int) -> bool:
         """Whether fastlra may have written these files, so that names are meant as spelt."""

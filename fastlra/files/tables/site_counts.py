@@ -23,18 +23,9 @@ from fastlra.model.sites import Sites
 _NO_LIMIT = rf"{NO_VALUE}|^(no limit|any)$"
 
 
-def _stem(source: Source, entry: str) -> str:
-    return entry if source.book else entry.partition(".")[0]
-
-
-def counts_entries(source: Source) -> list[str]:
-    """The files or sheets that are called `site_counts`, in any spelling."""
-    return [e for e in source.tables() if squeezed(_stem(source, e)) == squeezed("site_counts")]
-
-
 def warn_of_near_names(source: Source, unread: list[str]) -> None:
     for entry in unread:
-        if resembles(_stem(source, entry), "site_counts"):
+        if resembles(source.stem(entry), "site_counts"):
             warn(f"{entry!r} is not read. If it holds limits on open sites, call it 'site_counts'")
 
 
