@@ -9,6 +9,7 @@ from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.names import Register
 from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.formats.source import Source
+from fastlra.files.tables.chain import read_chain
 from fastlra.files.tables.distances import given_unit, rate_unit, service_of, warn_of_detours
 from fastlra.files.tables.entries import entries_of
 from fastlra.files.tables.item_rows import ItemRows
@@ -16,11 +17,10 @@ from fastlra.files.tables.layouts import INBOUND, OUTBOUND, PLANE
 from fastlra.files.tables.locations import warn_of_regions
 from fastlra.files.tables.pairs import Edges, lanes_of, needs_coordinates
 from fastlra.files.tables.places import plane_unit, shared_axes, warn_of_mixed_units
-from fastlra.files.tables.product_costs import read_product_costs
 from fastlra.files.tables.products import Catalogue, products_named, read_catalogue
 from fastlra.files.tables.settings import PROBLEM_KEYS, TABLES, Settings, nested, read_settings
 from fastlra.files.tables.site_counts import read_site_counts
-from fastlra.files.tables.sites import plant_arguments, site_arguments
+from fastlra.files.tables.sites import site_arguments
 from fastlra.files.tables.zones import pinned_sites, zone_arguments
 from fastlra.model.lanes import Distance
 from fastlra.model.plants import Plants
@@ -72,15 +72,13 @@ def build_problem(
 
     `advice` words the proposals.
     """
-    site_columns, zone_columns, plant_columns = (
-        None
-        if isinstance(tables.get(name), Plants | None)
-        else complaints.attempt(
-            Columns, tables[name], TABLES[name], settings.options(name), complaints
-        )
+    read = {
+        name: None
+        if isinstance(table := tables.get(name), Plants | None)
+        else complaints.attempt(Columns, table, TABLES[name], settings.options(name), complaints)
         for name in ("sites", "zones", "plants")
-    )
-    read = {"zones": zone_columns, "sites": site_columns, "plants": plant_columns}
+    }
+    site_columns, zone_columns = read["sites"], read["zones"]
     placed = _placed(tables, settings)
     placed_columns = [columns for name in placed if (columns := read[name])]
     axes = {name: shared_axes(placed_columns) if name in placed else () for name in read}
@@ -92,10 +90,8 @@ def build_problem(
     if zone_columns is not None:
         try:
             catalogue = read_catalogue(tables.get("products"), zone_columns, settings)
-            zones, rows = zone_arguments(zone_columns, settings, axes["zones"], catalogue) or (
-                None,
-                None,
-            )
+            given = zone_arguments(zone_columns, settings, axes["zones"], catalogue)
+            zones, rows = given or (None, None)
         except InputError as error:
             complaints.add(str(error))
     if "sites" not in tables and zones and not complaints.lines:
@@ -107,30 +103,17 @@ def build_problem(
         if "pinned_site" in zone_columns:
             zones["pinned_site"] = pinned_sites(zone_columns, Register("site", sites["name"]), rows)
         edges = [(None if rows else zone_columns, zones), (site_columns, sites)]
-    plane, plants, supply = None, None, None
-    if plant_columns:
-        by_product = "plant_products" in tables
-        plants = complaints.attempt(
-            plant_arguments, plant_columns, settings, axes["plants"], by_product
-        )
-    elif isinstance(made := tables.get("plants"), Plants):
-        plants = made._arguments() | {"name": made.display_names()}
+    plane = None
     if zone_columns:
-        warn_of_mixed_units([columns for columns in read.values() if columns])
+        warn_of_mixed_units([own for name in ("zones", "sites", "plants") if (own := read[name])])
         if axes["sites"] == PLANE:
             leg = OUTBOUND if needs_coordinates(OUTBOUND, tables, settings) else INBOUND
             plane = complaints.attempt(plane_unit, placed_columns, rate_unit(settings, leg))
     found = complaints.attempt(lanes_of, OUTBOUND, tables, edges, settings, complaints, plane)
-    owners = [(site_columns, sites), (plant_columns, plants)]
-    if "plants" in tables:
-        edges = [(site_columns, sites), (plant_columns, plants)] if sites and plants else []
-        supply = complaints.attempt(lanes_of, INBOUND, tables, edges, settings, complaints, plane)
-    for name, (columns, own) in zip(("site_products", "plant_products"), owners, strict=True):
-        if tables.get(name) is not None and own and zones:
-            names = _product_names(catalogue, rows)
-            complaints.attempt(
-                read_product_costs, tables[name], name, columns, own, names, settings, complaints
-            )
+    products = _product_names(catalogue, rows) if zones else None
+    keywords = read_chain(
+        tables, read, sites, products, axes["plants"], plane, settings, complaints
+    )
     service = complaints.attempt(service_of, settings)
     has_places = zones and ("latitude" in zones or "x" in zones)
     if (
@@ -142,15 +125,13 @@ def build_problem(
     complaints.raise_any(advice(complaints.proposals) if complaints.proposals else "")
     assert zones and sites and found
     lanes, unit = found
-    keywords = {key: settings.values[key] for key in PROBLEM_KEYS if key in settings.values}
+    keywords |= {key: settings.values[key] for key in PROBLEM_KEYS if key in settings.values}
     if catalogue is not None:
         keywords["products"] = catalogue.products or products_named(
             rows and rows.products, settings
         )
         if not isinstance(tables.get("products"), Products):
             keywords.pop("unit_cost", None)
-    if plants and supply:
-        keywords |= {"plants": Plants(**plants), "supply": supply[0]}
     problem = Problem(
         _zones(zones, rows), Sites(**sites), lanes, service=service, site_counts=counts, **keywords
     )

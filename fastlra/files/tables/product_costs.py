@@ -73,13 +73,15 @@ def read_product_costs(
     if len(complaints.lines) > before:
         return
     given = _grid(register, owner, product, cost, len(products))
-    is_given = given >= 0
-    if len(both := np.flatnonzero((is_given & (given < np.inf) & (usual > 0)).any(axis=1))):
+    if (
+        noun == "plant"
+        and (free := np.flatnonzero(np.isnan(given[:, 0]) & ~usual.any(axis=1))).size
+    ):
         warn(
-            f"{sheet.label} takes the place of the {field} of {noun} "
-            f"{listed([repr(names[at]) for at in both], 5)}; the two are not added"
+            f"{sheet.label} has no row for plant {listed([repr(names[at]) for at in free], 5)}; "
+            "such a plant makes every product, here at no cost of its own"
         )
-    arguments[field] = np.where(is_given, given, usual)
+    arguments[field] = np.where(given >= 0, given, usual)
     if owners is not None and field in owners:
         why = f"is blank, and {sheet.label} does not give the {noun}'s costs"
         owners.complain(np.isnan(arguments[field]).any(axis=1), field, why)
@@ -92,7 +94,15 @@ def _costs(columns: Columns, field: str, has_usual: bool) -> Floats:
             # One of them may be the cost, by another title.
             columns.require(field, advice=". Or list those that are no cost under `ignore`")
         return np.full(len(columns), -1.0)
-    is_out = columns.cells(field).matches(NO_VALUE) & ~columns.cells(field).is_blank
+    is_blank, noun = columns.cells(field).is_blank, columns.layout.words[0]
+    is_out = columns.cells(field).matches(NO_VALUE) & ~is_blank
+    for where, meaning in (
+        (is_out, "that say N/A or '-' rule their product out"),
+        (is_blank & has_usual, f"that are blank take the {noun}'s own {field}"),
+    ):
+        if where.any():
+            rows = listed(columns.sheet.rows[where].tolist())
+            warn(f"{columns.sheet.label}: costs {meaning}, in row {rows}")
     columns.blank_out(field, is_out)
     return np.where(is_out, np.inf, columns.numbers(field, -1.0 if has_usual else None, is_out))
 

@@ -135,6 +135,20 @@ def test_a_plant_with_rows_makes_only_those_products(tmp_path, rows, costs):
     assert chain(tmp_path, zones=GOODS, plant_products=rows).plants.unit_cost.tolist() == costs
 
 
+@pytest.mark.parametrize(
+    ("plants", "cost", "words"),
+    [
+        (PLANTS, "N/A", "rule their product out, in row 2"),
+        (PLANTS, "", "take the plant's own unit_cost, in row 2"),
+        ([row[:2] for row in PLANTS], 5, "no row for plant 'Corby'; such a plant makes every"),
+    ],
+)
+def test_gaps_in_costs_by_product_are_warned_of(tmp_path, plants, cost, words):
+    made = [MADE, ["Stoke", "Hats", cost]]
+    problem = chain(tmp_path, zones=GOODS, plants=plants, plant_products=made)
+    assert words in " ".join(problem._notes)
+
+
 def test_sites_carry_only_some_products_without_plants(tmp_path):
     carried = [["site", "product", "handling_cost"], ["Crewe", "Hats", 0.5]]
     settings = RATE + "split_products = true"
