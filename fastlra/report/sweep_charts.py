@@ -28,8 +28,8 @@ from fastlra.report.style import (
 )
 
 if TYPE_CHECKING:
+    from fastlra.studies.sweep.changes import Change
     from fastlra.studies.sweep.comparison import ScenarioResult
-    from fastlra.studies.sweep.scenarios import Change
     from fastlra.studies.sweep.sweeps import Sweep
 
 
@@ -58,7 +58,9 @@ def _noun(sweep: "Sweep") -> str:
 
 
 def site_cost_name(sweep: "Sweep") -> str:
-    """What the sites cost whatever they carry."""
+    """What the sites, and any plants, cost whatever they carry."""
+    if sweep.problem.plants is not None:
+        return "Site and plant costs"
     has_others = any(row.running_cost or row.closing_cost for row in sweep.rows)
     return "Site costs" if has_others else "Fixed cost"
 
@@ -191,10 +193,14 @@ def plot_tornado(sweep: "Sweep", ax: Axes | None = None) -> Axes:
 def plot_fixed_costs(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     """Each scenario's fixed cost and objective, as in the paper's Figure 7.
 
-    Any running and closing costs count with the fixed cost.
+    Any running and closing costs count with the fixed cost, and the plants' with the sites'.
     """
     rows = [row for row in sweep.rows if row.objective is not None]
-    parts = [_column(rows, part) for part in ("fixed_cost", "running_cost", "closing_cost")]
+    parts = [
+        _column(rows, f"{level}{part}_cost")
+        for level in ("", "plant_")
+        for part in ("fixed", "running", "closing")
+    ]
     fixed, objective = np.nansum(parts, axis=0), _column(rows, "objective")
     name, noun = _in_money(sweep, site_cost_name(sweep)), _in_money(sweep, _noun(sweep))
     if len(rows) > MOST_NAMED:
@@ -217,17 +223,22 @@ def plot_fixed_costs(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_site_frequency(sweep: "Sweep", ax: Axes | None = None) -> Axes:
-    """How often each site is open across the scenarios. Sites that never open are left out."""
-    share, names = sweep.open_frequency, sweep.problem.sites.display_names()
+def plot_site_frequency(sweep: "Sweep", ax: Axes | None = None, *, plants: bool = False) -> Axes:
+    """How often each site, or each plant, is open. Those that never open are left out."""
+    places = sweep.problem.plants if plants else sweep.problem.sites
+    if places is None:
+        raise InputError("the problem has no plants to draw")
+    field, names = f"open_{places._NOUN}s", places.display_names()
+    share, base = sweep._share_open(field, len(places)), getattr(sweep.rows[0], field) or ()
     order = np.argsort(-share, kind="stable")[: np.count_nonzero(share)]
     if len(order) > 2 * MOST_NAMED:
         ax = axes(ax)
         ax.fill_between(np.arange(1, len(order) + 1), share[order], step="mid", color=BLUE)
-        ax.set(xlabel="Sites, most often open first", ylabel="Scenarios in which it is open")
+        ax.set_xlabel(f"{places._NOUN.capitalize()}s, most often open first")
+        ax.set_ylabel("Scenarios in which it is open")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         return ax
-    ax, in_base = axes(ax, 1.1 + 0.22 * len(order)), np.isin(order, sweep.rows[0].open_sites)
+    ax, in_base = axes(ax, 1.1 + 0.22 * len(order)), np.isin(order, base)
     for where, colour, name in (
         (in_base, BLUE, "Open in the base"),
         (~in_base, ORANGE, None if sweep.rows[0].objective is None else "Closed in the base"),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from fastlra.model.plan import DECISIONS
 from fastlra.model.result import BOUND_SCOPES, money
+from fastlra.model.supply_evaluation import PLANT_PARTS
 from fastlra.model.suspicions import suspicions
 from fastlra.model.zones import Zones
 from fastlra.report import sweep_charts
@@ -52,6 +53,8 @@ def _outcomes(sweep: "Sweep", noun: str) -> Columns:
     if sweep.rows[0].objective is not None:
         columns["Change"] = lambda row: _amount(sweep, row.objective_difference, "in gap", "+")
         columns["In percent"] = lambda row: signed(row.objective_change)
+    if problem.plants is not None:
+        columns["Plants"] = lambda row: f"{row.plants_open:,}"
     columns["Sites"] = lambda row: f"{row.sites_open:,}"
     if any(row.mean_distance is not None for row in sweep.rows):
         columns["Mean distance"] = lambda row: wording.distance(problem, row.mean_distance)
@@ -63,10 +66,17 @@ def _networks(sweep: "Sweep") -> Columns:
     base, names = sweep.rows[0], sweep.problem.sites.display_names()
 
     def changes(row: "ScenarioResult") -> str:
-        words = "" if row is base else wording.site_changes(names, base, row, _MOST_NAMED)
+        words = (
+            "" if row is base else wording.network_changes(sweep.problem, base, row, _MOST_NAMED)
+        )
         return words[:1].upper() + words[1:]
 
     columns: Columns = {} if base.objective is None else {"Against the base": changes}
+    if (plants := sweep.problem.plants) is not None:
+        makers = plants.display_names()
+        columns["Open plants"] = lambda row: (
+            wording.listed(makers, row.open_plants or (), _MOST_NAMED) or "None"
+        )
     columns["Open sites"] = lambda row: wording.listed(names, row.open_sites, _MOST_NAMED) or "None"
     return columns
 
@@ -77,7 +87,7 @@ def _site_costs(sweep: "Sweep") -> Columns:
 
     columns: Columns = {
         _title(part): partial(cell, part)
-        for part in ("fixed_cost", "running_cost", "handling_cost", "closing_cost")
+        for part in ("fixed_cost", "running_cost", "handling_cost", "closing_cost", *PLANT_PARTS)
         if any(getattr(row, part) for row in sweep.rows)
     }
     if sweep.rows[0].objective is not None:
@@ -118,11 +128,14 @@ def render_sweep(sweep: "Sweep") -> str:
             ["Scenario", "Status", "Why"], unsolved[:MOST_ROWS], len(unsolved), words=3
         ),
         "outcomes": _table(solved, _outcomes(sweep, noun)),
-        "networks": _table(solved, _networks(sweep), words=3),
+        "networks": _table(solved, _networks(sweep), words=4),
         "site_costs": _table(solved, _site_costs(sweep)),
         "site_cost": sweep_charts.site_cost_name(sweep),
         "fixed_costs": chart(sweep_charts.plot_fixed_costs(sweep)) if solved else None,
         "frequency": chart(sweep_charts.plot_site_frequency(sweep)) if solved else None,
+        "plant_frequency": chart(sweep_charts.plot_site_frequency(sweep, plants=True))
+        if any(row.open_plants for row in solved)
+        else None,
     }
     if sweep.rows[0].objective is None:
         return render("sweep.html", **common)

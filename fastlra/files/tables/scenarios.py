@@ -25,7 +25,7 @@ from fastlra.files.complaints import Complaints, warn
 from fastlra.files.formats.source import read_table_file
 from fastlra.files.frames import sheet_of_frame
 
-WORDS = ("name", "noise", "status", "channels", "split")
+WORDS = ("name", "noise", "status", "channels", "split", "split_products", "plant_status")
 MOST_SCENARIOS = 1_000_000
 # Titles of columns that only number the rows.
 _COUNTERS = ("", "id", "no", "nr", "number", "row", "index")
@@ -51,6 +51,9 @@ def read_scenario_table(
     meaning |= dict.fromkeys(("scenario", "scenarioname"), "name")
     for section, own in _SECTIONS.items():
         meaning |= {squeezed(section + key): key for key in own if key in parameters}
+    for key in parameters:
+        if key.startswith("plant_"):
+            meaning[squeezed(key.replace("plant", "plants"))] = key
 
     def keyword(title: str) -> str:
         stem, bracket, rest = title.partition("[")

@@ -9,12 +9,18 @@ import numpy as np
 from fastlra.arrays import Floats
 from fastlra.errors import InfeasibleError, InputError
 from fastlra.model.evaluation import evaluate
-from fastlra.model.given_plans import flows_of
-from fastlra.model.plan import DECISIONS, Flows, Plan
+from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status
 from fastlra.plans.answers import plan_of
 from fastlra.solver import Request, run
+from fastlra.studies.sweep.base_network import (
+    carried_over,
+    goes_by_product,
+    is_reassigned,
+    repriced,
+    with_shares,
+)
 from fastlra.studies.sweep.network_figures import network_figures
 from fastlra.studies.sweep.scenarios import Scenario, changed
 
@@ -64,6 +70,23 @@ class ScenarioResult:
     # The share of known demand that is served, within the scenario's own `within_km` if it has one.
     service_share: float | None = None
     service_within: float | None = None
+    # The rest are None with no plants. The first three are like the sites'.
+    plants_changed: bool | None = None
+    plants_open: int | None = None
+    open_plants: tuple[int, ...] | None = None
+    production_cost: float | None = None
+    supply_cost: float | None = None
+    plant_fixed_cost: float | None = None
+    plant_running_cost: float | None = None
+    plant_closing_cost: float | None = None
+
+
+class _Changes(NamedTuple):
+    """What a plan does not keep of the base's network."""
+
+    sites: bool = False
+    assignments: bool = False
+    plants: bool = False
 
 
 class Base(NamedTuple):
@@ -96,7 +119,7 @@ class Base(NamedTuple):
             self.request.method,
             self.problem,
         )
-        return _row(self, Scenario("base", ()), own, self.plan, self.objective, (False, False))
+        return _row(self, Scenario("base", ()), own, self.plan, self.objective, _Changes())
 
 
 class NoBase(NamedTuple):
@@ -127,7 +150,8 @@ def _figures(plan: Plan) -> Floats:
 def compare(base: AnyBase, scenario: Scenario) -> ScenarioResult:
     try:
         problem = changed(base.problem, scenario.changes)
-        result, tracker = run(problem, base.request, base.plan)
+        warm = base.plan and carried_over(base.problem, base.plan, problem)
+        result, tracker = run(problem, base.request, warm)
     except (InputError, InfeasibleError) as error:
         status = "invalid" if isinstance(error, InputError) else "infeasible"
         return ScenarioResult(scenario.name, scenario.description, status, message=str(error))
@@ -142,7 +166,7 @@ def compare(base: AnyBase, scenario: Scenario) -> ScenarioResult:
             result.bound,
             message=NO_PLAN_FOUND,
         )
-    if isinstance(base, NoBase):
+    if isinstance(base, NoBase) or warm is None:
         own = _own_figures(scenario, result, plan)
         return ScenarioResult(**own, message="the base case has no plan to compare with")
     sign, kept = -1 if problem.minimises_cost else 1, None
@@ -150,8 +174,12 @@ def compare(base: AnyBase, scenario: Scenario) -> ScenarioResult:
     doubt = max(abs(result.bound - result.objective), abs(base.bound - base.objective))
     doubt += 1e-9 * abs(result.objective)
     start, close = tracker.start, sign * result.objective - doubt
-    if base.plan._given_flow is not None:
-        same, kept = _with_base_shares(base, problem)
+    # The search's own start and bound say nothing of plants, or of a site for each product.
+    is_plain = not any(map(goes_by_product, (base.problem, problem)))
+    if not is_plain:
+        same, kept = repriced(base.problem, base.plan, warm, problem)
+    elif base.plan._given_flow is not None:
+        same, kept = with_shares(base.problem, base.plan, problem)
     elif start is not None and np.array_equal(start.plan.site_of, base.plan.site_of_zone):
         site, _, is_open, shadow, _ = start.plan
         same = plan_of(problem, site, start.decisions, base.plan.site_is_open, shadow)
@@ -163,20 +191,33 @@ def compare(base: AnyBase, scenario: Scenario) -> ScenarioResult:
         elif tracker.offset:
             kept = evaluate(problem, same).objective
     if kept is not None and sign * (result.objective - kept) <= doubt:
-        return _row(base, scenario, result, same, kept, (False, False))
+        return _row(base, scenario, result, same, kept, _Changes())
     # This omits what it costs to close a site that the search keeps, and so is still a bound.
-    most = tracker.bound_with(base.plan.site_is_open) + tracker.offset
-    may_do = problem.horizon * most >= close
-    if may_do and (plan.site_is_open != base.plan.site_is_open).any():
-        other = _on_base_sites(base, problem, close)
+    most = tracker.bound_with(base.plan.site_is_open) + tracker.offset if is_plain else math.inf
+    changes = _changes(base, problem, plan)
+    for levels in _to_keep(changes) if problem.horizon * most >= close else ():
+        other = _on_base_places(base, problem, levels, close)
         if other is not None and other.plan is not None:
-            doubt = max(doubt, abs(other.bound - other.objective))
-            plan = other.plan if sign * (result.objective - other.objective) <= doubt else plan
-    changes = (
-        (plan.site_is_open != base.plan.site_is_open).any(),
-        (plan.site_of_zone != base.plan.site_of_zone).any() or plan._given_flow is not None,
+            slack = max(doubt, abs(other.bound - other.objective))
+            if sign * (result.objective - other.objective) <= slack:
+                plan, changes = other.plan, _changes(base, problem, other.plan)
+                break
+    return _row(base, scenario, result, plan, kept, changes)
+
+
+def _changes(base: Base, problem: Problem, plan: Plan) -> _Changes:
+    return _Changes(
+        bool((plan.site_is_open != base.plan.site_is_open).any()),
+        plan._given_flow is not None or is_reassigned(base.problem, base.plan, problem, plan),
+        problem.plants is not None and bool((plan.plant_is_open != base.plan.plant_is_open).any()),
     )
-    return _row(base, scenario, result, plan, kept, (bool(changes[0]), bool(changes[1])))
+
+
+def _to_keep(changes: _Changes) -> list[tuple[str, ...]]:
+    """The levels to try as the base has them, the most first."""
+    if changes.sites and changes.plants:
+        return [("sites", "plants"), ("sites",), ("plants",)]
+    return [("sites", "plants")] * (changes.sites or changes.plants)
 
 
 def pass_on_interrupt(result: Result) -> None:
@@ -185,30 +226,19 @@ def pass_on_interrupt(result: Result) -> None:
         raise KeyboardInterrupt
 
 
-def _with_base_shares(base: Base, problem: Problem) -> tuple[Plan, float | None]:
-    """The plan in which each site keeps its share of each zone, and its objective if feasible."""
-    old, new = base.problem._demand, problem._demand
-    zone, site, units = flows_of(base.problem, base.plan)
-    share = np.divide(units, old[zone], out=np.ones(len(zone)), where=units > 0)
-    blank = np.zeros((len(DECISIONS), len(new)))
-    plan = plan_of(
-        problem, base.plan.site_of_zone, blank, base.plan.site_is_open, base.plan.shadow_price
-    )
-    plan = plan._with_flows(Flows(zone, site, share * new[zone]))
-    checked = evaluate(problem, plan)
-    return plan, checked.objective if checked.feasible else None
-
-
-def _on_base_sites(base: Base, problem: Problem, profit: float) -> Result | None:
-    """The best plan that opens just the base's sites, or None if none can earn `profit`."""
-    sites, is_open = problem.sites, base.plan.site_is_open
-    status = np.where(is_open, "open", "closed")
-    if (sites.status == np.where(is_open, "closed", "open")).any():
-        return None
+def _on_base_places(
+    base: Base, problem: Problem, levels: tuple[str, ...], profit: float
+) -> Result | None:
+    """The best plan that opens just the base's sites or plants; None if none can earn `profit`."""
+    forced = {}
+    for level, is_open in (("sites", base.plan.site_is_open), ("plants", base.plan.plant_is_open)):
+        if level in levels and (places := getattr(problem, level)) is not None:
+            if (places.status == np.where(is_open, "closed", "open")).any():
+                return None
+            forced[level] = places.replace(status=np.where(is_open, "open", "closed"))
     limits = replace(base.request.limits, cutoff=profit / problem.horizon)
     try:
-        fixed = problem.replace(sites=sites.replace(status=status))
-        result = run(fixed, base.request._replace(limits=limits), None)[0]
+        result = run(problem.replace(**forced), base.request._replace(limits=limits), None)[0]
     except InfeasibleError:
         return None
     pass_on_interrupt(result)
@@ -240,7 +270,7 @@ def _row(
     result: Result,
     plan: Plan,
     kept: float | None,
-    changes: tuple[bool, bool],
+    changes: _Changes,
 ) -> ScenarioResult:
     """`plan` is the one to describe: of plans as good as the result's, the nearest to the base."""
     ours, theirs = sorted((result.objective, result.bound)), sorted((base.objective, base.bound))
@@ -262,8 +292,9 @@ def _row(
         effects["objective_difference"] = result.objective - base.objective
     return ScenarioResult(
         **_own_figures(scenario, result, plan),
-        sites_changed=changes[0],
-        assignments_changed=changes[1],
+        sites_changed=changes.sites,
+        assignments_changed=changes.assignments,
+        plants_changed=None if result.problem.plants is None else changes.plants,
         **effects,
         base_network_objective=kept,
         base_network_loss=None if kept is None else abs(result.objective - kept) * any(changes),

@@ -1,5 +1,6 @@
 """Run scenarios on an executor: few at a time, with the base problem sent once to a worker."""
 
+import math
 import mmap
 import multiprocessing
 import os
@@ -40,6 +41,8 @@ _BATCH_SECONDS = 0.04
 _GRACE_SECONDS = 0.3
 # What a forked worker copies of its parent, and loads, before any solve.
 _FORK_BYTES = 1e8
+# A few plans' supply, and the arrays that evaluate one, for each site, plant and product.
+_BYTES_PER_SUPPLY = 100
 # The base that this process last worked on, by its token.
 _held: dict[str, AnyBase] = {}
 # For each sweep, a byte that is set to stop it. Threads and forked workers share it.
@@ -143,6 +146,8 @@ def _scenario_bytes(base: AnyBase) -> float:
     items = len(problem._items) * (problem.products is not None)
     size = _BYTES_PER_ZONE * len(problem.zones) + _BYTES_PER_ITEM * items
     size += sum(array.nbytes for array in arrays_of(table))
+    if problem.plants is not None:
+        size += _BYTES_PER_SUPPLY * problem._supply_costs.size * math.prod(problem._shape[1:])
     if base.request.method == "paper":
         size += _BYTES_PER_LANE * getattr(table, "nnz", len(problem.zones) * len(problem.sites))
     return size

@@ -13,8 +13,8 @@ from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
 from fastlra.files.tables.problem_tables import problem_settings
 from fastlra.files.versions import check_format, format_of
-from fastlra.model.given_plans import flows_of
-from fastlra.model.lanes import arrays_of
+from fastlra.model.given_plans import checked_supply_of, flows_of
+from fastlra.model.lanes import Distance, arrays_of
 from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -28,6 +28,8 @@ _LEAST_FORMAT = 7
 # Changes whose rows depend on inputs that earlier releases did not read.
 _LATER_CHANGES = ("_sites[", "closing_cost", "elasticity")
 FIELDS = [field.name for field in fields(ScenarioResult)]
+# Saved only with plants, so that earlier releases can read any other sweep.
+_OF_PLANTS = FIELDS[FIELDS.index("plants_changed") :]
 
 
 def fingerprint(problem: Problem, request: Request, with_reference: bool = True) -> str:
@@ -54,6 +56,15 @@ def fingerprint(problem: Problem, request: Request, with_reference: bool = True)
         arrays.append(sites.existing)
     if with_reference and (price := reference_price(problem)) is not None:
         arrays.append(price)
+    if problem.split_products or sites._has_products:
+        digest.update(json.dumps([problem.split_products, sites._has_products]).encode())
+        arrays.append(sites.handling_cost)
+    if (plants := problem.plants) is not None:
+        supply = problem.supply
+        rates = [supply._rates(), list(supply._tables())] if isinstance(supply, Distance) else None
+        digest.update(json.dumps([plants.name, plants._fields, rates]).encode())
+        arrays += [plants._numbers, plants._codes, plants.existing, plants.unit_cost]
+        arrays += arrays_of(supply)
     for array in (*arrays, *arrays_of(lanes)):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
@@ -83,6 +94,11 @@ def _fields_of(base: AnyBase) -> dict[str, Any]:
     }
     if plan._given_flow is not None and len((flows := flows_of(base.problem, plan)).zone):
         header["flows"] = [column.tolist() for column in flows]
+    if base.problem.plants is not None:
+        supply = checked_supply_of(base.problem, plan)
+        places = np.flatnonzero(supply)
+        own = plan.plant_is_open, plan.plant_shadow_price, places, supply.ravel()[places]
+        header["plants"] = [array.tolist() for array in own]
     return header
 
 
@@ -93,6 +109,11 @@ def _base_of(header: dict[str, Any], problem: Problem, request: Request) -> AnyB
     plan = Plan.of(site, decisions, is_open, shadow, problem._sizes)
     if "flows" in header:
         plan = plan._with_flows(Flows._make(map(np.array, header["flows"])))
+    if problem.plants is not None:
+        is_open, shadow, places, units = header["plants"]
+        supply = checked_supply_of(problem, plan)
+        supply.flat[places] = units
+        plan = plan._with_supply(np.array(is_open), supply, np.array(shadow))
     return Base.of(problem, request, plan, header["objective"], header["bound"])
 
 
@@ -130,9 +151,9 @@ class Journal:
                 continue
             if row["objective_change"] is not None:
                 row.setdefault("objective_difference", row["objective"] - header["objective"])
-            self.rows[row["changes"]] = ScenarioResult(
-                **row | {"open_sites": tuple(row["open_sites"])}
-            )
+            for key in row.keys() & {"open_sites", "open_plants"}:
+                row[key] = tuple(row[key])
+            self.rows[row["changes"]] = ScenarioResult(**row)
         with self.path.open("rb+") as file:
             file.truncate(len(whole) + 1)
 
@@ -144,5 +165,6 @@ class Journal:
             file.write_text(json.dumps(header) + "\n")
 
     def add(self, row: ScenarioResult) -> None:
+        saved = [key for key in FIELDS if key not in _OF_PLANTS or getattr(row, key) is not None]
         with self.path.open("a") as file:
-            file.write(json.dumps({name: getattr(row, name) for name in FIELDS}) + "\n")
+            file.write(json.dumps({key: getattr(row, key) for key in saved}) + "\n")

@@ -10,68 +10,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags
+from fastlra.arrays import Flags, Floats
 from fastlra.errors import InputError
 from fastlra.files.cells.columns import SHARES
 from fastlra.files.cells.titles import squeezed, suggestion
 from fastlra.files.frames import is_frame
 from fastlra.files.tables.layouts import FLAGS, MARKETS
 from fastlra.files.tables.scenarios import MOST_SCENARIOS, WORDS, read_scenario_table
-from fastlra.model.geometry import KM_PER_MILE
-from fastlra.model.lanes import Distance
-from fastlra.model.limits import BOTH_CHANNELS, NO_LIMITS, PRICE_LIMITS
+from fastlra.model.facilities import Facilities
+from fastlra.model.limits import NO_LIMITS
 from fastlra.model.problem import Problem
 from fastlra.model.service import Service
-from fastlra.model.sites import SITE_COSTS
+from fastlra.model.supply import for_each_product, supply_costs
 from fastlra.model.table import Table
 from fastlra.model.zone_table import naming_products
-from fastlra.model.zones import PARAMETERS, FixedZones
+from fastlra.model.zones import FixedZones
+from fastlra.studies.sweep.changes import Change, changed_lanes
 from fastlra.studies.sweep.count_changes import CountEdits, names_a_group
 from fastlra.studies.sweep.elasticity import reference_price, turned
+from fastlra.studies.sweep.parameters import (
+    IN_MILES,
+    PROBLEM,
+    SERVICE,
+    SEVERAL,
+    named,
+    parameters_of,
+    spelt_in_full,
+    table_of,
+)
 
-_PROBLEM = ("unit_cost", "horizon", "noise", "min_sites", "max_sites", "split")
-_SERVICE = ("share", "within_km")
-_SITES = ("capacity", *SITE_COSTS, "status", "min_load")
-_FIXED = ("demand", "price", "unserved_cost")
-# Names for several keywords of `Zones` at once. A price is set by equal limits.
-_SEVERAL = {
-    "noise_sd": ("store_noise_sd", "online_noise_sd"),
-    **BOTH_CHANNELS,
-    **{key: (f"min_{key}", f"max_{key}") for key in ("store_price", "online_price")},
-    "price": tuple(PRICE_LIMITS),
-}
-# Each setting in miles: its twin, and what 1 of it is there.
-_IN_MILES = {
-    "cost_per_mile": ("cost_per_km", 1 / KM_PER_MILE),
-    "max_miles": ("max_km", KM_PER_MILE),
-    "within_miles": ("within_km", KM_PER_MILE),
-}
 _TARGET = re.compile(r"(\w+)(?:\[(.+)\])?", re.DOTALL)
-
-
-class Change(NamedTuple):
-    """`parameter` is a keyword, perhaps with the name of what it is for in brackets."""
-
-    parameter: str
-    amount: float | str
-    is_percent: bool
-
-    @property
-    def level(self) -> str:
-        if isinstance(self.amount, str):
-            return self.amount
-        return f"{self.amount:+.12g}%" if self.is_percent else f"{self.amount:.12g}"
-
-    def applied_to(self, old: Any) -> Any:
-        if not self.is_percent:
-            return self.amount
-        if old is None:
-            raise InputError(f"{self.parameter} is not set, so it cannot change by {self.level}")
-        factor = 1 + float(self.amount) / 100
-        if factor:
-            return old * factor
-        # An unlimited capacity or a forbidden lane stays so.
-        return np.where(np.isinf(old), old, 0.0)
+_SWITCHES = ("split", "split_products")
 
 
 class Scenario(NamedTuple):
@@ -81,19 +50,6 @@ class Scenario(NamedTuple):
     @property
     def description(self) -> str:
         return "; ".join(f"{change.parameter}={change.level}" for change in self.changes)
-
-
-def parameters_of(problem: Problem) -> list[str]:
-    is_fixed = isinstance(problem.zones, FixedZones)
-    zones = (
-        [*_FIXED, *_SERVICE] if is_fixed else [*PARAMETERS, *PRICE_LIMITS, *_SEVERAL, "channels"]
-    )
-    known = [*zones, *_SITES, *_PROBLEM, *["size"] * bool(problem.products), "lanes"]
-    known += ["elasticity"] * (not is_fixed)
-    if isinstance(problem.lanes, Distance):
-        known += [key for key in Distance._ARGUMENTS if key != "km"]
-        known += [key for key, (twin, _) in _IN_MILES.items() if twin in known]
-    return known
 
 
 def list_scenarios(
@@ -123,14 +79,18 @@ def list_scenarios(
 
 
 def _change(problem: Problem, parameter: str, value: Any) -> Change:
-    parameter = str(parameter).removeprefix("service.").removeprefix("distance.")
+    parameter = spelt_in_full(problem, str(parameter))
     match, known = _TARGET.fullmatch(parameter), parameters_of(problem)
     if match is None or match[1] not in known:
         hint = suggestion(parameter, known) or f"; they are {', '.join(known)}"
+        if problem.plants is None and parameter.startswith(("plant", "supply")):
+            hint = ", which has no plants"
+        elif problem.products is None and parameter == "split_products":
+            hint = ", which has no products"
         raise InputError(f"{parameter!r} is not a parameter of this problem{hint}")
-    if match[1] in _IN_MILES and problem._given_unit in ("minutes", "time"):
+    if match[1] in IN_MILES and problem._given_unit in ("minutes", "time"):
         raise InputError(
-            f"the distances are times, so {match[1]} cannot apply; vary {_IN_MILES[match[1]][0]}"
+            f"the distances are times, so {match[1]} cannot apply; vary {IN_MILES[match[1]][0]}"
         )
     if match[1] == "elasticity" and reference_price(problem) is None:
         raise InputError(
@@ -138,10 +98,10 @@ def _change(problem: Problem, parameter: str, value: Any) -> Change:
             "reference_volume and elasticity; vary price_sensitivity or market_size"
         )
     if match[2] is not None and not names_a_group(problem, match[1], match[2]):
-        _named(problem, match[1], match[2])
+        named(problem, match[1], match[2])
     text = str(value).strip().replace("−", "-")
-    if match[1] == "split" and squeezed(text) not in FLAGS:
-        raise InputError(f"split: {value!r} must be true or false")
+    if match[1] in _SWITCHES and squeezed(text) not in FLAGS:
+        raise InputError(f"{match[1]}: {value!r} must be true or false")
     if match[1] in WORDS:
         return Change(parameter, text, False)
     is_percent = text.endswith("%")
@@ -157,55 +117,15 @@ def _change(problem: Problem, parameter: str, value: Any) -> Change:
         ) from None
 
 
-def _table_of(problem: Problem, keyword: str) -> Table | None:
-    if keyword in _SITES:
-        return problem.sites
-    if keyword in ("unit_cost", "size"):
-        return problem.products
-    is_own = keyword in (*_SEVERAL, *problem.zones._ARGUMENTS, "elasticity")
-    return problem.zones if is_own else None
-
-
-def _named(problem: Problem, keyword: str, name: str) -> Flags:
-    """Where a change applies: to a site, a product, a zone, or "zone, product" with * for all."""
-    table, products = _table_of(problem, keyword), problem.products
-    if table is not None and (table is not problem.zones or products is None):
-        if (is_named := np.array(table.display_names()) == name).any():
-            return is_named
-    elif table is not None and products is not None:
-        edges = [np.array(own.display_names()) for own in (table, products)]
-        pairs = [
-            (name, "*"),
-            ("*", name),
-            *((name[: m.start()], name[m.end() :]) for m in re.finditer(", *", name)),
-        ]
-        masks = (
-            np.outer(
-                *((own == word) | (word == "*") for own, word in zip(edges, pair, strict=True))
-            )
-            for pair in pairs
-        )
-        if len(found := [mask for mask in masks if mask.any()]) > 1:
-            raise InputError(
-                f"{keyword}[{name}] could be a zone or a product; write [{name}, *] or [*, {name}]"
-            )
-        if found:
-            return found[0]
-    kinds = "zone or site" if products is None else "zone, site or product"
-    if keyword == "status" and problem.sites.location is not None:
-        kinds = "site or location"
-    raise InputError(f"{keyword}[{name}]: there is no {kinds} {name!r} with a {keyword}")
-
-
 def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
     """`problem` with the changes made, in order. Raises `InputError` if a value is not allowed."""
     edits: dict[Table, dict[str, Any]] = defaultdict(dict)
     parts: dict[str, Any] = {}
     service = problem.service._arguments() if problem.service else {}
-    counts = None
+    counts, some_lanes = None, []
     for change in map(_in_km, changes):
         keyword, _, name = change.parameter.removesuffix("]").partition("[")
-        table = _table_of(problem, keyword)
+        table = table_of(problem, keyword)
         if names_a_group(problem, keyword, name):
             counts = counts or CountEdits(problem)
             if keyword == "status":
@@ -214,18 +134,30 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
             else:
                 row = counts.row(name)
                 row[keyword] = _count(change, row[keyword])
+        elif keyword == "supply" and name:
+            some_lanes.append((named(problem, keyword, name), change))
+        elif keyword.startswith("supply"):
+            key = keyword.removeprefix("supply_") if keyword != "supply" else "lanes"
+            parts["supply"] = changed_lanes(parts.get("supply", problem.supply), key, change)
+        elif isinstance(table, Facilities):
+            is_named = named(problem, keyword, name) if name else np.ones((), dtype=bool)
+            key = keyword.removeprefix("plant_")
+            if key == "closing_cost" and not (is_named & table.existing).any():
+                raise InputError(
+                    f"{change.parameter} has no effect: only an existing {table._NOUN} pays it"
+                )
+            old = edits[table].get(key, getattr(table, key))
+            edits[table][key] = _changed_column(problem, old, is_named, change)
         elif table is not None:
-            is_named = _named(problem, keyword, name) if name else np.ones((), dtype=bool)
+            is_named = named(problem, keyword, name) if name else np.ones((), dtype=bool)
             if keyword == "elasticity":
                 edits[table] |= turned(problem, edits[table], is_named, change.applied_to)
                 continue
-            if keyword == "closing_cost" and not (is_named & problem.sites.existing).any():
-                raise InputError(f"{change.parameter} has no effect: only an existing site pays it")
             is_wide = table is problem.zones and problem.products is not None
             if is_wide and keyword in MARKETS and is_named.sum() + (not name) != 1:
                 # Only a change to just that item puts a product on sale.
                 is_named = is_named & problem._is_sold().reshape(problem._shape)
-            for key in [keyword] if keyword in table._ARGUMENTS else _SEVERAL[keyword]:
+            for key in [keyword] if keyword in table._ARGUMENTS else SEVERAL[keyword]:
                 old = edits[table].get(key, getattr(table, key))
                 # A price on cost-only zones would turn costs into profits, which do not compare.
                 if old is None and (key == "price" or (name and key not in NO_LIMITS)):
@@ -233,14 +165,16 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
                 old = old[:, None] if is_wide and np.ndim(old) == 1 else old
                 others = NO_LIMITS.get(key, 0.0) if old is None else old
                 edits[table][key] = np.where(is_named, change.applied_to(old), others)
-        elif keyword == "split":
+        elif keyword in _SWITCHES:
             parts[keyword] = FLAGS[squeezed(change.level)]
-        elif keyword in _SERVICE:
+        elif keyword in SERVICE:
             service[keyword] = change.applied_to(service.get(keyword))
-        elif keyword in _PROBLEM:
+        elif keyword in PROBLEM:
             parts[keyword] = change.applied_to(parts.get(keyword, getattr(problem, keyword)))
         else:
-            parts["lanes"] = _lanes(parts.get("lanes", problem.lanes), keyword, change)
+            parts["lanes"] = changed_lanes(parts.get("lanes", problem.lanes), keyword, change)
+    if some_lanes:
+        parts["supply"] = _changed_supply(problem, parts.get("supply", problem.supply), some_lanes)
     if counts is not None:
         parts["site_counts"] = counts.site_counts()
     with naming_products(problem.products.name if problem.products else None):
@@ -258,9 +192,9 @@ def changed(problem: Problem, changes: Iterable[Change]) -> Problem:
 
 
 def _in_km(change: Change) -> Change:
-    if change.parameter not in _IN_MILES:
+    if change.parameter not in IN_MILES:
         return change
-    twin, factor = _IN_MILES[change.parameter]
+    twin, factor = IN_MILES[change.parameter]
     return Change(twin, float(change.amount) * (1 if change.is_percent else factor), change[2])
 
 
@@ -269,17 +203,25 @@ def _count(change: Change, old: float | None) -> float:
     return round(float(change.applied_to(old)), 9)
 
 
-def _lanes(lanes: Any, keyword: str, change: Change) -> Any:
-    if isinstance(lanes, np.ndarray):
-        return np.where(np.isinf(lanes), np.inf, change.applied_to(lanes))
-    if not isinstance(lanes, Distance):
-        lanes = lanes.copy()
-        lanes.data[:] = _lanes(lanes.data, keyword, change)
-        return lanes
-    if keyword not in ("lanes", "base_cost"):
-        return lanes.replace(**{keyword: change.applied_to(getattr(lanes, keyword))})
-    rate, base = lanes.cost_per_km, lanes.base_cost
-    if keyword == "lanes":
-        rate = change.applied_to(rate) if change.is_percent else 0.0
-    base = _lanes(base, keyword, change) if lanes._is_quoted else change.applied_to(base)
-    return lanes.replace(cost_per_km=rate, base_cost=base)
+def _changed_column(problem: Problem, old: Any, is_named: Flags, change: Change) -> Any:
+    """A column of the sites or the plants, which may be or become one for each product."""
+    if old.ndim < 2 and is_named.ndim < 2:
+        return np.where(is_named, change.applied_to(old), old)
+    cells = is_named[:, None] if is_named.ndim == 1 else is_named
+    return _changed_costs(for_each_product(old, problem.products), cells, change)
+
+
+def _changed_costs(old: Floats, is_named: Flags, change: Change) -> Floats:
+    """Only a change to just that pair allows one that was forbidden."""
+    is_named = np.broadcast_to(is_named, old.shape)
+    may_change = is_named if is_named.sum() == 1 else is_named & (old < np.inf)
+    return np.where(may_change, change.applied_to(old), old)
+
+
+def _changed_supply(problem: Problem, supply: Any, changes: list[tuple[Flags, Change]]) -> Floats:
+    """Changes to some lanes, by plant and site, make a table of any rule. So they come last."""
+    assert problem.plants is not None
+    costs = supply_costs(supply, problem.sites, problem.plants)
+    for is_named, change in changes:
+        costs = _changed_costs(costs, is_named.T, change)
+    return costs

@@ -51,15 +51,25 @@ class Sweep:
     @property
     def open_frequency(self) -> Floats:
         """For each site, the share of the rows with a plan in which it is open."""
+        return self._share_open("open_sites", len(self.problem.sites))
+
+    def _share_open(self, field: str, count: int) -> Floats:
         solved = [row for row in self.rows if row.objective is not None]
-        opened = np.array([site for row in solved for site in row.open_sites], dtype=int)
-        return np.bincount(opened, minlength=len(self.problem.sites)) / max(len(solved), 1)
+        opened = np.array([at for row in solved for at in getattr(row, field)], dtype=int)
+        return np.bincount(opened, minlength=count) / max(len(solved), 1)
 
     def columns(self) -> dict[str, list[Any]]:
         """The columns of `scenarios.csv`."""
         columns = {title: [getattr(row, title) for row in self.rows] for title in journal.FIELDS}
-        names = self.problem.sites.display_names()
-        columns["open_sites"] = ["; ".join(names[s] for s in row.open_sites) for row in self.rows]
+        for title, places in (
+            ("open_sites", self.problem.sites),
+            ("open_plants", self.problem.plants),
+        ):
+            names = () if places is None else places.display_names()
+            columns[title] = [
+                None if own is None else "; ".join(names[at] for at in own)
+                for own in columns[title]
+            ]
         for title in _OPTIONAL:
             if all(value is None for value in columns[title]):
                 del columns[title]
@@ -99,7 +109,7 @@ class Sweep:
         problem, base = self.problem, self.rows[0]
         change, network = "-", wording.listed(names, row.open_sites, _MOST_NAMED)
         if base.objective is not None and row is not base:
-            network = wording.site_changes(names, base, row, _MOST_NAMED)
+            network = wording.network_changes(problem, base, row, _MOST_NAMED)
             difference, percent = row.objective_difference, row.objective_change
             change = "in gap" if difference is None else f"{difference:+,.0f}"
             change += "" if percent is None else f" ({percent:+.2f}%)"
@@ -109,6 +119,7 @@ class Sweep:
             "change": change,
             "mean distance": wording.distance(problem, row.mean_distance),
             "service": wording.service(problem, row),
+            **({} if problem.plants is None else {"plants": str(row.plants_open)}),
             "sites": str(row.sites_open),
             "network": network,
         }

@@ -14,12 +14,18 @@ def listed(names: Sequence[str], sites: Iterable[int], most: int) -> str:
     return f"{', '.join(own[:most])} and {len(own) - most:,} more"
 
 
-def site_changes(names: Sequence[str], base: ScenarioResult, row: ScenarioResult, most: int) -> str:
-    """The sites that a row opens and closes, or else whether its zones move."""
-    old, new = set(base.open_sites), set(row.open_sites)
-    moves = {"opens": new - old, "closes": old - new}
-    words = "; ".join(f"{verb} {listed(names, own, most)}" for verb, own in moves.items() if own)
-    return words or ("reassigned" if row.assignments_changed else "same")
+def network_changes(problem: Problem, base: ScenarioResult, row: ScenarioResult, most: int) -> str:
+    """The plants and sites that a row opens and closes, or else whether its zones move."""
+    words = []
+    for places, old, new in (
+        (problem.plants, set(base.open_plants or ()), set(row.open_plants or ())),
+        (problem.sites, set(base.open_sites), set(row.open_sites)),
+    ):
+        for verb, own in (("opens", new - old), ("closes", old - new)):
+            if own and places is not None:
+                noun = "" if problem.plants is None else f"{places._NOUN}{'s' * (len(own) > 1)} "
+                words.append(f"{verb} {noun}{listed(places.display_names(), own, most)}")
+    return "; ".join(words) or ("reassigned" if row.assignments_changed else "same")
 
 
 def distance(problem: Problem, stored: float | None) -> str:
