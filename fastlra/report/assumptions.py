@@ -1,22 +1,26 @@
 """The rates and rules that a plan rests on, in words."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastlra.model.facilities import Facilities
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
-from fastlra.model.reach import shown_unit
+from fastlra.model.reach import Shown, shown_unit
 from fastlra.model.zones import FixedZones
 from fastlra.report.amounts import in_words, with_currency
 from fastlra.report.distances import length, service_radius
 
 _SINGULAR = {"miles": "mile", "minutes": "minute", "": "unit of distance"}
-_SITE_COSTS = {
-    "fixed_cost": "once, for an open site",
-    "running_cost": "a period, for an open site",
-    "closing_cost": "once, for an existing site that closes",
+_CHARGES = {
+    "fixed_cost": "once, for an open {place}",
+    "running_cost": "a period, for an open {place}",
+    "closing_cost": "once, for an existing {place} that closes",
+}
+_SITE_COSTS = _CHARGES | {
     "inbound_cost": "a {unit}",
     "handling_cost": "a {unit}",
 }
@@ -24,7 +28,8 @@ _SITE_COSTS = {
 
 def assumptions(problem: Problem) -> list[tuple[str, str]]:
     horizon = f"{problem.horizon:,.10g} period{'s' * (problem.horizon != 1)}"
-    return [("Horizon", horizon), *_demand(problem), *_rates(problem), *_rules(problem)]
+    parts = _demand, _rates, _rules, _plants
+    return [("Horizon", horizon), *(entry for part in parts for entry in part(problem))]
 
 
 def _number(value: float, currency: str | None) -> str:
@@ -65,18 +70,45 @@ def _rates(problem: Problem) -> Iterator[tuple[str, str]]:
     purchase = problem.unit_cost if problem.products is None else problem.products.unit_cost
     if np.any(purchase):
         yield "Purchase cost", f"{_span(purchase, currency)} a unit"
-    yield "Lane cost", _lane_cost(problem)
-    for field, basis in _SITE_COSTS.items():
-        values = getattr(sites, field)[sites.existing if field == "closing_cost" else slice(None)]
-        if values.any():
-            yield in_words(field), f"{_span(values, currency)} {basis.format(unit=_unit(problem))}"
-    if isinstance(lanes := problem.lanes, Distance):
-        source = "Straight lines between coordinates" if lanes.km is None else "From a table"
-        yield "Distances", source + f", times {lanes.road_factor:g}" * (lanes.road_factor != 1)
+    yield "Lane cost", _lane_cost(problem, problem.lanes)
+    yield from _costs(problem, sites, _SITE_COSTS)
+    if count := np.count_nonzero(np.isinf(sites.handling_cost)):
+        yield "Products carried", _all_but(sites.handling_cost.size, count, "site")
+    if isinstance(problem.lanes, Distance):
+        yield "Distances", _source(problem.lanes)
 
 
-def _lane_cost(problem: Problem) -> str:
-    lanes, terms = problem.lanes, []
+def _costs(
+    problem: Problem, places: Facilities, bases: dict[str, str], prefix: str = ""
+) -> Iterator[tuple[str, str]]:
+    for field, basis in bases.items():
+        values = getattr(places, field)[places.existing if field == "closing_cost" else slice(None)]
+        words = basis.format(unit=_unit(problem), place=places._NOUN)
+        words += ", by product" * (values.ndim == 2)
+        if (values := values[values < np.inf]).any():
+            yield in_words(prefix + field), f"{_span(values, problem.currency)} {words}"
+
+
+def _all_but(pairs: int, missing: int | np.integer, place: str) -> str:
+    return f"{pairs - missing:,} of the {pairs:,} pairs of a {place} and a product"
+
+
+def _source(lanes: Distance) -> str:
+    source = "Straight lines between coordinates" if lanes.km is None else "From a table"
+    return source + f", times {lanes.road_factor:g}" * (lanes.road_factor != 1)
+
+
+def _shown(problem: Problem, lanes: Distance) -> Shown:
+    """The unit of some lanes' lengths. The supply's need not be that of the zones' lanes."""
+    if lanes is problem.lanes:
+        return shown_unit(problem)
+    if lanes.km is not None or problem.sites.x is not None:
+        return Shown("", 1.0)
+    return shown_unit(problem) if problem._given_unit == "miles" else Shown("km", 1.0)
+
+
+def _lane_cost(problem: Problem, lanes: Any) -> str:
+    terms = []
     if not isinstance(lanes, Distance):
         return "A table gives each lane's rate"
     if lanes._is_quoted:
@@ -84,26 +116,54 @@ def _lane_cost(problem: Problem) -> str:
     elif lanes.base_cost:
         terms.append(_span(lanes.base_cost, problem.currency))
     if lanes.cost_per_km:
-        unit, scale = shown_unit(problem)
+        unit, scale = _shown(problem, lanes)
         rate = _span(lanes.cost_per_km / scale, problem.currency)
         terms.append(f"{rate} a {_SINGULAR.get(unit, unit)}")
     return f"For each {_unit(problem)}, {' plus '.join(terms)}" if terms else "None"
 
 
+def _capacity(places: Facilities) -> str:
+    is_limited = np.isfinite(places.capacity).any()
+    return f"{_span(places.capacity)} a period" if is_limited else "Unlimited"
+
+
+def _counts(places: Facilities) -> list[str]:
+    counts = {
+        "in all": len(places),
+        "existing": places.existing.sum(),
+        "must be open": (places.status == "open").sum(),
+        "may not open": (places.status == "closed").sum(),
+    }
+    return [f"{count:,} {text}" for text, count in counts.items() if count]
+
+
+def _plants(problem: Problem) -> Iterator[tuple[str, str]]:
+    if (plants := problem.plants) is None:
+        return
+    yield "Plants", "; ".join([*_counts(plants), "a site may draw on several"])
+    yield "Plant capacity", _capacity(plants)
+    yield from _costs(problem, plants, _CHARGES | {"unit_cost": "a unit made"}, "plant_")
+    if count := np.count_nonzero(np.isinf(plants.unit_cost)):
+        yield "Products made", _all_but(plants.unit_cost.size, count, "plant")
+    supply, costs = problem.supply, problem._supply_costs
+    if isinstance(supply, Distance):
+        yield "Supply cost", _lane_cost(problem, supply)
+        yield "Supply distances", _source(supply)
+        if supply.max_km is not None and supply.max_km < np.inf:
+            unit, scale = _shown(problem, supply)
+            yield "Longest supply lane allowed", f"{supply.max_km * scale:,.10g} {unit}".strip()
+    elif len(rates := costs[costs < np.inf]):
+        yield "Supply cost", f"{_span(rates, problem.currency)} a {_unit(problem)}"
+    if count := np.count_nonzero(costs == np.inf):
+        yield "Supply lanes", f"{costs.size - count:,} of the {costs.size:,} may be used"
+
+
 def _rules(problem: Problem) -> Iterator[tuple[str, str]]:
     sites, lanes = problem.sites, problem.lanes
-    is_limited = np.isfinite(sites.capacity).any()
-    yield "Capacity", f"{_span(sites.capacity)} a period" if is_limited else "Unlimited"
+    yield "Capacity", _capacity(sites)
     if sites._has_min_load:
         yield "Least load", f"{_span(sites.min_load)} a period, for an open site"
-    counts = {
-        "{:,} in all": len(sites),
-        "{:,} existing": sites.existing.sum(),
-        "{:,} must be open": (sites.status == "open").sum(),
-        "{:,} may not open": (sites.status == "closed").sum(),
-        "at least {:,} open": problem.min_sites,
-    }
-    words = [text.format(count) for text, count in counts.items() if count]
+    words = _counts(sites) + [f"at least {problem.min_sites:,} open"] * bool(problem.min_sites)
     if problem.max_sites is not None:
         words.append(f"at most {problem.max_sites:,} open")
     if sites._next_size is not None:
@@ -112,8 +172,11 @@ def _rules(problem: Problem) -> Iterator[tuple[str, str]]:
         words.append("limits by region or location, as above")
     yield "Sites", "; ".join(words)
     required, pinned = np.count_nonzero(problem._required), np.count_nonzero(problem._pins >= 0)
+    each = "product of a zone" if problem._has_own_sites else "zone"
     words = [
-        "Several sites may share a zone" if problem.split else "One site for each zone",
+        f"Several sites may share {'each' if problem._has_own_sites else 'a'} {each}"
+        if problem.split
+        else f"One site for each {each}",
         f"{'all' if problem._required.all() else f'{required:,}'} must be served"
         if required
         else "any may go unserved",

@@ -78,21 +78,24 @@ def plot_profit(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_loads(result: Result, ax: Axes | None = None) -> Axes:
-    """Each open site's load against its capacity."""
-    plan, sites = _plan(result), result.problem.sites
-    opened = np.flatnonzero(plan.site_is_open)
-    opened = opened[np.argsort(-plan.site_load[opened], kind="stable")]
-    load, capacity = plan.site_load[opened], np.nan_to_num(sites.capacity[opened], posinf=0.0)
+def plot_loads(result: Result, ax: Axes | None = None, *, plants: bool = False) -> Axes:
+    """Each open site's load against its capacity; or each open plant's, with its shadow price."""
+    plan, places = _plan(result), result.problem.plants if plants else result.problem.sites
+    if places is None:
+        raise InputError("the problem has no plants to draw")
+    load = plan.plant_load if plants else plan.site_load
+    opened = np.flatnonzero(plan.plant_is_open if plants else plan.site_is_open)
+    opened = opened[np.argsort(-load[opened], kind="stable")]
+    load, capacity = load[opened], np.nan_to_num(places.capacity[opened], posinf=0.0)
     if len(opened) <= MOST_NAMED:
-        ax, rows, names = (
-            axes(ax, 1.1 + 0.24 * len(opened)),
-            np.arange(len(opened)),
-            sites.display_names(),
-        )
+        ax, rows = axes(ax, 1.1 + 0.24 * len(opened)), np.arange(len(opened))
         ax.barh(rows, capacity, color=GREY, label="Capacity")
         ax.barh(rows, load, 0.5, color=BLUE, label="Load")
-        name_rows(ax, [names[site] for site in opened])
+        name_rows(ax, list(map(places._display_name, opened)))
+        if plants and (prices := plan.plant_shadow_price[opened]).any():
+            side = ax.secondary_yaxis("right")
+            side.set_yticks(rows, [compact(price, 3) for price in prices])
+            side.set_ylabel("Shadow price")
         ax.set(xlabel="Units a period")
         ax.xaxis.set_major_formatter(compact_ticks())
         ax.locator_params(axis="x", nbins=5)
@@ -100,7 +103,7 @@ def plot_loads(result: Result, ax: Axes | None = None) -> Axes:
         ax, rank = axes(ax), np.arange(1, len(opened) + 1)
         ax.fill_between(rank, capacity, step="mid", color=GREY, label="Capacity", rasterized=True)
         ax.fill_between(rank, load, step="mid", color=BLUE, label="Load", rasterized=True)
-        ax.set(xlabel="Open sites, busiest first", ylabel="Units a period")
+        ax.set(xlabel=f"Open {places._NOUN}s, busiest first", ylabel="Units a period")
         ax.yaxis.set_major_formatter(compact_ticks())
     legend_above(ax, 2)
     return ax

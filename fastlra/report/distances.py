@@ -34,7 +34,7 @@ def demand_served(problem: Problem, plan: Plan, only_near: bool = False) -> str:
     """The share of known demand; with `only_near`, over lanes that count towards the service."""
     zone, site, units = flows_of(problem, plan)
     if only_near:
-        units = units[~problem._is_far(zone, site)]
+        units = units[~problem._assigned._is_far(zone, site)]
     return share(units.sum(), problem._demand.sum())
 
 

@@ -11,19 +11,21 @@ from matplotlib.axes import Axes
 from fastlra import __version__
 from fastlra.model.comparison import Comparison
 from fastlra.model.plan import Plan
+from fastlra.model.problem import Problem
 from fastlra.model.product_figures import product_figures
 from fastlra.model.reach import shown_unit
 from fastlra.model.result import BOUND_SCOPES, Result, money
 from fastlra.model.zones import FixedZones, Zones
-from fastlra.report import charts, distances, site_tables, tables
+from fastlra.report import charts, distances, plant_tables, site_tables, tables
 from fastlra.report.amounts import with_currency
 from fastlra.report.assumptions import assumptions
 from fastlra.report.isolation import own_settings
-from fastlra.report.maps import before_and_after, has_map, plot_map
+from fastlra.report.maps import before_and_after, has_map, map_note, plot_map
 from fastlra.report.product_charts import plot_products
 from fastlra.report.sampling import MOST_DRAWN
 from fastlra.report.style import WIDTH, as_svg, compact
 from fastlra.report.today import comparison_figures, plot_gain
+from fastlra.report.unserved import left_out
 
 _STOPS = {
     "optimal": "The search proved this plan optimal.",
@@ -86,6 +88,7 @@ def render_report(result: Result, comparison: Comparison | None = None) -> str:
         today = comparison._today.plan if comparison else None
         context |= _plan_context(result, plan) | _service_context(result, plan, today)
         context["maps"] = _maps(result, plan, today)
+        context["map_note"] = map_note(problem)
         if comparison is not None:
             context["today"] = comparison_figures(comparison, plan)
             context["gains"] = chart(plot_gain(comparison))
@@ -101,9 +104,17 @@ def _maps(result: Result, plan: Plan, today: Plan | None) -> list[Markup]:
     return [chart(plot_map(result, width=width)) for width in (9.0, WIDTH)]
 
 
+def _own_costs(problem: Problem) -> str:
+    """The costs that belong to no zone and no product."""
+    places = [problem.sites] if problem.plants is None else [problem.sites, problem.plants]
+    has_others = any(own.running_cost.any() or own.closing_cost.any() for own in places)
+    owners = " and ".join(f"{own._NOUN}s'" for own in places)
+    return f"the {owners} fixed{', running and closing' * has_others} costs"
+
+
 def _plan_context(result: Result, plan: Plan) -> dict[str, Any]:
     problem, used = result.problem, site_tables.capacity_used(result.problem, plan)
-    served, is_priced = int((plan.site_of_zone >= 0).sum()), isinstance(problem.zones, Zones)
+    served, is_priced = int(plan._is_served.sum()), isinstance(problem.zones, Zones)
     context = {
         "served": served,
         "is_priced": is_priced,
@@ -119,7 +130,19 @@ def _plan_context(result: Result, plan: Plan) -> dict[str, Any]:
         "splits": tables.split_table(problem, plan),
         "limits": tables.limit_tables(problem, plan),
         "unserved": tables.unserved_tables(problem, plan),
+        "left_out": len(left_out(problem, plan)),
+        "own_costs": _own_costs(problem),
+        "supply_note": "",
     }
+    if problem.plants is not None:
+        is_any = plan.plant_is_open.any()
+        context |= {
+            "plants": plant_tables.plant_table(problem, plan),
+            "plant_loads": chart(charts.plot_loads(result, plants=True)) if is_any else None,
+            "supply": plant_tables.supply_table(problem, plan),
+            "plant_costs": plant_tables.plant_cost_table(problem, plan),
+            "supply_note": " Each unit bears its site's mean cost of production and supply.",
+        }
     if problem.products is not None and result.evaluation is not None:
         figures = product_figures(problem.products, plan, result.evaluation)
         context |= {

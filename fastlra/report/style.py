@@ -19,6 +19,8 @@ BLUE, ORANGE, GREEN, RED, GREY, INK = (
     "#b8bfc7",
     "#22292f",
 )
+# Of countries, and of places that are closed.
+BORDER = "#b9bfc4"
 # Narrow enough that its text can be read on a phone.
 WIDTH = 5.2
 # A chart names no more rows than this.

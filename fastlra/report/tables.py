@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Floats, Ints
 from fastlra.model.demand import decisions_that_exist
 from fastlra.model.given_plans import flows_of
 from fastlra.model.limits import PRICE_LIMITS, given_limits
@@ -18,13 +18,14 @@ from fastlra.model.result import Result, money
 from fastlra.model.site_counts import CountLimit
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.report.amounts import with_unit
+from fastlra.report.by_zone import name_columns, zone_flows
 from fastlra.report.sampling import largest
 from fastlra.report.squeeze import squeeze_of
-from fastlra.report.unserved import COST_REASONS, REASONS, explain_unserved
+from fastlra.report.unserved import explain_unserved, left_out, reasons_for
 
 # Tables stop at this many rows. The CSV files have them all.
 MOST_ROWS = 1_000
-_MOST_SQUEEZED = 3
+_MOST_SQUEEZED = _MOST_SITES = 3
 _LIMIT_WORDS = [
     f"{channel} price at its {end}"
     for channel in ("Store", "Online")
@@ -40,6 +41,11 @@ class Table(NamedTuple):
     words: int = 1
     # A row of totals.
     foot: list[str] | None = None
+
+
+def from_columns(columns: dict[str, list[str]], total: int, words: int = 1) -> Table:
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(list(columns), rows, total, words)
 
 
 def figure(value: float, decimals: int = 2) -> str:
@@ -93,12 +99,12 @@ def count_table(problem: Problem, plan: Plan) -> Table | None:
 
 def zone_table(result: Result, plan: Plan) -> Table:
     assert result.evaluation is not None
-    problem, served = result.problem, np.flatnonzero(plan.site_of_zone >= 0)
+    problem, served = result.problem, np.flatnonzero(plan._is_served)
     amount = result.evaluation.zone_profit * (-1 if problem.minimises_cost else 1)
     columns = {name.replace("_", " ").capitalize(): getattr(plan, name) for name in DECISIONS}
     if isinstance(problem.zones, FixedZones):
         columns = {"Demand": problem._demand}
-        if problem.split and not problem._required.all():
+        if (problem.split or problem._has_own_sites) and not problem._required.all():
             columns["Served"] = plan._volume()
     elif problem.products is None:
         exists = [row.any() for row in decisions_that_exist(problem.zones)]
@@ -110,64 +116,62 @@ def zone_table(result: Result, plan: Plan) -> Table:
         unit, scale = shown_unit(problem)
         columns[with_unit("Distance", unit)] = result.evaluation.distance * scale
     columns[with_unit("Cost" if problem.minimises_cost else "Profit", problem.currency)] = amount
-    rows = [
-        [
-            problem.zones._display_name(zone),
-            problem.sites._display_name(plan.site_of_zone[zone]),
-            *(
-                figure(values[zone], 2 if "price" in title or title == "Refund" else 0)
-                for title, values in columns.items()
-            ),
-        ]
-        for zone in largest(served, amount, MOST_ROWS)
-    ]
-    return Table(["Zone", "Site", *columns], rows, len(served), words=2)
+    shown = largest(served, amount, MOST_ROWS)
+    cells = name_columns(problem, shown, False) | {"Site": _site_names(problem, plan, shown)}
+    for title, values in columns.items():
+        decimals = 2 if "price" in title or title == "Refund" else 0
+        cells[title] = [figure(value, decimals) for value in values[shown]]
+    return from_columns(cells, len(served), words=2)
+
+
+def _site_names(problem: Problem, plan: Plan, zones: Ints) -> list[str]:
+    """Each zone's site; or those of its products, the largest supplier first."""
+    name = problem.sites._display_name
+    if not problem._has_own_sites:
+        return list(map(name, plan.site_of_zone[zones]))
+    flows, cells = zone_flows(problem, plan), []
+    for first, end in np.searchsorted(flows.zone, zones[:, None] + [0, 1]):
+        own = flows.site[largest(np.arange(first, end), flows.units, _MOST_SITES)]
+        rest = end - first - len(own)
+        cells.append(", ".join(map(name, own)) + (f" and {rest:,} more" if rest else ""))
+    return cells
 
 
 def split_table(problem: Problem, plan: Plan) -> Table | None:
-    """The flows of the zones that do not get all their demand from one site."""
-    zones = problem.zones
-    if not problem.split or not isinstance(zones, FixedZones):
+    """The flows of the zones, or of their products, that do not get all from one site."""
+    if not problem.split or not isinstance(problem.zones, FixedZones):
         return None
     zone, site, units = flows_of(problem, plan)
-    parts = np.flatnonzero(units < problem._demand[zone] * (1 - 1e-9))
-    rows = [
-        [
-            zones._display_name(zone[at]),
-            problem.sites._display_name(site[at]),
-            figure(units[at], 1),
-            f"{units[at] / problem._demand[zone[at]]:.1%}",
-        ]
-        for at in parts[:MOST_ROWS]
-    ]
-    return Table(["Zone", "Site", "Units", "Share of its demand"], rows, len(parts), words=2)
+    demand = problem._assigned._demand[zone]
+    parts = np.flatnonzero(units < demand * (1 - 1e-9))
+    shown = parts[:MOST_ROWS]
+    words = name_columns(problem, zone[shown], problem._has_own_sites)
+    words["Site"] = list(map(problem.sites._display_name, site[shown]))
+    numbers = {
+        "Units": [figure(own, 1) for own in units[shown]],
+        "Share of its demand": list(map(share, units[shown], demand[shown])),
+    }
+    return from_columns(words | numbers, len(parts), len(words))
 
 
 def limit_tables(problem: Problem, plan: Plan) -> list[tuple[str, Table]] | None:
     """For each limit on prices, the zones that are priced at it. None if there are no limits."""
-    zones, products = problem._items, problem.products
+    zones = problem._items
     if not isinstance(zones, Zones) or not zones._has_limits:
         return None
     found, slack = [], 1e-7 * zones.market_size / zones.price_sensitivity
     for row, (keyword, limit) in enumerate(zip(PRICE_LIMITS, given_limits(zones), strict=True)):
         price, order = (getattr(plan, DECISIONS[at + row // 2]).ravel() for at in (0, 3))
         binding = np.flatnonzero((np.abs(price - limit) <= slack) & (limit > 0))
-        rows = [
-            [*_names(problem, item), figure(limit[item]), figure(order[item], 0)]
-            for item in largest(binding, order, MOST_ROWS)
-        ]
-        if rows:
-            names = ["Zone", *["Product"] * bool(products)]
-            table = Table([*names, keyword, "Order"], rows, len(binding), words=len(names))
+        if len(shown := largest(binding, order, MOST_ROWS)):
+            words = name_columns(problem, shown, True)
+            numbers = {
+                keyword: list(map(figure, limit[shown])),
+                "Order": [figure(units, 0) for units in order[shown]],
+            }
+            table = from_columns(words | numbers, len(binding), len(words))
             found.append((_LIMIT_WORDS[row], table))
     return found
-
-
-def _names(problem: Problem, item: int) -> list[str]:
-    if problem.products is None:
-        return [problem.zones._display_name(item)]
-    zone, product = divmod(item, len(problem.products))
-    return [problem.zones._display_name(zone), problem.products._display_name(product)]
 
 
 def product_table(problem: Problem, figures: dict[str, Floats]) -> Table:
@@ -206,16 +210,14 @@ def squeeze_table(problem: Problem, plan: Plan) -> Table | None:
 
 
 def unserved_tables(problem: Problem, plan: Plan) -> list[tuple[str, Table]]:
-    unserved, name = explain_unserved(problem, plan), problem.zones._display_name
-    count = np.count_nonzero(plan.site_of_zone < 0)
-    groups, title = [], f"Lowest {'transport' if problem.products else 'landed'} cost"
-    for index, reason in enumerate(COST_REASONS if problem.minimises_cost else REASONS):
+    unserved, count = explain_unserved(problem, plan), len(left_out(problem, plan))
+    groups = []
+    for index, reason in enumerate(reasons_for(problem)):
         own = np.flatnonzero(unserved.reasons == index)
-        rows = [
-            [name(unserved.zones[at]), figure(unserved.cheapest[at]) if index else "–"]
-            for at in own[:MOST_ROWS]
-        ]
-        if rows:
+        if len(shown := own[:MOST_ROWS]):
+            words = name_columns(problem, unserved.zones[shown], problem._has_own_sites)
+            costs = [figure(cost) if index else "–" for cost in unserved.cheapest[shown]]
             total = round(len(own) * count / len(unserved.zones))
-            groups.append((reason, Table(["Zone", title], rows, total)))
+            table = from_columns(words | {unserved.title: costs}, total, len(words))
+            groups.append((reason, table))
     return groups

@@ -5,20 +5,23 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.model.comparison import Comparison
 from fastlra.model.evaluation import PARTS
-from fastlra.model.given_plans import flows_of
+from fastlra.model.facilities import Facilities
+from fastlra.model.given_plans import checked_plants, flows_of
+from fastlra.model.lanes import Distance
 from fastlra.model.plan import Plan, flow_matrix
 from fastlra.model.problem import Problem
 from fastlra.model.reach import shown_unit
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.report.amounts import in_words, with_unit
+from fastlra.report.by_zone import assignments, name_columns
 from fastlra.report.distances import demand_served, length, measured, service_radius
-from fastlra.report.maps import zone_volumes
 from fastlra.report.sampling import largest
 from fastlra.report.site_tables import capacity_used
 from fastlra.report.style import BLUE, GREEN, INK, RED, axes, compact, compact_ticks, label
-from fastlra.report.tables import MOST_ROWS, Table, decimals_for, figure, share
+from fastlra.report.tables import MOST_ROWS, Table, decimals_for, figure, from_columns, share
 
 # A difference below this share of its two sides is only rounding.
 _ROUNDING = 1e-9
@@ -98,9 +101,12 @@ def plot_gain(comparison: Comparison) -> Axes:
 
 def _measures(problem: Problem, plan: Plan, objective: float) -> dict[str, str]:
     units = plan.site_load.sum()
-    found = {
+    found = {}
+    if problem.plants is not None:
+        found["Plants open"] = f"{checked_plants(problem, plan).sum():,}"
+    found |= {
         "Sites open": f"{plan.site_is_open.sum():,}",
-        "Zones served": f"{np.count_nonzero(plan.site_of_zone >= 0):,}",
+        "Zones served": f"{np.count_nonzero(plan._is_served):,}",
         f"Units{' of size' * bool(problem.products)} a period": figure(units, 0),
     }
     if problem.minimises_cost and units:
@@ -126,54 +132,85 @@ def measure_table(comparison: Comparison, plan: Plan) -> Table:
     return Table(["Measure", "Today", "Proposal"], rows, len(rows))
 
 
-def site_change_table(comparison: Comparison, plan: Plan) -> Table:
-    sites, old = comparison._result.problem.sites, comparison._today.plan
-    opened, closed = comparison.sites_opened, comparison.sites_closed
+def _change_table(places: Facilities, is_open: list[Flags], loads: list[Floats]) -> Table:
+    """The lists hold today's and then the proposal's."""
+    was, now = is_open
     rows = [
-        [sites._display_name(at), change, *(figure(own.site_load[at], 0) for own in (old, plan))]
-        for change, changed, side in (("opens", opened, plan), ("closes", closed, old))
-        for at in largest(changed, side.site_load, MOST_ROWS // 2)
+        [places._display_name(at), change, *(figure(load[at], 0) for load in loads)]
+        for change, changed, side in (("opens", now & ~was, 1), ("closes", was & ~now, 0))
+        for at in largest(np.flatnonzero(changed), loads[side], MOST_ROWS // 2)
     ]
-    titles = ["Site", "Change", "Load today", "Load proposed"]
-    return Table(titles, rows, len(opened) + len(closed), words=2)
+    titles = [places._NOUN.capitalize(), "Change", "Load today", "Load proposed"]
+    return Table(titles, rows, int((was != now).sum()), words=2)
+
+
+def site_change_table(comparison: Comparison, plan: Plan) -> Table:
+    sites, plans = comparison._result.problem.sites, (comparison._today.plan, plan)
+    is_open = [own.site_is_open for own in plans]
+    return _change_table(sites, is_open, [own.site_load for own in plans])
+
+
+def _plant_changes(comparison: Comparison, plan: Plan) -> dict[str, Any] | None:
+    problem, today = comparison._result.problem, comparison._today
+    if problem.plants is None or today.as_is.plant_load is None:
+        return None
+    was, now = (checked_plants(problem, own) for own in (today.plan, plan))
+    table = _change_table(problem.plants, [was, now], [today.as_is.plant_load, plan.plant_load])
+    return {"table": table, "opened": int((now & ~was).sum()), "closed": int((was & ~now).sum())}
+
+
+def _moved(comparison: Comparison, plan: Plan) -> Ints:
+    """The zones of `problem._assigned` whose site changes."""
+    problem = comparison._result.problem
+    return np.flatnonzero(
+        assignments(problem, comparison._today.plan) != assignments(problem, plan)
+    )
 
 
 def move_table(comparison: Comparison, plan: Plan) -> Table:
-    """The zones that move, the largest first."""
+    """The zones that move, or the products of zones where each has its site, the largest first."""
     problem, plans = comparison._result.problem, (comparison._today.plan, plan)
-    volumes = [zone_volumes(problem, own) for own in plans]
-    shown = largest(comparison.zones_moved, np.maximum(*volumes), MOST_ROWS)
-    columns = {"Zone": [problem.zones._display_name(zone) for zone in shown]}
-    for title, own in zip(("From", "To"), plans, strict=True):
+    assigned, moved = problem._assigned, _moved(comparison, plan)
+    flows, count = [flows_of(problem, own) for own in plans], len(assigned.zones)
+    volumes = [np.bincount(own.zone, own.units, count).astype(float) for own in flows]
+    shown = largest(moved, np.maximum(*volumes), MOST_ROWS)
+    homes = [assignments(problem, own).ravel()[shown] for own in plans]
+    columns = name_columns(problem, shown, problem._has_own_sites)
+    for title, sites in zip(("From", "To"), homes, strict=True):
         columns[title] = [
-            problem.sites._display_name(site) if site >= 0 else "unserved"
-            for site in own.site_of_zone[shown]
+            problem.sites._display_name(site) if site >= 0 else "unserved" for site in sites
         ]
-    for when, volume in zip(("today", "proposed"), volumes, strict=True):
+    words, times = len(columns), ("today", "proposed")
+    for when, volume in zip(times, volumes, strict=True):
         columns[f"Units {when}"] = [figure(units, 0) for units in volume[shown]]
-    evaluations = comparison._today.as_is, comparison._result.evaluation
-    for when, evaluation in zip(("today", "proposed"), evaluations, strict=True):
-        if evaluation is not None and evaluation.distance is not None:
-            unit, scale = shown_unit(problem)
+    if isinstance(problem.lanes, Distance):
+        unit, scale = shown_unit(problem)
+        for when, own, volume in zip(times, flows, volumes, strict=True):
+            # A zone that gets nothing still has the distance to its site.
+            weight = np.divide(
+                own.units, volume[own.zone], out=np.ones(len(own.zone)), where=own.units > 0
+            )
+            km = np.bincount(own.zone, weight * assigned._distance(own.zone, own.site), count)
             columns[with_unit(f"Distance {when}", unit)] = [
-                figure(km * scale, 1) if km < np.inf else "–" for km in evaluation.distance[shown]
+                figure(km[row] * scale, 1) if is_served and km[row] < np.inf else "–"
+                for row, is_served in zip(shown, np.isin(shown, own.zone), strict=True)
             ]
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table(list(columns), rows, len(comparison.zones_moved), words=3)
+    return from_columns(columns, len(moved), words)
 
 
 def _reshared(comparison: Comparison, plan: Plan) -> int:
-    """How many zones keep their largest supplier, but get other amounts from their sites."""
+    """How many zones keep their largest suppliers, but get other amounts from their sites."""
     problem = comparison._result.problem
     if not problem.split:
         return 0
-    shape = len(problem.zones), len(problem.sites)
+    assigned = problem._assigned
+    shape = len(assigned.zones), len(problem.sites)
     old, new = (
         flow_matrix(flows_of(problem, own), *shape) for own in (comparison._today.plan, plan)
     )
-    differs = abs(new - old).sum(axis=1) > 1e-6 * problem._demand
-    differs[comparison.zones_moved] = False
-    return int(differs.sum())
+    differs = abs(new - old).sum(axis=1) > 1e-6 * assigned._demand
+    differs[_moved(comparison, plan)] = False
+    return int(differs.reshape(len(problem.zones), -1).any(axis=1).sum())
 
 
 def comparison_figures(comparison: Comparison, plan: Plan) -> dict[str, Any]:
@@ -193,6 +230,7 @@ def comparison_figures(comparison: Comparison, plan: Plan) -> dict[str, Any]:
         "in_thousands": _in_thousands(comparison),
         "measures": measure_table(comparison, plan),
         "sites": site_change_table(comparison, plan),
+        "plants": _plant_changes(comparison, plan),
         "moves": move_table(comparison, plan),
         "reshared": _reshared(comparison, plan),
         "warnings": comparison._today.warnings,
