@@ -7,22 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Ints
+from fastlra.arrays import Flags, Ints
 from fastlra.errors import InfeasibleError, InputError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.ordering import spatial_order
+from fastlra.lanes.supply import Supply
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
 from fastlra.model.evaluation import evaluate
-from fastlra.model.given_plans import checked_network, flows_of
+from fastlra.model.given_plans import checked_network, checked_plants, flows_of
 from fastlra.model.misplaced import misplaced
 from fastlra.model.odd_distances import odd_distances
-from fastlra.model.one_product import as_one_product
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
+from fastlra.model.searched import Searched, as_searched
 from fastlra.model.zones import Zones
-from fastlra.plans.answers import fallbacks, finished_plan, loose_bound
-from fastlra.plans.snapshot import Snapshot, snapshot_of
+from fastlra.plans.answers import fallbacks, lifted, loose_bound
+from fastlra.plans.snapshot import Snapshot, snapshot_of, with_plants
 from fastlra.plans.split_prices import split_prices
 from fastlra.pricing.baskets import least_volumes
 from fastlra.pricing.batch import METHODS
@@ -34,6 +35,7 @@ from fastlra.search.joint import solve_jointly
 from fastlra.search.kinds import kind_of
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
 from fastlra.search.penalties import Penalties
+from fastlra.search.plants.checks import check_supply
 from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker, logger
 
 _BYTES_PER_ZONE, _BYTES_PER_ITEM = 2_500, 600
@@ -136,35 +138,45 @@ def run(
 ) -> tuple[Result, Tracker]:
     """The result, and the tracker with what else the search has learnt."""
     method, limits, seed, threads = request
-    network = None
-    if start is not None:
-        network = *checked_network(problem, start, "warm_start"), start.shadow_price
+    view = as_searched(problem)
+    warm = None if start is None else _Warm.of(problem, view, start)
     unit = -problem.horizon if problem.minimises_cost else problem.horizon
     # The margin covers the rounding in pricing a zone.
     margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0
     penalties = problem._cost_of_serving_none()
-    offset = -penalties - problem._charges.constant / problem.horizon
+    offset = -penalties - problem._constant_charge
     tracker = Tracker(limits, unit, margin, callback, offset)
-    plain, status, notes = as_one_product(problem), Status.STALLED, list[str]()
+    plain, status, notes = view.problem, Status.STALLED, list[str]()
     has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem._items)
-    order = spatial_order(problem) if method == "joint" and has_time else None
+    order = spatial_order(plain) if method == "joint" and has_time else None
+    supply = None
+    if problem.plants is not None and view.mix is not None:
+        supply = Supply(problem, view.mix if order is None else view.mix.of(order))
     with Workers(threads, tracker.check) as workers:
 
         def search(searched: Problem) -> None:
             instance = Instance(searched, least_volumes(searched), workers)
             check_rules(instance)
-            solve_jointly(instance, tracker, seed, _warm(instance, network, order))
+            solve_jointly(
+                instance, tracker, seed, warm and warm.snapshot(instance, order, supply), supply
+            )
 
         try:
-            team.expected = lambda: (kind_of(plain, method, limits.gap), workers.threads)
+            team.expected = lambda: (
+                kind_of(plain, method, limits.gap, bool(supply)),
+                workers.threads,
+            )
             searched = plain if order is None else plain._permuted(order)
+            if method == "joint" and view.mix is not None:
+                check_supply(problem)
             if method == "paper":
                 refuse_rules(problem)
                 offers = fixed_offers(problem, workers)
                 instance = Instance(problem, offers[STORE_ORDER] + offers[ONLINE_ORDER], workers)
-                solve_as_paper(instance, offers, tracker, _warm(instance, network, order))
+                solve_as_paper(instance, offers, tracker, warm and warm.snapshot(instance, order))
             elif penalties:
-                Penalties(problem, searched, order, tracker).run(search)
+                given = problem if view.items is None else plain
+                Penalties(given, searched, order, tracker, supply).run(search)
             else:
                 search(searched)
         except Stop as stop:
@@ -182,34 +194,55 @@ def run(
         tracker.restore_order(order)
     if tracker.bound == math.inf:
         tracker.bound = loose_bound(plain) - penalties - tracker.offset
-    result = _result(problem, method, tracker, status, start if method == "joint" else None)
+    found = tracker.best and lifted(problem, view, supply, tracker.best)
+    result = _result(problem, method, tracker, status, found, start if method == "joint" else None)
     if problem.split and (plan := result.plan) is not None:
         is_own = tracker.best and (tracker.best.plan.is_open == plan.site_is_open).all()
         duals = tracker.best.duals if tracker.best and is_own else None
-        prices = split_prices(plain, flows_of(problem, plan), plan.site_is_open, duals)
+        if supply is None:
+            flows = flows_of(problem, plan)
+            if view.items is not None:
+                flows = flows._replace(zone=view.items.searchsorted(flows.zone))
+            prices = split_prices(plain, flows, plan.site_is_open, duals)
+        else:
+            prices = np.maximum(duals.price, 0.0) if duals else plan.shadow_price
         result = replace(result, plan=replace(plan, shadow_price=prices))
     result.__dict__["_notes"] = tuple(notes)
     return result, tracker
 
 
-def _warm(
-    instance: Instance, network: tuple[Ints, Flags, Floats] | None, order: Ints | None
-) -> Snapshot | None:
-    if network is None:
-        return None
-    site_of, is_open, shadow = network
-    return snapshot_of(instance, site_of if order is None else site_of[order], is_open, shadow)
+class _Warm(NamedTuple):
+    """A warm start's network, by the zones that are searched."""
+
+    plan: Plan
+    site_of: Ints
+    is_open: Flags
+    plant_is_open: Flags | None
+
+    @classmethod
+    def of(cls, problem: Problem, view: Searched, plan: Plan) -> "_Warm":
+        site_of, is_open = checked_network(problem, plan, "warm_start")
+        has_plants = problem.plants is not None and plan.plant_is_open is not None
+        plants = checked_plants(problem, plan) if has_plants else None
+        return cls(plan, view.sites_of(site_of), is_open, plants)
+
+    def snapshot(
+        self, instance: Instance, order: Ints | None, supply: Supply | None = None
+    ) -> Snapshot:
+        site_of = self.site_of if order is None else self.site_of[order]
+        plan = snapshot_of(instance, site_of, self.is_open, self.plan.shadow_price)
+        if supply is None:
+            return plan
+        return with_plants(plan, supply, self.plant_is_open, self.plan.plant_shadow_price)
 
 
 def _best_plan(
-    problem: Problem, tracker: Tracker, status: Status, warm_start: Plan | None
+    problem: Problem, tracker: Tracker, status: Status, plan: Plan | None, warm_start: Plan | None
 ) -> tuple[Plan | None, float]:
     """The search's plan or a better one that needs no search, and its profit."""
-    plan, profit = None, problem.horizon * (tracker.value + tracker.offset)
-    if tracker.best is not None:
-        plan = finished_plan(problem, tracker.best)
-        if _has_huge_costs(problem) or tracker.offset:
-            profit = evaluate(problem, plan).profit
+    profit = problem.horizon * (tracker.value + tracker.offset)
+    if plan is not None and (_has_huge_costs(problem) or tracker.offset):
+        profit = evaluate(problem, plan).profit
     start = tracker.start
     if warm_start is not None and start is not None and warm_start._given_flow is None:
         is_matched = start.bound <= tracker.value + _PRICING_ERROR * abs(tracker.value)
@@ -232,9 +265,14 @@ def _has_huge_costs(problem: Problem) -> bool:
 
 
 def _result(
-    problem: Problem, method: str, tracker: Tracker, status: Status, warm_start: Plan | None
+    problem: Problem,
+    method: str,
+    tracker: Tracker,
+    status: Status,
+    found: Plan | None,
+    warm_start: Plan | None,
 ) -> Result:
-    plan, profit = _best_plan(problem, tracker, status, warm_start)
+    plan, profit = _best_plan(problem, tracker, status, found, warm_start)
     bound = problem.horizon * (tracker.bound + tracker.offset)
     sign = -1.0 if problem.minimises_cost else 1.0
     turnover = problem.horizon * ((tracker.best.turnover if tracker.best else 0.0) - tracker.offset)

@@ -7,11 +7,12 @@ multipliers in; listing again around the latest ones moves the box.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.bounds.subgradient import Dual
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import Listing, list_lanes
@@ -59,11 +60,30 @@ def _lowest(lanes: Lanes, price: Floats, lowest: Floats) -> None:
             lowest[zone] = min(lowest[zone], lanes.cost[lane] + price[site])
 
 
+class Lists(Protocol):
+    """What the root and the tree ask of the lists. `CandidateLists` says what each part means."""
+
+    pins: Ints
+
+    def again(
+        self,
+        curves: Curves,
+        network: Network,
+        old_lanes: Lanes,
+        point: Point,
+        pins: Ints | None = None,
+        kept: Lanes | None = None,
+        highest_floor: Floats | None = None,
+    ) -> tuple[Network, Lanes | None]: ...
+
+    def make_room(self, relaxation: Relaxation) -> bool: ...
+
+
 class CandidateLists:
     """Lists lanes around given prices or multipliers, with more room where it has run out."""
 
     def __init__(self, instance: Instance, is_elastic: bool, seed: int) -> None:
-        self.instance, self.seed = instance, seed
+        self.instance, self.seed, self.pins = instance, seed, instance.pins
         zones, sites = len(instance.least), len(instance.status)
         self._per_site = instance.store.count_lanes(0, zones) / sites
         self._all_lanes = _ALL_ELASTIC_LANES if is_elastic else _ALL_FIXED_LANES
@@ -97,6 +117,22 @@ class CandidateLists:
             instance.required | instance.has_service,
         )
         return instance.network(listing.by_zone, shadow_floor, floor), listing
+
+    def again(
+        self,
+        curves: Curves,
+        network: Network,
+        old_lanes: Lanes,
+        point: Point,
+        pins: Ints | None = None,
+        kept: Lanes | None = None,
+        highest_floor: Floats | None = None,
+    ) -> tuple[Network, Lanes]:
+        """`around` this point. Returns the network, and its lanes by zone."""
+        radii = radii_of(old_lanes, curves, point.multiplier, point.shadow)
+        highest = math.inf if highest_floor is None else highest_floor
+        network, listing = self.around(curves, network, radii, point.shadow, pins, kept, highest)
+        return network, listing.by_zone
 
     def around(
         self,
@@ -144,8 +180,11 @@ class CandidateLists:
         )
         return network, listing
 
-    def make_room(self, network: Network, dual: Dual) -> bool:
+    def make_room(self, relaxation: Relaxation) -> bool:
         """Give more room where floors stop the steps. True if that calls for new lists."""
+        return self.widen(relaxation.network, relaxation.dual)
+
+    def widen(self, network: Network, dual: Dual) -> bool:
         is_pinched, share = pinched(network, dual)
         self._stretch = np.where(is_pinched, 2 * self._stretch, np.maximum(0.5 * self._stretch, 1))
         at_floor = (dual.shadow <= network.shadow_floor) & (network.shadow_floor != 0)

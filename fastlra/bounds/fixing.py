@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Codes, Floats
+from fastlra.arrays import Codes, Flags, Floats
+from fastlra.bounds.levels import level_of
 from fastlra.bounds.master import Master, choose_sites, set_thresholds
+from fastlra.bounds.plants import Upper, solve_plants
 from fastlra.bounds.relaxation import Relaxation
 from fastlra.bounds.side import Side
 from fastlra.bounds.subgradient import ROUNDING
@@ -55,7 +57,13 @@ def probe(
     base += 4 * ROUNDING * size
     lanes = len(network.lanes.cost) if network.is_complete and not (side and side.is_split) else 0
     probes = Probes(np.empty(sites), np.empty(sites), np.empty(lanes))
-    total = _probe_sites(network, relaxed, relaxation.master, tolerance, cutoff - base, probes)
+    if relaxation.upper is None:
+        answers = relaxed.value, relaxed.opens, relaxed.threshold
+        total = _probe_sites(network, *answers, relaxation.master, tolerance, cutoff - base, probes)
+    else:
+        totals = np.empty(len(relaxation.upper.levels.first))
+        terms = tolerance, cutoff - base, totals
+        total = _probe_levels(network, relaxed, relaxation.upper, *terms, probes)
     if lanes:
         tools = relaxation.curves, relaxed, scratch.bids, scratch.sack, side
         _probe_lanes(network, *tools, tolerance, cutoff - base, probes)
@@ -78,21 +86,54 @@ def fixed_status(probes: Probes, cutoff: float) -> Codes | None:
 
 
 @kernel
-def _probe_sites(
+def _probe_levels(
     network: Network,
     relaxed: Relaxed,
+    upper: Upper,
+    tolerance: float,
+    cutoff: float,
+    totals: Floats,
+    probes: Probes,
+) -> float:
+    """`_probe_sites` on each level, with the others as they stand."""
+    levels, total, size = upper.levels, 0.0, 0.0
+    solve_plants(network, upper.rows, upper.plants, relaxed)
+    for is_probing in (False, True):
+        for at in range(len(totals)):
+            own, master = level_of(network, levels, upper.master, at)
+            first, last = levels.first[at], levels.last[at]
+            value, opens = relaxed.value[first:last], relaxed.opens[first:last]
+            if not is_probing:
+                totals[at] = choose_sites(own, value, opens, master, tolerance)
+                total, size = total + totals[at], size + abs(totals[at])
+                continue
+            others = total - totals[at] + ROUNDING * size if total > -math.inf else total
+            some = Probes(probes.if_open[first:last], probes.if_closed[first:last], probes.if_used)
+            threshold = relaxed.threshold[first:last]
+            _probe_sites(own, value, opens, threshold, master, tolerance, cutoff - others, some)
+            for site in range(last - first):
+                some.if_open[site] += others
+                some.if_closed[site] += others
+    return total + ROUNDING * size if total > -math.inf else total
+
+
+@kernel
+def _probe_sites(
+    network: Network,
+    value: Floats,
+    opens: Flags,
+    threshold: Floats,
     master: Master | None,
     tolerance: float,
     cutoff: float,
     probes: Probes,
 ) -> float:
     """Fill in the sites' probes from their answers, and return their total as it stands."""
-    status, value, threshold = network.status, relaxed.value, relaxed.threshold
-    total = choose_sites(network, value, relaxed.opens, master, tolerance)
-    priced, is_chosen, doubtful = total, relaxed.opens, 0
+    status, total = network.status, choose_sites(network, value, opens, master, tolerance)
+    priced, is_chosen, doubtful = total, opens, 0
     if master is not None and total > -math.inf:
         priced, is_chosen = (
-            set_thresholds(network, value, relaxed.opens, master, threshold),
+            set_thresholds(network, value, opens, master, threshold),
             master.trial,
         )
     for site in range(len(value)):
@@ -114,7 +155,7 @@ def _probe_sites(
             if min(probes.if_open[site], probes.if_closed[site]) > cutoff:
                 for decided, bounds in ((OPEN, probes.if_open), (CLOSED, probes.if_closed)):
                     status[site] = decided
-                    found = choose_sites(network, value, relaxed.opens, master, tolerance)
+                    found = choose_sites(network, value, opens, master, tolerance)
                     bounds[site] = min(bounds[site], found)
                 status[site] = FREE
     return total

@@ -40,6 +40,8 @@ def grain_of(problem: Problem) -> Grain | None:
     fixed_cost = problem._charges.net
     if not isinstance(zones, FixedZones) or np.count_nonzero(fixed_cost % 1):
         return None
+    if problem._surcharge is not None:
+        return None
     # Free transport from equal sites makes all of a zone's lanes alike, so one stands for them.
     is_free = isinstance(lanes, Distance) and not (
         lanes._is_quoted or lanes.cost_per_km or np.ptp(sites._unit_cost)

@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.bounds.master import new_master
+from fastlra.bounds.master import Master, new_master
+from fastlra.bounds.plants import Upper, new_upper
 from fastlra.bounds.rows import Rows
 from fastlra.bounds.side import Side, Vectors, new_side
 from fastlra.bounds.subgradient import STATE, Dual, Rule, descend
 from fastlra.bounds.subproblems import Precision, new_relaxed, set_worth, solve_sites
 from fastlra.knapsack.elastic import Bids, new_bids
 from fastlra.knapsack.scaled import Knapsack, new_knapsack
-from fastlra.lanes.network import Network
+from fastlra.lanes.network import Lanes, Network
 from fastlra.pricing.curves import LEAST, Curves
 from fastlra.runtime.workers import Workers
 
@@ -117,15 +118,19 @@ class Relaxation:
                 self.side.vectors,
                 Vectors._make(v[:zones] for v in self.side.vectors),
             )
-            cost = network.lanes.cost.copy() if len(self.side.rows.lane_row) else network.lanes.cost
+            is_charged = len(self.side.rows.lane_row) or rows.chain
+            cost = network.lanes.cost.copy() if is_charged else network.lanes.cost
             network = network._replace(
                 lanes=network.lanes._replace(cost=cost), fixed_cost=network.fixed_cost.copy()
             )
         # The network as kernels see it, with the rows' prices in its costs.
         self.priced = network
-        self.master = (
-            new_master(network.limits, self.scratch.site_sack) if network.couples_sites else None
-        )
+        self.master: Master | None = None
+        self.upper: Upper | None = None
+        if rows and rows.chain and self.side:
+            self.upper = new_upper(rows.chain, network, self.side.rows, self.scratch.site_sack)
+        elif network.couples_sites:
+            self.master = new_master(network.limits, self.scratch.site_sack)
         self.relaxed = new_relaxed(network, own.multiplier)
         self.relaxed.shadow[:] = start.shadow
         self.dual = Dual(
@@ -147,7 +152,7 @@ class Relaxation:
         self.read_state()
         self._size = len(network.lanes.cost) + zones
         self.is_threaded = self._size >= _THREADED_LANES
-        tools = self.scratch.bids, self.scratch.sack, self.master, self.side
+        tools = self.scratch.bids, self.scratch.sack, self.master, self.side, self.upper
         self.arrays = network, curves, self.relaxed, self.dual, *tools
 
     def read_state(self) -> None:
@@ -174,6 +179,10 @@ class Relaxation:
     def far_price(self) -> float:
         """The price of a unit that does not count towards the service."""
         return self.row_price.item(0) if self.network.has_service else 0.0
+
+    def supplied_lanes(self) -> Lanes:
+        """The lanes, with about the price of their supply in their costs."""
+        return self.priced.lanes if self.upper else self.network.lanes
 
     def outside_sites(self) -> tuple[float, Floats]:
         """The best bound less the sites' values, and how far it falls if each zone is unserved."""

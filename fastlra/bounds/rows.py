@@ -2,7 +2,7 @@
 
 A row limits a sum over open sites, over units on lanes, and over unserved units. Its price then
 adds to those sites' fixed costs and those lanes' costs, and the subproblems know nothing more of
-it. The service is one row, and each cut is another.
+it. The service is one row, each cut is another, and so is each site's balance with its plants.
 """
 
 from typing import NamedTuple
@@ -10,18 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
+from fastlra.lanes.chain import Chain
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.side_rules import SideRules
+from fastlra.model.surcharge import NO_MIX, Mix
 from fastlra.pricing.curves import LEAST
 from fastlra.runtime.jit import inline, inner
 
 # The service's multiplier moves like that of a zone with the budget's volume, or at least with
 # this share of all demand.
 _LEAST_SCALE = 0.02
+# A balance's weight as a share of that volume, which counts as at most this share of all.
+_BALANCE_WEIGHT, _MOST_SENT = 0.3, 0.5
+_NO_ROWS = np.empty(0, np.int64)
 
 
 class Rows(NamedTuple):
-    """Each row's sum is at most its `limit`. With a service, that is the first."""
+    """Each row's sum is at most its `limit`. The service is first, then balances, then cuts."""
 
     limit: Floats
     # A row's multiplier is its price times its `scale`, and has this `weight` in a step.
@@ -30,14 +35,19 @@ class Rows(NamedTuple):
     # Each row's sites, with their coefficients in place of costs.
     sites: Lanes
     rules: SideRules | None
+    chain: Chain | None = None
+
+    @property
+    def first_balance(self) -> int:
+        return int(self.rules is not None and self.rules.has_service)
 
     @property
     def first_cut(self) -> int:
-        return int(self.rules is not None and self.rules.has_service)
+        return self.first_balance + (self.chain.supply.base.size if self.chain else 0)
 
     def only(self, keep: Flags) -> "Rows":
         sites = self.sites.of_owners(keep)
-        return Rows(self.limit[keep], self.scale[keep], self.weight[keep], sites, self.rules)
+        return Rows(self.limit[keep], self.scale[keep], self.weight[keep], sites, *self[4:])
 
     def with_covers(self, covers: list[tuple[Indices, int]], weight: float) -> "Rows":
         """With more rows, each of which says that at least so many of some sites open."""
@@ -49,18 +59,28 @@ class Rows(NamedTuple):
             np.append(self.scale, np.ones(len(covers))),
             np.append(self.weight, np.full(len(covers), weight)),
             Lanes(np.append(self.sites.start, ends), members, coefficients),
-            self.rules,
+            *self[4:],
         )
 
 
-def rows_of(rules: SideRules | None) -> Rows:
+def rows_of(rules: SideRules | None, chain: Chain | None = None) -> Rows:
     """The rows that a problem starts with."""
     limit = scale = np.empty(0)
     if rules is not None and rules.has_service:
         limit = np.array([rules.budget])
         scale = np.maximum(limit, _LEAST_SCALE * rules.total)
+    weight = scale
+    if chain is not None:
+        # A balance moves like a zone with the volume that the site would send of its commodity.
+        volume = chain.commodity_volume + 1e-3 * chain.commodity_volume.mean() + 1e-100
+        sent = np.outer(
+            chain.most_sent + 1e-3 * chain.most_sent.mean() + 1e-100, volume / volume.sum()
+        )
+        sent = np.minimum(sent, _MOST_SENT * volume)
+        limit, scale = np.append(limit, 0 * sent), np.append(scale, sent)
+        weight = np.append(weight, _BALANCE_WEIGHT * sent)
     sites = Lanes(np.zeros(len(limit) + 1, np.int64), np.empty(0, np.int32), np.empty(0))
-    return Rows(limit, scale, scale, sites, rules)
+    return Rows(limit, scale, weight, sites, rules, chain)
 
 
 class RowTerms(NamedTuple):
@@ -77,6 +97,10 @@ class RowTerms(NamedTuple):
     # The costs before any prices.
     fixed_cost: Floats
     lane_cost: Floats
+    # With plants: where each site's balances start; the zones' commodities; and the rows' prices.
+    balance_row: Ints
+    mix: Mix
+    price: Floats
 
 
 def row_terms(rows: Rows, network: Network, multiplier: Floats, gradient: Floats) -> RowTerms:
@@ -84,8 +108,15 @@ def row_terms(rows: Rows, network: Network, multiplier: Floats, gradient: Floats
     if rows.rules is not None and rows.rules.has_radius:
         lane_row = rows.rules.far_lanes(lanes).view(np.int8) - np.int8(1)
     by_site = rows.sites.transposed(len(network.status))
-    terms = by_site, lane_row, rows.first_cut - 1, network.fixed_cost, lanes.cost
-    return RowTerms(rows.limit, rows.scale, multiplier, gradient, *terms)
+    terms = by_site, lane_row, rows.first_balance - 1, network.fixed_cost, lanes.cost
+    balance_row, mix = _NO_ROWS, NO_MIX
+    if (chain := rows.chain) is not None:
+        balance_row, mix = np.full(len(network.status), -1), chain.supply.mix
+        balance_row[: chain.count + 1] = np.arange(
+            rows.first_balance, rows.first_cut + 1, chain.supply.shape[1]
+        )
+    balances = balance_row, mix, np.empty(len(rows.limit))
+    return RowTerms(rows.limit, rows.scale, multiplier, gradient, *terms, *balances)
 
 
 @inline
@@ -104,6 +135,28 @@ def charge_site(network: Network, rows: RowTerms, site: int) -> None:
                 row = rows.lane_row[own]
                 price = rows.multiplier[row] / rows.scale[row] if row >= 0 else 0.0
             network.lanes.cost[own] = rows.lane_cost[own] + price
+    if len(rows.balance_row) and network.lanes.start[site + 1] > network.lanes.start[site]:
+        _charge_supply(network.lanes, rows, site)
+
+
+@inner
+def _charge_supply(lanes: Lanes, rows: RowTerms, site: int) -> None:
+    first, last, mix = rows.balance_row[site], rows.balance_row[site + 1], rows.mix
+    for row in range(first, last):
+        rows.price[row] = rows.multiplier[row] / rows.scale[row]
+    low, high, price = lanes.start[site], lanes.start[site + 1], rows.price[first:last]
+    before = lanes.cost[low:high] if len(rows.lane_row) else rows.lane_cost[low:high]
+    zones, costs = lanes.other[low:high], lanes.cost[low:high]
+    if len(price) == 1:
+        only = price[0]
+        for lane in range(len(costs)):
+            costs[lane] = before[lane] + only
+        return
+    for lane in range(len(costs)):
+        zone, cost = np.uint32(zones[lane]), before[lane]
+        for entry in range(np.uint64(mix.start[zone]), np.uint64(mix.start[zone + 1])):
+            cost += mix.share[entry] * price[np.uint32(mix.product[entry])]
+        costs[lane] = cost
 
 
 @inner

@@ -37,10 +37,17 @@ class Side(NamedTuple):
 
 def new_side(network: Network, rows: Rows, of_zones: Vectors, row_price: Floats) -> Side:
     start, zeros, zones = row_price * rows.scale, np.zeros(len(row_price)), len(network.required)
-    of_rows = Vectors(start, zeros, start, rows.weight, rows.weight, zeros, zeros)
+    floor, min_load = zeros, np.zeros(len(network.status))
+    if len(network.price_floor):
+        floor = zeros.copy()
+        floor[rows.first_balance : rows.first_cut] = network.price_floor
+        floor *= rows.scale
+        start = np.maximum(start, floor)
+    of_rows = Vectors(start, floor, start, rows.weight, rows.weight, zeros, zeros)
     vectors, rules = Vectors._make(map(np.append, of_zones, of_rows)), rows.rules
     terms = row_terms(rows, network, vectors.multiplier[zones:], vectors.gradient[zones:])
-    min_load = rules.min_load if rules else np.zeros(len(network.status))
+    if rules:
+        min_load[: len(rules.min_load)] = rules.min_load
     return Side(vectors, terms, min_load, bool(rules and rules.is_split))
 
 

@@ -13,7 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
+from fastlra.bounds.levels import choose_levels
 from fastlra.bounds.master import Master, choose_sites, set_thresholds
+from fastlra.bounds.plants import Upper, add_balances, solve_plants
 from fastlra.bounds.rows import RowTerms, add_site, finish_rows
 from fastlra.bounds.side import Side, Vectors
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_chosen, solve_sites
@@ -95,6 +97,7 @@ def descend(
     sack: Knapsack | None,
     master: Master | None,
     side: Side | None,
+    upper: Upper | None,
     precision: Precision,
     rule: Rule,
     target: float,
@@ -123,7 +126,17 @@ def descend(
         if not is_solved:
             set_worth(curves, relaxed, 0, len(multiplier))
             solve_sites(network, curves, relaxed, bids, sack, side, precision, 0, len(value))
+        if upper is not None:
+            solve_plants(network, upper.rows, upper.plants, relaxed)
         while True:
+            if upper is not None:
+                levels = upper.levels, upper.master, value, opens, relaxed.threshold, tolerance
+                total = choose_levels(network, *levels)
+                if total == -math.inf:
+                    break
+                if solve_chosen(network, curves, relaxed, bids, sack, side, tolerance):
+                    continue
+                break
             total = choose_sites(network, value, opens, master, tolerance)
             if master is None:
                 break
@@ -143,6 +156,8 @@ def descend(
         _subgradient(picks, network.lanes.other, dual.gradient)
         if side is not None:
             _fill_rows(picks, network.lanes.other, curves.axis, side.rows)
+            if upper is not None:
+                add_balances(network, curves, upper.rows, upper.plants, relaxed)
             bound += finish_rows(
                 side.rows, network.required, curves.axis, multiplier, dual.gradient
             )

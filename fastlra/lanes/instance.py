@@ -1,5 +1,6 @@
 """What every network of one problem has in common: its sites, its rules and its lanes."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -15,6 +16,7 @@ from fastlra.lanes.site_limits import CLOSED, OPEN, limits_of
 from fastlra.lanes.store import Store, open_store
 from fastlra.model.lanes import arrays_of
 from fastlra.model.problem import Problem
+from fastlra.model.surcharge import Mix, Surcharge
 from fastlra.model.tolerance import outer_limits
 from fastlra.model.zones import FixedZones
 from fastlra.pricing.curves import Curves
@@ -73,6 +75,22 @@ class Instance:
         """What a unit costs at each site, before the lane."""
         return self.problem.unit_cost + self.problem.sites._unit_cost
 
+    @property
+    def worth(self) -> Floats:
+        """With known demand, what serving a unit brings."""
+        assert isinstance(self.problem.zones, FixedZones)
+        return self.problem.zones._worth()
+
+    def surcharged(self, mix: Mix, table: Floats) -> "Instance":
+        """The same, with a further cost for each site and product."""
+        twin = copy.copy(self)
+        twin.problem = self.problem._surcharged(Surcharge(mix, table))
+        twin.store, twin._made = self.store.with_costs_of(twin.problem), {}
+        twin.__dict__.pop("_by_distance", None)
+        if self.rules:
+            twin.rules = SideRules(twin.problem, self._outer)
+        return twin
+
     def once(self, make: Callable[["Instance"], Made]) -> Made:
         """`make(self)`, which is worked out on the first call only."""
         if make not in self._made:
@@ -109,7 +127,10 @@ class Instance:
             free = problem.lanes.base_cost.copy()
             rates = arrays_of(free)[-1]
             rates[rates < math.inf] = 0.0
-        twin = problem._with_lanes(problem.lanes.replace(cost_per_km=1.0, base_cost=free))
+        twin = problem._with(lanes=problem.lanes.replace(cost_per_km=1.0, base_cost=free))
+        if (own := problem._surcharge) is not None:
+            barred = np.where(own.table < math.inf, 0.0, math.inf)
+            twin = twin._with(_surcharge=own._replace(table=barred))
         return open_store(twin, self.capacity)._replace(site_cost=np.zeros(len(self.status)))
 
     def list_nearest(self, is_wanted: Flags, most: Ints) -> Lanes:

@@ -27,9 +27,10 @@ def small_neighbourhoods(instance: Instance) -> Neighbourhoods | None:
     if not instance.any_required:
         return None
     if store.kind == COORDINATES:
-        if store.longest_chord == math.inf:
-            return None
-    elif store.kind != SPARSE and store.cost.max() < math.inf:
+        has_all = store.longest_chord == math.inf
+    else:
+        has_all = store.kind != SPARSE and store.cost.max() < math.inf
+    if has_all and store.surcharge.max(initial=0.0) < math.inf:
         return None
     zones = np.flatnonzero(instance.required)
     found = neighbourhoods_of(

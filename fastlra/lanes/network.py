@@ -69,6 +69,8 @@ class Network(NamedTuple):
     required_volume: float
     # Under a rule on service, leaving a zone has a price, so no multiplier has a natural floor.
     has_service: bool
+    # With plants, the floors on the prices of supply, as `shadow_floor` is for those of capacity.
+    price_floor: Floats = _NO_LANES.cost
 
     def natural_floor(self, required: Flags) -> Floats:
         return natural_floor(required | self.has_service)

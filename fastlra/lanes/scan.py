@@ -87,14 +87,25 @@ def _arc(square: float) -> float:
 
 
 @inline
+def _surcharge(store: Store, zone: int, row: int) -> float:
+    total, mix = 0.0, store.mix
+    for at in range(mix.start[zone], mix.start[zone + 1]):
+        total += mix.share[at] * store.surcharge[row, mix.product[at]]
+    return total
+
+
+@inline
 def cost_at(store: Store, zone: int, place: int, site: int) -> float:
     """The landed cost of a zone's lane."""
+    at_site = store.site_cost[site]
+    if len(store.mix.start):
+        at_site += _surcharge(store, zone, site) + _surcharge(store, zone, len(store.capacity))
     if store.kind == COORDINATES:
         own = store.zone_points
         square = _squared(store.site_points, place, own[0, zone], own[1, zone], own[2, zone])
-        return store.site_cost[site] + store.cost_per_radian * _arc(square)
+        return at_site + store.cost_per_radian * _arc(square)
     first = store.start[zone] if store.kind == SPARSE else zone * len(store.capacity)
-    return store.site_cost[site] + store.cost[first + place]
+    return at_site + store.cost[first + place]
 
 
 @inline
@@ -137,6 +148,9 @@ def lowest_lanes(
     key, heap, limit, pin = row.key, row.heap, row.limit, store.pins[zone]
     rate, longest, lanes = store.cost_per_radian, store.longest_chord, len(store.site)
     x = y = z = 0.0
+    # Keys leave out the surcharge that all the zone's lanes share. It would slacken the limits.
+    shared = _surcharge(store, zone, len(store.capacity)) if len(store.mix.start) else 0.0
+    radius -= shared
     if store.kind == COORDINATES:
         x, y, z = store.zone_points[0, zone], store.zone_points[1, zone], store.zone_points[2, zone]
         for run in range(store.balls.shape[1]):
@@ -168,6 +182,10 @@ def lowest_lanes(
             site = site_at(store, zone, at)
             if least > store.capacity[site] or (pin >= 0 and site != pin):
                 continue
+            if len(store.mix.start):
+                key[at] += _surcharge(store, zone, site)
+                if key[at] >= worst:
+                    continue
             if key[at] < radius:
                 row.within[near] = at
                 near += 1
@@ -179,7 +197,7 @@ def lowest_lanes(
                 _sink(key, heap, count, at)
             if count == most and most < lanes:
                 worst = key[heap[0]]
-    return near, count, worst
+    return near, count, worst + shared
 
 
 @inline

@@ -49,7 +49,8 @@ class SideRules:
     def far_lanes(self, by_site: Lanes) -> Flags:
         """`is_far`, which for all but a few doubtful lanes their landed cost tells sooner."""
         problem, rates = self.problem, self.problem.lanes
-        if not (self.has_radius and problem.service and rates.cost_per_km) or rates._is_quoted:
+        is_by_km = self.has_radius and rates.cost_per_km and not rates._is_quoted
+        if not (is_by_km and problem.service) or problem._surcharge is not None:
             # Many relaxations in a row share their lanes.
             if self._last_far[0] is not by_site.other:
                 self._last_far = by_site.other, self.is_far(by_site.other, by_site.owners())

@@ -91,6 +91,16 @@ class SiteLimits(NamedTuple):
         return SiteLimits(self.set_of[sites], sets).only(keep)
 
 
+def side_by_side(parts: list[SiteLimits]) -> SiteLimits:
+    """The limits of several runs of sites, under one set that has no limit."""
+    starts = np.cumsum([0, *(len(part.sets) for part in parts)])
+    set_of = np.concatenate([part.set_of + at for part, at in zip(parts, starts, strict=False)])
+    sets = np.vstack([*(part.sets for part in parts), [-1, 0, len(set_of)]])
+    sets[:-1, PARENT] += starts[:-1].repeat(np.diff(starts))
+    sets[starts[1:] - 1, PARENT] = starts[-1]
+    return SiteLimits(set_of, sets)
+
+
 class NamedSet(NamedTuple):
     # Such as "region 'North'".
     name: str

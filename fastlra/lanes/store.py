@@ -9,6 +9,7 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.model.geometry import EARTH_RADIUS_KM, points_of
 from fastlra.model.lanes import reach_km, stored_costs, table_of
 from fastlra.model.problem import Problem
+from fastlra.model.surcharge import NO_MIX, Mix
 from fastlra.model.table import read_only
 
 MATRIX, SPARSE, COORDINATES = range(3)
@@ -39,6 +40,25 @@ class Store(NamedTuple):
     site_cost: Floats
     capacity: Floats
     pins: Ints
+    # Costs by product, if there are any: a row of `surcharge` for each site, less the last row.
+    mix: Mix = NO_MIX
+    surcharge: Floats = _NO_POINTS
+
+    def with_costs_of(self, problem: Problem) -> "Store":
+        """The same lanes, with this problem's costs at the sites."""
+        site_cost = problem.unit_cost + problem.sites._unit_cost
+        if self.kind == COORDINATES:
+            site_cost += problem.lanes.base_cost
+        if problem._surcharge is None:
+            return self._replace(site_cost=site_cost, mix=NO_MIX, surcharge=_NO_POINTS)
+        mix, table = problem._surcharge
+        least = np.nan_to_num(table.min(axis=0), posinf=0.0)
+        surcharge = np.ascontiguousarray(np.vstack([table - least, least]))
+        return self._replace(site_cost=site_cost, mix=mix, surcharge=surcharge)
+
+    def surcharges(self, by_product: Floats) -> Floats:
+        """For each zone, from a cost for each product."""
+        return self.mix.costs(by_product[None], np.arange(len(self.pins)), np.zeros(1, np.int64))
 
     def among(self, is_wanted: Flags) -> "Store":
         """A store that is quicker to scan, and may lack the sites that are not wanted."""
@@ -82,9 +102,10 @@ def open_store(problem: Problem, capacity: Floats) -> Store:
         start, site = (read_only(a.astype(np.int64)) for a in (table.indptr, table.indices))
     if costs is not None:
         cost = read_only(costs)
-    return Store(
+    store = Store(
         kind, cost, start, site, *points, rate, longest, site_cost, capacity, problem._pins
     )
+    return store if problem._surcharge is None else store.with_costs_of(problem)
 
 
 def _on_sphere(problem: Problem) -> tuple[Floats, Floats, float]:
@@ -131,6 +152,9 @@ def _balls(points: Floats) -> Floats:
 def highest_costs(store: Store) -> Floats:
     """For each zone, a landed cost that none of its lanes is above."""
     zones, at_site = len(store.pins), store.site_cost.max()
+    if len(store.mix.start):
+        most = store.surcharge[:-1].max(axis=0, where=store.surcharge[:-1] < np.inf, initial=0.0)
+        at_site = at_site + store.surcharges(most + store.surcharge[-1])
     if store.kind == COORDINATES:
         centre = store.site_points[:, :1]
         legs = (
@@ -149,6 +173,8 @@ def highest_costs(store: Store) -> Floats:
 def cheapest_costs(store: Store) -> Floats:
     """For each zone, a landed cost that none of its lanes is below."""
     zones, at_site = len(store.pins), store.site_cost[store.site_cost.argmin()]
+    if len(store.mix.start):
+        at_site = at_site + store.surcharges(store.surcharge[-1])
     if store.kind == COORDINATES:
         return np.full(zones, at_site)
     if store.kind == MATRIX:

@@ -40,6 +40,7 @@ from fastlra.model.supply import (
     matched_by_name,
     supply_costs,
 )
+from fastlra.model.surcharge import Surcharge
 from fastlra.model.table import Immutable, read_only
 from fastlra.model.zones import FixedZones, Zones
 
@@ -118,6 +119,8 @@ class Problem(Immutable):
     # The unit that its tables gave distances in, if it was read: "km", "miles", "minutes" or
     # "time". Miles are stored as km.
     _given_unit: str | None = None
+    # Only a problem that is made for the search has one. `lane_cost` includes it.
+    _surcharge: Surcharge | None = None
 
     def __init__(
         self,
@@ -235,6 +238,12 @@ class Problem(Immutable):
     def _plant_charges(self) -> Charges:
         return Charges(np.empty(0)) if self.plants is None else charges_of(self, self.plants)
 
+    @property
+    def _constant_charge(self) -> float:
+        """In a period: what the sites' and the plants' `Charges` leave out."""
+        of_plants = 0.0 if self.plants is None else self._plant_charges.constant
+        return (self._charges.constant + of_plants) / self.horizon
+
     @cached_property
     def _supply_costs(self) -> Floats:
         """Sites × plants, for a unit of size; `inf` where there is no lane."""
@@ -312,7 +321,31 @@ class Problem(Immutable):
 
     def lane_cost(self, zone: Ints, site: Ints) -> Floats:
         """The lane's cost for each pair of indices, which broadcast; `inf` where there is none."""
-        return lane_costs(self.lanes, self.zones, self.sites, zone, site)
+        cost = lane_costs(self.lanes, self.zones, self.sites, zone, site)
+        if self._surcharge is None:
+            return cost
+        return cost + self._surcharge.mix.costs(self._surcharge.table, zone, site)
+
+    def _with(self, **fields: Any) -> "Problem":
+        """A copy with some attributes changed and unchecked, for the search alone."""
+        twin = object.__new__(Problem)
+        twin.__dict__.update(self.__dict__, **fields)
+        return twin
+
+    def _surcharged(self, more: Surcharge) -> "Problem":
+        """With `more` on the lanes' costs, for the search alone.
+
+        What a site adds to all its products goes into its inbound cost, where scans see it sooner.
+        """
+        table = more.table if self._surcharge is None else more.table + self._surcharge.table
+        least = table.min(axis=0) if table.shape[1] > 1 else np.zeros(1)
+        by_site = (table - np.where(least < np.inf, least, 0.0)).min(axis=1)
+        by_site[by_site == np.inf] = 0.0
+        sites = self.sites._with_column("inbound_cost", self.sites.inbound_cost + by_site)
+        table = np.maximum(table - by_site[:, None], 0.0)
+        return self._with(
+            sites=sites, _surcharge=more._replace(table=table) if table.any() else None
+        )
 
     def _permuted(self, order: Ints) -> "Problem":
         """Some zones, in another order, for the search alone."""
@@ -321,6 +354,8 @@ class Problem(Immutable):
         twin.__dict__.update(_pins=read_only(self._pins[order]), _required=self._required[order])
         twin.__dict__["_items"] = twin.zones
         twin.__dict__.pop("_demand", None)
+        if (surcharge := self._surcharge) is not None:
+            twin.__dict__["_surcharge"] = surcharge._replace(mix=surcharge.mix.of(order))
         if self.products is not None:
             own = np.arange(len(self._items)).reshape(self._shape)[order]
             twin.__dict__["_items"] = self._items._permuted(own.ravel())
@@ -332,18 +367,11 @@ class Problem(Immutable):
             read_only(table if isinstance(table, np.ndarray) else table.data)
         return twin
 
-    def _with_lanes(self, lanes: Distance) -> "Problem":
-        """The same lanes at other rates, for the search alone."""
-        twin = object.__new__(Problem)
-        twin.__dict__.update(self.__dict__, lanes=lanes)
-        return twin
-
     def _with_worth(self, worth: Floats) -> "Problem":
         """Known demand with another price or `unserved_cost`, of any sign, for the search alone."""
         field = "unserved_cost" if self.minimises_cost else "price"
-        twin, zones = object.__new__(Problem), self.zones._with_column(field, worth)
-        twin.__dict__.update(self.__dict__, zones=zones, _items=zones)
-        return twin
+        zones = self.zones._with_column(field, worth)
+        return self._with(zones=zones, _items=zones)
 
     def __repr__(self) -> str:
         products = "" if self.products is None else f" × {len(self.products):,} products"

@@ -201,8 +201,10 @@ class Table(Immutable):
         for field, value in self.__dict__.items():
             is_column = isinstance(value, np.ndarray) and field not in ("_numbers", *self._fields)
             twin.__dict__[field] = read_only(value[order]) if is_column else value
-        twin.__dict__.update(zip(self._fields, block, strict=True), _numbers=block, _places=order)
-        twin.__dict__["_size"] = len(order)
+        twin.__dict__.update(
+            zip(self._fields, block, strict=True), _numbers=block, _size=len(order)
+        )
+        twin.__dict__.setdefault("_places", order)
         return twin
 
     def _with_column(self, field: str, values: Floats) -> Self:

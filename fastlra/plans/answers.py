@@ -1,6 +1,7 @@
 """From the search's arrays to a `Plan`, and what to answer when it got nowhere."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +12,23 @@ from fastlra.errors import InputError
 from fastlra.lanes.listing import list_lanes
 from fastlra.lanes.site_limits import LOW, OPEN, limits_of
 from fastlra.lanes.store import open_store
+from fastlra.lanes.supply import Supply
 from fastlra.model.demand import decisions_that_exist
 from fastlra.model.evaluation import Evaluation, evaluate
-from fastlra.model.given_plans import checked_decision, checked_network, flows_of
+from fastlra.model.given_plans import (
+    checked_decision,
+    checked_network,
+    checked_plants,
+    checked_supply_of,
+    flows_of,
+)
+from fastlra.model.limits import given_limits
 from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
+from fastlra.model.searched import Searched
 from fastlra.model.tolerance import deliveries
-from fastlra.model.zones import FixedZones
+from fastlra.model.zones import FixedZones, Zones
+from fastlra.plans.given_supply import with_routes
 from fastlra.plans.valuation import Solution
 from fastlra.pricing.batch import EXACT
 from fastlra.pricing.channels import to_own_channels
@@ -25,11 +36,22 @@ from fastlra.pricing.newton import PROFIT
 from fastlra.runtime.workers import Workers
 
 
-def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow: Floats) -> Plan:
-    """`offers` starts with the five rows of decisions, which are 0 for an unserved zone."""
+def plan_of(
+    problem: Problem,
+    site: Ints,
+    offers: Floats,
+    is_open: Flags,
+    shadow: Floats,
+    is_own: bool = False,
+) -> Plan:
+    """`offers` starts with the five rows of decisions, which are 0 for an unserved zone.
+
+    They are in the kernels' channels, unless `is_own`.
+    """
     items, products, is_on = problem._items, problem.products, site >= 0
     if products is not None:
-        is_on = problem._of_items(is_on) & problem._is_sold()
+        is_on = problem._assigned._of_items(is_on) & problem._is_sold()
+        site = site.reshape(problem._shape) if problem._has_own_sites else site
     if isinstance(items, FixedZones):
         decisions = np.zeros((PROFIT, len(items)))
         decisions[:3], decisions[3] = np.nan, items.demand * is_on
@@ -37,7 +59,8 @@ def plan_of(problem: Problem, site: Ints, offers: Floats, is_open: Flags, shadow
             decisions[0] = items.price
     else:
         decisions = offers[:PROFIT].copy().reshape(PROFIT, -1)
-        to_own_channels(items, decisions)
+        if not is_own:
+            to_own_channels(items, decisions)
     np.copyto(decisions[:3], np.nan, where=~is_on)
     if products is None:
         return Plan.of(site, decisions, is_open, shadow)
@@ -79,6 +102,34 @@ def _with_idle_zones_home(problem: Problem, plan: Plan, is_idle: Flags) -> Plan:
     return replace(plan, site_of_zone=site)
 
 
+def lifted(problem: Problem, searched: Searched, supply: Supply | None, found: Solution) -> Plan:
+    """The plan for `problem`, from a solution of the problem that was `searched`."""
+    if searched.mix is None:
+        return finished_plan(problem, found)
+    own, items = finished_plan(searched.problem, found), searched.items
+    site, flows = own.site_of_zone, found.flows
+    decisions = np.array([getattr(own, field) for field in DECISIONS])
+    if items is not None:
+        site, decisions = _by_item(problem, items, site, decisions)
+        flows = flows and flows._replace(zone=items[flows.zone])
+    plan = plan_of(problem, site, decisions, own.site_is_open, own.shadow_price, is_own=True)
+    plan = plan if flows is None else plan._with_flows(flows)
+    return with_routes(supply, plan, found.routed) if supply and found.routed else plan
+
+
+def _by_item(problem: Problem, items: Ints, site: Ints, decisions: Floats) -> tuple[Ints, Floats]:
+    """From zones that are items in units of size, all items in their own units."""
+    assert problem.products is not None
+    size, zones = problem.products.size[items % len(problem.products)], problem._items
+    every, own = np.full(len(zones), -1), np.zeros((PROFIT, len(zones)))
+    every[items], own[:3, items], own[3:, items] = site, decisions[:3] * size, decisions[3:] / size
+    if isinstance(zones, Zones):
+        # A price that sat on a limit has been divided and multiplied by the size.
+        for row, limit in enumerate(given_limits(zones) if zones._has_limits else ()):
+            np.copyto(own[row // 2], limit, where=np.isclose(own[row // 2], limit, 1e-14, 0))
+    return np.where(problem._is_sold() | (not problem._has_own_sites), every, -1), own
+
+
 def adopted(problem: Problem, warm_start: Plan) -> Plan | None:
     """A caller's plan with this problem's numbers, or None if its decisions have another shape."""
     site, is_open = checked_network(problem, warm_start, "warm_start")
@@ -88,16 +139,20 @@ def adopted(problem: Problem, warm_start: Plan) -> Plan | None:
             plan = plan_of(problem, site, offers, is_open, no_prices)
             if warm_start._given_flow is None:
                 return plan
-            plan = plan._with_flows(_within_demand(problem, flows_of(problem, warm_start)))
+            flows = _within_demand(problem._assigned, flows_of(problem, warm_start))
+            plan = plan._with_flows(flows)
             return (
                 plan
                 if problem.split
-                else plan_of(problem, plan.site_of_zone, offers, is_open, no_prices)
+                else plan_of(problem, plan.site_of_zone.ravel(), offers, is_open, no_prices)
             )
         offers[:] = [checked_decision(problem, warm_start, field) for field in DECISIONS]
     except InputError:
         return None
-    exists = decisions_that_exist(items) & problem._of_items(site >= 0) & problem._is_sold()
+    exists = (
+        decisions_that_exist(items) & problem._assigned._of_items(site >= 0) & problem._is_sold()
+    )
+    site = site.reshape(problem._shape) if problem._has_own_sites else site
     offers[:3], offers[3:] = (
         np.where(exists[:3], offers[:3], np.nan),
         np.where(exists[3:], offers[3:], 0.0),
@@ -119,11 +174,15 @@ def _within_demand(problem: Problem, flows: Flows) -> Flows:
 def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan, Evaluation]]:
     """Feasible plans that take no search."""
     plan = warm_start and adopted(problem, warm_start)
+    if plan and warm_start and problem.plants is not None:
+        with suppress(InputError):
+            given = checked_plants(problem, warm_start), checked_supply_of(problem, warm_start)
+            plan = plan._with_supply(*given, np.zeros(len(problem.plants)))
     if plan is not None and (checked := evaluate(problem, plan)).feasible:
         yield plan, checked
     if not problem._required.any():
         # Serve nobody, and open only the sites that the rules ask for or that are dear to close.
-        sites, zones = problem.sites, len(problem.zones)
+        sites, zones = problem.sites, len(problem._assigned.zones)
         is_open, limits = sites._codes == OPEN, limits_of(problem)
         if limits.sets[:, LOW].any() or sites.existing.any():
             cost = sites.fixed_cost + problem.horizon * sites.running_cost
@@ -133,6 +192,11 @@ def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan,
             is_open = is_open if cheapest is None else cheapest
         offers = np.zeros((PROFIT, len(problem._items)))
         plan = plan_of(problem, np.full(zones, -1), offers, is_open, np.zeros(len(sites)))
+        if (plants := problem.plants) is not None:
+            is_kept = problem._plant_charges.is_kept
+            is_kept = (plants.status == "open") | (is_kept is not None and is_kept)
+            nothing = np.zeros((len(sites), len(plants), len(problem._items) // len(problem.zones)))
+            plan = plan._with_supply(is_kept, nothing, np.zeros(len(plants)))
         if (checked := evaluate(problem, plan)).feasible:
             yield plan, checked
 

@@ -1,7 +1,7 @@
 """A plan as the search passes it around: which sites open, and which serves each zone."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fastlra.bounds.master import best_sites
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.lanes.site_limits import CLOSED, OPEN
+from fastlra.lanes.supply import Supply
 
 
 class Snapshot(NamedTuple):
@@ -51,7 +52,19 @@ def snapshot_of(instance: Instance, site_of: Ints, is_open: Flags, shadow: Float
         merit = np.where(plan.is_open, 1.0 + zones, -1.0 - instance.fixed_cost)
         plan.is_open[:] = best_sites(instance.limits, instance.status, merit)
         plan.site_of[~plan.is_open[plan.site_of]] = -1
-    # Only a guess at the new prices, so anything odd in it is dropped.
-    if np.shape(shadow) == plan.shadow.shape:
-        np.copyto(plan.shadow, shadow, where=(np.asarray(shadow) > 0) & np.isfinite(shadow))
-    return plan
+    return plan._replace(shadow=_guessed(shadow, len(is_open)))
+
+
+def with_plants(plan: Snapshot, supply: Supply, is_open: Flags | None, shadow: Any) -> Snapshot:
+    """A caller's plants after the sites, as their statuses allow. With None, all that may open."""
+    status = supply.status
+    is_open = (status == OPEN) | ((status != CLOSED) & (is_open is None or is_open))
+    shadow = np.append(plan.shadow, _guessed(shadow, len(status)))
+    return plan._replace(is_open=np.append(plan.is_open, is_open), shadow=shadow, bend=0 * shadow)
+
+
+def _guessed(shadow: Any, count: int) -> Floats:
+    """Old shadow prices are only a guess at the new ones, so anything odd in them is dropped."""
+    if np.shape(shadow) != (count,):
+        return np.zeros(count)
+    return np.where((np.asarray(shadow) > 0) & np.isfinite(shadow), shadow, 0.0)

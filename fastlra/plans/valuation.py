@@ -1,6 +1,6 @@
 """What zones are worth: bounds from their curves, and the exact value of a plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from fastlra.model.plan import Flows
 from fastlra.model.result import covering
 from fastlra.model.tolerance import misfits
 from fastlra.model.zones import FixedZones
+from fastlra.plans.routing import Routed
 from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.baskets import Basket, basket_of, sum_curves, totals
 from fastlra.pricing.batch import EXACT, Pricer
@@ -56,6 +57,8 @@ class Solution(NamedTuple):
     # The five decisions by zones × products. `offers` then has only volumes and profit.
     by_product: Floats | None = None
     duals: Duals | None = None
+    # With plants. `value` and `bound` count it.
+    routed: Routed | None = None
 
     @property
     def decisions(self) -> Floats:
@@ -112,25 +115,35 @@ class Valuation:
         parts = self.curves.of(zones), self.capacity[sites], pricer, self.zones[zones]
         return Valuation(*parts, basket=self.basket)
 
-    def settle(self, network: Network, plan: Snapshot) -> Solution | None:
-        """The best prices and orders for `plan`, or None if it breaks a rule or cannot fit.
+    def with_rules(self, instance: Instance) -> "Valuation":
+        """For an instance that has the same zones at other costs."""
+        return replace(self, rules=instance.rules)
 
-        Every plan that a search returns has come through here.
-        """
+    def fits(self, network: Network, plan: Snapshot) -> bool:
+        """Whether `plan` keeps the rules, with each zone at its least volume."""
         load = np.zeros(len(self.capacity))
         if not (
             _keeps_rules(network, self.curves.axis, plan, load)
             and network.limits.allow(plan.is_open)
         ):
+            return False
+        # The network's capacities are a hair wider than the rule for what fits.
+        if not (self.rules or np.count_nonzero(load > self.capacity)):
+            return True
+        served = (plan.site_of >= 0).nonzero()[0]
+        flows = Flows(served, plan.site_of[served], self.curves.axis[served, LEAST])
+        if self.rules and not self.rules.allow(flows, plan.is_open):
+            return False
+        return not misfits(flows, self.capacity, 0 * load)[0].any()
+
+    def settle(self, network: Network, plan: Snapshot) -> Solution | None:
+        """The best prices and orders for `plan`, or None if it breaks a rule or cannot fit.
+
+        Every plan that a search returns has come through here.
+        """
+        if not self.fits(network, plan):
             return None
         served = (plan.site_of >= 0).nonzero()[0]
-        # The network's capacities are a hair wider than the rule for what fits.
-        if self.rules or np.count_nonzero(load > self.capacity):
-            flows = Flows(served, plan.site_of[served], self.curves.axis[served, LEAST])
-            if self.rules and not self.rules.allow(flows, plan.is_open):
-                return None
-            if misfits(flows, self.capacity, 0 * load)[0].any():
-                return None
         offers = np.zeros((PROFIT + 1, len(self.zones)))
         fixed = float(network.fixed_cost.dot(plan.is_open))
         paid = float(np.abs(network.fixed_cost).dot(plan.is_open))

@@ -17,18 +17,26 @@ _HALVINGS = 50
 _SURE = 1 - 1e-12
 
 
-def completed(problem: Problem, site: Ints, given: Floats, is_open: Flags) -> Plan:
+def completed(
+    problem: Problem, site: Ints, given: Floats, is_open: Flags, extra: Floats | None = None
+) -> Plan:
     """`given` has the five decisions of each item, with NaN where one is missing.
 
     Each site's shadow price is raised until its orders fit. If they never do, it stays 0. A lane
-    that does not exist costs nothing.
+    that does not exist costs nothing. `extra` is for a unit of size, by site and product.
     """
     items, sites, products = problem._items, problem.sites, problem.products
     assert isinstance(items, Zones)
-    home, lane = problem._of_items(site), problem.lane_cost(np.arange(len(site)), site)
-    size = np.ones(len(items)) if products is None else np.tile(products.size, len(site))
-    cost = size * problem._of_items(sites._unit_cost[site] + np.where(lane < np.inf, lane, 0.0))
-    cost += problem.unit_cost if products is None else np.tile(products.unit_cost, len(site))
+    assigned = problem._assigned
+    home, lane = assigned._of_items(site), assigned.lane_cost(np.arange(len(site)), site)
+    size = problem._item_sizes(np.ones(len(items)))
+    cost = assigned._of_items(sites._unit_cost[site] + np.where(lane < np.inf, lane, 0.0))
+    if extra is not None:
+        cost = cost + extra[home, np.arange(len(items)) % extra.shape[1]]
+    cost *= size
+    cost += (
+        problem.unit_cost if products is None else np.tile(products.unit_cost, len(problem.zones))
+    )
     exists = decisions_that_exist(items) & (home >= 0) & problem._is_sold()
     given = np.where(exists, given, 0.0)
     # A refund that sells nothing only costs.
@@ -62,6 +70,7 @@ def completed(problem: Problem, site: Ints, given: Floats, is_open: Flags) -> Pl
                 low, high = np.where(is_over, middle, low), np.where(is_over, high, middle)
             found = decide(high)[0]
     found[:3][~exists[:3]] = np.nan
+    site = site.reshape(problem._shape) if problem._has_own_sites else site
     return Plan.of(site, found.reshape(len(found), *problem._shape), is_open, high, problem._sizes)
 
 

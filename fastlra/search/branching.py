@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats
-from fastlra.bounds.candidates import CandidateLists, Radii
+from fastlra.bounds.candidates import Lists
 from fastlra.bounds.fixing import Probes
-from fastlra.lanes.network import Network, narrowed
+from fastlra.bounds.relaxation import Point
+from fastlra.lanes.network import Lanes, Network, narrowed
 from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
 from fastlra.model.table import read_only
 from fastlra.pricing.curves import Curves
@@ -159,20 +160,20 @@ def split_unlisted(
 
 
 def listed_for(
-    lists: CandidateLists,
+    lists: Lists,
     curves: Curves,
     network: Network,
-    radii: Radii,
-    shadow: Floats,
+    old_lanes: Lanes,
+    point: Point,
     decisions: tuple[Decision, ...],
 ) -> Network | None:
-    """`network` with lists around its `radii` that keep `decisions`; None if it has no plan."""
-    pins = lists.instance.pins.copy()
+    """`network` with lists around `point` that keep `decisions`; None if it has no plan."""
+    pins = lists.pins.copy()
     for zone, site, is_used in decisions:
         if is_used:
             pins[zone] = site
     network = network._replace(required=network.required | (pins >= 0), forced=pins >= 0)
-    network = lists.around(curves, network, radii, shadow, read_only(pins))[0]
+    network = lists.again(curves, network, old_lanes, point, read_only(pins))[0]
     lanes = network.lanes
     keep = np.ones(len(lanes.cost), dtype=bool)
     for zone, site, is_used in decisions:

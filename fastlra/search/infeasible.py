@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from fastlra.arrays import Floats, Ints
+from fastlra.arrays import Flags, Floats, Ints
 from fastlra.errors import InfeasibleError
+from fastlra.lanes.chain import Chain
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
@@ -25,10 +26,16 @@ from fastlra.search.side_checks import (
 
 # Lanes that are read to explain a conflict.
 _MOST_LANES = 5_000_000
+_NOT_SENT = "cannot get what it needs from any plant, or may not carry it"
 
 
 def _volume_words(problem: Problem) -> str:
     return "least possible order" if isinstance(problem.zones, Zones) else "demand"
+
+
+def _is_barred_by_product(problem: Problem, zone: Ints, site: Ints) -> Flags:
+    has_lane = problem._with(_surcharge=None).lane_cost(zone, site) < math.inf
+    return has_lane & (problem.lane_cost(zone, site) == math.inf)
 
 
 def _try_split(problem: Problem) -> str:
@@ -75,6 +82,7 @@ def _check_pins(instance: Instance) -> None:
     site = instance.pins[zone]
     for is_barred, why in (
         (sites.status[site] == "closed", "that site's status is 'closed'"),
+        (_is_barred_by_product(problem, zone, site), f"that site {_NOT_SENT}"),
         (problem.lane_cost(zone, site) == math.inf, "that lane is forbidden or beyond max_km"),
     ):
         for at in np.flatnonzero(is_barred)[:1]:
@@ -165,6 +173,8 @@ def check_reach(instance: Instance, by_zone: Lanes) -> None:
             "capacity of every site that it has a lane from (at most "
             f"{sites.capacity[usable].max():,.10g}){_try_split(problem)}"
         )
+    elif (is_barred := _is_barred_by_product(problem, zone, every)).any():
+        why = f"the sites with a lane to it ({sites._labels(every[is_barred])}) {_NOT_SENT}"
     elif has_lane.any():
         why = f"its only lanes are from closed sites ({sites._labels(every[has_lane])})"
     elif (
@@ -184,7 +194,7 @@ def check_reach(instance: Instance, by_zone: Lanes) -> None:
     raise InfeasibleError(f"{zones._label(zone[0])} must be served, but {why}{more}")
 
 
-def worst_value(instance: Instance) -> float:
+def worst_value(instance: Instance, chain: Chain | None = None) -> float:
     """If there is a plan, there is one worth more than this."""
     # A side rule can make a plan serve any zone at a loss.
     problem, required = instance.problem, instance.required | (instance.rules is not None)
@@ -202,15 +212,24 @@ def worst_value(instance: Instance) -> float:
         if problem.products is not None:
             own += np.tile(problem.products.unit_cost, len(required)) * np.add(*least_orders(zones))
         loss += problem._in_zones(own)
-    return -1.01 * float(loss[required].sum() + instance.outlay.sum()) - 1e-9
+    outlay = instance.outlay.sum()
+    if chain is not None:
+        supply = chain.supply
+        loss += instance.least * sum(
+            own[own < math.inf].max(initial=0.0) for own in (supply.lane, supply.making)
+        )
+        outlay += np.maximum(supply.fixed_cost, 0.0).sum()
+    return -1.01 * float(loss[required].sum() + outlay) - 1e-9
 
 
-def proven_by_search(instance: Instance, multiplier: Floats) -> InfeasibleError:
+def proven_by_search(
+    instance: Instance, multiplier: Floats, has_plants: bool = False
+) -> InfeasibleError:
     """Explain what the search has proven. The zones in the conflict have the lowest multipliers."""
     problem = instance.problem
     zones, sites, words = problem.zones, problem.sites, _volume_words(problem)
     order: Ints = np.flatnonzero(instance.required)
-    if rules := rules_in_force(problem):
+    if rules := rules_in_force(problem) + ["the plants' capacities and supply lanes"] * has_plants:
         return InfeasibleError(
             f"no plan keeps {' and '.join(rules)} together with the capacities, the lanes and the "
             "other rules: the search has ruled out every choice of sites"

@@ -6,13 +6,15 @@ import numpy as np
 
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.site_limits import FREE
+from fastlra.lanes.supply import Supply
 from fastlra.plans.snapshot import Snapshot
 from fastlra.search.coverage import Coverage
 from fastlra.search.infeasible import proven_by_search
 from fastlra.search.parameters import ROOT, SCHEDULE, TREE
 from fastlra.search.planners.protocol import Context
 from fastlra.search.planning import Planning
-from fastlra.search.regions import Regions
+from fastlra.search.plants.planners import CHAIN_HEURISTICS, ChainContext
+from fastlra.search.plants.start import begin_chain
 from fastlra.search.root import Root
 from fastlra.search.schedule import Move, run_in_rounds
 from fastlra.search.start import begin
@@ -21,15 +23,34 @@ from fastlra.search.tree import Tree
 
 
 def solve_jointly(
-    instance: Instance, tracker: Tracker, seed: int, warm_start: Snapshot | None
+    instance: Instance,
+    tracker: Tracker,
+    seed: int,
+    warm_start: Snapshot | None,
+    supply: Supply | None = None,
 ) -> None:
-    """Search until the tracker stops it, or nothing more can be done."""
-    state, lists = begin(instance, tracker, seed, warm_start)
-    root = Root(instance, state, lists, tracker)
-    planning = Planning(Context(instance, state, seed), tracker.ledger, warm_start)
-    coverage = (
-        Coverage(planning, tracker, solve_jointly, seed) if Coverage.suits(planning) else None
-    )
+    """Search until the tracker stops it, or nothing more can be done.
+
+    With a `supply`, the warm start has the plants after the sites.
+    """
+    coverage = None
+    if supply is None:
+        state, lists = begin(instance, tracker, seed, warm_start)
+        root = Root(instance, state, lists, tracker)
+        planning = Planning(Context(instance, state, seed), tracker.ledger, warm_start)
+        if Coverage.suits(planning):
+            coverage = Coverage(planning, tracker, solve_jointly, seed)
+    else:
+        state, joined, first = begin_chain(instance, supply, tracker, seed)
+        root, context = (
+            Root(instance, state, joined, tracker),
+            ChainContext(joined.chain, state, seed, first),
+        )
+        if warm_start is not None and not context.settle_sites:
+            tracker.start = context.allocator.settle(warm_start).solution
+        planning = Planning(context, tracker.ledger, warm_start, CHAIN_HEURISTICS)
+        if state.best is not None:
+            tracker.report()
     _find_bound(root, planning, coverage)
     if not root.is_hopeless:
         _close_gap(root, planning, coverage)
@@ -38,7 +59,7 @@ def solve_jointly(
             # It may say how much can be served. The proof stands if it runs out of time.
             with suppress(Stop):
                 coverage.begin()
-        raise proven_by_search(instance, state.relaxation.dual.centre)
+        raise proven_by_search(instance, state.relaxation.dual.centre, supply is not None)
 
 
 def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> None:
@@ -73,8 +94,10 @@ def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> Non
     root.refine_curves()
     regions = None
     if context.moves_sites and np.count_nonzero(state.network.status == FREE) >= TREE.fewest_sites:
-        regions = Regions(root.instance, state.volume, state.relaxation.dual.value)
-    tree = Tree(state, planning.at_node, root.lists, context.settle_sites, regions)
+        regions = context.regions()
+    tree = Tree(
+        state, planning.at_node, root.lists, context.settle_sites, regions, context.settle_leaf
+    )
     root.offer_bound(tree.bound)
 
     def branch(work: int) -> None:

@@ -8,7 +8,7 @@ from fastlra.model.zones import Zones
 from fastlra.pricing.baskets import least_volumes
 
 
-def kind_of(problem: Problem, method: str, gap: float) -> str:
+def kind_of(problem: Problem, method: str, gap: float, has_plants: bool = False) -> str:
     """A guess, before any kernel has run, at which kernels a solve will need."""
     zones, sites, products = problem._items, problem.sites, problem.products
     cost = (
@@ -42,4 +42,6 @@ def kind_of(problem: Problem, method: str, gap: float) -> str:
         words[2] = "limited"
     if products is not None:
         words[2] += "-products"
+    if has_plants:
+        words[2] += "-plants"
     return " ".join(words)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fastlra.arrays import Floats
-from fastlra.bounds.candidates import CandidateLists, radii_of
+from fastlra.bounds.candidates import Lists
 from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.bounds.subgradient import Rule
 from fastlra.lanes.network import Network
@@ -49,7 +49,7 @@ class Bounded:
 class NodeSolver:
     """`lists` is needed where they are short."""
 
-    def __init__(self, state: SearchState, lists: CandidateLists | None) -> None:
+    def __init__(self, state: SearchState, lists: Lists | None) -> None:
         self.state, self.lists = state, lists
 
     def listed(self, node: Node) -> Node | None:
@@ -58,9 +58,8 @@ class NodeSolver:
         if len(network.lanes.start):
             return node
         assert self.lists is not None
-        curves = state.valuation.curves
-        radii = radii_of(state.network.lanes, curves, point.multiplier, point.shadow)
-        listed = listed_for(self.lists, curves, network, radii, point.shadow, node.decisions)
+        curves, old_lanes = state.valuation.curves, state.network.lanes
+        listed = listed_for(self.lists, curves, network, old_lanes, point, node.decisions)
         if listed is None:
             return None
         state.work += NODES.listing_steps * state.step_work(listed)
@@ -148,7 +147,7 @@ class NodeSolver:
         if job.bound <= cutoff:
             return False
         if self.lists is not None and not relaxation.network.is_complete:
-            job.is_pinched = self.lists.make_room(relaxation.network, relaxation.dual)
+            job.is_pinched = self.lists.make_room(relaxation)
         is_unsettled = gain > NODES.settled * (job.node.bound - job.bound)
         if is_large and (
             batch < NODES.fewest_batches or (batch < NODES.most_batches and is_unsettled)

@@ -40,6 +40,9 @@ def refuse_rules(problem: Problem) -> None:
     zones = problem.zones
     rules = {
         "products": problem.products is not None,
+        "plants": problem.plants is not None,
+        "split_products": problem._has_own_sites,
+        "handling_cost by product": problem.sites._has_products,
         "must_serve": zones.must_serve.any(),
         "pinned_site": (problem._pins >= 0).any(),
         "channels other than 'both'": isinstance(zones, Zones) and not zones._has_both,
@@ -177,6 +180,7 @@ def _iterate(
             dual,
             None,
             sack,
+            None,
             None,
             None,
             precision,

@@ -288,6 +288,25 @@ class ZoneMoveParameters:
     generous: float = 0.2
 
 
+@dataclass
+class SupplyParameters:
+    """Plans where there are plants."""
+
+    # A plant's first price, as a multiple of its fixed cost for each unit of capacity.
+    first_rent: float = 1.2
+    # With more zones than this, prices come from a sample. Its error is this share of the gap.
+    few_zones: int = 2_500
+    sample_error: float = 0.1
+    # A linear programme moves up to so many zones, and gives few zones up to so many lanes.
+    loose_zones: int = 800
+    loose_lanes: int = 2_000
+    # The work of valuing a plan: in all, and for each zone of known demand or with prices.
+    work_per_call: int = 300_000
+    work_per_zone: tuple[int, int] = 100, 600
+    work_per_programme: int = 3_000_000
+    work_per_column: int = 10_000
+
+
 ROOT, NODES, TREE, REGIONS = (
     RootParameters(),
     NodeParameters(),
@@ -298,3 +317,4 @@ SCHEDULE, PLANNING, ALLOCATION = ScheduleParameters(), PlanningParameters(), All
 SITE_SEARCH, SITE_MOVES = SiteSearchParameters(), SiteMoveParameters()
 START, STATE = StartParameters(), StateParameters()
 FLOW_MOVES, ZONE_MOVES = FlowMoveParameters(), ZoneMoveParameters()
+SUPPLY = SupplyParameters()

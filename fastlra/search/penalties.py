@@ -10,9 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.lanes.supply import Supply
 from fastlra.model.plan import Flows
 from fastlra.model.problem import Problem
-from fastlra.model.site_costs import paid_by_site
+from fastlra.model.site_costs import paid_by, paid_by_site
 from fastlra.model.tolerance import deliveries
 from fastlra.model.zones import FixedZones
 from fastlra.plans.valuation import Solution
@@ -33,11 +34,16 @@ class Penalties:
     """`searched` is `problem` as one product, with its zones in `order`. Money is per period."""
 
     def __init__(
-        self, problem: Problem, searched: Problem, order: Ints | None, tracker: Tracker
+        self,
+        problem: Problem,
+        searched: Problem,
+        order: Ints | None,
+        tracker: Tracker,
+        supply: Supply | None,
     ) -> None:
         items, products = problem._items, problem.products
         assert isinstance(items, FixedZones)
-        self.searched, self.tracker = searched, tracker
+        self.searched, self.tracker, self.supply = searched, tracker, supply
         own = slice(None) if order is None else order
         # For each zone: what leaving all of it costs, and what its products cost to buy.
         self.penalty = self.capped = problem._in_zones(items._worth() * items.demand)[own]
@@ -55,7 +61,7 @@ class Penalties:
                 return search(problem)
             except _Restart as restart:
                 self.capped = self._caps(restart.cost)
-                constant = problem._charges.constant / problem.horizon
+                constant = (self.supply.problem if self.supply else problem)._constant_charge
                 self.tracker.rebase(
                     -float(self.capped.sum()) - constant, restart.plan, -restart.cost
                 )
@@ -94,6 +100,9 @@ class Penalties:
         landed = problem.unit_cost + problem.sites._unit_cost[flows.site]
         cost = flows.units.dot(landed + problem.lane_cost(flows.zone, flows.site))
         cost += np.sum(list(paid_by_site(problem, plan.is_open).values())) / problem.horizon
+        if self.supply and solution.routed and (plants := self.supply.problem.plants):
+            paid = paid_by(plants, solution.routed.is_open, problem.horizon)
+            cost += solution.routed.cost + np.sum(list(paid.values())) / problem.horizon
         return float(
             cost + unserved.dot(self.penalty) + (1 - unserved).dot(self.purchase)
         ), unserved

@@ -31,11 +31,15 @@ HEURISTICS: list[type[Heuristic]] = [
 
 class Planning:
     def __init__(
-        self, context: Context, ledger: dict[str, Account], warm_start: Snapshot | None
+        self,
+        context: Context,
+        ledger: dict[str, Account],
+        warm_start: Snapshot | None,
+        kinds: list[type[Heuristic]] = HEURISTICS,
     ) -> None:
         self.context, self.state, self.ledger = context, context.state, ledger
         self._warm_start = warm_start
-        self._heuristics = [kind(context) for kind in HEURISTICS if kind.suits(context)]
+        self._heuristics = [kind(context) for kind in kinds if kind.suits(context)]
         self._all("at_start")
 
     def after_steps(self, steps: int) -> None:

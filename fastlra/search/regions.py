@@ -36,11 +36,19 @@ def gain_of(down: float, up: float) -> float:
 class Regions:
     """A tree of sets from single sites up, which the problem's own sets are part of."""
 
-    def __init__(self, instance: Instance, volume: Floats, merit: Floats) -> None:
-        self.limits, self._is_given = _hierarchy(
-            instance.limits, _profiles(instance, volume), merit
-        )
-        sets, self._tries_fewer = len(self._is_given), instance.has_service
+    def __init__(
+        self,
+        limits: SiteLimits,
+        profiles: Floats,
+        merit: Floats,
+        tries_fewer: bool,
+        has_levels: bool = False,
+    ) -> None:
+        """With `has_levels`, the last set only holds the levels together, and is no region."""
+        self.limits, self._is_given = _hierarchy(limits, profiles, merit, has_levels)
+        sets, self._tries_fewer = len(self._is_given), tries_fewer and not has_levels
+        # The parent of the sets that hold a whole level.
+        self._top = sets - 1 if has_levels else -1
         self._size = self.limits.totals(np.ones(len(merit)))
         # Pseudocosts: for each region and side, the gains seen for a whole site, and their number.
         self._gain, self._seen = np.zeros((2, sets)), np.zeros((2, sets))
@@ -59,7 +67,8 @@ class Regions:
             count[-1] = nearest - 2 * REGIONS.least_fraction
         fraction, parent = count % 1, self.limits.sets[:, PARENT]
         # Of regions with the same open sites take the largest, which holds their substitutes too.
-        is_largest = (count[parent] - count > REGIONS.same_count) | (parent < 0)
+        is_largest = (count[parent] - count > REGIONS.same_count) | (parent == self._top)
+        is_largest[-1] = self._top < 0
         is_fractional = np.abs(fraction - 0.5) < 0.5 - REGIONS.least_fraction
         regions = np.flatnonzero((is_largest | (self._size == 1)) & is_fractional)
         kind, fraction = (self._size[regions] == 1).astype(int), fraction[regions]
@@ -72,7 +81,7 @@ class Regions:
         if not self._all_seen.any():
             # Two branches gain much or nothing, and are tried first: on all sites, where the
             # relaxation saves part of a costly one, and on one site, where the cover binds.
-            first = [split for split in splits if parent[split.region] < 0]
+            first = [split for split in splits if parent[split.region] == self._top]
             first += [split for split in splits if self._size[split.region] == 1][:1]
             splits = [*first, *(split for split in splits if split not in first)]
         return splits
@@ -116,21 +125,27 @@ class Regions:
         return SiteLimits(self.limits.set_of, sets).only(keep)
 
 
-def _profiles(instance: Instance, volume: Floats) -> Floats:
+def site_profiles(instance: Instance, volume: Floats) -> Floats:
     """For each site, its lanes' costs to a sample of zones. Sites that are alike are neighbours."""
     zones = np.flatnonzero(sample(np.sqrt(volume), REGIONS.sample))[: 2 * REGIONS.sample]
     cost = instance.problem.lane_cost(zones, np.arange(len(instance.status))[:, None])
-    # A forbidden lane, or one at a cost that means "never", counts as a long one.
-    lanes = cost[(cost > 0) & (cost < math.inf)]
-    longest = min(1.5 * lanes.max(), 10 * np.median(lanes)) if len(lanes) else 1.0
-    profiles = np.minimum(cost, longest) / longest
+    profiles = profiles_of(cost)
     if instance.rules and instance.rules.has_radius:
         is_far = instance.rules.is_far(zones, np.arange(len(cost))[:, None])
         profiles = np.hstack([profiles, 0.2 * is_far])
     return profiles
 
 
-def _hierarchy(given: SiteLimits, profiles: Floats, merit: Floats) -> tuple[SiteLimits, np.ndarray]:
+def profiles_of(cost: Floats) -> Floats:
+    """A forbidden lane, or one at a cost that means "never", counts as a long one."""
+    lanes = cost[(cost > 0) & (cost < math.inf)]
+    longest = min(1.5 * lanes.max(), 10 * np.median(lanes)) if len(lanes) else 1.0
+    return np.minimum(cost, longest) / longest
+
+
+def _hierarchy(
+    given: SiteLimits, profiles: Floats, merit: Floats, has_levels: bool
+) -> tuple[SiteLimits, np.ndarray]:
     """`given` with sets added: each site, and Ward's clusters of the parts of each given set.
 
     Also returns which sets were given. Only the sites of most `merit` shape the clusters.
@@ -152,7 +167,7 @@ def _hierarchy(given: SiteLimits, profiles: Floats, merit: Floats) -> tuple[Site
     for (parent, low, high), own in zip(given.sets.tolist(), parts, strict=True):
         own.sort(key=lambda part: -merit[part[1]])
         tops = [index for index, _ in own]
-        if len(own) > 2 and high > 1:
+        if len(own) > 2 and high > 1 and not (has_levels and parent < 0):
             groups, merges = _ward(profiles[[site for _, site in own]])
             nodes = [
                 tops[group[0]] if len(group) == 1 else join([tops[k] for k in group])

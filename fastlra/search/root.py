@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastlra.bounds.candidates import CandidateLists, pinched, radii_of
+from fastlra.bounds.candidates import Lists, pinched, radii_of
 from fastlra.bounds.cuts import cover_cuts
 from fastlra.bounds.fixing import fixed_status, highest_up_to, probe
 from fastlra.bounds.multipliers import weights_by_radius
@@ -24,15 +24,16 @@ from fastlra.search.tracker import Tracker
 
 class Root:
     def __init__(
-        self, instance: Instance, state: SearchState, lists: CandidateLists, tracker: Tracker
+        self, instance: Instance, state: SearchState, lists: Lists, tracker: Tracker
     ) -> None:
         self.instance, self.state, self.lists, self.tracker = instance, state, lists, tracker
         # The highest bound of the plans that fixing has set aside.
         self.discarded, self._cut_rounds = -math.inf, ROOT.cut_rounds
         # With no plan yet, a bound below the worst plan's value proves that there is none.
         self.hopeless = -math.inf
+        chain = state.rows.chain if state.rows else None
         if state.best is None and (instance.any_required or instance.rules):
-            self.hopeless = state.cutoff = worst_value(instance)
+            self.hopeless = state.cutoff = worst_value(instance, chain)
 
     @property
     def is_hopeless(self) -> bool:
@@ -107,13 +108,13 @@ class Root:
             state.valuation.rough.sharpen(break_evens(state.valuation.curves, dual.centre))
         if self.instance.has_spare_sites:
             _, excess, usual = radii_of(
-                network.lanes, state.valuation.curves, dual.centre, dual.shadow
+                state.relaxation.supplied_lanes(), state.valuation.curves, dual.centre, dual.shadow
             )
             dual.least_weight[:] = weights_by_radius(state.volume, excess / (usual or 1.0))
             state.metric = state.metric._replace(weight=dual.least_weight.copy())
         if network.is_complete:
             return
-        is_pinched = self.lists.make_room(network, dual)
+        is_pinched = self.lists.make_room(state.relaxation)
         if not self.instance.has_spare_sites:
             self._list_again()
             return
@@ -147,7 +148,8 @@ class Root:
         state, tracker, relaxation = self.state, self.tracker, self.state.relaxation
         if not (self._cut_rounds and state.adapts_steps) or relaxation.bound <= state.cutoff:
             return False
-        neighbourhoods, openness = self.instance.once(small_neighbourhoods), relaxation.openness
+        neighbourhoods = self.instance.once(small_neighbourhoods)
+        openness = relaxation.openness[: len(self.instance.status)]
         cuts = cover_cuts(neighbourhoods.sites, openness, ROOT.cut_work) if neighbourhoods else []
         point, before = relaxation.point, tracker.bound
         is_covering = state.network.has_service and state.network.is_complete
@@ -196,8 +198,6 @@ class Root:
             highest_floor[dual.value > 0] = network.shadow_floor[dual.value > 0]
             kept = state.best.plan.lanes() if state.best else None
         curves, factor = state.valuation.curves, max(state.relaxation.factor, ROOT.least_factor)
-        radii = radii_of(network.lanes, curves, dual.centre, price)
-        network, listing = self.lists.around(
-            curves, network, radii, price, None, kept, highest_floor
-        )
-        state.restart(network, listing.by_zone, state.relaxation.point, factor)
+        point = state.relaxation.point
+        around = point._replace(shadow=price), None, kept, highest_floor
+        state.restart(*self.lists.again(curves, network, network.lanes, *around), point, factor)

@@ -1,6 +1,7 @@
 """Where the joint search begins: curves, multipliers and lists, and with spare sites a plan."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -34,13 +35,15 @@ from fastlra.search.parameters import START
 from fastlra.search.state import SearchState, Start
 from fastlra.search.tracker import Tracker
 
+# Takes greedy sites, a network of lanes to them, and their solution if they have one.
+OnPlan = Callable[[Snapshot, Network, Solution | None], None]
+
 
 def begin(
     instance: Instance, tracker: Tracker, seed: int, warm_start: Snapshot | None = None
 ) -> tuple[SearchState, CandidateLists]:
-    # A chord's error falls with the square of the nodes. A fine table waits until it is needed.
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
-    nodes, items = 2 / math.sqrt(min(max(gap, 2e-4), 0.05)), instance.problem._items
+    nodes, items = nodes_for(gap), instance.problem._items
     if (
         instance.problem.products
         and nodes > 4 * START.few_nodes
@@ -49,25 +52,52 @@ def begin(
         _offer_early_plan(instance, tracker, seed, warm_start)
     valuation = new_valuation(instance, nodes, gap)
     lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
-    if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
-        instance.has_spare_sites = False
-    if instance.has_spare_sites:
-        network, listing, start = _from_plan(instance, valuation, lists, tracker, rng, warm_start)
-    else:
-        network, listing, start = _from_prices(instance, valuation.curves, lists, rng)
+
+    def offer(_: Snapshot, network: Network, first: Solution | None) -> None:
+        # The report may end the solve, which must not lose a warm start.
+        tracker.start = warm_start and valuation.settle(network, warm_start)
+        for solution in (tracker.start, first):
+            if solution is not None:
+                tracker.offer_plan(solution)
+        if tracker.best is not None:
+            offer_first_bound(tracker, instance, valuation.curves)
+            tracker.report()
+
+    network, listing, start = first_point(instance, valuation, lists, rng, offer)
     check_reach(instance, listing.by_zone)
     state = SearchState(
         network, listing.by_zone, valuation, start, tracker.allowance, rng, instance.workers
     )
     if instance.has_spare_sites:
         state.solves_losers, state.adapts_steps = False, True
+    follow(state, tracker)
+    if warm_start is not None and not instance.has_spare_sites:
+        tracker.start = state.offer(warm_start)
+    return state, lists
+
+
+def nodes_for(gap: float) -> float:
+    """A chord's error falls with the square of the nodes. A fine table waits until it is needed."""
+    return 2 / math.sqrt(min(max(gap, 2e-4), 0.05))
+
+
+def first_point(
+    instance: Instance, valuation: Valuation, lists: CandidateLists, rng: Rng, on_plan: OnPlan
+) -> tuple[Network, Listing, Start]:
+    """First multipliers, and lists around them. If they come from a plan, `on_plan` sees it."""
+    if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
+        instance.has_spare_sites = False
+    if instance.has_spare_sites:
+        return _from_plan(instance, valuation, lists, rng, on_plan)
+    return _from_prices(instance, valuation.curves, lists, rng)
+
+
+def follow(state: SearchState, tracker: Tracker) -> None:
+    """Start from the tracker's plan, and tell it of every step and better plan."""
     if tracker.best is not None:
         state.accept(tracker.best)
     state.on_better, state.on_steps = tracker.offer_plan, tracker.count
     state.steps_left = tracker.steps_left
-    if warm_start is not None and not instance.has_spare_sites:
-        tracker.start = state.offer(warm_start)
-    return state, lists
 
 
 def _offer_early_plan(
@@ -80,7 +110,7 @@ def _offer_early_plan(
         if start and (solution := valuation.settle(instance.network(by_zone), start)):
             tracker.offer_plan(solution)
     if tracker.best is not None:
-        tracker.offer_bound(_at_cheapest_lanes(instance, valuation.curves))
+        offer_first_bound(tracker, instance, valuation.curves)
 
 
 def greedy_plan(instance: Instance, curves: Curves, rng: Rng) -> tuple[Allocation, float]:
@@ -181,9 +211,8 @@ def _from_plan(
     instance: Instance,
     valuation: Valuation,
     lists: CandidateLists,
-    tracker: Tracker,
     rng: Rng,
-    warm_start: Snapshot | None,
+    on_plan: OnPlan,
 ) -> tuple[Network, Listing, Start]:
     """Where most sites stay shut, capacity has no price, and a plan must say it."""
     curves = valuation.curves
@@ -194,14 +223,7 @@ def _from_plan(
         (plan, fits, _, by_zone, _), gain = greedy_plan(instance, curves, rng)
         network = instance.network(by_zone)
         first = valuation.settle(network, plan) if fits else None
-    # The report may end the solve, which must not lose a warm start.
-    tracker.start = warm_start and valuation.settle(network, warm_start)
-    for solution in (tracker.start, first):
-        if solution is not None:
-            tracker.offer_plan(solution)
-    if tracker.best is not None:
-        tracker.offer_bound(_at_cheapest_lanes(instance, curves))
-        tracker.report()
+    on_plan(plan, network, first)
     choices = two_cheapest(by_zone, np.where(plan.is_open, plan.shadow, math.inf))
     volume = at_costs(curves, choices.first, START.lightest_zone)[1]
     money_scale, opened = choices.spread(volume) * volume.sum(), np.flatnonzero(plan.is_open)
@@ -229,9 +251,14 @@ def _from_plan(
     return network, listing, Start(Point(multiplier, price), volume, metric, START.factor)
 
 
-def _at_cheapest_lanes(instance: Instance, curves: Curves) -> float:
-    """A bound that needs no lanes: each zone at its lowest cost, and each site at its least."""
+def offer_first_bound(
+    tracker: Tracker, instance: Instance, curves: Curves, of_plants: float = 0.0
+) -> None:
+    """A bound that needs no lanes: each zone at its lowest cost, and each site at its least.
+
+    `of_plants` is the least that plants can cost.
+    """
     profit: Floats = curves.values[:, 0]
     total = np.where(instance.required, profit, np.maximum(profit, 0.0)).sum()
-    saved = (instance.outlay - instance.fixed_cost).sum()
-    return float(total + saved + ROUNDING * (np.abs(profit).sum() + saved))
+    saved = (instance.outlay - instance.fixed_cost).sum() - of_plants
+    tracker.offer_bound(float(total + saved + ROUNDING * (np.abs(profit).sum() + saved)))

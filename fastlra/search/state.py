@@ -8,7 +8,7 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.bounds.relaxation import Metric, Point, Relaxation
-from fastlra.bounds.rows import rows_of
+from fastlra.bounds.rows import Rows, rows_of
 from fastlra.bounds.subgradient import Rule
 from fastlra.bounds.subproblems import Precision
 from fastlra.heuristics.construct.rounding import rounded
@@ -40,12 +40,13 @@ class SearchState:
     def __init__(
         self,
         network: Network,
-        by_zone: Lanes,
+        by_zone: Lanes | None,
         valuation: Valuation,
         start: Start,
         allowance: Callable[[float], float],
         rng: Rng,
         workers: Workers,
+        rows: Rows | None = None,
     ) -> None:
         self.valuation, self.allowance, self.rng, self.workers = valuation, allowance, rng, workers
         self.best: Solution | None = None
@@ -68,14 +69,15 @@ class SearchState:
         point, self.volume, self.metric, factor = start
         # Where sites are spare, the zones' weights in a step adapt.
         self.adapts_steps = False
-        self.rows = rows_of(valuation.rules) if valuation.rules else None
-        if self.rows:
+        self.rows = rows
+        if rows is None and valuation.rules:
+            self.rows = rows_of(valuation.rules)
             point = point._replace(row_price=np.zeros(len(self.rows.limit)))
         self.restart(network, by_zone, point, factor)
 
-    def restart(self, network: Network, by_zone: Lanes, point: Point, factor: float) -> None:
+    def restart(self, network: Network, by_zone: Lanes | None, point: Point, factor: float) -> None:
         """Go on with other lanes, curves or rows."""
-        self.network, self.by_zone = network, by_zone
+        self.network, self._by_zone = network, by_zone
         self.relaxation = Relaxation(
             network, self.valuation.curves, point, self.metric, factor, None, self.rows
         )
@@ -85,6 +87,12 @@ class SearchState:
         )
         self._size = float(np.abs(point.multiplier).sum())
         self._local_search, self._model_value = None, -math.inf
+
+    @property
+    def by_zone(self) -> Lanes:
+        if self._by_zone is None:
+            self._by_zone = self.network.lanes.transposed(len(self.volume))
+        return self._by_zone
 
     @property
     def tolerance(self) -> float:
@@ -206,6 +214,11 @@ class SearchState:
         if solution is not None:
             self.accept(solution)
         return solution
+
+    def settle_leaf(self, plan: Snapshot) -> float:
+        """Offer a plan, and return a bound on what its sites and assignments can earn."""
+        solution = self.offer(plan)
+        return -math.inf if solution is None else solution.bound
 
     def accept(self, solution: Solution) -> None:
         if solution.value > self.value:

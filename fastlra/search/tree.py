@@ -8,12 +8,12 @@ from collections.abc import Callable
 import numpy as np
 
 from fastlra.arrays import Flags
-from fastlra.bounds.candidates import CandidateLists
+from fastlra.bounds.candidates import Lists
 from fastlra.bounds.fixing import Probes, fixed_status, highest_up_to, probe
 from fastlra.bounds.relaxation import Relaxation
 from fastlra.lanes.network import Network, narrowed
 from fastlra.lanes.site_limits import FREE, OPEN
-from fastlra.plans.snapshot import new_snapshot
+from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.search.branching import (
     Average,
     Child,
@@ -33,17 +33,19 @@ class Tree:
 
     `repair` may make a plan from a node's relaxation. `lists` is needed where they are short.
     Where zones may be split, lanes are not branched on: once all sites are decided, `settle_sites`
-    makes their plan and returns a bound on it.
+    makes their plan and returns a bound on it. `settle_leaf` does so once all zones are placed.
     """
 
     def __init__(
         self,
         state: SearchState,
         repair: Callable[[Relaxation], None],
-        lists: CandidateLists | None = None,
+        lists: Lists | None = None,
         settle_sites: Callable[[Relaxation, Flags], float] | None = None,
         regions: Regions | None = None,
+        settle_leaf: Callable[[Snapshot], float] | None = None,
     ) -> None:
+        self.settle_leaf = settle_leaf or state.settle_leaf
         self.state, self.repair, self.settle_sites = state, repair, settle_sites
         self.regions, self.solver = regions, NodeSolver(state, lists)
         # The highest bound of anything that has been set aside.
@@ -225,6 +227,4 @@ class Tree:
         plan, lanes = new_snapshot(len(network.required), len(network.status)), network.lanes
         plan.site_of[lanes.other], plan.cost_of[lanes.other] = lanes.owners(), lanes.cost
         plan.is_open[:] = network.status == OPEN
-        solution = self.state.offer(plan)
-        if solution is not None:
-            self._discard(min(bound, solution.bound))
+        self._discard(min(bound, self.settle_leaf(plan)))

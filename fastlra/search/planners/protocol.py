@@ -12,6 +12,7 @@ from fastlra.heuristics.allocate.by_prices import MANY_ZONES, has_many_zones
 from fastlra.lanes.instance import Instance
 from fastlra.plans.snapshot import Snapshot
 from fastlra.search.planners.allocators import Allocator, Candidate, FlowAllocator, PriceAllocator
+from fastlra.search.regions import Regions, site_profiles
 from fastlra.search.state import SearchState
 
 
@@ -62,6 +63,15 @@ class Context:
             return None
         assert isinstance(self.allocator, FlowAllocator)
         return self.allocator.settle_sites
+
+    def settle_leaf(self, plan: Snapshot) -> float:
+        return self.state.settle_leaf(plan)
+
+    def regions(self) -> Regions:
+        """Sets of sites for the tree to branch on."""
+        instance, state = self.instance, self.state
+        profiles, merit = site_profiles(instance, state.volume), state.relaxation.dual.value
+        return Regions(instance.limits, profiles, merit, instance.has_service)
 
 
 class Heuristic:
