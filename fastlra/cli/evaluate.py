@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +12,23 @@ from fastlra.cli.shared import read_problem, tell_suspicions
 from fastlra.files.plans import read_plan
 from fastlra.files.tables.result_tables import finite_or_none
 from fastlra.model.evaluation import evaluate
+from fastlra.model.plan import PLANT_MEMBERS, Plan
+from fastlra.model.problem import Problem
 from fastlra.model.result import money
 from fastlra.model.zones import Zones
 from fastlra.runtime.terminal import printable
 
 _MOST_LISTED = 50
+
+
+def _supplied(problem: Problem, plan: Plan) -> Plan:
+    from fastlra.today import valued
+
+    if plan.plant_is_open is not None and problem.plants is not None:
+        # Unlike today's, this plan may shut a plant that exists.
+        problem = problem.replace(plants=problem.plants.replace(existing=False))
+    filled = valued(problem, plan).plan
+    return replace(plan, **{member: getattr(filled, member) for member in PLANT_MEMBERS})
 
 
 def run(arguments: Namespace) -> int:
@@ -30,6 +43,10 @@ def run(arguments: Namespace) -> int:
 
         tell("Using the best prices and orders for this network.")
         plan = price_network(problem, plan).plan or plan
+    has_orders = not np.isnan([plan.store_order, plan.online_order]).any()
+    if problem.plants is not None and plan.supply is None and has_orders:
+        tell("The plan has no table of supply, so the cheapest is used.")
+        plan = _supplied(problem, plan)
     checked = evaluate(problem, plan)
     parts = checked._parts()
     if arguments.json:

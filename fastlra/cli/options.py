@@ -119,7 +119,7 @@ def new_parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="default: fastlra-demo",
     )
-    add("--plants", action="store_true", help="solve a manufacturer with a scarce plant instead")
+    add("--plants", action="store_true", help="solve a manufacturer with scarce plants instead")
     add = command("fit", "estimate demand from a history of prices and sales", False).add_argument
     add(
         "history",

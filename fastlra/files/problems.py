@@ -83,9 +83,11 @@ def build_problem(
     placed_columns = [columns for name in placed if (columns := read[name])]
     axes = {name: shared_axes(placed_columns) if name in placed else () for name in read}
     counts = tables.get("site_counts")
-    sites = site_columns and complaints.attempt(
-        site_arguments, site_columns, settings, axes["sites"], counts is not None
-    )
+    sites, has_counts = None, counts is not None
+    if site_columns:
+        sites = complaints.attempt(
+            site_arguments, site_columns, settings, axes["sites"], has_counts
+        )
     catalogue, zones, rows = None, None, None
     if zone_columns is not None:
         try:

@@ -23,8 +23,12 @@ from fastlra.files.tables.item_rows import ItemRows
 from fastlra.files.tables.layouts import PLANNED_PRODUCTS, PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.tables.planned_supply import plants_named_in, with_plants
 from fastlra.files.versions import check_format
+from fastlra.model.checks import Range
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.result import Progress, Status, relative_gap
+
+# A sum of costs may pass the limit on each of them.
+_ANY = Range(-math.inf, math.inf, "a number")
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +132,10 @@ def read_result(source: Source) -> SavedResult:
     complaints.raise_any()
     site_names, product_names, size = Register("site", sites.names()), None, None
     decisions = np.array([zones.numbers(decision, math.nan) for decision in DECISIONS])
-    site, profit = zones.look_up("site", site_names, may_be_blank=True), zones.numbers("profit")
+    site, profit = (
+        zones.look_up("site", site_names, may_be_blank=True),
+        zones.numbers("profit", allowed=_ANY),
+    )
     if "products" in summary:
         products = Columns(source.required("products"), PLANNED_PRODUCTS, Options(), complaints)
         products.require("name", "size")

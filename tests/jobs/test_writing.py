@@ -188,3 +188,10 @@ def test_a_result_in_parquet_with_no_report_leaves_nothing_of_the_last(tmp_path,
     plan = fastlra.read_plan(tmp_path, result.problem)
     for field in ("site_of_zone", *DECISIONS, "site_is_open", "shadow_price"):
         np.testing.assert_array_equal(getattr(plan, field), getattr(result.plan, field))
+
+
+def test_a_result_comes_back_whose_cost_passes_the_limit_on_input(tmp_path):
+    zones = fastlra.FixedZones([5], unserved_cost=1e30)
+    result = fastlra.solve(fastlra.Problem(zones, fastlra.Sites([1], 0), [[1]]))
+    fastlra.write(result, tmp_path, report=False)
+    assert fastlra.read(tmp_path).zone_profit.tolist() == [pytest.approx(-5e30)]
