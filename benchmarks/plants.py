@@ -21,6 +21,7 @@ from fastlra.model.result import relative_gap
 from . import highs_models, towns
 from .isolated import in_new_process
 from .networks import GAPS, row, solved
+from .public import by_fastlra
 from .public_files import read_two_stage
 from .rules import cities
 
@@ -85,11 +86,6 @@ def warm_up() -> None:
     few = with_plants(cities(0, 30, 500, 8), 8, 3, 0)
     for problem in (known, priced, few.replace(split=True), with_products(few, 2, 0)):
         fastlra.solve(problem, gap=0, max_iterations=400, time_limit=2)
-
-
-def by_fastlra(problem: fastlra.Problem, seconds: float) -> tuple[float, float]:
-    result = solved(problem, gap=1e-6, time_limit=seconds)
-    return result.objective, result.bound
 
 
 def by_highs(problem: fastlra.Problem, seconds: float) -> tuple[float, float]:
