@@ -99,12 +99,9 @@ def _source(lanes: Distance) -> str:
 
 
 def _shown(problem: Problem, lanes: Distance) -> Shown:
-    """The unit of some lanes' lengths. The supply's need not be that of the zones' lanes."""
-    if lanes is problem.lanes:
-        return shown_unit(problem)
-    if lanes.km is not None or problem.sites.x is not None:
-        return Shown("", 1.0)
-    return shown_unit(problem) if problem._given_unit == "miles" else Shown("km", 1.0)
+    """The supply's rate is given only where it goes by latitude and longitude."""
+    is_own = lanes is problem.lanes or problem._given_unit == "miles"
+    return shown_unit(problem) if is_own else Shown("km", 1.0)
 
 
 def _lane_cost(problem: Problem, lanes: Any) -> str:
@@ -146,12 +143,13 @@ def _plants(problem: Problem) -> Iterator[tuple[str, str]]:
     if count := np.count_nonzero(np.isinf(plants.unit_cost)):
         yield "Products made", _all_but(plants.unit_cost.size, count, "plant")
     supply, costs = problem.supply, problem._supply_costs
-    if isinstance(supply, Distance):
+    # A problem does not keep the unit of the supply's own table of distances.
+    if isinstance(supply, Distance) and supply.km is None and plants.x is None:
         yield "Supply cost", _lane_cost(problem, supply)
         yield "Supply distances", _source(supply)
         if supply.max_km is not None and supply.max_km < np.inf:
             unit, scale = _shown(problem, supply)
-            yield "Longest supply lane allowed", f"{supply.max_km * scale:,.10g} {unit}".strip()
+            yield "Longest supply lane allowed", f"{supply.max_km * scale:,.10g} {unit}"
     elif len(rates := costs[costs < np.inf]):
         yield "Supply cost", f"{_span(rates, problem.currency)} a {_unit(problem)}"
     if count := np.count_nonzero(costs == np.inf):
