@@ -113,7 +113,7 @@ def _measures(problem: Problem, plan: Plan, objective: float) -> dict[str, str]:
         each = figure(objective / (problem.horizon * units))
         found[with_unit("Cost for a unit", problem.currency)] = each
     if (used := capacity_used(problem, plan)) is not None:
-        found["Capacity used"] = share(used, 1)
+        found["Capacity used" if problem.plants is None else "Site capacity used"] = share(used, 1)
     if far := measured(problem, plan).figures():
         unit, scale = shown_unit(problem)
         found |= {with_unit(in_words(key), unit): f"{km * scale:,.1f}" for key, km in far.items()}
