@@ -7,6 +7,7 @@ import numpy as np
 from fastlra.arrays import Floats, Ints
 from fastlra.bounds.candidates import CandidateLists, radii_of
 from fastlra.bounds.relaxation import Point, Relaxation
+from fastlra.bounds.side import Vectors
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import CLOSED
@@ -14,8 +15,8 @@ from fastlra.pricing.curves import Curves
 
 # A floor lies below its price by this share of the usual radius past a zone's best lane.
 _ROOM = 0.25
-# Floors hold the bound back once they stop this share of the open sites' prices.
-_PINCHED = 0.15
+# Floors hold the bound back once they stop this share of the supply's steps.
+_PINCHED = 0.05
 
 
 class ChainLists:
@@ -25,15 +26,18 @@ class ChainLists:
         self.chain, self._lists, self.pins = chain, lists, lists.pins
         self._first_row = int(chain.sites.has_service)
 
-    def _prices(self, row_price: Floats) -> Floats:
-        shape = self.chain.supply.shape
-        return row_price[self._first_row :][: math.prod(shape)].reshape(shape)
+    def _charges(self, of_rows: Floats) -> Floats:
+        shape = self.chain.markets.cost.shape
+        return of_rows[self._first_row :][: math.prod(shape)].reshape(shape)
 
     def with_prices(self, lanes: Lanes, price: Floats) -> Lanes:
-        if price.shape[1] == 1:
-            return lanes._replace(cost=lanes.cost + price[:, 0].repeat(np.diff(lanes.start)))
-        paid = self.chain.supply.mix.costs(price, lanes.other.astype(np.int64), lanes.owners())
-        return lanes._replace(cost=lanes.cost + paid)
+        """`price` is sites × markets."""
+        mix, site = self.chain.markets.mix, lanes.owners()
+        if self.chain.is_one_each:
+            return lanes._replace(cost=lanes.cost + price[site, mix.product[lanes.other]])
+        return lanes._replace(
+            cost=lanes.cost + mix.costs(price, lanes.other.astype(np.int64), site)
+        )
 
     def again(
         self,
@@ -45,30 +49,40 @@ class ChainLists:
         kept: Lanes | None = None,
         highest_floor: Floats | None = None,
     ) -> tuple[Network, None]:
-        chain, count, price = self.chain, self.chain.count, self._prices(point.row_price)
+        chain, count, charge = self.chain, self.chain.count, self._charges(point.row_price)
         own, shadow = chain.sites_of(network), point.shadow[:count]
-        old_lanes = self.with_prices(chain.site_lanes(old_lanes), price)
+        may_open = network.status[count:] != CLOSED
+        old_lanes = self.with_prices(
+            chain.site_lanes(old_lanes), chain.at_markets(charge, may_open)
+        )
         radii = radii_of(old_lanes, curves, point.multiplier, shadow)
-        floor = np.maximum(price - _ROOM * radii.usual_excess, 0.0)
+        floor = np.maximum(charge - _ROOM * radii.usual_excess, 0.0) * may_open[:, None]
         if self._lists.lists_all(int(np.count_nonzero(own.status != CLOSED))):
             floor = 0 * floor
-        self._lists.instance = chain.folded(floor)
+        price = chain.at_markets(floor, may_open)
+        self._lists.instance = chain.folded_by_market(price)
         highest = math.inf if highest_floor is None else highest_floor[:count]
         own = self._lists.around(curves, own, radii, shadow, pins, None, highest)[0]
         own = own._replace(
-            lanes=self.with_prices(own.lanes, -floor),
+            lanes=self.with_prices(own.lanes, -price),
             price_floor=0 * floor.ravel() if own.is_complete else floor.ravel(),
         )
         return chain.joined(own, network), None
 
     def make_room(self, relaxation: Relaxation) -> bool:
         chain, network, dual = self.chain, relaxation.network, relaxation.dual
-        openness = dual.openness[: chain.count]
-        own = dual._replace(shadow=dual.shadow[: chain.count], openness=openness)
-        is_pinched = self._lists.widen(chain.sites_of(network), own)
-        price, floor = (
-            self._prices(relaxation.row_price),
-            network.price_floor.reshape(chain.supply.shape),
+        own = dual._replace(
+            shadow=dual.shadow[: chain.count], openness=dual.openness[: chain.count]
         )
-        is_stopped = (price <= floor * (1 + 1e-9)) & (floor > 0)
-        return is_pinched or openness.dot(is_stopped.mean(axis=1)) > _PINCHED * openness.sum()
+        is_pinched = self._lists.widen(chain.sites_of(network), own)
+        assert relaxation.side is not None
+        rows = Vectors._make(
+            self._charges(own[len(dual.centre) :]) for own in relaxation.side.vectors
+        )
+        push = (
+            rows.weight
+            * np.maximum(rows.direction, 0.0)
+            * (rows.centre <= rows.floor)
+            * (rows.floor > 0)
+        )
+        return is_pinched or push.sum() > _PINCHED * rows.weight[0].sum()

@@ -2,9 +2,10 @@
 
 A row limits a sum over open sites, over units on lanes, and over unserved units. Its price then
 adds to those sites' fixed costs and those lanes' costs, and the subproblems know nothing more of
-it. The service is one row, each cut is another, and so is each site's balance with its plants.
+it. The service is one row, each cut is another, and so is a plant's supply to a market.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.side_rules import SideRules
+from fastlra.lanes.site_limits import CLOSED
 from fastlra.model.surcharge import NO_MIX, Mix
 from fastlra.pricing.curves import LEAST
 from fastlra.runtime.jit import inline, inner
@@ -20,13 +22,11 @@ from fastlra.runtime.jit import inline, inner
 # The service's multiplier moves like that of a zone with the budget's volume, or at least with
 # this share of all demand.
 _LEAST_SCALE = 0.02
-# A balance's weight as a share of that volume, which counts as at most this share of all.
-_BALANCE_WEIGHT, _MOST_SENT = 0.3, 0.5
-_NO_ROWS = np.empty(0, np.int64)
+_SUPPLY_WEIGHT = 1.0
 
 
 class Rows(NamedTuple):
-    """Each row's sum is at most its `limit`. The service is first, then balances, then cuts."""
+    """Each row's sum is at most its `limit`. The service is first, then supplies, then cuts."""
 
     limit: Floats
     # A row's multiplier is its price times its `scale`, and has this `weight` in a step.
@@ -38,12 +38,12 @@ class Rows(NamedTuple):
     chain: Chain | None = None
 
     @property
-    def first_balance(self) -> int:
+    def first_supply(self) -> int:
         return int(self.rules is not None and self.rules.has_service)
 
     @property
     def first_cut(self) -> int:
-        return self.first_balance + (self.chain.supply.base.size if self.chain else 0)
+        return self.first_supply + (self.chain.markets.cost.size if self.chain else 0)
 
     def only(self, keep: Flags) -> "Rows":
         sites = self.sites.of_owners(keep)
@@ -71,16 +71,33 @@ def rows_of(rules: SideRules | None, chain: Chain | None = None) -> Rows:
         scale = np.maximum(limit, _LEAST_SCALE * rules.total)
     weight = scale
     if chain is not None:
-        # A balance moves like a zone with the volume that the site would send of its commodity.
-        volume = chain.commodity_volume + 1e-3 * chain.commodity_volume.mean() + 1e-100
-        sent = np.outer(
-            chain.most_sent + 1e-3 * chain.most_sent.mean() + 1e-100, volume / volume.sum()
-        )
-        sent = np.minimum(sent, _MOST_SENT * volume)
+        # A plant's row for a market moves like a zone with the market's volume.
+        volume = chain.markets.volume + 1e-3 * chain.markets.volume.mean() + 1e-100
+        sent = np.tile(volume, len(chain.supply.status))
         limit, scale = np.append(limit, 0 * sent), np.append(scale, sent)
-        weight = np.append(weight, _BALANCE_WEIGHT * sent)
+        weight = np.append(weight, _SUPPLY_WEIGHT * sent)
     sites = Lanes(np.zeros(len(limit) + 1, np.int64), np.empty(0, np.int32), np.empty(0))
     return Rows(limit, scale, weight, sites, rules, chain)
+
+
+class SupplyTerms(NamedTuple):
+    """What the sites need to price their supply. The rows go by plant, and then by market."""
+
+    first_row: int
+    # The price where no plant is left. Any would do for a bound.
+    never: float
+    # Whether each zone is in just one market.
+    is_one_each: bool
+    mix: Mix
+    # Plants × sites, plants × markets, and sites × markets.
+    lane: Floats
+    making: Floats
+    base: Floats
+    per_scale: Floats
+    price: Floats
+
+
+_NO_SUPPLY = SupplyTerms(0, 0.0, False, NO_MIX, *[np.empty((0, 0))] * 5)
 
 
 class RowTerms(NamedTuple):
@@ -97,10 +114,7 @@ class RowTerms(NamedTuple):
     # The costs before any prices.
     fixed_cost: Floats
     lane_cost: Floats
-    # With plants: where each site's balances start; the zones' commodities; and the rows' prices.
-    balance_row: Ints
-    mix: Mix
-    price: Floats
+    supply: SupplyTerms
 
 
 def row_terms(rows: Rows, network: Network, multiplier: Floats, gradient: Floats) -> RowTerms:
@@ -108,15 +122,17 @@ def row_terms(rows: Rows, network: Network, multiplier: Floats, gradient: Floats
     if rows.rules is not None and rows.rules.has_radius:
         lane_row = rows.rules.far_lanes(lanes).view(np.int8) - np.int8(1)
     by_site = rows.sites.transposed(len(network.status))
-    terms = by_site, lane_row, rows.first_balance - 1, network.fixed_cost, lanes.cost
-    balance_row, mix = _NO_ROWS, NO_MIX
-    if (chain := rows.chain) is not None:
-        balance_row, mix = np.full(len(network.status), -1), chain.supply.mix
-        balance_row[: chain.count + 1] = np.arange(
-            rows.first_balance, rows.first_cut + 1, chain.supply.shape[1]
-        )
-    balances = balance_row, mix, np.empty(len(rows.limit))
-    return RowTerms(rows.limit, rows.scale, multiplier, gradient, *terms, *balances)
+    terms = by_site, lane_row, rows.first_supply - 1, network.fixed_cost, lanes.cost
+    return RowTerms(rows.limit, rows.scale, multiplier, gradient, *terms, _supply_terms(rows))
+
+
+def _supply_terms(rows: Rows) -> SupplyTerms:
+    if (chain := rows.chain) is None:
+        return _NO_SUPPLY
+    supply, markets, first = chain.supply, chain.markets, rows.first_supply
+    per_scale = 1 / rows.scale[first : rows.first_cut].reshape(markets.cost.shape)
+    costs = supply.lane, chain.making, chain.base, per_scale, np.empty(chain.base.shape)
+    return SupplyTerms(first, chain.never, chain.is_one_each, markets.mix, *costs)
 
 
 @inline
@@ -135,22 +151,37 @@ def charge_site(network: Network, rows: RowTerms, site: int) -> None:
                 row = rows.lane_row[own]
                 price = rows.multiplier[row] / rows.scale[row] if row >= 0 else 0.0
             network.lanes.cost[own] = rows.lane_cost[own] + price
-    if len(rows.balance_row) and network.lanes.start[site + 1] > network.lanes.start[site]:
-        _charge_supply(network.lanes, rows, site)
+    if site < len(rows.supply.base) and network.lanes.start[site + 1] > network.lanes.start[site]:
+        _charge_supply(network, rows, site)
 
 
 @inner
-def _charge_supply(lanes: Lanes, rows: RowTerms, site: int) -> None:
-    first, last, mix = rows.balance_row[site], rows.balance_row[site + 1], rows.mix
-    for row in range(first, last):
-        rows.price[row] = rows.multiplier[row] / rows.scale[row]
-    low, high, price = lanes.start[site], lanes.start[site + 1], rows.price[first:last]
+def _charge_supply(network: Network, rows: RowTerms, site: int) -> None:
+    terms, lanes = rows.supply, network.lanes
+    price, base, mix = terms.price[site], terms.base[site], terms.mix
+    for market in range(len(price)):
+        price[market] = math.inf
+    for plant in range(len(terms.lane)):
+        if network.status[len(terms.base) + plant] != CLOSED:
+            multiplier = rows.multiplier[terms.first_row + plant * len(price) :]
+            carriage, making, per_scale = (
+                terms.lane[plant, site],
+                terms.making[plant],
+                terms.per_scale[plant],
+            )
+            for market in range(len(price)):
+                cost = carriage + making[market] + multiplier[market] * per_scale[market]
+                price[market] = cost if cost < price[market] else price[market]
+    for market in range(len(price)):
+        price[market] = (
+            max(price[market] - base[market], 0.0) if price[market] < math.inf else terms.never
+        )
+    low, high = lanes.start[site], lanes.start[site + 1]
     before = lanes.cost[low:high] if len(rows.lane_row) else rows.lane_cost[low:high]
     zones, costs = lanes.other[low:high], lanes.cost[low:high]
-    if len(price) == 1:
-        only = price[0]
+    if terms.is_one_each:
         for lane in range(len(costs)):
-            costs[lane] = before[lane] + only
+            costs[lane] = before[lane] + price[np.uint32(mix.product[np.uint32(zones[lane])])]
         return
     for lane in range(len(costs)):
         zone, cost = np.uint32(zones[lane]), before[lane]

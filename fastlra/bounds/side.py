@@ -40,7 +40,7 @@ def new_side(network: Network, rows: Rows, of_zones: Vectors, row_price: Floats)
     floor, min_load = zeros, np.zeros(len(network.status))
     if len(network.price_floor):
         floor = zeros.copy()
-        floor[rows.first_balance : rows.first_cut] = network.price_floor
+        floor[rows.first_supply : rows.first_cut] = network.price_floor
         floor *= rows.scale
         start = np.maximum(start, floor)
     of_rows = Vectors(start, floor, start, rows.weight, rows.weight, zeros, zeros)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
 from fastlra.bounds.levels import choose_levels
 from fastlra.bounds.master import Master, choose_sites, set_thresholds
-from fastlra.bounds.plants import Upper, add_balances, solve_plants
+from fastlra.bounds.plants import Upper, add_supply, solve_plants
 from fastlra.bounds.rows import RowTerms, add_site, finish_rows
 from fastlra.bounds.side import Side, Vectors
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_chosen, solve_sites
@@ -157,7 +157,7 @@ def descend(
         if side is not None:
             _fill_rows(picks, network.lanes.other, curves.axis, side.rows)
             if upper is not None:
-                add_balances(network, curves, upper.rows, upper.plants, relaxed)
+                add_supply(network, curves, upper.rows, upper.plants, relaxed)
             bound += finish_rows(
                 side.rows, network.required, curves.axis, multiplier, dual.gradient
             )

@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Flags, Floats
 from fastlra.lanes.instance import Instance
+from fastlra.lanes.markets import markets_of
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import SiteLimits, side_by_side
 from fastlra.lanes.supply import Supply
-from fastlra.pricing.curves import ORIGIN, Curves, profits_at
+from fastlra.pricing.curves import Curves
+
+_MOST_AREAS, _MOST_ROWS = 100, 10_000
 
 
 class Chain:
@@ -22,14 +25,30 @@ class Chain:
         self.capacity = np.append(sites.capacity, self.plant_capacity)
         self.fixed_cost = np.append(sites.fixed_cost, supply.fixed_cost)
         self.status = np.append(sites.status, supply.status)
-        any_count = SiteLimits(np.zeros(plants, np.int64), np.array([[-1, 0, plants]]))
-        self.limits = side_by_side([sites.limits, any_count])
+        self.limits = side_by_side([sites.limits, SiteLimits.none(plants)])
         self.last_levels: tuple[SiteLimits, Any] | None = None
-        # No site sends out more than this, in all and of each commodity.
-        self.most_sent = np.minimum(sites.capacity, total)
-        self.commodity_volume = supply.volumes(profits_at(curves, curves.axis[:, ORIGIN].copy())[1])
-        if not curves.is_elastic:
-            self.most_sent = np.minimum(self.most_sent, sites.least.sum() * (1 + 1e-9))
+        areas = max(min(_MOST_AREAS, _MOST_ROWS // (plants * supply.shape[1])), 1)
+        self.markets = markets_of(sites, supply, curves.most_volumes(), areas)
+        self.is_one_each = bool((np.diff(self.markets.mix.start) == 1).all())
+        self.making = np.ascontiguousarray(supply.making[:, self.markets.commodity])
+        self.base = np.ascontiguousarray(supply.base[:, self.markets.commodity])
+        # A price of supply that no zone would pay, and that no plan could afford a required one.
+        dearest = sum(own[own < np.inf].max(initial=0.0) for own in (supply.lane, supply.making))
+        money = np.abs(curves.values[:, 0]).sum() + np.abs(self.fixed_cost).sum()
+        self.never = 1e3 * float(dearest + money / (total or 1.0)) or 1.0
+
+    def at_markets(self, charge: Floats, is_open: Flags) -> Floats:
+        """Sites × markets: the price of supply, where plants × markets have this `charge`."""
+        least = np.full(self.base.shape, np.inf)
+        for plant in np.flatnonzero(is_open):
+            own = self.supply.lane[plant, :, None] + self.making[plant] + charge[plant]
+            np.minimum(least, own, out=least)
+        return np.where(least < np.inf, np.maximum(least - self.base, 0.0), self.never)
+
+    def folded_by_market(self, price: Floats) -> Instance:
+        """The sites alone, with the supply at this price for each site and market."""
+        markets = self.markets
+        return self.sites.surcharged(markets.by_product, price[:, markets.market], markets.product)
 
     def folded(self, price: Floats) -> Instance:
         """The sites alone, with the supply at this price for each site and commodity."""

@@ -81,10 +81,15 @@ class Instance:
         assert isinstance(self.problem.zones, FixedZones)
         return self.problem.zones._worth()
 
-    def surcharged(self, mix: Mix, table: Floats) -> "Instance":
-        """The same, with a further cost for each site and product."""
-        twin = copy.copy(self)
-        twin.problem = self.problem._surcharged(Surcharge(mix, table))
+    def surcharged(self, mix: Mix, table: Floats, product: Ints | None = None) -> "Instance":
+        """The same, with a further cost for each site and product.
+
+        A `mix` of finer kinds than products needs the `product` of each.
+        """
+        twin, problem = copy.copy(self), self.problem
+        if product is not None and problem._surcharge is not None:
+            problem = problem._with(_surcharge=Surcharge(mix, problem._surcharge.table[:, product]))
+        twin.problem = problem._surcharged(Surcharge(mix, table))
         twin.store, twin._made = self.store.with_costs_of(twin.problem), {}
         twin.__dict__.pop("_by_distance", None)
         if self.rules:

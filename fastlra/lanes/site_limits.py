@@ -28,6 +28,10 @@ class SiteLimits(NamedTuple):
     set_of: Ints
     sets: Ints
 
+    @classmethod
+    def none(cls, sites: int) -> "SiteLimits":
+        return cls(np.zeros(sites, np.int64), np.array([[-1, 0, sites]]))
+
     @property
     def min_sites(self) -> int:
         return self.sets.item(-1, LOW)

@@ -35,6 +35,11 @@ class Curves(NamedTuple):
     def of(self, zones: Ints) -> "Curves":
         return Curves(self.values.take(zones, axis=0), self.axis.take(zones, axis=0))
 
+    def most_volumes(self) -> Floats:
+        """No zone orders more than this, by the table."""
+        drop = -np.diff(self.values, axis=1).min(axis=1, initial=0.0)
+        return np.maximum(drop * self.axis[:, PER_STEP], self.axis[:, LEAST])
+
     def total_volume(self) -> float:
         """No set of zones orders more than this, by the table."""
         return _total_volume(self)

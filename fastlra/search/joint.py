@@ -13,7 +13,8 @@ from fastlra.search.infeasible import proven_by_search
 from fastlra.search.parameters import ROOT, SCHEDULE, TREE
 from fastlra.search.planners.protocol import Context
 from fastlra.search.planning import Planning
-from fastlra.search.plants.planners import CHAIN_HEURISTICS, ChainContext
+from fastlra.search.plants.context import ChainContext
+from fastlra.search.plants.planners import CHAIN_HEURISTICS
 from fastlra.search.plants.start import begin_chain
 from fastlra.search.root import Root
 from fastlra.search.schedule import Move, run_in_rounds
@@ -41,7 +42,7 @@ def solve_jointly(
         if Coverage.suits(planning):
             coverage = Coverage(planning, tracker, solve_jointly, seed)
     else:
-        state, joined, first = begin_chain(instance, supply, tracker, seed)
+        state, joined, first = begin_chain(instance, supply, tracker, seed, solve_jointly)
         root, context = (
             Root(instance, state, joined, tracker),
             ChainContext(joined.chain, state, seed, first),

@@ -294,12 +294,22 @@ class SupplyParameters:
 
     # A plant's first price, as a multiple of its fixed cost for each unit of capacity.
     first_rent: float = 1.2
+    # With more zones than this, first prices come from so many steps on the plants alone.
+    tiny_zones: int = 50
+    first_steps: int = 150
     # With more zones than this, prices come from a sample. Its error is this share of the gap.
     few_zones: int = 2_500
     sample_error: float = 0.1
     # A linear programme moves up to so many zones, and gives few zones up to so many lanes.
     loose_zones: int = 800
     loose_lanes: int = 2_000
+    folded_shares: tuple[float, float] = 0.7, 0.15
+    # Folding takes about as long as so many steps.
+    folding_steps: int = 4
+    # An annealer has so many more sites, and plants, than twice those open. A site lists the lanes
+    # from about so many open plants.
+    core_extra: int = 25
+    plant_choices: int = 8
     # The work of valuing a plan: in all, and for each zone of known demand or with prices.
     work_per_call: int = 300_000
     work_per_zone: tuple[int, int] = 100, 600

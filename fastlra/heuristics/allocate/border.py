@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.heuristics.allocate.transport import Demands, Held, Model, Routes
+from fastlra.heuristics.allocate.transport import Demands, Ground, Held, Model, Routes
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.model.plan import Flows
@@ -80,6 +80,15 @@ def border_of(
     own, members = moves[zone], np.flatnonzero(moves)
     routes = Routes(moves.cumsum()[zone[own]] - 1, place[site[own]], cost[own], far[own])
     demands, prices = Demands(demand[members], worth[members]), start.price[sites]
-    model = Model(instance, sites, demands, routes, start.is_open[sites], prices, limits, held)
+    model = Model(
+        Ground.of(instance, sites),
+        sites,
+        demands,
+        routes,
+        start.is_open[sites],
+        prices,
+        limits,
+        held,
+    )
     held_cost = float(units.dot(cost[stays]) + demand[is_out].dot(worth[is_out]))
     return Border(model, members, Flows(zone[stays], site[stays], units), cost[stays], held_cost)

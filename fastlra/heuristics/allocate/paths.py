@@ -18,10 +18,11 @@ from fastlra.runtime.jit import inline, inner, kernel
 
 # `cost` is `own_cost` plus the price of its `far` share. A zone's lanes with flow are a list.
 LANE = record("cost flow own_cost far", "zone site next")
-# A path reaches a site by taking flow off one lane and putting it on another.
+# A path reaches a site by taking flow off one lane and putting it on another. Plants are of
+# `level` 1. With them, a site's `stand_in` is the free lane to its capacity while it is shut.
 SITE = record(
     "price load capacity min_load fixed_cost distance appeal old_price",
-    "is_open was_open is_free search off on",
+    "is_open was_open is_free search off on level stand_in",
 )
 TOTALS = record("cost far far_price big slack", "work search logged")
 # A change that can be undone.

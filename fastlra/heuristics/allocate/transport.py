@@ -10,6 +10,7 @@ from fastlra.heuristics.allocate.paths import ENTRY, LANE, SITE, TOTALS, Transpo
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.site_limits import FREE
 from fastlra.model.tolerance import LoadLimits
+from fastlra.runtime.workers import Workers
 
 # Work in one call, some tens of milliseconds, so that a stop is noticed soon.
 WORK_PER_CALL = 30_000_000
@@ -43,6 +44,24 @@ class Held(NamedTuple):
     far: float
 
 
+class Ground(NamedTuple):
+    """What a model needs to know of its problem. The arrays are for the model's sites."""
+
+    fixed_cost: Floats
+    is_free: Flags
+    total: float
+    has_radius: bool
+    workers: Workers
+
+    @classmethod
+    def of(cls, instance: Instance, sites: Ints) -> "Ground":
+        rules, is_free = instance.rules, instance.status[sites] == FREE
+        assert rules is not None
+        return cls(
+            instance.fixed_cost[sites], is_free, rules.total, rules.has_radius, instance.workers
+        )
+
+
 class _Point(NamedTuple):
     price: float
     cost: float
@@ -56,7 +75,7 @@ class Model:
 
     def __init__(
         self,
-        instance: Instance,
+        ground: Ground,
         sites: Ints,
         demands: Demands,
         routes: Routes,
@@ -65,14 +84,13 @@ class Model:
         limits: LoadLimits,
         held: Held | None = None,
     ) -> None:
-        rules, count, zones = instance.rules, len(sites), len(demands.volume)
-        assert rules is not None
-        self.instance, self.sites, self.demands = instance, sites, demands
+        count, zones = len(sites), len(demands.volume)
+        self.workers, self.sites, self.demands = ground.workers, sites, demands
         # NaN if the last search gave up.
         self.last_cost = math.nan
         # With no radius, the budget is just the capacity for what is unserved.
         held = held or Held(np.zeros(count + 1), 0.0)
-        self.budget = limits.budget - held.far if rules.has_radius else math.inf
+        self.budget = limits.budget - held.far if ground.has_radius else math.inf
         optional, every = np.flatnonzero(demands.worth < np.inf), np.arange(zones)
         zone = np.concatenate([routes.zone, optional, every])
         site = np.concatenate(
@@ -85,20 +103,20 @@ class Model:
             order
         ]
         lanes["far"] = np.concatenate(
-            [routes.far, np.full(len(optional), rules.has_radius), np.zeros(zones)]
+            [routes.far, np.full(len(optional), ground.has_radius), np.zeros(zones)]
         )[order]
         # No path is longer than one lane for each site.
         self.span = float(np.abs(lanes["own_cost"]).max()) or 1.0
         self._highest_price = 2 * (count + 2) * self.span
         totals, own = np.zeros(1, TOTALS), np.zeros(count + 2, SITE)
-        big = 2 * (count + 2) * (self.span + rules.has_radius * self._highest_price)
+        big = 2 * (count + 2) * (self.span + ground.has_radius * self._highest_price)
         # Big M: leaving a hundredth of any zone unplaced must cost more than all fixed costs.
         totals["big"] = big = max(
-            big, 100 * np.abs(instance.fixed_cost[sites]).max(initial=0.0) / demands.volume.mean()
+            big, 100 * np.abs(ground.fixed_cost).max(initial=0.0) / demands.volume.mean()
         )
-        totals["slack"] = 1e-13 * rules.total
-        capacity = np.minimum(limits.capacity[sites], 2 * rules.total)
-        own["capacity"] = *capacity, min(limits.budget, 2 * rules.total), np.inf
+        totals["slack"] = 1e-13 * ground.total
+        capacity = np.minimum(limits.capacity[sites], 2 * ground.total)
+        own["capacity"] = *capacity, min(limits.budget, 2 * ground.total), np.inf
         own["price"], own["is_open"] = (
             (*price.clip(-self._highest_price, self._highest_price), 0.0, big),
             (*is_open, True, True),
@@ -106,8 +124,8 @@ class Model:
         own["min_load"][:count] = limits.min_load[sites]
         for limit in ("capacity", "min_load"):
             own[limit][:-1] = np.maximum(own[limit][:-1] - held.load, 0.0)
-        own["fixed_cost"][:count] = instance.fixed_cost[sites]
-        own["is_free"][:count] = instance.status[sites] == FREE
+        own["fixed_cost"][:count], own["is_free"][:count] = ground.fixed_cost, ground.is_free
+        own["stand_in"] = -1
         self.net = Transport(
             np.append(0, np.bincount(site, minlength=count + 2).cumsum()),
             lanes,
@@ -146,7 +164,7 @@ class Model:
         net.totals["far_price"], last_work = far_price, self.work + _MOST_WORK * len(net.lanes)
         restart(net)
         while math.isnan(cost) and self.work < last_work:
-            self.instance.workers.check()
+            self.workers.check()
             cost = balance(net, math.inf, self.work + WORK_PER_CALL)
         flow, self.last_cost = net.lanes["flow"].copy(), cost
         return _Point(far_price, cost, float(flow.dot(net.lanes["far"])) - self.budget, flow)

@@ -95,7 +95,7 @@ def _searched(
         _WORK_PER_LANE * min(len(base), 5_000) + 1_500 * len(base),
     )
     for left in range(work, 0, -WORK_PER_CALL):
-        model.instance.workers.check()
+        model.workers.check()
         terms = model.budget, min(left, WORK_PER_CALL), record
         record = _reassign(net, lane_of, floor, penalty, *terms, rng, scratch, best)
     return best if record < math.inf else None

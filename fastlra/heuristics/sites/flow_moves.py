@@ -35,9 +35,22 @@ class Terms(NamedTuple):
 
 
 @inner
+def _bar_stand_in(net: Transport, index: int, is_barred: bool) -> None:
+    """The lane must have no flow while its cost changes."""
+    lane = net.lanes[net.sites[index].stand_in]
+    lane.cost = lane.own_cost = 2 * net.totals[0].big if is_barred else 0.0
+
+
+@inner
 def _open(net: Transport, index: int) -> None:
     """Open a site at about the price that fills it, and give it the zones that it then wins."""
     lanes, sites, site = net.lanes, net.sites, net.sites[index]
+    if site.stand_in >= 0:
+        zone = lanes[site.stand_in].zone
+        while net.first[zone] >= 0:
+            set_flow(net, net.first[zone], 0.0)
+        _bar_stand_in(net, index, True)
+        set_flow(net, cheapest_lane(net, zone), net.volume[zone])
     site.is_open, site.price = 1, 0.0
     low, high, wanted = 0.0, 0.0, site.capacity
     for turn in range(_HALVINGS + 2):
@@ -65,7 +78,13 @@ def _open(net: Transport, index: int) -> None:
 
 @inner
 def _close(net: Transport, index: int) -> None:
-    net.sites[index].is_open = 0
+    net.sites[index].is_open, stand_in = 0, net.sites[index].stand_in
+    if stand_in >= 0:
+        zone = net.lanes[stand_in].zone
+        while net.first[zone] >= 0:
+            set_flow(net, net.first[zone], 0.0)
+        _bar_stand_in(net, index, False)
+        set_flow(net, stand_in, net.volume[zone])
     for at in range(net.start[index], net.start[index + 1]):
         if net.lanes[at].flow > 0:
             other = cheapest_lane(net, net.lanes[at].zone)
@@ -79,15 +98,20 @@ def _close(net: Transport, index: int) -> None:
 def _keep_or_undo(net: Transport, keeps: bool) -> bool:
     """False if the flows could not be made to fit again within the work for a move."""
     totals = net.totals[0]
-    for site in net.sites:
+    count, fits = totals.logged, True
+    for index in range(0 if keeps else len(net.sites)):
+        if net.sites[index].stand_in >= 0 and net.sites[index].is_open > net.sites[index].was_open:
+            _bar_stand_in(net, index, False)
+    for at in range(count - 1 if not keeps and count <= len(net.log) else -1, -1, -1):
+        set_flow(net, net.log[at].lane, net.log[at].flow)
+    for index in range(len(net.sites)):
+        site = net.sites[index]
         if not keeps:
+            if site.stand_in >= 0 and site.is_open < site.was_open:
+                _bar_stand_in(net, index, True)
             site.price, site.is_open = site.old_price, site.was_open
         site.old_price, site.was_open = site.price, site.is_open
-    count, fits = totals.logged, True
-    if not keeps and count <= len(net.log):
-        for at in range(count - 1, -1, -1):
-            set_flow(net, net.log[at].lane, net.log[at].flow)
-    elif not keeps:
+    if not keeps and count > len(net.log):
         restart(net)
         fits = not math.isnan(balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes)))
     totals.logged, totals.work = 0, totals.work + 10 * count + 2 * len(net.sites)
@@ -95,8 +119,11 @@ def _keep_or_undo(net: Transport, keeps: bool) -> bool:
 
 
 @inner
-def _pick(net: Transport, rng: Rng, is_open: int, near: int) -> int:
-    """A free site in this state, or -1: one that shares a zone with `near`, or a likely one."""
+def _pick(net: Transport, rng: Rng, is_open: int, near: int, level: int) -> int:
+    """A free site in this state, or -1: one that shares a zone with `near`, or a likely one.
+
+    It is of this `level`, unless that is -1.
+    """
     sites, picked, wanted = net.sites, -1, 1 + below(rng, 3)
     for _ in range(40):
         index = below(rng, len(sites))
@@ -108,7 +135,8 @@ def _pick(net: Transport, rng: Rng, is_open: int, near: int) -> int:
                 net.lanes[net.start[near] + below(rng, count)],
             )
             index = net.lanes[net.first[one.zone if one.cost < other.cost else other.zone]].site
-        if sites[index].is_free and sites[index].is_open == is_open:
+        is_wanted = sites[index].is_open == is_open and level in (-1, sites[index].level)
+        if sites[index].is_free and is_wanted:
             if picked < 0 or (sites[index].appeal < sites[picked].appeal) == is_open:
                 picked = index
             wanted -= 1
@@ -123,13 +151,14 @@ def _draw(net: Transport, terms: Terms, rng: Rng, move: Ints) -> None:
     roll, sites = uniform(rng), net.sites
     opening = 0 if roll < 0.05 else 1 if roll < 0.5 else 2 if roll < 0.9 else 3
     closing = max(opening, 1) if uniform(rng) < 0.7 else opening + 2 * below(rng, 2) - 1
+    level = -1
     for turn in range(3):
-        index = _pick(net, rng, 0, -1) if turn < opening else -1
-        leaving = -1
+        index = _pick(net, rng, 0, -1, -1) if turn < opening else -1
+        leaving, level = -1, sites[index].level if index >= 0 else level
         if index >= 0 and len(terms.counts) > 1:
             leaving = displaced(terms.limits, terms.counts, sites, index, below(rng, len(sites)))
         if leaving < 0 and turn < closing:
-            leaving = _pick(net, rng, 1, index if uniform(rng) < 0.8 else -1)
+            leaving = _pick(net, rng, 1, index if uniform(rng) < 0.8 else -1, level)
         move[turn], move[turn + 3] = index, leaving
 
 
@@ -140,7 +169,7 @@ def anneal_sites(
     """Go on from flows that fit. Returns the least cost met, whose sites are left in `best`."""
     sites, totals = net.sites, net.totals[0]
     first_work, record, cost = totals.work, math.inf, math.inf
-    held, floor = 0.0, 0.0
+    held, supplied, floor = 0.0, 0.0, 0.0
     threshold, is_new = math.inf, True
     found = balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes))
     if math.isnan(found):
@@ -157,12 +186,14 @@ def anneal_sites(
             if not _keep_or_undo(net, is_kept):
                 return record
             if is_kept:
-                cost, held, floor = found, 0.0, terms.floor
+                cost, held, supplied, floor = found, 0.0, 0.0, terms.floor
                 clear_counts(terms.limits, terms.counts)
                 for index in range(len(best)):
                     if sites[index].is_open:
                         tally(terms.limits, terms.counts, index, 1)
-                        held, floor = held + sites[index].capacity, floor - sites[index].appeal
+                        floor -= sites[index].appeal
+                        held += sites[index].capacity * (sites[index].level == 0)
+                        supplied += sites[index].capacity * (sites[index].level == 1)
                     if cost < record:
                         best[index] = sites[index].is_open != 0
                 record = min(record, cost)
@@ -172,7 +203,7 @@ def anneal_sites(
         heat = terms.heat * terms.cooling ** ((totals.work - first_work) / work)
         threshold = cost - 1e-12 * abs(cost) - heat * math.log(1 - uniform(rng))
         _draw(net, terms, rng, move)
-        added, new_held, new_floor, is_new = 0, held, floor, False
+        added, new_held, new_supplied, new_floor, is_new = 0, held, supplied, floor, False
         for turn in range(6):
             index, sign = move[turn], 1 if turn < 3 else -1
             for earlier in range(turn):
@@ -180,13 +211,15 @@ def anneal_sites(
                     move[turn] = index = -1
             if index >= 0:
                 added += tally(terms.limits, terms.counts, index, sign)
-                new_held += sign * sites[index].capacity
+                new_held += sign * sites[index].capacity * (sites[index].level == 0)
+                new_supplied += sign * sites[index].capacity * (sites[index].level == 1)
                 new_floor, is_new = new_floor - sign * sites[index].appeal, True
         for turn in range(6):
             if move[turn] >= 0:
                 tally(terms.limits, terms.counts, move[turn], -1 if turn < 3 else 1)
         is_new &= added <= 0 and new_floor <= threshold
         is_new &= new_held >= min(held, terms.required_volume)
+        is_new &= new_supplied >= min(supplied, terms.required_volume)
         if is_new:
             for turn in range(6):
                 if move[turn] >= 0 and turn < 3:

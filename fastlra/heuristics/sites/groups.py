@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.heuristics.allocate.transport import Demands, Model, Routes
+from fastlra.heuristics.allocate.transport import Demands, Ground, Model, Routes
 from fastlra.heuristics.construct.greedy import sample
 from fastlra.heuristics.sites.batches import batches
 from fastlra.lanes.instance import Instance
@@ -95,28 +95,31 @@ class Groups:
             )
             self._columns.update(zip(some[:, 0].tolist(), zip(*means, strict=True), strict=True))
 
-    def model(self, sites: Ints, is_open: Flags, price: Floats, far_price: float) -> Model:
-        """Each group's likeliest lanes to these sites. `is_open` and `price` are of all sites."""
+    def routes(self, sites: Ints, is_open: Flags, price: Floats, far_price: float) -> Routes:
+        """Each group's likeliest lanes to these sites."""
         self._fill_columns(sites)
         cost, far = (np.array([self._columns[site][k] for site in sites.tolist()]) for k in (0, 1))
-        key, opened = cost + far_price * far + price[sites, None], is_open[sites]
-        is_listed = _lowest(key, math.ceil(_NEIGHBOURS * len(sites) / max(opened.sum(), 1)))
-        is_listed[opened] |= _lowest(key[opened], _NEIGHBOURS)
+        key = cost + far_price * far + price[:, None]
+        is_listed = lowest(key, math.ceil(_NEIGHBOURS * len(sites) / max(is_open.sum(), 1)))
+        is_listed[is_open] |= lowest(key[is_open], _NEIGHBOURS)
         site, zone = np.nonzero(is_listed & (cost < np.inf))
-        routes = Routes(zone, site, cost[site, zone], far[site, zone])
-        model = Model(
-            self.instance, sites, self.demands, routes, opened, price[sites], self.rules.usual
-        )
-        # However small a group, leaving it with no site must cost more than any site saves.
-        nowhere, fixed_cost = (
-            model.net.lanes[model.net.start[-2] :],
-            self.instance.fixed_cost[sites],
-        )
-        nowhere["own_cost"] = 3 * np.abs(fixed_cost).max() / self.demands.volume[nowhere["zone"]]
+        return Routes(zone, site, cost[site, zone], far[site, zone])
+
+    def model(self, sites: Ints, is_open: Flags, price: Floats, far_price: float) -> Model:
+        """`is_open` and `price` are of all sites."""
+        ground, own = Ground.of(self.instance, sites), (is_open[sites], price[sites])
+        routes = self.routes(sites, *own, far_price)
+        model = Model(ground, sites, self.demands, routes, *own, self.rules.usual)
+        self.bar_overflow(model)
         return model
 
+    def bar_overflow(self, model: Model) -> None:
+        """However small a group, leaving it with no site must cost more than any site saves."""
+        nowhere = model.net.lanes[model.net.start[-2] :][: len(self.demands.volume)]
+        nowhere["own_cost"] = 3 * np.abs(model.net.sites["fixed_cost"]).max() / self.demands.volume
 
-def _lowest(key: Floats, count: int) -> Flags:
+
+def lowest(key: Floats, count: int) -> Flags:
     """The lowest `count` in each column."""
     is_low = np.full(key.shape, count >= len(key))
     if count < len(key):

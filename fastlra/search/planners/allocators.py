@@ -53,6 +53,10 @@ class Allocator:
     def rounded(self, relaxation: Relaxation, threshold: float = 0.5) -> Candidate:
         return self.priced(self.state.rounded(relaxation, threshold), relaxation)
 
+    def adopt(self, incumbent: Candidate) -> None:
+        """Take the state's best plan with these prices."""
+        self._incumbent = incumbent
+
     def is_new(self, start: Candidate) -> bool:
         return self._key(start.plan) not in self._seen
 

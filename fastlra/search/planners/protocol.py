@@ -29,6 +29,8 @@ class Context:
 
     def __init__(self, instance: Instance, state: SearchState, seed: int) -> None:
         self.instance, self.state, self.seed = instance, state, seed
+        # Before any fixing.
+        self.status = instance.status
         # Only flows can keep least loads and a service, or split a zone.
         self.needs_flows = instance.rules is not None and instance.rules.total > 0
         # Whether plans improve by moves of sites, with zones allocated in bulk, or by single zones.

@@ -9,6 +9,8 @@ from fastlra.search.parameters import SCHEDULE, SITE_SEARCH
 from fastlra.search.planners.allocators import Candidate
 from fastlra.search.planners.protocol import Context, Heuristic
 
+_ALL = slice(None)
+
 
 class SiteSearch(Heuristic):
     root_share = SITE_SEARCH.root_share
@@ -46,14 +48,14 @@ class SiteSearch(Heuristic):
             self.allocator.rounded(self.state.relaxation, threshold)
         )
 
-    def core(self, is_open: Flags, size: int) -> Flags:
+    def core(self, is_open: Flags, size: int, level: slice = _ALL) -> Flags:
         """These sites and the relaxation's favourites. Noise brings others into play each time."""
-        dual, status = self.state.relaxation.dual, self.state.network.status
+        dual, status = self.state.relaxation.dual, self.state.network.status[level]
         rank = np.empty(len(is_open))
-        rank[np.lexsort((-dual.value, -dual.openness))] = np.arange(len(rank))
+        rank[np.lexsort((-dual.value[level], -dual.openness[level]))] = np.arange(len(rank))
         rank = np.where(
             is_open, -1.0, rank * self.random.uniform(SITE_SEARCH.rank_noise, 1, len(rank))
         )
         is_core = np.zeros(len(rank), dtype=bool)
         is_core[np.argsort(rank)[:size]] = True
-        return is_open | (is_core & (status != CLOSED)) | (self.instance.status == OPEN)
+        return is_open | (is_core & (status != CLOSED)) | (self.context.status[level] == OPEN)

@@ -170,6 +170,22 @@ class ChainAllocator(Allocator):
         own = slice(self.count, None)
         return float((shadow * self.chain.capacity - self.chain.fixed_cost)[own].dot(is_open[own]))
 
+    def sites_of(self, folded: Instance, joined: Snapshot) -> Snapshot:
+        """A plan less its plants, at folded costs. Zones whose lanes are gone have no site."""
+        is_open, shadow = joined.is_open[: self.count], joined.shadow[: self.count].clip(0)
+        site = np.where(is_open[joined.site_of], joined.site_of, -1)
+        cost = folded.landing[site] + folded.problem.lane_cost(np.arange(len(site)), site)
+        is_served = (site >= 0) & (cost < math.inf)
+        site, cost = np.where(is_served, site, -1), np.where(is_served, cost, 0.0)
+        return Snapshot(site, cost, is_open, shadow, 0 * shadow)
+
+    def reconsider(self, folded: Instance, found: Candidate) -> None:
+        """Value a plan that was made at old prices of supply, and try its sites at new ones."""
+        if not (folded.rules and folded.rules.is_split):
+            self.offer(folded, found.plan, Prices(found.plan.shadow, found.far_price, 0.0, 0))
+        if self.is_new(found):
+            self.allocate(found)
+
     def _placed(self, folded: Instance, joined: Snapshot, prices: Prices) -> Snapshot | None:
         """Whole zones on the sites, with the supply at its prices."""
         state, count = self.state, self.count
@@ -185,16 +201,7 @@ class ChainAllocator(Allocator):
                 return None
             plan = found.solution.plan
         else:
-            site = np.where(is_open[joined.site_of], joined.site_of, -1)
-            cost = folded.landing[site] + folded.problem.lane_cost(np.arange(len(site)), site)
-            is_served = (site >= 0) & (cost < math.inf)
-            plan = Snapshot(
-                np.where(is_served, site, -1),
-                np.where(is_served, cost, 0.0),
-                is_open,
-                shadow,
-                0 * shadow,
-            )
+            plan = self.sites_of(folded, joined)
             placed = allocate(
                 folded, state.valuation.curves, plan, ALLOCATION.slack, to_beat, state.rng
             )

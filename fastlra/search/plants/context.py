@@ -1,0 +1,51 @@
+"""What the heuristics and the tree are given where there are plants."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from fastlra.arrays import Flags
+from fastlra.bounds.relaxation import Relaxation
+from fastlra.lanes.chain import Chain
+from fastlra.plans.snapshot import Snapshot
+from fastlra.search.parameters import REGIONS
+from fastlra.search.planners.protocol import Context
+from fastlra.search.plants.allocator import ChainAllocator
+from fastlra.search.regions import Regions, profiles_of, site_profiles
+from fastlra.search.state import SearchState
+
+
+class ChainContext(Context):
+    """`first` is a plan of sites that was made before any step."""
+
+    def __init__(self, chain: Chain, state: SearchState, seed: int, first: Snapshot | None) -> None:
+        super().__init__(chain.sites, state, seed)
+        self.chain, self.first, self.moves_sites = chain, first, True
+        self.status, rules = chain.status, chain.sites.rules
+        # Whether the whole chain is one transportation problem.
+        self.has_plain_flows = self.needs_flows and chain.supply.shape[1] == 1
+        self.has_plain_flows &= not (rules and rules.min_load.any())
+
+    @cached_property
+    def allocator(self) -> ChainAllocator:
+        return ChainAllocator(self.chain, self.state)
+
+    @property
+    def settle_sites(self) -> Callable[[Relaxation, Flags], float] | None:
+        rules = self.instance.rules
+        return self.allocator.settle_sites if rules and rules.is_split else None
+
+    def settle_leaf(self, plan: Snapshot) -> float:
+        return self.allocator.settle_leaf(plan)
+
+    def regions(self) -> Regions:
+        chain, state = self.chain, self.state
+        of_sites = site_profiles(self.instance, state.volume)
+        of_plants = profiles_of(chain.supply.lane[:, :: chain.count // REGIONS.sample + 1])
+        # Plants that make other products are no substitutes.
+        of_plants = np.hstack([of_plants, np.isinf(chain.supply.making)])
+        profiles = np.zeros((len(chain.status), max(of_sites.shape[1], of_plants.shape[1])))
+        profiles[: chain.count, : of_sites.shape[1]] = of_sites
+        profiles[chain.count :, : of_plants.shape[1]] = of_plants
+        return Regions(chain.limits, profiles, state.relaxation.dual.value, False, has_levels=True)
