@@ -97,7 +97,7 @@ def _probe_levels(
 ) -> float:
     """`_probe_sites` on each level, with the others as they stand."""
     levels, total, size = upper.levels, 0.0, 0.0
-    solve_plants(network, upper.rows, upper.plants, relaxed)
+    solve_plants(network, upper, relaxed)
     for is_probing in (False, True):
         for at in range(len(totals)):
             own, master = level_of(network, levels, upper.master, at)

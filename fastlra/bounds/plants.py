@@ -13,7 +13,9 @@ from fastlra.arrays import Floats
 from fastlra.bounds.levels import Levels, master_of, new_levels
 from fastlra.bounds.master import Master
 from fastlra.bounds.rows import RowTerms
+from fastlra.bounds.side import Vectors
 from fastlra.bounds.subproblems import Relaxed
+from fastlra.bounds.supply_prices import SupplyTerms
 from fastlra.knapsack.scaled import Knapsack, fill_fractionally, new_knapsack
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.network import Network
@@ -37,11 +39,14 @@ class Upper(NamedTuple):
 
     plants: Plants
     rows: RowTerms
+    supply: SupplyTerms
     levels: Levels
     master: Master
 
 
-def new_upper(chain: Chain, network: Network, rows: RowTerms, sack: Knapsack) -> Upper:
+def new_upper(
+    chain: Chain, network: Network, rows: RowTerms, supply: SupplyTerms, sack: Knapsack
+) -> Upper:
     # Most nodes have their parent's limits.
     if chain.last_levels is None or chain.last_levels[0] is not network.limits:
         ends = np.array([0, chain.count, len(network.status)])
@@ -51,12 +56,13 @@ def new_upper(chain: Chain, network: Network, rows: RowTerms, sack: Knapsack) ->
     volume = chain.markets.volume
     units = np.zeros(chain.markets.cost.shape)
     plants = Plants(volume, units, new_knapsack(len(volume), 0), np.zeros(len(volume)))
-    return Upper(plants, rows, levels, master_of(levels, sack))
+    return Upper(plants, rows, supply, levels, master_of(levels, sack))
 
 
 @inner
-def solve_plants(network: Network, rows: RowTerms, plants: Plants, relaxed: Relaxed) -> None:
-    terms, sack, markets = rows.supply, plants.sack, len(plants.volume)
+def solve_plants(network: Network, upper: Upper, relaxed: Relaxed) -> None:
+    plants, rows, terms = upper.plants, upper.rows, upper.supply
+    sack, markets = plants.sack, len(plants.volume)
     for plant in range(len(plants.units)):
         own, first = len(terms.base) + plant, terms.first_row + plant * markets
         relaxed.is_rough[own], relaxed.used[own] = False, 0
@@ -83,11 +89,10 @@ def solve_plants(network: Network, rows: RowTerms, plants: Plants, relaxed: Rela
 
 
 @inner
-def add_supply(
-    network: Network, curves: Curves, rows: RowTerms, plants: Plants, relaxed: Relaxed
-) -> None:
+def add_supply(network: Network, curves: Curves, upper: Upper, relaxed: Relaxed) -> None:
     """Add what the open plants send to the rows' slack, and take off what the open sites draw."""
-    lanes, terms, load = network.lanes, rows.supply, plants.load
+    plants, rows, terms = upper.plants, upper.rows, upper.supply
+    lanes, load = network.lanes, plants.load
     mix, sites, markets = terms.mix, len(terms.base), len(load)
     for site in range(sites):
         if not relaxed.opens[site]:
@@ -115,3 +120,48 @@ def add_supply(
     for plant in range(len(plants.units)):
         for market in range(relaxed.opens[sites + plant] * markets):
             rows.gradient[terms.first_row + plant * markets + market] += plants.units[plant, market]
+
+
+# A scarce plant makes a narrow valley: its prices must rise just as its zones' multipliers fall. So
+# each market has one more multiplier, its level, which stands for that move. It is passed on to the
+# others after each step, but not to those that rest on their floors.
+
+
+@inner
+def level_gradient(curves: Curves, upper: Upper, relaxed: Relaxed, vectors: Vectors) -> None:
+    terms, zones, markets = upper.supply, len(relaxed.worth), len(upper.plants.volume)
+    first, mix, gradient = zones + terms.first_row, terms.mix, vectors.gradient
+    level = gradient[first + terms.making.size :][:markets]
+    for zone in range(zones):
+        if gradient[zone] != 0 and vectors.multiplier[zone] > vectors.floor[zone]:
+            units = gradient[zone] * look_up(curves, zone, relaxed.worth[zone])[1]
+            for entry in range(mix.start[zone], mix.start[zone + 1]):
+                market = mix.product[entry]
+                level[market] -= units * mix.share[entry] * terms.per_scale[0, market]
+    for plant in range(len(terms.making)):
+        for market in range(markets):
+            row = first + plant * markets + market
+            level[market] += gradient[row] if vectors.multiplier[row] > vectors.floor[row] else 0.0
+
+
+@inner
+def pass_levels_on(curves: Curves, upper: Upper, relaxed: Relaxed, vectors: Vectors) -> None:
+    terms, zones, markets = upper.supply, len(relaxed.worth), len(upper.plants.volume)
+    first, mix, (multiplier, floor) = zones + terms.first_row, terms.mix, vectors[:2]
+    level = multiplier[first + terms.making.size :][:markets]
+    for plant in range(len(terms.making)):
+        for market in range(markets):
+            row = first + plant * markets + market
+            if multiplier[row] > floor[row]:
+                multiplier[row] = max(multiplier[row] + level[market], floor[row])
+    for market in range(markets):
+        level[market] *= terms.per_scale[0, market]
+    for zone in range(zones):
+        if multiplier[zone] > floor[zone]:
+            rise = 0.0
+            for entry in range(mix.start[zone], mix.start[zone + 1]):
+                rise += mix.share[entry] * level[mix.product[entry]]
+            units = look_up(curves, zone, relaxed.worth[zone])[1]
+            multiplier[zone] = max(multiplier[zone] - rise * units, floor[zone])
+    for market in range(markets):
+        level[market] = 0.0

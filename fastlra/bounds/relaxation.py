@@ -15,6 +15,7 @@ from fastlra.bounds.rows import Rows
 from fastlra.bounds.side import Side, Vectors, new_side
 from fastlra.bounds.subgradient import STATE, Dual, Rule, descend
 from fastlra.bounds.subproblems import Precision, new_relaxed, set_worth, solve_sites
+from fastlra.bounds.supply_prices import SupplyTerms, supply_terms
 from fastlra.knapsack.elastic import Bids, new_bids
 from fastlra.knapsack.scaled import Knapsack, new_knapsack
 from fastlra.lanes.network import Lanes, Network
@@ -127,8 +128,12 @@ class Relaxation:
         self.priced = network
         self.master: Master | None = None
         self.upper: Upper | None = None
+        self.supply: SupplyTerms | None = None
         if rows and rows.chain and self.side:
-            self.upper = new_upper(rows.chain, network, self.side.rows, self.scratch.site_sack)
+            self.supply = supply_terms(rows.chain, rows)
+            self.upper = new_upper(
+                rows.chain, network, self.side.rows, self.supply, self.scratch.site_sack
+            )
         elif network.couples_sites:
             self.master = new_master(network.limits, self.scratch.site_sack)
         self.relaxed = new_relaxed(network, own.multiplier)
@@ -152,7 +157,14 @@ class Relaxation:
         self.read_state()
         self._size = len(network.lanes.cost) + zones
         self.is_threaded = self._size >= _THREADED_LANES
-        tools = self.scratch.bids, self.scratch.sack, self.master, self.side, self.upper
+        tools = (
+            self.scratch.bids,
+            self.scratch.sack,
+            self.master,
+            self.side,
+            self.supply,
+            self.upper,
+        )
         self.arrays = network, curves, self.relaxed, self.dual, *tools
 
     def read_state(self) -> None:
@@ -228,7 +240,7 @@ class Relaxation:
         sites = len(start) - 1
         if not self.is_threaded or (workers.threads == 1 and start[-1] < _LANES_PER_CALL):
             set_worth(curves, relaxed, 0, zones)
-            tools = self.scratch.bids, self.scratch.sack, self.side
+            tools = self.scratch.bids, self.scratch.sack, self.side, self.supply
             solve_sites(network, curves, relaxed, *tools, precision, 0, sites)
             return
         tasks = max(_TASKS_PER_THREAD * workers.threads, int(start[-1]) // _LANES_PER_CALL)
@@ -237,6 +249,7 @@ class Relaxation:
 
         def solve(some: tuple[int, int]) -> None:
             own = self.scratch.of_thread()
-            solve_sites(network, curves, relaxed, own.bids, own.sack, self.side, precision, *some)
+            tools = own.bids, own.sack, self.side, self.supply
+            solve_sites(network, curves, relaxed, *tools, precision, *some)
 
         workers.map(solve, list(pairwise([0, *cuts, sites])))

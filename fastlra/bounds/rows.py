@@ -5,7 +5,6 @@ adds to those sites' fixed costs and those lanes' costs, and the subproblems kno
 it. The service is one row, each cut is another, and so is a plant's supply to a market.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,19 +13,17 @@ from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.side_rules import SideRules
-from fastlra.lanes.site_limits import CLOSED
-from fastlra.model.surcharge import NO_MIX, Mix
 from fastlra.pricing.curves import LEAST
 from fastlra.runtime.jit import inline, inner
 
 # The service's multiplier moves like that of a zone with the budget's volume, or at least with
 # this share of all demand.
 _LEAST_SCALE = 0.02
-_SUPPLY_WEIGHT = 1.0
+_SUPPLY_WEIGHT, _LEVEL_WEIGHT = 1.0, 1.0
 
 
 class Rows(NamedTuple):
-    """Each row's sum is at most its `limit`. The service is first, then supplies, then cuts."""
+    """Each row's sum is at most its `limit`. The service is first, then supplies and levels, then cuts."""
 
     limit: Floats
     # A row's multiplier is its price times its `scale`, and has this `weight` in a step.
@@ -42,8 +39,12 @@ class Rows(NamedTuple):
         return int(self.rules is not None and self.rules.has_service)
 
     @property
-    def first_cut(self) -> int:
+    def first_level(self) -> int:
         return self.first_supply + (self.chain.markets.cost.size if self.chain else 0)
+
+    @property
+    def first_cut(self) -> int:
+        return self.first_level + (len(self.chain.markets.volume) if self.chain else 0)
 
     def only(self, keep: Flags) -> "Rows":
         sites = self.sites.of_owners(keep)
@@ -73,31 +74,13 @@ def rows_of(rules: SideRules | None, chain: Chain | None = None) -> Rows:
     if chain is not None:
         # A plant's row for a market moves like a zone with the market's volume.
         volume = chain.markets.volume + 1e-3 * chain.markets.volume.mean() + 1e-100
-        sent = np.tile(volume, len(chain.supply.status))
+        sent = np.tile(volume, len(chain.supply.status) + 1)
         limit, scale = np.append(limit, 0 * sent), np.append(scale, sent)
-        weight = np.append(weight, _SUPPLY_WEIGHT * sent)
+        weight = np.concatenate(
+            [weight, _SUPPLY_WEIGHT * sent[len(volume) :], _LEVEL_WEIGHT * volume]
+        )
     sites = Lanes(np.zeros(len(limit) + 1, np.int64), np.empty(0, np.int32), np.empty(0))
     return Rows(limit, scale, weight, sites, rules, chain)
-
-
-class SupplyTerms(NamedTuple):
-    """What the sites need to price their supply. The rows go by plant, and then by market."""
-
-    first_row: int
-    # The price where no plant is left. Any would do for a bound.
-    never: float
-    # Whether each zone is in just one market.
-    is_one_each: bool
-    mix: Mix
-    # Plants × sites, plants × markets, and sites × markets.
-    lane: Floats
-    making: Floats
-    base: Floats
-    per_scale: Floats
-    price: Floats
-
-
-_NO_SUPPLY = SupplyTerms(0, 0.0, False, NO_MIX, *[np.empty((0, 0))] * 5)
 
 
 class RowTerms(NamedTuple):
@@ -114,7 +97,6 @@ class RowTerms(NamedTuple):
     # The costs before any prices.
     fixed_cost: Floats
     lane_cost: Floats
-    supply: SupplyTerms
 
 
 def row_terms(rows: Rows, network: Network, multiplier: Floats, gradient: Floats) -> RowTerms:
@@ -123,16 +105,7 @@ def row_terms(rows: Rows, network: Network, multiplier: Floats, gradient: Floats
         lane_row = rows.rules.far_lanes(lanes).view(np.int8) - np.int8(1)
     by_site = rows.sites.transposed(len(network.status))
     terms = by_site, lane_row, rows.first_supply - 1, network.fixed_cost, lanes.cost
-    return RowTerms(rows.limit, rows.scale, multiplier, gradient, *terms, _supply_terms(rows))
-
-
-def _supply_terms(rows: Rows) -> SupplyTerms:
-    if (chain := rows.chain) is None:
-        return _NO_SUPPLY
-    supply, markets, first = chain.supply, chain.markets, rows.first_supply
-    per_scale = 1 / rows.scale[first : rows.first_cut].reshape(markets.cost.shape)
-    costs = supply.lane, chain.making, chain.base, per_scale, np.empty(chain.base.shape)
-    return SupplyTerms(first, chain.never, chain.is_one_each, markets.mix, *costs)
+    return RowTerms(rows.limit, rows.scale, multiplier, gradient, *terms)
 
 
 @inline
@@ -151,43 +124,6 @@ def charge_site(network: Network, rows: RowTerms, site: int) -> None:
                 row = rows.lane_row[own]
                 price = rows.multiplier[row] / rows.scale[row] if row >= 0 else 0.0
             network.lanes.cost[own] = rows.lane_cost[own] + price
-    if site < len(rows.supply.base) and network.lanes.start[site + 1] > network.lanes.start[site]:
-        _charge_supply(network, rows, site)
-
-
-@inner
-def _charge_supply(network: Network, rows: RowTerms, site: int) -> None:
-    terms, lanes = rows.supply, network.lanes
-    price, base, mix = terms.price[site], terms.base[site], terms.mix
-    for market in range(len(price)):
-        price[market] = math.inf
-    for plant in range(len(terms.lane)):
-        if network.status[len(terms.base) + plant] != CLOSED:
-            multiplier = rows.multiplier[terms.first_row + plant * len(price) :]
-            carriage, making, per_scale = (
-                terms.lane[plant, site],
-                terms.making[plant],
-                terms.per_scale[plant],
-            )
-            for market in range(len(price)):
-                cost = carriage + making[market] + multiplier[market] * per_scale[market]
-                price[market] = cost if cost < price[market] else price[market]
-    for market in range(len(price)):
-        price[market] = (
-            max(price[market] - base[market], 0.0) if price[market] < math.inf else terms.never
-        )
-    low, high = lanes.start[site], lanes.start[site + 1]
-    before = lanes.cost[low:high] if len(rows.lane_row) else rows.lane_cost[low:high]
-    zones, costs = lanes.other[low:high], lanes.cost[low:high]
-    if terms.is_one_each:
-        for lane in range(len(costs)):
-            costs[lane] = before[lane] + price[np.uint32(mix.product[np.uint32(zones[lane])])]
-        return
-    for lane in range(len(costs)):
-        zone, cost = np.uint32(zones[lane]), before[lane]
-        for entry in range(np.uint64(mix.start[zone]), np.uint64(mix.start[zone + 1])):
-            cost += mix.share[entry] * price[np.uint32(mix.product[entry])]
-        costs[lane] = cost
 
 
 @inner

@@ -38,9 +38,10 @@ class Side(NamedTuple):
 def new_side(network: Network, rows: Rows, of_zones: Vectors, row_price: Floats) -> Side:
     start, zeros, zones = row_price * rows.scale, np.zeros(len(row_price)), len(network.required)
     floor, min_load = zeros, np.zeros(len(network.status))
-    if len(network.price_floor):
+    if rows.chain is not None:
         floor = zeros.copy()
-        floor[rows.first_supply : rows.first_cut] = network.price_floor
+        floor[rows.first_supply :][: len(network.price_floor)] = network.price_floor
+        floor[rows.first_level : rows.first_cut] = -math.inf
         floor *= rows.scale
         start = np.maximum(start, floor)
     of_rows = Vectors(start, floor, start, rows.weight, rows.weight, zeros, zeros)

@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
 from fastlra.bounds.levels import choose_levels
 from fastlra.bounds.master import Master, choose_sites, set_thresholds
-from fastlra.bounds.plants import Upper, add_supply, solve_plants
+from fastlra.bounds.plants import Upper, add_supply, level_gradient, pass_levels_on, solve_plants
 from fastlra.bounds.rows import RowTerms, add_site, finish_rows
 from fastlra.bounds.side import Side, Vectors
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_chosen, solve_sites
+from fastlra.bounds.supply_prices import SupplyTerms
 from fastlra.knapsack.elastic import Bids
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.network import Network
@@ -97,6 +98,7 @@ def descend(
     sack: Knapsack | None,
     master: Master | None,
     side: Side | None,
+    supply: SupplyTerms | None,
     upper: Upper | None,
     precision: Precision,
     rule: Rule,
@@ -125,16 +127,18 @@ def descend(
     for _ in range(steps):
         if not is_solved:
             set_worth(curves, relaxed, 0, len(multiplier))
-            solve_sites(network, curves, relaxed, bids, sack, side, precision, 0, len(value))
+            solve_sites(
+                network, curves, relaxed, bids, sack, side, supply, precision, 0, len(value)
+            )
         if upper is not None:
-            solve_plants(network, upper.rows, upper.plants, relaxed)
+            solve_plants(network, upper, relaxed)
         while True:
             if upper is not None:
                 levels = upper.levels, upper.master, value, opens, relaxed.threshold, tolerance
                 total = choose_levels(network, *levels)
                 if total == -math.inf:
                     break
-                if solve_chosen(network, curves, relaxed, bids, sack, side, tolerance):
+                if solve_chosen(network, curves, relaxed, bids, sack, side, supply, tolerance):
                     continue
                 break
             total = choose_sites(network, value, opens, master, tolerance)
@@ -142,7 +146,7 @@ def descend(
                 break
             if total == -math.inf:
                 break
-            if not solve_chosen(network, curves, relaxed, bids, sack, side, tolerance):
+            if not solve_chosen(network, curves, relaxed, bids, sack, side, supply, tolerance):
                 set_thresholds(network, value, opens, master, relaxed.threshold)
                 break
         state.iterations += 1
@@ -157,10 +161,12 @@ def descend(
         if side is not None:
             _fill_rows(picks, network.lanes.other, curves.axis, side.rows)
             if upper is not None:
-                add_supply(network, curves, upper.rows, upper.plants, relaxed)
+                add_supply(network, curves, upper, relaxed)
             bound += finish_rows(
                 side.rows, network.required, curves.axis, multiplier, dual.gradient
             )
+            if upper is not None:
+                level_gradient(curves, upper, relaxed, vectors)
         is_better = bound < state.bound
         if is_better:
             state.bound = bound
@@ -177,6 +183,8 @@ def descend(
             rule.longest_step * max(money_scale, state.least_money_scale),
         )
         _move(vectors, blend, rule.blend < 1, state.factor * distance)
+        if upper is not None:
+            pass_levels_on(curves, upper, relaxed, vectors)
         if state.bound <= cutoff or state.is_stationary:
             break
 

@@ -12,9 +12,11 @@ import numpy as np
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.rows import charge_site
 from fastlra.bounds.side import Side, cover
+from fastlra.bounds.supply_prices import SupplyTerms, charge_supply
 from fastlra.knapsack.elastic import Bids, Terms, auction
 from fastlra.knapsack.mixed import pack_mixed
 from fastlra.knapsack.scaled import Knapsack, fill_fractionally, pack
+from fastlra.knapsack.window import MOST_ITEMS, pack_between
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import CLOSED, OPEN
 from fastlra.pricing.curves import LEAST, ORIGIN, STEP, Curves, break_even_near
@@ -207,11 +209,64 @@ def fixed_site(
         relaxed.lane[first + used], relaxed.part[first + used] = relaxed.lane[place], 1.0
         used += 1
     # A least load only lowers the value, so a site that stays shut anyway can skip it.
-    may_open = shadow_floor + shadow == 0 and value + bound > -precision.margin
-    if side is not None and may_open and side.min_load[site] > 0:
-        loss, price, used = _top_up(network, relaxed, sack, side, site, extra, used, precision)
-        return value + bound - loss, -price, used
-    return value + bound, shadow_floor + shadow, used
+    value, shadow = value + bound, shadow_floor + shadow
+    if side is not None and value > -precision.margin and side.min_load[site] > 0:
+        if shadow == 0:
+            loss, price, used = _top_up(network, relaxed, sack, side, site, extra, used, precision)
+            value, shadow = value - loss, -price
+        if network.is_complete and not is_split and last - first <= MOST_ITEMS:
+            value, used = _between_limits(network, relaxed, sack, side, site, extra, value, used)
+    return value, shadow, used
+
+
+@inner
+def _between_limits(
+    network: Network,
+    relaxed: Relaxed,
+    sack: Knapsack,
+    side: Side,
+    site: int,
+    extra: int,
+    value: float,
+    used: int,
+) -> tuple[float, int]:
+    """Each limit alone has given this `value`. If its zones break the other, search with both."""
+    lanes, first, load = network.lanes, network.lanes.start[site], 0.0
+    least, most, count = side.min_load[site], network.capacity[site], lanes.start[site + 1] - first
+    for at in range(first, first + used):
+        load += (
+            relaxed.chord[lanes.other[relaxed.lane[at]], 1] if relaxed.part[at] == 1 else math.inf
+        )
+    if least <= load <= most or value == -math.inf:
+        return value, used
+    own, forced, free = -network.fixed_cost[site], 0, 0
+    for item in range(count):
+        zone = lanes.other[first + item]
+        volume = relaxed.chord[zone, 1]
+        profit = relaxed.chord[zone, 0] - volume * lanes.cost[first + item]
+        if network.forced[zone] or first + item == extra:
+            own, least, most, forced = (
+                own + profit,
+                least - volume,
+                most - volume,
+                forced | 1 << item,
+            )
+        else:
+            sack.profit[free], sack.weight[free], free = profit, volume, free + 1
+    found, chosen = pack_between(sack, free, least, most)
+    if math.isnan(found):
+        return value, used
+    used = 0
+    for item in range(count):
+        is_forced = forced >> item & 1
+        if is_forced or chosen & 1:
+            relaxed.lane[first + used], relaxed.part[first + used], used = (
+                first + item,
+                1.0,
+                used + 1,
+            )
+        chosen >>= 1 - is_forced
+    return min(value, own + found), used
 
 
 @inner
@@ -278,6 +333,7 @@ def solve_sites(
     bids: Bids | None,
     sack: Knapsack | None,
     side: Side | None,
+    supply: SupplyTerms | None,
     precision: Precision,
     first: int,
     last: int,
@@ -293,6 +349,8 @@ def solve_sites(
             shadow = max(relaxed.shadow[site], network.shadow_floor[site])
             if side is not None:
                 charge_site(network, side.rows, site)
+                if supply is not None:
+                    charge_supply(network, side.rows, supply, site)
                 shadow = relaxed.shadow[site] if network.is_complete else shadow
             answer = math.inf, shadow, 0
             is_long = lanes.start[site + 1] - lanes.start[site] > _FEW_LANES
@@ -318,12 +376,13 @@ def solve_chosen(
     bids: Bids | None,
     sack: Knapsack | None,
     side: Side | None,
+    supply: SupplyTerms | None,
     tolerance: float,
 ) -> bool:
     """Solve the rough sites that a rule has opened. False if there are none."""
     in_full, has_rough = Precision(tolerance, math.inf), False
     for site in range(len(relaxed.value)):
         if relaxed.opens[site] and relaxed.is_rough[site]:
-            solve_sites(network, curves, relaxed, bids, sack, side, in_full, site, site + 1)
+            solve_sites(network, curves, relaxed, bids, sack, side, supply, in_full, site, site + 1)
             has_rough = True
     return has_rough

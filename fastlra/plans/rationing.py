@@ -123,6 +123,7 @@ def ration(
         reach *= _FACTOR if is_far else 1 / _FACTOR
         if reach < 1e-13 * top:
             break
-    allotted = np.maximum(np.bincount(every, routing.taken * units, count), least)
+    # A hair above the least volume, where only the top prices would be sure to fit.
+    allotted = np.maximum(np.bincount(every, routing.taken * units, count), least * (1 + 1e-11))
     items = Served(zone, group, served.cost, np.ones(len(zone)))
     return Rationed(fill_sites(pricer, items, allotted, extra, 0 * extra).answers, routing, bound)

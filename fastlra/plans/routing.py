@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.bounds.programme import Answer, Programme
 from fastlra.lanes.supply import Supply
 from fastlra.model.surcharge import Mix
 from fastlra.model.tolerance import TOLERANCE
-from fastlra.plans.programme import Answer, Programme
 
 # A share of a site's supply below this is rounding.
 _DUST = 1e-13

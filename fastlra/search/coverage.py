@@ -5,7 +5,6 @@ Maximal covering has a bound in the service's own units, and its plans may keep 
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -16,9 +15,10 @@ from fastlra.model.problem import Problem
 from fastlra.model.reach import length_words
 from fastlra.model.result import Progress, Status
 from fastlra.model.sites import SITE_COSTS
-from fastlra.plans.snapshot import Snapshot, snapshot_of
+from fastlra.plans.snapshot import snapshot_of
 from fastlra.search.infeasible import proven_by_search
 from fastlra.search.planning import Planning
+from fastlra.search.plants.location import Search
 from fastlra.search.schedule import Move
 from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker
 
@@ -27,8 +27,6 @@ _PAIRS, _MOST_PAIRS = 250_000, 10_000_000
 _FIRST_STEPS = 200
 # Once the service is ruled out, the share that can be covered is sought this closely.
 _CLOSE = 1e-3
-
-Search = Callable[[Instance, Tracker, int, Snapshot | None], None]
 
 
 class Coverage:
@@ -85,8 +83,9 @@ class Coverage:
         if found.best is not None and found.value >= self.rules.wanted:
             plan = found.best.plan
             start = snapshot_of(self.instance, plan.site_of, plan.is_open, 0 * plan.shadow)
+            start = self.planning.context.whole(start)
             if not self.rules.is_split:
-                state.offer(start)
+                self.planning.context.settle_leaf(start)
             self.planning.from_plan(start, work)
 
     def _solve(self, steps: int) -> Tracker:

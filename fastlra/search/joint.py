@@ -34,13 +34,10 @@ def solve_jointly(
 
     With a `supply`, the warm start has the plants after the sites.
     """
-    coverage = None
     if supply is None:
         state, lists = begin(instance, tracker, seed, warm_start)
         root = Root(instance, state, lists, tracker)
         planning = Planning(Context(instance, state, seed), tracker.ledger, warm_start)
-        if Coverage.suits(planning):
-            coverage = Coverage(planning, tracker, solve_jointly, seed)
     else:
         state, joined, first = begin_chain(instance, supply, tracker, seed, solve_jointly)
         root, context = (
@@ -52,6 +49,9 @@ def solve_jointly(
         planning = Planning(context, tracker.ledger, warm_start, CHAIN_HEURISTICS)
         if state.best is not None:
             tracker.report()
+    coverage = (
+        Coverage(planning, tracker, solve_jointly, seed) if Coverage.suits(planning) else None
+    )
     _find_bound(root, planning, coverage)
     if not root.is_hopeless:
         _close_gap(root, planning, coverage)

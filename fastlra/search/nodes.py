@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fastlra.arrays import Floats
 from fastlra.bounds.candidates import Lists
+from fastlra.bounds.linear import size_of, solve_linear
 from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.bounds.subgradient import Rule
 from fastlra.lanes.network import Network
@@ -51,6 +52,8 @@ class NodeSolver:
 
     def __init__(self, state: SearchState, lists: Lists | None) -> None:
         self.state, self.lists = state, lists
+        # The nodes to go before one is solved as a linear programme, and the wait after the next.
+        self._due, self._wait = NODES.first_wait, 1
 
     def listed(self, node: Node) -> Node | None:
         """The node on new lists, if it has none. None if it holds no plan."""
@@ -96,7 +99,32 @@ class NodeSolver:
                 elif job.is_pinched and (old := job.relaxation):
                     moved = job.node._replace(network=old.network.unlisted(), point=old.point)
                     job.relaxation = self._relax(moved, old.factor, slot)
+        for slot, job in enumerate(jobs):
+            if job.relaxation and job.relaxation.upper and job.bound > state.cutoff:
+                self._solve_exactly(job, job.relaxation, slot)
         return jobs
+
+    def _solve_exactly(self, job: Bounded, old: Relaxation, slot: int) -> None:
+        """Go on from the duals of a small node's linear programme, as often as that pays."""
+        state, self._due = self.state, self._due - 1
+        is_small = old.network.is_complete and size_of(old) <= NODES.most_columns
+        if self._due > 0 or old.curves.is_elastic or not is_small:
+            return
+        bound, point, openness, flow = solve_linear(old)
+        state.work += NODES.work_per_column * (size_of(old) + NODES.most_columns // 10)
+        pays = (
+            job.bound - bound > NODES.programme_pays * (job.bound - state.cutoff) or not state.best
+        )
+        self._wait = 1 if pays else min(2 * self._wait, NODES.longest_wait)
+        self._due = self._wait
+        if bound < job.bound and point is not None and bound > state.cutoff:
+            job.relaxation = new = state.relax(old.network, point, NODES.large_factor, slot)
+            state.descend(new, NODES.steps, NODES.rule, state.cutoff)
+            if new.bound > bound - NODES.programme_pays * (bound - state.cutoff):
+                # The exact answer is then the better guide to a branch.
+                new.dual.openness[:], new.dual.flow[:] = new.mass * openness, new.mass * flow
+            bound = min(bound, new.bound)
+        job.bound = min(job.bound, bound)
 
     def _batch(self, node: Node) -> tuple[int, Rule]:
         """The steps in a large node's batch. Cheap ones can be many, with a longer memory."""

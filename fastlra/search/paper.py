@@ -165,7 +165,7 @@ def _iterate(
     for _ in range(steps):
         if not is_solved:
             set_worth(curves, relaxed, 0, len(relaxed.worth))
-            solve_sites(network, curves, relaxed, None, sack, None, precision, 0, len(room))
+            solve_sites(network, curves, relaxed, None, sack, None, None, precision, 0, len(room))
         value = _repair(network, by_zone, curves, picks, relaxed.value, room, trial)
         if value > record:
             record = value
@@ -180,6 +180,7 @@ def _iterate(
             dual,
             None,
             sack,
+            None,
             None,
             None,
             None,

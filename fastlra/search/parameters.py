@@ -130,6 +130,13 @@ class NodeParameters:
     least_jump: float = 0.005
     # Listing lanes takes about as long as this many steps on them.
     listing_steps: int = 6
+    # With plants, a node of up to so many variables may be solved as a linear programme. That pays
+    # if it closes this share of what steps left. If not, the wait for the next doubles.
+    most_columns: int = 4_000
+    programme_pays: float = 0.1
+    first_wait: int = 10
+    longest_wait: int = 64
+    work_per_column: int = 8_000
 
 
 @dataclass

@@ -217,6 +217,9 @@ class Tree:
         children = None
         if rules and network.has_service:
             children = split_service(network, average, rules.far_lanes(network.lanes))
+        if children is None and relaxation.upper:
+            # Like a service, a full plant cares which zones are served, and not from where.
+            children = split_service(network, average, np.zeros(len(average.flow), dtype=bool))
         if children is None:
             children = split_listed(network, average, probes, self.state.rows is None)
         if children is None:

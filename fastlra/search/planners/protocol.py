@@ -66,6 +66,10 @@ class Context:
         assert isinstance(self.allocator, FlowAllocator)
         return self.allocator.settle_sites
 
+    def whole(self, plan: Snapshot) -> Snapshot:
+        """A plan of sites alone, as the heuristics take it."""
+        return plan
+
     def settle_leaf(self, plan: Snapshot) -> float:
         return self.state.settle_leaf(plan)
 

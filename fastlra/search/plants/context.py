@@ -8,7 +8,7 @@ import numpy as np
 from fastlra.arrays import Flags
 from fastlra.bounds.relaxation import Relaxation
 from fastlra.lanes.chain import Chain
-from fastlra.plans.snapshot import Snapshot
+from fastlra.plans.snapshot import Snapshot, with_plants
 from fastlra.search.parameters import REGIONS
 from fastlra.search.planners.protocol import Context
 from fastlra.search.plants.allocator import ChainAllocator
@@ -35,6 +35,9 @@ class ChainContext(Context):
     def settle_sites(self) -> Callable[[Relaxation, Flags], float] | None:
         rules = self.instance.rules
         return self.allocator.settle_sites if rules and rules.is_split else None
+
+    def whole(self, plan: Snapshot) -> Snapshot:
+        return with_plants(plan, self.chain.supply, None, None)
 
     def settle_leaf(self, plan: Snapshot) -> float:
         return self.allocator.settle_leaf(plan)

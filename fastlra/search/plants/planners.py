@@ -29,6 +29,10 @@ class ChainRounding(ChainHeuristic):
     def at_start(self) -> None:
         if self.context.first is not None and self.state.best is None:
             self._try(Candidate(self.context.first), self.chain.status)
+            if self.state.best is None and not self.context.settle_sites:
+                self.allocator.settle(
+                    self.context.whole(self.allocator.sites_of(self.instance, self.context.first))
+                )
 
     def at_root(self, work: int) -> None:
         self._suggest(self.state.relaxation)

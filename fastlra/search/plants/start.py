@@ -38,14 +38,16 @@ def begin_chain(
     folded = chain.folded_by_market(price)
     lists = CandidateLists(folded, curves.is_elastic, seed)
 
-    def keep(plan: Snapshot, _: object, __: Solution | None) -> None:
+    def keep(plan: Snapshot, _: object, found: Solution | None) -> None:
+        plan = found.plan._replace(shadow=plan.shadow) if found else plan
         plans.append(with_plants(plan, supply, is_open, None))
 
     network, listing, start = first_point(folded, valuation.with_rules(folded), lists, rng, keep)
     instance.has_spare_sites = folded.has_spare_sites
     check_reach(instance, listing.by_zone)
     rows, joined = rows_of(instance.rules, chain), ChainLists(chain, lists)
-    row_price = np.append(np.zeros(rows.first_supply), charge)
+    row_price = np.zeros(len(rows.limit))
+    row_price[rows.first_supply : rows.first_level] = charge.ravel()
     point = Point(
         start.point.multiplier, np.append(start.point.shadow, charge.min(axis=1)), row_price
     )
