@@ -80,6 +80,12 @@ def problems():
             yield towns.replace(split=True)
             yield towns.replace(service=fastlra.Service(0.7, 500))
             yield towns.replace(sites=towns.sites.replace(min_load=0.5 * towns.sites.capacity))
+    for zones, priced in itertools.product((40, 4_000), (False, True)):
+        towns = draws.towns(12 if zones < 100 else 60, zones, 0, priced=priced)
+        sites, random = len(towns.sites), np.random.default_rng(0)
+        plants = fastlra.Plants(towns.sites.capacity[:6] * 3, towns.sites.fixed_cost[:6])
+        towns = towns.replace(plants=plants, supply=random.uniform(0, 2, (sites, 6)))
+        yield from [towns] if priced else (towns, towns.replace(split=True))
 
 
 def main() -> None:
@@ -95,7 +101,7 @@ def main() -> None:
             result = fastlra.solve(
                 problem, method=method, gap=gap, max_iterations=30 if gap > 1e-5 else 400
             )
-            kind = kind_of(problem, method, gap)
+            kind = kind_of(problem, method, gap, problem.plants is not None)
             always[kind] = always.get(kind, CALLED) & CALLED
             if gap < 1e-5:
                 fastlra.solve(problem, gap=0, time_limit=0.3, warm_start=result)

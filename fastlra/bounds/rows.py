@@ -19,11 +19,12 @@ from fastlra.runtime.jit import inline, inner
 # The service's multiplier moves like that of a zone with the budget's volume, or at least with
 # this share of all demand.
 _LEAST_SCALE = 0.02
+# The weights in a step of a plant's price in a market and of the market's level, by its volume.
 _SUPPLY_WEIGHT, _LEVEL_WEIGHT = 1.0, 1.0
 
 
 class Rows(NamedTuple):
-    """Each row's sum is at most its `limit`. The service is first, then supplies and levels, then cuts."""
+    """Each row's sum is at most its `limit`. In order: service, supplies, levels and cuts."""
 
     limit: Floats
     # A row's multiplier is its price times its `scale`, and has this `weight` in a step.

@@ -1,4 +1,4 @@
-"""What a site pays for its supply in the relaxation: for each market, its cheapest plant's price."""
+"""What a site pays for its supply in the relaxation: in each market, the lowest plant's price."""
 
 import math
 from typing import NamedTuple

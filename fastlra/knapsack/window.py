@@ -21,7 +21,7 @@ def pack_between(sack: Knapsack, count: int, least: float, most: float) -> tuple
         total, size = total + weight[item], size + abs(profit[item])
         left[item], hope = total, hope + max(profit[item], 0.0)
     least, most = least - 1e-13 * total, most + 1e-13 * total
-    # Depth first. Each item is tried first the way that its profit favours; `turned` marks the rest.
+    # Depth first. An item goes first the way that its profit favours, and is then `turned`.
     best, best_set, chosen, turned, depth, load = -math.inf, 0, 0, 0, 0, 0.0
     for _ in range(_MOST_NODES):
         may_fit = load <= most and load + (left[depth] if depth < count else 0.0) >= least

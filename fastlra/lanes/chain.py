@@ -12,6 +12,7 @@ from fastlra.lanes.site_limits import SiteLimits, side_by_side
 from fastlra.lanes.supply import Supply
 from fastlra.pricing.curves import Curves
 
+# More areas give a tighter bound, and slower steps. Each has a row for each plant and commodity.
 _MOST_AREAS, _MOST_ROWS = 100, 10_000
 
 

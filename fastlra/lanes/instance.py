@@ -81,6 +81,10 @@ class Instance:
         assert isinstance(self.problem.zones, FixedZones)
         return self.problem.zones._worth()
 
+    def side_rules(self) -> SideRules:
+        """Known demand's, even where the problem has none that binds."""
+        return self.rules or SideRules(self.problem, self._outer)
+
     def surcharged(self, mix: Mix, table: Floats, product: Ints | None = None) -> "Instance":
         """The same, with a further cost for each site and product.
 

@@ -40,4 +40,4 @@ def nearest_routes(supply: Supply, is_open: Flags) -> Routed:
     cost = np.where(np.isfinite(among_open).any(axis=0), among_open, cost)
     own = np.isfinite(cost).any(axis=0)
     found = cost.argmin(axis=0)[own], site[own], commodity[own], np.ones(own.sum())
-    return Routed(is_open, *found, math.nan, np.zeros(len(is_open)))
+    return Routed(is_open, *found, np.zeros(own.sum()), math.nan, np.zeros(len(is_open)))

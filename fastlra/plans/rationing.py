@@ -14,11 +14,15 @@ from fastlra.arrays import Flags, Floats, Ints
 from fastlra.lanes.supply import Supply
 from fastlra.model.surcharge import Mix
 from fastlra.model.tolerance import TOLERANCE
+from fastlra.model.zones import PARAMETERS
 from fastlra.plans.routing import Limits, Options, Routing, route
 from fastlra.pricing.batch import Pricer
 from fastlra.pricing.filling import Served, fill_sites
 from fastlra.pricing.newton import BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
 
+_TOP_PRICE_ROWS = [
+    list(PARAMETERS).index(field) for field in ("market_size", "price_sensitivity", "shortage_cost")
+]
 _MOST_ROUNDS = 40
 # The first points lie this share of the usual top price to each side of the guess.
 _FIRST_REACH = 0.004
@@ -43,87 +47,88 @@ class Rationed(NamedTuple):
     bound: float
 
 
+class _Curves:
+    """Points on the curve of each group: the zones of one site and commodity."""
+
+    def __init__(self, pricer: Pricer, supply: Supply, served: Assigned) -> None:
+        self.pricer, self.served, width = pricer, served, supply.shape[1]
+        # A zone that sells nothing has no commodity, and may go with any.
+        commodity = np.append(supply.mix.product, 0)[supply.mix.start[served.zone]]
+        cells, self.group = np.unique(served.site * width + commodity, return_inverse=True)
+        self.site, self.commodity = np.divmod(cells, width)
+        self.least = self._summed(served.least)
+        self.volumes: list[Floats] = []
+        self.values: list[Floats] = []
+
+    def _summed(self, amounts: Floats) -> Floats:
+        return np.bincount(self.group, amounts, len(self.site)).astype(float)
+
+    def add_points(self, extra: Floats) -> float:
+        """Price each group at an `extra` cost. Returns a bound on all profit at those costs."""
+        answers = self.pricer.best(self.served.zone, self.served.cost + extra[self.group])
+        self.volumes.append(self._summed(answers[STORE_ORDER] + answers[ONLINE_ORDER]))
+        self.values.append(self._summed(answers[PROFIT]) + extra * self.volumes[-1])
+        return float(answers[BOUND].sum())
+
+    def options(self, origin: Floats, top: float) -> Options:
+        """The points, with values from an `origin` that keeps the programme's numbers small.
+
+        Past the dearest point, each unit less is taken to lose `top`. So some shares always fit.
+        """
+        volumes, values, count = np.array(self.volumes), np.array(self.values), len(self.site)
+        lowest = volumes.argmin(axis=0), np.arange(count)
+        last = values[lowest] - top * np.maximum(volumes[lowest] - self.least, 0.0)
+        group = np.tile(np.arange(count), len(values) + 1)
+        units, gains = np.append(volumes, self.least), np.append(values, last) - origin[group]
+        mix = Mix.of_one(self.commodity[group], group >= 0)
+        return Options(group, self.site[group], units, gains, mix, group >= 0, np.ones(count, bool))
+
+
 def ration(
     pricer: Pricer,
     supply: Supply,
     is_open: Flags,
     served: Assigned,
     capacity: Floats,
-    guess: tuple[Floats, Floats],
+    guess: Floats,
     accuracy: float,
     to_beat: float,
 ) -> Rationed:
-    """The least volumes must fit. `guess` has the sites' and the plants' shadow prices."""
-    width, zone, mix = supply.shape[1], served.zone, supply.mix
-    # A zone that sells nothing has no commodity, and may go with any.
-    commodity = np.append(mix.product, 0)[mix.start[zone]]
-    cells, group = np.unique(served.site * width + commodity, return_inverse=True)
-    (site, commodity), count = np.divmod(cells, width), len(cells)
-    plants, least = np.flatnonzero(is_open), np.bincount(group, served.least, count)
-    cost = supply.costs(plants, site, commodity)
-    tops = pricer.table[0, zone] / pricer.table[1, zone]
-    # No unit of stock earns this much.
-    top, reach = 1e3 * float((tops + pricer.table[7, zone]).max()), _FIRST_REACH * np.median(tops)
-    reach = max(reach, 1e-9 * top, 1e-200)
-    room = np.where(np.isin(np.arange(len(capacity)), site), capacity, 0.0)
-    held = np.append(
-        room,
-        supply.given_capacity * is_open
-        if is_open.all()
-        else np.where(is_open, supply.given_capacity, 0.0),
+    """The least volumes must fit. `guess` has the sites' shadow prices, and then the plants'."""
+    curves, sites, plants = _Curves(pricer, supply, served), len(capacity), np.flatnonzero(is_open)
+    cost, limits = (
+        supply.costs(plants, curves.site, curves.commodity),
+        Limits(capacity, np.zeros(sites)),
     )
-    shadow = np.where(
-        (held < math.inf) & np.append(room == capacity, is_open), np.append(*guess), 0.0
-    ).clip(0, top)
-
-    def priced(extra: Floats) -> tuple[Floats, Floats, float]:
-        """Each group's volume and profit before the `extra` cost, and a bound on all after it."""
-        answers = pricer.best(zone, served.cost + extra[group])
-        volume = np.bincount(group, answers[STORE_ORDER] + answers[ONLINE_ORDER], count).astype(
-            float
-        )
-        earned = np.bincount(group, answers[PROFIT], count) + extra * volume
-        return volume, earned, float(answers[BOUND].sum())
-
-    volumes, values, bound = list[Floats](), list[Floats](), math.inf
+    market_size, price_sensitivity, shortage_cost = pricer.table[_TOP_PRICE_ROWS][:, served.zone]
+    tops = market_size / price_sensitivity
+    # No unit of stock earns this much.
+    top = 1e3 * float((tops + shortage_cost).max())
+    reach = max(_FIRST_REACH * float(np.median(tops)), 1e-9 * top, 1e-200)
+    room = np.append(capacity, supply.given_capacity) * (1 + 1.01 * TOLERANCE)
+    may_bind = np.append(np.bincount(served.site, minlength=sites) > 0, is_open) & (room < math.inf)
+    shadow, bound = np.where(may_bind, guess, 0.0).clip(0, top), math.inf
     for _ in range(_MOST_ROUNDS):
-        of_plants = (cost + shadow[len(room) + plants, None]).min(axis=0, initial=math.inf)
-        extra = np.minimum(shadow[site] + of_plants, top)
-        volume, earned, found = priced(extra)
-        found += (1 + 1.01 * TOLERANCE) * float(shadow[shadow > 0].dot(held[shadow > 0]))
-        if (bound := min(bound, found)) < to_beat:
+        of_plants = (cost + shadow[sites + plants, None]).min(axis=0, initial=math.inf)
+        extra = np.minimum(shadow[curves.site] + of_plants, top)
+        bound = min(bound, curves.add_points(extra) + float(shadow[may_bind].dot(room[may_bind])))
+        if bound < to_beat:
             return Rationed(None, None, bound)
-        volumes.append(volume), values.append(earned)  # type: ignore[func-returns-value]
-        for side in (np.maximum(extra - reach, 0.0), extra + reach):
-            volume, earned, _ = priced(side)
-            volumes.append(volume), values.append(earned)  # type: ignore[func-returns-value]
-        # Past the dearest point a unit less is taken to lose a great deal, so some shares fit.
-        lowest = np.argmin(volumes, axis=0), np.arange(count)
-        cut = np.maximum(np.array(volumes)[lowest] - least, 0.0)
-        units = np.append(volumes, least).astype(float)
-        value = np.append(values, np.array(values)[lowest] - top * cut).reshape(-1, count)
-        every = np.tile(np.arange(count), len(value))
-        own = Mix.of_one(commodity[every], every >= 0)
-        # Differences from the latest point keep the programme's numbers small.
-        gains = (value - values[-3]).ravel()
-        options = Options(
-            every, site[every], units, gains, own, every >= 0, np.ones(count, dtype=bool)
-        )
-        routing = route(
-            supply, is_open, np.zeros(supply.shape), options, Limits(capacity, 0 * room.clip(0, 1))
-        )
+        origin = curves.values[-1]
+        curves.add_points(np.maximum(extra - reach, 0.0))
+        curves.add_points(extra + reach)
+        options = curves.options(origin, top)
+        routing = route(supply, is_open, np.zeros(supply.shape), options, limits)
         if routing.answer.x is None:
             return Rationed(None, None, bound)
-        size = float(np.abs(values[-3]).sum())
-        if bound - (routing.answer.value + values[-3].sum()) <= accuracy * size:
+        is_close = bound - routing.answer.value - origin.sum() <= accuracy * np.abs(origin).sum()
+        if is_close or reach < 1e-13 * top:
             break
-        move = np.append(routing.site_price, routing.plant_price) - shadow
-        is_far = np.abs(move).max() > 2 * reach
+        move = np.append(routing.site_price, routing.plant_price) * may_bind - shadow
         shadow = shadow + move.clip(-_FACTOR * reach, _FACTOR * reach)
-        reach *= _FACTOR if is_far else 1 / _FACTOR
-        if reach < 1e-13 * top:
-            break
+        reach *= _FACTOR if np.abs(move).max() > 2 * reach else 1 / _FACTOR
     # A hair above the least volume, where only the top prices would be sure to fit.
-    allotted = np.maximum(np.bincount(every, routing.taken * units, count), least * (1 + 1e-11))
-    items = Served(zone, group, served.cost, np.ones(len(zone)))
+    allotted = np.bincount(options.group, routing.taken * options.units).astype(float)
+    allotted = np.maximum(allotted, curves.least * (1 + 1e-11))
+    items = Served(served.zone, curves.group, served.cost, np.ones(len(served.zone)))
     return Rationed(fill_sites(pricer, items, allotted, extra, 0 * extra).answers, routing, bound)

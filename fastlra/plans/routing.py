@@ -24,6 +24,7 @@ class Routed(NamedTuple):
     site: Ints
     commodity: Ints
     share: Floats
+    units: Floats
     # On top of the base, and without the plants' own fixed costs.
     cost: float
     shadow: Floats
@@ -99,7 +100,9 @@ def fitted(
         return None
     plant, at = used = share.nonzero()
     total = float(units[used].dot(cost[used]))
-    return Routed(is_open, plants[plant], site[at], commodity[at], share[used], total, shadow)
+    return Routed(
+        is_open, plants[plant], site[at], commodity[at], share[used], units[used], total, shadow
+    )
 
 
 def route(

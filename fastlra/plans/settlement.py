@@ -20,7 +20,7 @@ from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
 
 # Up to this many zones are priced as finely as rounding allows.
 _FEW_ZONES = 3_000
-_FINEST, _COARSEST = 2e-10, 1e-6
+_FINEST, _COARSEST = 2e-9, 1e-6
 # A flow below this share of its zone's demand is rounding.
 _DUST = 1e-12
 
@@ -102,7 +102,12 @@ class Settlement:
             else min(1e3 * valuation.pricer.accuracy, _COARSEST)
         )
         assigned = Assigned(served, site, plan.cost_of[served], instance.least[served])
-        terms = valuation.capacity, (plan.shadow, guess), accuracy + 2e-9, to_beat + fixed
+        terms = (
+            valuation.capacity,
+            np.append(plan.shadow, guess),
+            max(accuracy, _FINEST),
+            to_beat + fixed,
+        )
         answers, routing, bound = ration(valuation.pricer, supply, is_open, assigned, *terms)
         bound -= fixed
         if answers is None or routing is None:

@@ -26,6 +26,7 @@ class Average(NamedTuple):
     openness: Floats
     flow: Floats
     volume: Floats
+    site_doubt: float = _SITE_DOUBT
 
 
 class Decision(NamedTuple):
@@ -48,10 +49,10 @@ class _Choice(NamedTuple):
 
 
 def _most_doubtful(network: Network, average: Average) -> _Choice | None:
-    lanes, (openness, flow, volume) = network.lanes, average
+    lanes, (openness, flow, volume, site_doubt) = network.lanes, average
     doubt = np.where(network.status == FREE, np.minimum(openness, 1 - openness), -1.0)
     site = int(doubt.argmax())
-    if doubt[site] < _SITE_DOUBT:
+    if doubt[site] < site_doubt:
         is_loose = ~network.forced[lanes.other]
         if not network.is_complete:
             is_loose &= np.repeat(network.status != CLOSED, np.diff(lanes.start))
@@ -106,7 +107,7 @@ def split_service(network: Network, average: Average, is_far: Flags) -> list[Chi
     may_be_out = ~network.required | (np.bincount(lanes.other, is_far, zones) > 0)
     doubt = np.minimum(near, 1 - near) * may_be_out
     sites = np.minimum(average.openness, 1 - average.openness)[status == FREE]
-    if doubt.max() < _SITE_DOUBT / 2 or sites.max(initial=0.0) >= _SITE_DOUBT:
+    if doubt.max() < _SITE_DOUBT / 2 or sites.max(initial=0.0) >= average.site_doubt:
         return None
     zone, served = int((doubt * average.volume).argmax()), network.required.copy()
     served[zone], is_other = True, lanes.other != zone

@@ -42,7 +42,7 @@ def solve_jointly(
         state, joined, first = begin_chain(instance, supply, tracker, seed, solve_jointly)
         root, context = (
             Root(instance, state, joined, tracker),
-            ChainContext(joined.chain, state, seed, first),
+            ChainContext(joined.chain, state, seed, first, solve_jointly),
         )
         if warm_start is not None and not context.settle_sites:
             tracker.start = context.allocator.settle(warm_start).solution

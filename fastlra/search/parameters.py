@@ -159,6 +159,8 @@ class TreeParameters:
     fewest_sites: int = 12
     # A site is in doubt if it is this far from both open and shut.
     site_doubt: float = 0.05
+    # With plants, this much doubt goes before any lane's: a sliver of one can top the others up.
+    plant_doubt: float = 0.003
 
 
 @dataclass
@@ -175,6 +177,7 @@ class RegionParameters:
     lesser_weight: float = 0.7
     # The guess counts as so many trials.
     prior_weight: float = 0.5
+    kind_weight: float = 1.0
 
 
 @dataclass
@@ -310,7 +313,12 @@ class SupplyParameters:
     # A linear programme moves up to so many zones, and gives few zones up to so many lanes.
     loose_zones: int = 800
     loose_lanes: int = 2_000
-    folded_shares: tuple[float, float] = 0.7, 0.15
+    # The steps and the work in choosing plants for a plan's loads, and that move's shares.
+    plant_steps: int = 100
+    work_per_location: int = 10_000_000
+    flow_shares: tuple[float, float] = 0.6, 0.15
+    plant_shares: tuple[float, float] = 0.1, 0.1
+    folded_shares: tuple[float, float] = 0.4, 0.1
     # Folding takes about as long as so many steps.
     folding_steps: int = 4
     # An annealer has so many more sites, and plants, than twice those open. A site lists the lanes

@@ -42,9 +42,10 @@ class Regions:
         profiles: Floats,
         merit: Floats,
         tries_fewer: bool,
-        has_levels: bool = False,
+        level: Ints | None = None,
     ) -> None:
-        """With `has_levels`, the last set only holds the levels together, and is no region."""
+        """With a `level` for each site, the last set only holds them together, and is no region."""
+        has_levels = level is not None
         self.limits, self._is_given = _hierarchy(limits, profiles, merit, has_levels)
         sets, self._tries_fewer = len(self._is_given), tries_fewer and not has_levels
         # The parent of the sets that hold a whole level.
@@ -52,8 +53,12 @@ class Regions:
         self._size = self.limits.totals(np.ones(len(merit)))
         # Pseudocosts: for each region and side, the gains seen for a whole site, and their number.
         self._gain, self._seen = np.zeros((2, sets)), np.zeros((2, sets))
-        # The same over all regions and over all single sites, each divided by its `_prior`.
-        self._usual, self._all_seen = np.zeros((2, 2)), np.zeros(2)
+        # The same, each divided by its `_prior`, by kind: a level's regions, or its single sites.
+        self._kind = (self._size == 1).astype(int)
+        if level is not None:
+            self._kind += 2 * (self.limits.totals(level) // self._size).astype(int)
+        kinds = self._kind.max() + 1
+        self._usual, self._all_seen = np.zeros((2, kinds)), np.zeros(kinds)
 
     def splits(self, openness: Floats, network: Network) -> list[Split]:
         """The regions with a fractional count, the most promising first."""
@@ -71,8 +76,12 @@ class Regions:
         is_largest[-1] = self._top < 0
         is_fractional = np.abs(fraction - 0.5) < 0.5 - REGIONS.least_fraction
         regions = np.flatnonzero((is_largest | (self._size == 1)) & is_fractional)
-        kind, fraction = (self._size[regions] == 1).astype(int), fraction[regions]
+        kind, fraction = self._kind[regions], fraction[regions]
         usual = np.where(self._all_seen > 0, self._usual / np.maximum(self._all_seen, 1), 1.0)
+        if self._top >= 0:
+            # A kind is taken to be as good as the best until it has had a few trials.
+            trust = self._all_seen / (self._all_seen + REGIONS.kind_weight)
+            usual = trust * usual + (1 - trust) * usual.max(axis=1, keepdims=True)
         guess = self._prior(count[regions]) * usual[:, kind]
         weight, gain, seen = REGIONS.prior_weight, self._gain[:, regions], self._seen[:, regions]
         down, up = (gain + weight * guess) / (seen + weight) * [fraction, 1 - fraction]
@@ -82,7 +91,8 @@ class Regions:
             # Two branches gain much or nothing, and are tried first: on all sites, where the
             # relaxation saves part of a costly one, and on one site, where the cover binds.
             first = [split for split in splits if parent[split.region] == self._top]
-            first += [split for split in splits if self._size[split.region] == 1][:1]
+            singles = [split for split in splits if self._size[split.region] == 1]
+            first += sorted(singles, key=lambda split: -self._kind[split.region])[:1]
             splits = [*first, *(split for split in splits if split not in first)]
         return splits
 
@@ -91,7 +101,7 @@ class Regions:
         return np.sqrt(np.minimum(count, REGIONS.stiffest_count) + 0.5)
 
     def learn(self, split: Split, gains: list[float]) -> None:
-        kind, fraction = int(self._size[split.region] == 1), split.opened % 1
+        kind, fraction = self._kind[split.region], split.opened % 1
         for_a_site = np.divide(gains, (fraction, 1 - fraction))
         self._gain[:, split.region] += for_a_site
         self._seen[:, split.region] += 1

@@ -207,6 +207,8 @@ class Tree:
     ) -> list[Child]:
         """Children by a site or a lane. A leaf has none, and is settled here."""
         network, rules = node.network, self.state.valuation.rules
+        if relaxation.upper:
+            average = average._replace(site_doubt=TREE.plant_doubt)
         if self.settle_sites:
             if (network.status == FREE).any():
                 return split_sites(network, average, probes)

@@ -13,6 +13,7 @@ from fastlra.arrays import Flags, Floats
 from fastlra.heuristics.construct.greedy import sample
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.choices import two_cheapest
+from fastlra.lanes.network import Lanes
 from fastlra.pricing.curves import Curves, profits_at
 
 _SAMPLE, _CHOICES = 2_500, 4
@@ -21,6 +22,8 @@ _BLUR = 0.03
 # Prices move by at most so many of those losses before lanes are listed again, up to so many times.
 _LEEWAY, _MOST_LISTS = 2.0, 6
 _MOST_STEPS = 60
+# It ends once the value falls short by this share of what all second choices would lose.
+_HOPELESS = 0.3
 # The work of one value and gradient, and more for each lane.
 _WORK, _WORK_PER_LANE = 200_000, 25
 
@@ -32,10 +35,18 @@ class Prices(NamedTuple):
     # About what these sites and plants can earn.
     value: float
     work: int
+    # False if prices rose without end, as they do where no plan fits.
+    has_settled: bool = False
 
 
 def balanced(
-    chain: Chain, curves: Curves, volume: Floats, is_open: Flags, guess: Floats, far_price: float
+    chain: Chain,
+    curves: Curves,
+    volume: Floats,
+    is_open: Flags,
+    guess: Floats,
+    far_price: float,
+    to_beat: float,
 ) -> Prices:
     """`volume` is about each zone's. The value is `-inf` if it is plain that no plan fits."""
     weight, work, stretch = sample(volume, _SAMPLE) / volume, 0, _LEEWAY
@@ -43,14 +54,28 @@ def balanced(
     shadow[chain.count :] = np.maximum(shadow[chain.count :], 0.0)
     for _ in range(_MOST_LISTS):
         chain.sites.workers.check()
-        dual = _Dual(chain, curves, weight, is_open, shadow, far_price)
-        if not dual.reaches_all:
+        lanes = _lanes(chain, weight > 0, is_open, shadow)
+        if lanes is None:
             return Prices(shadow, far_price, -math.inf, work + _WORK)
+        dual = _Dual(chain, curves, weight, lanes, is_open, shadow, far_price)
         shadow, far_price, value, is_boxed_in = dual.minimum(stretch)
         work, stretch = work + dual.work, 3 * stretch
-        if not is_boxed_in:
+        value -= float(chain.fixed_cost.dot(is_open))
+        if not is_boxed_in or value < to_beat - _HOPELESS * dual.spread * dual.total:
             break
-    return Prices(shadow, far_price, value - float(chain.fixed_cost.dot(is_open)), work)
+    return Prices(shadow, far_price, value, work, not is_boxed_in)
+
+
+def _lanes(chain: Chain, is_sampled: Flags, is_open: Flags, shadow: Floats) -> Lanes | None:
+    """The sample's likeliest lanes at these prices. None if they cannot make a plan."""
+    instance, count, rules = chain.sites, chain.count, chain.sites.rules
+    folded = chain.folded(chain.supply.prices(is_open[count:], shadow[count:]))
+    most, near = min(_CHOICES, count) * is_sampled, None
+    if rules and rules.has_radius:
+        near = folded.list_nearest(is_open[:count], most // 2)
+    lanes = folded.list_lanes(np.where(is_open, shadow, math.inf)[:count], most, near).by_zone
+    is_stranded = instance.required & is_sampled & (np.diff(lanes.start) == 0)
+    return lanes if len(lanes.cost) and is_open[count:].any() and not is_stranded.any() else None
 
 
 def _soft_least(costs: Floats, blur: float) -> tuple[Floats, Floats]:
@@ -71,6 +96,7 @@ class _Dual:
         chain: Chain,
         curves: Curves,
         weight: Floats,
+        lanes: Lanes,
         is_open: Flags,
         shadow: Floats,
         far_price: float,
@@ -78,20 +104,7 @@ class _Dual:
         from scipy.sparse import csr_array
 
         instance, supply, count, rules = chain.sites, chain.supply, chain.count, chain.sites.rules
-        supply_price = supply.prices(is_open[count:], shadow[count:])
-        folded, price = chain.folded(supply_price), np.where(is_open, shadow, math.inf)[:count]
-        most = min(_CHOICES, count) * (weight > 0)
-        near = (
-            folded.list_nearest(is_open[:count], most // 2) if rules and rules.has_radius else None
-        )
-        lanes = folded.list_lanes(price, most, near).by_zone
-        has_lane = np.diff(lanes.start) > 0
-        self.reaches_all = (
-            has_lane.any() and not (instance.required & (weight > 0) & ~has_lane).any()
-        )
-        self.reaches_all &= is_open[count:].any()
-        if not self.reaches_all:
-            return
+        price, has_lane = np.where(is_open, shadow, math.inf)[:count], np.diff(lanes.start) > 0
         choices, zones = two_cheapest(lanes, price), np.flatnonzero(has_lane)
         volume = weight * profits_at(curves, choices.first)[1]
         self.spread, self.total = choices.spread(volume + 1e-100 * has_lane), volume.sum() or 1.0

@@ -23,8 +23,7 @@ class Groups:
     """Zones are alike if they have the same two cheapest sites and the same rules."""
 
     def __init__(self, instance: Instance) -> None:
-        rules = instance.rules
-        assert rules is not None
+        rules = instance.side_rules()
         self.instance, self.rules = instance, rules
         weight = sample(rules.demand, _MOST_MEMBERS)
         weight = weight * (rules.total / weight.sum())

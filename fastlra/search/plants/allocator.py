@@ -125,14 +125,16 @@ class ChainAllocator(Allocator):
     def _allocate(self, start: Candidate) -> Candidate:
         state, plan, count = self.state, start.plan, self.count
         is_open, best = self._reaching(plan.is_open), state.best
-        terms = state.valuation.curves, state.volume, is_open, plan.shadow, start.far_price
-        prices = balanced(self.chain, *terms)
-        state.work += prices.work
-        plan = plan._replace(is_open=is_open, shadow=prices.shadow)
-        found = Candidate(plan, prices.far_price, prices.value, prices.value > -math.inf)
         gap = max(state.relaxation.bound - state.value, 0.0) if best else 0.0
         is_sampled = len(state.volume) > SUPPLY.few_zones
         to_beat = self._estimate_to_beat - SUPPLY.sample_error * gap if is_sampled else state.value
+        terms = state.valuation.curves, state.volume, is_open, plan.shadow, start.far_price
+        prices = balanced(self.chain, *terms, to_beat)
+        state.work += prices.work
+        found = Candidate(plan._replace(is_open=is_open), start.far_price, prices.value, False)
+        plan = found.plan._replace(shadow=prices.shadow)
+        if prices.has_settled:
+            found = Candidate(plan, prices.far_price, prices.value)
         if prices.value <= to_beat:
             return found
         folded = self.chain.folded(self.chain.supply.prices(is_open[count:], prices.shadow[count:]))
@@ -150,7 +152,7 @@ class ChainAllocator(Allocator):
                 bend=0 * prices.shadow,
             )
             self._incumbent = found._replace(plan=own)
-        return found._replace(fits=state.best is not best or best is not None)
+        return found if state.best else found._replace(fits=False)
 
     def _reaching(self, is_open: Flags) -> Flags:
         """With the sites that it takes to reach the required zones from these plants."""

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from fastlra.arrays import Floats
 from fastlra.errors import InfeasibleError
 from fastlra.model.problem import Problem
 from fastlra.model.searched import making_costs
 from fastlra.model.supply import for_each_product
-from fastlra.model.table import label
 from fastlra.model.tolerance import TOLERANCE, rounding
 from fastlra.model.zones import Zones
 from fastlra.pricing.curves import least_orders
@@ -24,13 +22,10 @@ def check_supply(problem: Problem) -> None:
     may_send = may_send & (sites.status != "closed")[:, None]
 
     def subject(product: int) -> str:
-        of = "" if products is None else f" of {label('product', products.name, product)}"
-        return (
-            f"the zones that must be served have a {words} of {_units(needed, product):,.10g}{of}"
-        )
-
-    def _units(volume: Floats, product: int) -> float:
-        return volume[product] / (1.0 if products is None else products.size[product])
+        units, of = needed[product], ""
+        if products is not None:
+            units, of = units / products.size[product], f" of {products._label(product)}"
+        return f"the zones that must be served have a {words} of {units:,.10g}{of}"
 
     for product in np.flatnonzero((needed > 0) & ~may_send.any(axis=0) & sites._has_products)[:1]:
         raise InfeasibleError(f"{subject(product)}, but no site that may open carries it")

@@ -12,6 +12,7 @@ from fastlra.plans.snapshot import Snapshot, with_plants
 from fastlra.search.parameters import REGIONS
 from fastlra.search.planners.protocol import Context
 from fastlra.search.plants.allocator import ChainAllocator
+from fastlra.search.plants.location import Search
 from fastlra.search.regions import Regions, profiles_of, site_profiles
 from fastlra.search.state import SearchState
 
@@ -19,13 +20,15 @@ from fastlra.search.state import SearchState
 class ChainContext(Context):
     """`first` is a plan of sites that was made before any step."""
 
-    def __init__(self, chain: Chain, state: SearchState, seed: int, first: Snapshot | None) -> None:
+    def __init__(
+        self, chain: Chain, state: SearchState, seed: int, first: Snapshot | None, search: Search
+    ) -> None:
         super().__init__(chain.sites, state, seed)
         self.chain, self.first, self.moves_sites = chain, first, True
-        self.status, rules = chain.status, chain.sites.rules
+        self.search, self.status, rules = search, chain.status, chain.sites.rules
         # Whether the whole chain is one transportation problem.
-        self.has_plain_flows = self.needs_flows and chain.supply.shape[1] == 1
-        self.has_plain_flows &= not (rules and rules.min_load.any())
+        self.is_one_flow = state.valuation.pricer is None and chain.supply.shape[1] == 1
+        self.is_one_flow &= bool(self.instance.least.any()) and not (rules and rules.min_load.any())
 
     @cached_property
     def allocator(self) -> ChainAllocator:
@@ -51,4 +54,5 @@ class ChainContext(Context):
         profiles = np.zeros((len(chain.status), max(of_sites.shape[1], of_plants.shape[1])))
         profiles[: chain.count, : of_sites.shape[1]] = of_sites
         profiles[chain.count :, : of_plants.shape[1]] = of_plants
-        return Regions(chain.limits, profiles, state.relaxation.dual.value, False, has_levels=True)
+        level = (np.arange(len(profiles)) >= chain.count).astype(np.int64)
+        return Regions(chain.limits, profiles, state.relaxation.dual.value, False, level)

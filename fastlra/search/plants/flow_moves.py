@@ -15,7 +15,7 @@ from fastlra.lanes.site_limits import FREE, OPEN, SiteLimits, side_by_side
 from fastlra.model.tolerance import LoadLimits
 from fastlra.search.parameters import FLOW_MOVES, SUPPLY
 from fastlra.search.planners.flow_moves import FlowMoves
-from fastlra.search.planners.protocol import Context
+from fastlra.search.planners.protocol import Context, Share
 from fastlra.search.plants.context import ChainContext
 
 
@@ -27,7 +27,13 @@ class ChainFlowMoves(FlowMoves):
     @staticmethod
     def suits(context: Context) -> bool:
         assert isinstance(context, ChainContext)
-        return context.has_plain_flows
+        return context.is_one_flow and (
+            context.needs_flows or len(context.state.volume) > SUPPLY.tiny_zones
+        )
+
+    def share(self) -> Share:
+        own = super().share()
+        return own if self.context.needs_flows else Share(*SUPPLY.flow_shares, own.least_work)
 
     def in_play(self, is_open: Flags) -> Ints:
         is_core, count = is_open.copy(), self.chain.count

@@ -28,7 +28,8 @@ class FoldedMoves(SiteSearch):
     @staticmethod
     def suits(context: Context) -> bool:
         assert isinstance(context, ChainContext)
-        return not context.has_plain_flows and len(context.state.volume) > SUPPLY.tiny_zones
+        is_covered = context.is_one_flow and context.needs_flows
+        return not is_covered and len(context.state.volume) > SUPPLY.tiny_zones
 
     def share(self) -> Share:
         return Share(*SUPPLY.folded_shares, SITE_MOVES.work_per_zone * len(self.state.volume))

@@ -9,6 +9,7 @@ import numpy as np
 from fastlra.arrays import Flags, Floats
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.instance import Instance
+from fastlra.lanes.site_limits import CLOSED
 from fastlra.model.facilities import STATUSES
 from fastlra.model.problem import Problem
 from fastlra.model.result import Status
@@ -41,17 +42,12 @@ def locate_plants(
         return None
     rent = fixed_cost / np.maximum(np.minimum(capacity, 0.1 * volume.sum()), 1e-3 * volume.sum())
     never = min(_NEVER * (cost[is_lane].max() + rent.max()), 1e29) or 1.0
+    # With required demands, the relaxation has to cover their volume with whole plants.
+    surely_fits = is_lane.all() and capacity[supply.status != CLOSED].sum() > 1.05 * volume.sum()
+    plants = Sites(capacity, np.minimum(fixed_cost, 1e29), status=np.array(STATUSES)[supply.status])
+    demands = FixedZones(volume, unserved_cost=never, must_serve=bool(surely_fits))
     problem = Problem(
-        FixedZones(
-            volume,
-            unserved_cost=never,
-            must_serve=is_lane.any(axis=0)
-            & (capacity.sum() > 1.05 * volume.sum())
-            & bool(is_lane.all()),
-        ),
-        Sites(capacity, np.minimum(fixed_cost, 1e29), status=np.array(STATUSES)[supply.status]),
-        np.where(is_lane, cost, math.inf).clip(0, math.inf).T,
-        split=True,
+        demands, plants, np.minimum(cost, np.where(is_lane, 1e29, math.inf)).T, split=True
     )
     workers, offset = chain.sites.workers, -never * float(volume.sum())
     tracker = Tracker(Limits(_GAP, math.inf, steps), -1.0, 0.0, None, offset)

@@ -1,15 +1,18 @@
 """The heuristics that share a search with plants."""
 
+import numpy as np
+
 from fastlra.arrays import Codes
 from fastlra.bounds.relaxation import Relaxation
-from fastlra.lanes.site_limits import CLOSED
+from fastlra.lanes.site_limits import CLOSED, FREE
 from fastlra.plans.snapshot import Snapshot
-from fastlra.search.parameters import SITE_SEARCH
+from fastlra.search.parameters import SITE_SEARCH, SUPPLY
 from fastlra.search.planners.allocators import Candidate
-from fastlra.search.planners.protocol import Heuristic
+from fastlra.search.planners.protocol import Context, Heuristic, Share
 from fastlra.search.plants.context import ChainContext
 from fastlra.search.plants.flow_moves import ChainFlowMoves
 from fastlra.search.plants.folded_moves import FoldedMoves
+from fastlra.search.plants.location import locate_plants
 
 
 class ChainHeuristic(Heuristic):
@@ -67,4 +70,42 @@ class ChainRounding(ChainHeuristic):
                 allocator.allocate(start)
 
 
-CHAIN_HEURISTICS: list[type[Heuristic]] = [ChainRounding, ChainFlowMoves, FoldedMoves]
+class PlantMoves(ChainHeuristic):
+    """The best plants for what the incumbent's sites now send out."""
+
+    name = "plant_moves"
+    _last_sites = b""
+
+    @staticmethod
+    def suits(context: Context) -> bool:
+        assert isinstance(context, ChainContext)
+        has_choice = (context.chain.supply.status == FREE).any()
+        return bool(has_choice) and len(context.state.volume) > SUPPLY.tiny_zones
+
+    def share(self) -> Share:
+        return Share(*SUPPLY.plant_shares)
+
+    def explore(self, work: int) -> None:
+        self.at_root(work)
+
+    def at_root(self, work: int) -> None:
+        state, supply, start = self.state, self.chain.supply, self.allocator.incumbent()
+        if start is None or state.best is None or state.best.routed is None:
+            return
+        if (sites := start.plan.is_open.tobytes()) == self._last_sites:
+            return
+        self._last_sites, routed = sites, state.best.routed
+        cells, at = np.unique(routed.site * supply.shape[1] + routed.commodity, return_inverse=True)
+        cost = supply.costs(np.arange(len(supply.status)), *np.divmod(cells, supply.shape[1]))
+        terms = self.context.search, SUPPLY.plant_steps, self.context.seed
+        found = locate_plants(self.chain, cost, np.bincount(at, routed.units).astype(float), *terms)
+        state.work += SUPPLY.work_per_location + SUPPLY.plant_steps * 100 * cost.size
+        if found is not None:
+            is_open = np.append(start.plan.is_open[: self.chain.count], found.is_open)
+            if self.allocator.is_new(
+                start := start._replace(plan=start.plan._replace(is_open=is_open))
+            ):
+                self.allocator.allocate(start)
+
+
+CHAIN_HEURISTICS: list[type[Heuristic]] = [ChainRounding, PlantMoves, ChainFlowMoves, FoldedMoves]

@@ -62,7 +62,7 @@ def begin_chain(
 
 
 def _first_charges(chain: Chain, curves: Curves, search: Search, seed: int) -> tuple[Floats, Flags]:
-    """What each plant charges each market, and the plants to open, if zones had their nearest sites."""
+    """What each plant charges each market, and which open, if zones had their nearest sites."""
     supply, instance, markets = chain.supply, chain.sites, chain.markets
     capacity = chain.plant_capacity * (supply.status != CLOSED)
     rent = np.maximum(supply.fixed_cost, 0) * (supply.status == FREE) / (capacity + 1e-100)
@@ -91,5 +91,5 @@ def _first_charges(chain: Chain, curves: Curves, search: Search, seed: int) -> t
     if not low and len(instance.least) > SUPPLY.tiny_zones:
         found = locate_plants(chain, markets.cost, volume, search, SUPPLY.first_steps, seed)
     if found is None:
-        return (rent + low)[:, None] + 0 * chain.making.clip(0, 1), supply.status != CLOSED
+        return (rent + low)[:, None] + np.zeros(chain.making.shape), supply.status != CLOSED
     return np.maximum(found.paid - markets.cost, found.shadow[:, None]), found.is_open
