@@ -61,7 +61,7 @@ def _first_plan(result: fastlra.Result) -> float:
 def main() -> None:
     # These are internal, and asv imports this module beside other commits' packages too.
     from fastlra.search import planning
-    from fastlra.solver import Request, run
+    from fastlra.single import Request, run
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="CASE", help=f"of: {', '.join(CASES)}")

@@ -19,8 +19,11 @@ if TYPE_CHECKING:
     from fastlra.jobs.writing import write as write
     from fastlra.model.comparison import Comparison as Comparison
     from fastlra.model.evaluation import Evaluation as Evaluation
-    from fastlra.model.evaluation import evaluate as evaluate
     from fastlra.model.lanes import Distance as Distance
+    from fastlra.model.periods import Periods as Periods
+    from fastlra.model.periods_evaluation import PeriodsEvaluation as PeriodsEvaluation
+    from fastlra.model.periods_evaluation import evaluate as evaluate
+    from fastlra.model.periods_result import PeriodsResult as PeriodsResult
     from fastlra.model.plan import Plan as Plan
     from fastlra.model.plants import Plants as Plants
     from fastlra.model.problem import Problem as Problem
@@ -57,8 +60,11 @@ _MODULES = {
     "jobs.sweeping": "sweep",
     "jobs.writing": "write",
     "model.comparison": "Comparison",
-    "model.evaluation": "Evaluation evaluate",
+    "model.evaluation": "Evaluation",
     "model.lanes": "Distance",
+    "model.periods": "Periods",
+    "model.periods_evaluation": "PeriodsEvaluation evaluate",
+    "model.periods_result": "PeriodsResult",
     "model.plan": "Plan",
     "model.plants": "Plants",
     "model.problem": "Problem",

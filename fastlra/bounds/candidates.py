@@ -24,6 +24,8 @@ from fastlra.runtime.jit import kernel
 
 # Up to this many lanes, all are listed. Fixed volumes gain more from exact knapsacks.
 _ALL_ELASTIC_LANES, _ALL_FIXED_LANES = 100_000, 300_000
+# Periods share that count, but one with so few lanes is listed more slowly than it is stepped.
+_FEW_LANES = 12_000
 # The length of a first list, and how many lanes a later one has beyond its radius.
 _FIRST_LENGTH, _BEYOND = 9, 4
 # A site's floor lies below its price by this share of the usual spread of a first list.
@@ -82,11 +84,12 @@ class Lists(Protocol):
 class CandidateLists:
     """Lists lanes around given prices or multipliers, with more room where it has run out."""
 
-    def __init__(self, instance: Instance, is_elastic: bool, seed: int) -> None:
+    def __init__(self, instance: Instance, is_elastic: bool, seed: int, periods: int = 1) -> None:
         self.instance, self.seed, self.pins = instance, seed, instance.pins
         zones, sites = len(instance.least), len(instance.status)
         self._per_site = instance.store.count_lanes(0, zones) / sites
         self._all_lanes = _ALL_ELASTIC_LANES if is_elastic else _ALL_FIXED_LANES
+        self._all_lanes = max(self._all_lanes // periods, _FEW_LANES)
         # A zone's room is this many times the usual, and a site's likewise.
         self._stretch, self._site_stretch = np.ones(zones), np.ones(sites)
         # The least distance from a site's price down to its floor.

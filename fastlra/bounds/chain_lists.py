@@ -8,6 +8,7 @@ from fastlra.arrays import Floats, Ints
 from fastlra.bounds.candidates import CandidateLists, radii_of
 from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.bounds.side import Vectors
+from fastlra.bounds.subgradient import Dual
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import CLOSED
@@ -70,19 +71,15 @@ class ChainLists:
         return chain.joined(own, network), None
 
     def make_room(self, relaxation: Relaxation) -> bool:
-        chain, network, dual = self.chain, relaxation.network, relaxation.dual
-        own = dual._replace(
-            shadow=dual.shadow[: chain.count], openness=dual.openness[: chain.count]
-        )
-        is_pinched = self._lists.widen(chain.sites_of(network), own)
         assert relaxation.side is not None
-        rows = Vectors._make(
-            self._charges(own[len(dual.centre) :]) for own in relaxation.side.vectors
-        )
-        push = (
-            rows.weight
-            * np.maximum(rows.direction, 0.0)
-            * (rows.centre <= rows.floor)
-            * (rows.floor > 0)
-        )
-        return is_pinched or push.sum() > _PINCHED * rows.weight[0].sum()
+        zones = len(relaxation.dual.centre)
+        rows = Vectors._make(own[zones:] for own in relaxation.side.vectors)
+        return self.widen(relaxation.network, relaxation.dual, rows)
+
+    def widen(self, network: Network, dual: Dual, rows: Vectors) -> bool:
+        count = self.chain.count
+        own = dual._replace(shadow=dual.shadow[:count], openness=dual.openness[:count])
+        is_pinched = self._lists.widen(self.chain.sites_of(network), own)
+        _, floor, centre, weight, _, _, direction = map(self._charges, rows)
+        push = weight * np.maximum(direction, 0.0) * ((centre <= floor) & (floor > 0))
+        return is_pinched or push.sum() > _PINCHED * weight[0].sum()

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats
-from fastlra.bounds.levels import level_of
+from fastlra.bounds.levels import Upper, add_up_copies, level_of
 from fastlra.bounds.master import Master, choose_sites, set_thresholds
-from fastlra.bounds.plants import Upper, solve_plants
+from fastlra.bounds.plants import solve_plants
 from fastlra.bounds.relaxation import Relaxation
 from fastlra.bounds.side import Side
 from fastlra.bounds.subgradient import ROUNDING
@@ -38,12 +38,16 @@ class Probes(NamedTuple):
 
 
 def probe(
-    relaxation: Relaxation, tolerance: float, cutoff: float, workers: Workers
+    relaxation: Relaxation,
+    tolerance: float,
+    cutoff: float,
+    workers: Workers,
+    with_lanes: bool = False,
 ) -> tuple[Probes, Floats]:
     """Bounds for each decision on a site or lane, and for leaving each zone unserved.
 
-    A bound of `cutoff` needs no sharpening. Lanes are probed only where all are listed, and no
-    zone may be split.
+    A bound of `cutoff` needs no sharpening. Lanes are probed only `with_lanes` and where all are
+    listed. No zone may then be split.
     """
     # The kernel tries each status in turn, and other networks may share the array.
     network = relaxation.priced._replace(status=relaxation.priced.status.copy())
@@ -55,14 +59,15 @@ def probe(
     size = np.abs(multiplier).sum() + np.abs(network.fixed_cost[relaxation.dual.openness > 0]).sum()
     (base, fall), side = relaxation.outside_sites(), relaxation.side
     base += 4 * ROUNDING * size
-    lanes = len(network.lanes.cost) if network.is_complete and not (side and side.is_split) else 0
+    lanes = len(network.lanes.cost) if network.is_complete and with_lanes else 0
     probes = Probes(np.empty(sites), np.empty(sites), np.empty(lanes))
     if relaxation.upper is None:
         answers = relaxed.value, relaxed.opens, relaxed.threshold
         total = _probe_sites(network, *answers, relaxation.master, tolerance, cutoff - base, probes)
     else:
-        totals = np.empty(len(relaxation.upper.levels.first))
-        terms = tolerance, cutoff - base, totals
+        if side and relaxation.supply:
+            solve_plants(network, side.rows, relaxation.supply, relaxed)
+        terms = tolerance, cutoff - base, np.empty(len(relaxation.upper.levels.required_volume))
         total = _probe_levels(network, relaxed, relaxation.upper, *terms, probes)
     if lanes:
         tools = relaxation.curves, relaxed, scratch.bids, scratch.sack, side
@@ -96,24 +101,26 @@ def _probe_levels(
     probes: Probes,
 ) -> float:
     """`_probe_sites` on each level, with the others as they stand."""
-    levels, total, size = upper.levels, 0.0, 0.0
-    solve_plants(network, upper, relaxed)
+    levels, total, size = upper.levels, add_up_copies(upper, relaxed.value), 0.0
     for is_probing in (False, True):
         for at in range(len(totals)):
-            own, master = level_of(network, levels, upper.master, at)
-            first, last = levels.first[at], levels.last[at]
-            value, opens = relaxed.value[first:last], relaxed.opens[first:last]
+            own, master = level_of(network, upper, at)
+            first, last = levels.start[at], levels.start[at + 1]
+            value, opens = upper.value[first:last], relaxed.opens[first:last]
             if not is_probing:
                 totals[at] = choose_sites(own, value, opens, master, tolerance)
                 total, size = total + totals[at], size + abs(totals[at])
                 continue
             others = total - totals[at] + ROUNDING * size if total > -math.inf else total
             some = Probes(probes.if_open[first:last], probes.if_closed[first:last], probes.if_used)
-            threshold = relaxed.threshold[first:last]
+            threshold = upper.threshold[first:last]
             _probe_sites(own, value, opens, threshold, master, tolerance, cutoff - others, some)
             for site in range(last - first):
                 some.if_open[site] += others
                 some.if_closed[site] += others
+    for copy in range(len(levels.leader)):
+        probes.if_open[copy] = probes.if_open[levels.leader[copy]]
+        probes.if_closed[copy] = probes.if_closed[levels.leader[copy]]
     return total + ROUNDING * size if total > -math.inf else total
 
 

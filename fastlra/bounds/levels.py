@@ -1,4 +1,4 @@
-"""The master where there are several levels, such as sites and plants, each with its own cover."""
+"""The master where there are several levels: sites and plants, and those of each stage."""
 
 import math
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.bounds.layout import Layout, Stages
 from fastlra.bounds.master import Master, choose_sites, new_master, set_thresholds
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.network import Network
@@ -14,35 +15,54 @@ from fastlra.runtime.jit import inner
 
 
 class Levels(NamedTuple):
-    """Each level is a run of the network's sites, with its limits in its own numbering."""
+    """Each level is a run of the leaders, with its limits in its own numbering."""
 
-    first: Ints
-    last: Ints
+    start: Ints
     required_volume: Floats
     set_start: Ints
     limits: SiteLimits
+    leader: Ints
+    # The copies that each leader decides, itself among them.
+    copies: Floats
 
 
-def new_levels(first: Ints, last: Ints, required_volume: Floats, limits: SiteLimits) -> Levels:
-    """No set of the `limits` but the last may hold sites of two levels."""
-    set_of, sets = np.zeros(len(limits.set_of), np.int64), []
-    for sites in map(np.arange, first, last):
+class Upper(NamedTuple):
+    """Kernels take None where there is one level and one period, and then compile without it."""
+
+    levels: Levels
+    master: Master
+    # For each leader, over all its copies.
+    value: Floats
+    threshold: Floats
+
+
+def new_upper(layout: Layout, limits: SiteLimits, sack: Knapsack) -> Upper:
+    """No set of the leaders' `limits` but the last may hold sites of two levels."""
+    if layout.last_levels is None or layout.last_levels[0] is not limits:
+        assert layout.stages is not None
+        layout.last_levels = limits, _new_levels(layout.stages, limits)
+    levels: Levels = layout.last_levels[1]
+    master = new_master(levels.limits, sack)
+    master = master._replace(cover=master.cover.repeat(len(levels.required_volume)))
+    return Upper(levels, master, *np.zeros((2, len(levels.copies))))
+
+
+def _new_levels(stages: Stages, limits: SiteLimits) -> Levels:
+    set_of, start, sets = np.zeros(len(limits.set_of), np.int64), np.append(0, stages.level_end), []
+    for sites in map(np.arange, start[:-1], start[1:]):
         own = limits.of_part(sites, np.zeros(len(set_of), dtype=bool), has_slack=True)
         set_of[sites] = own.set_of
         sets.append(own.sets)
-    set_start = np.cumsum([0, *map(len, sets)])
-    return Levels(first, last, required_volume, set_start, SiteLimits(set_of, np.vstack(sets)))
-
-
-def master_of(levels: Levels, sack: Knapsack) -> Master:
-    master = new_master(levels.limits, sack)
-    return master._replace(cover=master.cover.repeat(len(levels.first)))
+    set_start, limits = np.cumsum([0, *map(len, sets)]), SiteLimits(set_of, np.vstack(sets))
+    copies = np.bincount(stages.leader).astype(float)
+    return Levels(start, stages.required_volume, set_start, limits, stages.leader, copies)
 
 
 @inner
-def level_of(network: Network, levels: Levels, master: Master, at: int) -> tuple[Network, Master]:
+def level_of(network: Network, upper: Upper, at: int) -> tuple[Network, Master]:
     """One level as a network that only a master may read, and its part of the scratch space."""
-    first, last = levels.first[at], levels.last[at]
+    levels, master = upper.levels, upper.master
+    first, last = levels.start[at], levels.start[at + 1]
     low, high = levels.set_start[at], levels.set_start[at + 1]
     own = Network(
         network.lanes,
@@ -73,23 +93,39 @@ def level_of(network: Network, levels: Levels, master: Master, at: int) -> tuple
 
 
 @inner
+def add_up_copies(upper: Upper, value: Floats) -> float:
+    """Fill in the leaders' values. Returns a margin for the rounding in those sums."""
+    leader, total, size = upper.levels.leader, upper.value, 0.0
+    for copy in range(len(value)):
+        if copy < len(total):
+            total[copy] = value[copy]
+        else:
+            total[leader[copy]] += value[copy]
+            size += abs(total[leader[copy]]) if total[leader[copy]] > -math.inf else 0.0
+    return 2e-16 * size
+
+
+@inner
 def choose_levels(
-    network: Network,
-    levels: Levels,
-    master: Master,
-    value: Floats,
-    opens: Flags,
-    threshold: Floats,
-    tolerance: float,
+    network: Network, upper: Upper, value: Floats, opens: Flags, threshold: Floats, tolerance: float
 ) -> float:
     """`choose_sites` and `set_thresholds` on each level."""
-    total, size = 0.0, 0.0
-    for at in range(len(levels.first)):
-        own, scratch = level_of(network, levels, master, at)
-        first, last = levels.first[at], levels.last[at]
-        found = choose_sites(own, value[first:last], opens[first:last], scratch, tolerance)
+    levels, total, size = upper.levels, add_up_copies(upper, value), 0.0
+    for at in range(len(levels.required_volume)):
+        own, scratch = level_of(network, upper, at)
+        first, last = levels.start[at], levels.start[at + 1]
+        values, chosen = upper.value[first:last], opens[first:last]
+        found = choose_sites(own, values, chosen, scratch, tolerance)
         if found == -math.inf:
             return found
-        set_thresholds(own, value[first:last], opens[first:last], scratch, threshold[first:last])
+        set_thresholds(own, values, chosen, scratch, upper.threshold[first:last])
         total, size = total + found, size + abs(found)
+    for copy in range(len(value)):
+        leader = levels.leader[copy]
+        opens[copy], threshold[copy] = opens[leader], upper.threshold[leader]
+        if levels.copies[leader] > 1:
+            # A shut site's copies must each make up their share of what it lacks.
+            lack = (threshold[copy] - upper.value[leader]) / levels.copies[leader]
+            is_shut = not opens[copy] and abs(lack) < math.inf
+            threshold[copy] = value[copy] + lack if is_shut else -math.inf
     return total + 1e-13 * size

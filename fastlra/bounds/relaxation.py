@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.bounds.levels import Upper, new_upper
 from fastlra.bounds.master import Master, new_master
-from fastlra.bounds.plants import Upper, new_upper
 from fastlra.bounds.rows import Rows
 from fastlra.bounds.side import Side, Vectors, new_side
 from fastlra.bounds.subgradient import STATE, Dual, Rule, descend
@@ -119,7 +119,7 @@ class Relaxation:
                 self.side.vectors,
                 Vectors._make(v[:zones] for v in self.side.vectors),
             )
-            is_charged = len(self.side.rows.lane_row) or rows.chain
+            is_charged = rows.layout.has_radius or rows.layout.chain
             cost = network.lanes.cost.copy() if is_charged else network.lanes.cost
             network = network._replace(
                 lanes=network.lanes._replace(cost=cost), fixed_cost=network.fixed_cost.copy()
@@ -129,11 +129,9 @@ class Relaxation:
         self.master: Master | None = None
         self.upper: Upper | None = None
         self.supply: SupplyTerms | None = None
-        if rows and rows.chain and self.side:
-            self.supply = supply_terms(rows.chain, rows)
-            self.upper = new_upper(
-                rows.chain, network, self.side.rows, self.supply, self.scratch.site_sack
-            )
+        if rows and rows.layout.stages:
+            self.supply = supply_terms(rows) if rows.layout.chain else None
+            self.upper = new_upper(rows.layout, network.limits, self.scratch.site_sack)
         elif network.couples_sites:
             self.master = new_master(network.limits, self.scratch.site_sack)
         self.relaxed = new_relaxed(network, own.multiplier)
@@ -194,7 +192,7 @@ class Relaxation:
 
     def supplied_lanes(self) -> Lanes:
         """The lanes, with about the price of their supply in their costs."""
-        return self.priced.lanes if self.upper else self.network.lanes
+        return self.priced.lanes if self.supply else self.network.lanes
 
     def outside_sites(self) -> tuple[float, Floats]:
         """The best bound less the sites' values, and how far it falls if each zone is unserved."""
@@ -202,9 +200,13 @@ class Relaxation:
         if self.rows is not None:
             worth = self.row_price * self.rows.limit
             total = float(worth.sum() + 1e-12 * np.abs(worth).sum())
-        if not self.network.has_service:
+        if self.rows is None or not self.network.has_service:
             return total + float(centre.sum()), centre
-        unserved = -self.far_price * self.curves.axis[:, LEAST]
+        unserved = np.zeros(len(centre))
+        for own_price, (first, last) in zip(
+            self.row_price, self.rows.layout.service_zones, strict=False
+        ):
+            unserved[first:last] = -own_price * self.curves.axis[first:last, LEAST]
         own = np.where(self.network.required, centre, np.maximum(centre, unserved))
         return total + float(own.sum()), own - unserved
 

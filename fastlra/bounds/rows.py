@@ -2,29 +2,26 @@
 
 A row limits a sum over open sites, over units on lanes, and over unserved units. Its price then
 adds to those sites' fixed costs and those lanes' costs, and the subproblems know nothing more of
-it. The service is one row, each cut is another, and so is a plant's supply to a market.
+it. Each service is a row, and so are a cut, a plant's supply to a market, and a link between stages.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
-from fastlra.lanes.chain import Chain
+from fastlra.arrays import Flags, Floats, Indices, Ints
+from fastlra.bounds.layout import Layout
 from fastlra.lanes.network import Lanes, Network
-from fastlra.lanes.side_rules import SideRules
 from fastlra.pricing.curves import LEAST
 from fastlra.runtime.jit import inline, inner
 
 # The service's multiplier moves like that of a zone with the budget's volume, or at least with
 # this share of all demand.
 _LEAST_SCALE = 0.02
-# The weights in a step of a plant's price in a market and of the market's level, by its volume.
-_SUPPLY_WEIGHT, _LEVEL_WEIGHT = 1.0, 1.0
 
 
 class Rows(NamedTuple):
-    """Each row's sum is at most its `limit`. In order: service, supplies, levels and cuts."""
+    """Each row's sum is at most its `limit`. The `layout` says which rows are which."""
 
     limit: Floats
     # A row's multiplier is its price times its `scale`, and has this `weight` in a step.
@@ -32,24 +29,11 @@ class Rows(NamedTuple):
     weight: Floats
     # Each row's sites, with their coefficients in place of costs.
     sites: Lanes
-    rules: SideRules | None
-    chain: Chain | None = None
-
-    @property
-    def first_supply(self) -> int:
-        return int(self.rules is not None and self.rules.has_service)
-
-    @property
-    def first_level(self) -> int:
-        return self.first_supply + (self.chain.markets.cost.size if self.chain else 0)
-
-    @property
-    def first_cut(self) -> int:
-        return self.first_level + (len(self.chain.markets.volume) if self.chain else 0)
+    layout: Layout
 
     def only(self, keep: Flags) -> "Rows":
         sites = self.sites.of_owners(keep)
-        return Rows(self.limit[keep], self.scale[keep], self.weight[keep], sites, *self[4:])
+        return Rows(self.limit[keep], self.scale[keep], self.weight[keep], sites, self.layout)
 
     def with_covers(self, covers: list[tuple[Indices, int]], weight: float) -> "Rows":
         """With more rows, each of which says that at least so many of some sites open."""
@@ -61,27 +45,38 @@ class Rows(NamedTuple):
             np.append(self.scale, np.ones(len(covers))),
             np.append(self.weight, np.full(len(covers), weight)),
             Lanes(np.append(self.sites.start, ends), members, coefficients),
-            *self[4:],
+            self.layout,
         )
 
 
-def rows_of(rules: SideRules | None, chain: Chain | None = None) -> Rows:
+def rows_of(layout: Layout, link_weight: float = 0.0) -> Rows:
     """The rows that a problem starts with."""
-    limit = scale = np.empty(0)
-    if rules is not None and rules.has_service:
-        limit = np.array([rules.budget])
-        scale = np.maximum(limit, _LEAST_SCALE * rules.total)
-    weight = scale
-    if chain is not None:
-        # A plant's row for a market moves like a zone with the market's volume.
-        volume = chain.markets.volume + 1e-3 * chain.markets.volume.mean() + 1e-100
-        sent = np.tile(volume, len(chain.supply.status) + 1)
-        limit, scale = np.append(limit, 0 * sent), np.append(scale, sent)
-        weight = np.concatenate(
-            [weight, _SUPPLY_WEIGHT * sent[len(volume) :], _LEVEL_WEIGHT * volume]
+    limit, scale, pace = (
+        np.zeros(layout.first_cut),
+        np.ones(layout.first_cut),
+        np.ones(layout.first_cut),
+    )
+    for row, own in enumerate(layout.served):
+        assert own.rules is not None
+        limit[row], pace[row] = own.rules.budget, own.pace
+        scale[row] = max(limit[row], _LEAST_SCALE * own.rules.total)
+    if layout.chain is not None:
+        # A plant's row for a market moves like a zone with the market's volume, and so does its level.
+        volume = np.array([chain.markets.volume for chain in layout.chains])
+        volume += 1e-3 * volume.mean() + 1e-100
+        paces, plants = (
+            np.array([[own.pace] for own in layout.members]) + 0 * volume,
+            len(layout.chain.supply.status),
         )
-    sites = Lanes(np.zeros(len(limit) + 1, np.int64), np.empty(0, np.int32), np.empty(0))
-    return Rows(limit, scale, weight, sites, rules, chain)
+        for vector, values in ((scale, volume), (pace, paces)):
+            vector[layout.first_supply : layout.first_link] = np.append(
+                values.repeat(plants, axis=0), values
+            )
+    links = layout.stages.links if layout.stages else np.empty((0, 2), np.int64)
+    pace[layout.first_link :] = link_weight
+    start = np.append(np.zeros(layout.first_link, np.int64), 2 * np.arange(len(links) + 1))
+    sites = Lanes(start, links.ravel().astype(np.int32), np.tile([1.0, -1.0], len(links)))
+    return Rows(limit, scale, pace * scale, sites, layout)
 
 
 class RowTerms(NamedTuple):
@@ -92,20 +87,19 @@ class RowTerms(NamedTuple):
     multiplier: Floats
     gradient: Floats
     by_site: Lanes
-    # The row that counts each lane's units, or -1. It is empty if no row counts any.
-    lane_row: Codes
-    unserved_row: int
+    # As in `Layout`, and which lanes are far. That is empty if no service has a radius.
+    service_of: Ints
+    service_zones: Ints
+    is_far: Flags
     # The costs before any prices.
     fixed_cost: Floats
     lane_cost: Floats
 
 
 def row_terms(rows: Rows, network: Network, multiplier: Floats, gradient: Floats) -> RowTerms:
-    lanes, lane_row = network.lanes, np.empty(0, np.int8)
-    if rows.rules is not None and rows.rules.has_radius:
-        lane_row = rows.rules.far_lanes(lanes).view(np.int8) - np.int8(1)
-    by_site = rows.sites.transposed(len(network.status))
-    terms = by_site, lane_row, rows.first_supply - 1, network.fixed_cost, lanes.cost
+    lanes, layout, by_site = network.lanes, rows.layout, rows.sites.transposed(len(network.status))
+    is_far = layout.far_lanes(lanes) if layout.has_radius else np.empty(0, dtype=bool)
+    terms = by_site, layout.service_of, layout.service_zones, is_far, network.fixed_cost, lanes.cost
     return RowTerms(rows.limit, rows.scale, multiplier, gradient, *terms)
 
 
@@ -117,14 +111,12 @@ def charge_site(network: Network, rows: RowTerms, site: int) -> None:
         row = rows.by_site.other[at]
         fixed_cost += rows.by_site.cost[at] * rows.multiplier[row] / rows.scale[row]
     network.fixed_cost[site] = fixed_cost
-    if len(rows.lane_row):
-        row, price = -1, 0.0
+    if len(rows.is_far):
+        row = rows.service_of[site]
+        price = rows.multiplier[row] / rows.scale[row] if row >= 0 else 0.0
         for lane in range(network.lanes.start[site], network.lanes.start[site + 1]):
             own = np.uint64(lane)
-            if rows.lane_row[own] != row:
-                row = rows.lane_row[own]
-                price = rows.multiplier[row] / rows.scale[row] if row >= 0 else 0.0
-            network.lanes.cost[own] = rows.lane_cost[own] + price
+            network.lanes.cost[own] = rows.lane_cost[own] + price * rows.is_far[own]
 
 
 @inner
@@ -134,9 +126,9 @@ def add_site(
     """Take an open site, and the `parts` of the `lanes` that it uses, from the rows' slack."""
     for at in range(rows.by_site.start[site], rows.by_site.start[site + 1]):
         rows.gradient[rows.by_site.other[at]] -= rows.by_site.cost[at]
-    for at in range(len(lanes) if len(rows.lane_row) else 0):
-        if rows.lane_row[lanes[at]] >= 0:
-            rows.gradient[rows.lane_row[lanes[at]]] -= parts[at] * axis[zones[lanes[at]], LEAST]
+    for at in range(len(lanes) if len(rows.is_far) else 0):
+        if rows.is_far[lanes[at]]:
+            rows.gradient[rows.service_of[site]] -= parts[at] * axis[zones[lanes[at]], LEAST]
 
 
 @inner
@@ -147,10 +139,10 @@ def finish_rows(
 
     Where unserved units have a price, a zone goes unserved once its multiplier is below that.
     """
-    added, size, row = 0.0, 0.0, rows.unserved_row
-    if row >= 0:
+    added, size = 0.0, 0.0
+    for row in range(len(rows.service_zones)):
         price = rows.multiplier[row] / rows.scale[row]
-        for zone in range(len(required)):
+        for zone in range(rows.service_zones[row, 0], rows.service_zones[row, 1]):
             if not required[zone] and multiplier[zone] < -price * axis[zone, LEAST]:
                 added -= price * axis[zone, LEAST] + multiplier[zone]
                 gradient[zone] -= 1.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Flags, Floats
 from fastlra.bounds.rows import Rows, RowTerms, row_terms
 from fastlra.knapsack.scaled import Knapsack, fill_fractionally, pack
 from fastlra.lanes.network import Network
@@ -31,25 +31,24 @@ class Side(NamedTuple):
     # The zones' entries, and then the rows'.
     vectors: Vectors
     rows: RowTerms
+    # For each site.
     min_load: Floats
-    is_split: bool
+    is_split: Flags
 
 
 def new_side(network: Network, rows: Rows, of_zones: Vectors, row_price: Floats) -> Side:
     start, zeros, zones = row_price * rows.scale, np.zeros(len(row_price)), len(network.required)
-    floor, min_load = zeros, np.zeros(len(network.status))
-    if rows.chain is not None:
+    floor, layout = zeros, rows.layout
+    if layout.chain is not None:
         floor = zeros.copy()
-        floor[rows.first_supply :][: len(network.price_floor)] = network.price_floor
-        floor[rows.first_level : rows.first_cut] = -math.inf
+        floor[layout.first_supply :][: len(network.price_floor)] = network.price_floor
+        floor[layout.first_level : layout.first_link] = -math.inf
         floor *= rows.scale
         start = np.maximum(start, floor)
     of_rows = Vectors(start, floor, start, rows.weight, rows.weight, zeros, zeros)
-    vectors, rules = Vectors._make(map(np.append, of_zones, of_rows)), rows.rules
+    vectors = Vectors._make(map(np.append, of_zones, of_rows))
     terms = row_terms(rows, network, vectors.multiplier[zones:], vectors.gradient[zones:])
-    if rules:
-        min_load[: len(rules.min_load)] = rules.min_load
-    return Side(vectors, terms, min_load, bool(rules and rules.is_split))
+    return Side(vectors, terms, layout.min_load, layout.is_split)
 
 
 @inner

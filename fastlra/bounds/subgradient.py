@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Indices, Ints, Record, record
-from fastlra.bounds.levels import choose_levels
+from fastlra.bounds.levels import Upper, choose_levels
 from fastlra.bounds.master import Master, choose_sites, set_thresholds
-from fastlra.bounds.plants import Upper, add_supply, level_gradient, pass_levels_on, solve_plants
+from fastlra.bounds.plants import add_supply, level_gradient, pass_levels_on, solve_plants
 from fastlra.bounds.rows import RowTerms, add_site, finish_rows
 from fastlra.bounds.side import Side, Vectors
 from fastlra.bounds.subproblems import Precision, Relaxed, set_worth, solve_chosen, solve_sites
@@ -130,12 +130,11 @@ def descend(
             solve_sites(
                 network, curves, relaxed, bids, sack, side, supply, precision, 0, len(value)
             )
-        if upper is not None:
-            solve_plants(network, upper, relaxed)
+        if supply is not None and side is not None:
+            solve_plants(network, side.rows, supply, relaxed)
         while True:
             if upper is not None:
-                levels = upper.levels, upper.master, value, opens, relaxed.threshold, tolerance
-                total = choose_levels(network, *levels)
+                total = choose_levels(network, upper, value, opens, relaxed.threshold, tolerance)
                 if total == -math.inf:
                     break
                 if solve_chosen(network, curves, relaxed, bids, sack, side, supply, tolerance):
@@ -160,13 +159,13 @@ def descend(
         _subgradient(picks, network.lanes.other, dual.gradient)
         if side is not None:
             _fill_rows(picks, network.lanes.other, curves.axis, side.rows)
-            if upper is not None:
-                add_supply(network, curves, upper, relaxed)
+            if supply is not None:
+                add_supply(network, curves, side.rows, supply, relaxed)
             bound += finish_rows(
                 side.rows, network.required, curves.axis, multiplier, dual.gradient
             )
-            if upper is not None:
-                level_gradient(curves, upper, relaxed, vectors)
+            if supply is not None:
+                level_gradient(curves, supply, relaxed, vectors)
         is_better = bound < state.bound
         if is_better:
             state.bound = bound
@@ -183,8 +182,8 @@ def descend(
             rule.longest_step * max(money_scale, state.least_money_scale),
         )
         _move(vectors, blend, rule.blend < 1, state.factor * distance)
-        if upper is not None:
-            pass_levels_on(curves, upper, relaxed, vectors)
+        if supply is not None:
+            pass_levels_on(curves, supply, relaxed, vectors)
         if state.bound <= cutoff or state.is_stationary:
             break
 

@@ -161,7 +161,7 @@ def fixed_site(
     lanes, shadow_floor, room = network.lanes, network.shadow_floor[site], network.capacity[site]
     is_split = False
     if side is not None:
-        shadow_floor, is_split = max(shadow_floor, 0.0), side.is_split
+        shadow_floor, is_split = max(shadow_floor, 0.0), side.is_split[site]
     value = shadow_floor * room - network.fixed_cost[site]
     first, last, count, forced = lanes.start[site], lanes.start[site + 1], 0, 0
     is_plain = network.status[site] != OPEN and extra < 0
@@ -302,7 +302,7 @@ def _top_up(
         return 0.0, 0.0, used
     if weight < need and network.is_complete:
         return math.inf, 0.0, 0
-    is_whole = network.is_complete and not side.is_split and count < _MANY_ITEMS
+    is_whole = network.is_complete and not side.is_split[site] and count < _MANY_ITEMS
     loss, price = cover(sack, count, need, is_whole, precision.tolerance)
     if weight < need:
         loss, price = loss + highest * (need - weight), highest

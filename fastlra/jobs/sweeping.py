@@ -13,7 +13,7 @@ from fastlra.files.paths import check_page
 from fastlra.files.suffixes import check_folder_name
 from fastlra.model.problem import Problem
 from fastlra.report.attempt import drawn
-from fastlra.solver import Request
+from fastlra.single import Request
 from fastlra.studies.sweep import journal
 from fastlra.studies.sweep.scenarios import list_scenarios
 from fastlra.studies.sweep.sweeps import Sweep, run_sweep

@@ -1,14 +1,15 @@
 """Sites and their plants as one network. A plant is a site with no lanes, after all the others."""
 
-from typing import Any
+import copy
+import math
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.markets import markets_of
+from fastlra.lanes.markets import Markets, markets_of
 from fastlra.lanes.network import Lanes, Network
-from fastlra.lanes.site_limits import SiteLimits, side_by_side
+from fastlra.lanes.site_limits import CLOSED, OPEN, SiteLimits, side_by_side
 from fastlra.lanes.supply import Supply
 from fastlra.pricing.curves import Curves
 
@@ -19,7 +20,7 @@ _MOST_AREAS, _MOST_ROWS = 100, 10_000
 class Chain:
     """`sites` must have had its capacities limited."""
 
-    def __init__(self, sites: Instance, supply: Supply, curves: Curves) -> None:
+    def __init__(self, sites: Instance, supply: Supply, curves: Curves, periods: int = 1) -> None:
         self.sites, self.supply, self.count = sites, supply, len(sites.status)
         plants, total = len(supply.status), 1.1 * curves.total_volume()
         self.plant_capacity = np.minimum(supply.capacity, total)
@@ -27,16 +28,25 @@ class Chain:
         self.fixed_cost = np.append(sites.fixed_cost, supply.fixed_cost)
         self.status = np.append(sites.status, supply.status)
         self.limits = side_by_side([sites.limits, SiteLimits.none(plants)])
-        self.last_levels: tuple[SiteLimits, Any] | None = None
-        areas = max(min(_MOST_AREAS, _MOST_ROWS // (plants * supply.shape[1])), 1)
-        self.markets = markets_of(sites, supply, curves.most_volumes(), areas)
-        self.is_one_each = bool((np.diff(self.markets.mix.start) == 1).all())
-        self.making = np.ascontiguousarray(supply.making[:, self.markets.commodity])
-        self.base = np.ascontiguousarray(supply.base[:, self.markets.commodity])
+        areas = min(_MOST_AREAS, _MOST_ROWS // (plants * supply.shape[1] * math.isqrt(periods)))
+        self.use(markets_of(sites, supply, curves.most_volumes(), max(areas, 1)))
         # A price of supply that no zone would pay, and that no plan could afford a required one.
         dearest = sum(own[own < np.inf].max(initial=0.0) for own in (supply.lane, supply.making))
         money = np.abs(curves.values[:, 0]).sum() + np.abs(self.fixed_cost).sum()
         self.never = 1e3 * float(dearest + money / (total or 1.0)) or 1.0
+
+    def use(self, markets: Markets) -> None:
+        self.markets, self.is_one_each = markets, bool((np.diff(markets.mix.start) == 1).all())
+        self.making = np.ascontiguousarray(self.supply.making[:, markets.commodity])
+        self.base = np.ascontiguousarray(self.supply.base[:, markets.commodity])
+
+    def decided(self, is_open: Flags) -> "Chain":
+        """With just these sites and plants open, and their own costs spent."""
+        twin, status = copy.copy(self), np.where(is_open, OPEN, CLOSED).astype(np.int8)
+        twin.status, twin.fixed_cost = status, np.zeros(len(status))
+        twin.sites = self.sites.with_sites(status[: self.count], twin.fixed_cost[: self.count])
+        twin.supply = self.supply.with_plants(status[self.count :], twin.fixed_cost[self.count :])
+        return twin
 
     def at_markets(self, charge: Floats, is_open: Flags) -> Floats:
         """Sites × markets: the price of supply, where plants × markets have this `charge`."""

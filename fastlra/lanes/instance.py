@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Ints
+from fastlra.arrays import Codes, Flags, Floats, Ints
 from fastlra.lanes.listing import Listing, list_lanes
 from fastlra.lanes.network import Lanes, Network, natural_floor
 from fastlra.lanes.side_rules import SideRules
@@ -16,6 +16,7 @@ from fastlra.lanes.site_limits import CLOSED, OPEN, limits_of
 from fastlra.lanes.store import Store, open_store
 from fastlra.model.lanes import arrays_of
 from fastlra.model.problem import Problem
+from fastlra.model.site_costs import Charges
 from fastlra.model.surcharge import Mix, Surcharge
 from fastlra.model.tolerance import outer_limits
 from fastlra.model.zones import FixedZones
@@ -35,7 +36,10 @@ class Instance:
     `outlay` is `fixed_cost` but never below 0, for the prices that heuristics start from.
     """
 
-    def __init__(self, problem: Problem, least: Floats, workers: Workers) -> None:
+    def __init__(
+        self, problem: Problem, least: Floats, workers: Workers, store: Store | None = None
+    ) -> None:
+        """`store` may be that of a problem with the same lanes."""
         sites = problem.sites
         self.problem, self.least, self.workers = problem, least, workers
         self.required, self.pins = problem._required.copy(), problem._pins
@@ -68,7 +72,20 @@ class Instance:
             self.status[is_vast], self.no_price[is_vast] = CLOSED, math.inf
             if self.has_service:
                 self.required_volume = max(self.required_volume, self.rules.wanted)
-        self.store = open_store(problem, self.capacity)
+        if store is None:
+            self.store = open_store(problem, self.capacity)
+        else:
+            self.store = store._replace(capacity=self.capacity, pins=self.pins).with_costs_of(
+                problem
+            )
+
+    def with_sites(self, status: Codes, fixed_cost: Floats) -> "Instance":
+        """The same with other statuses and costs."""
+        twin = copy.copy(self)
+        twin.status, twin.no_price, twin._made = status, _NO_PRICE[status], {}
+        twin.fixed_cost, twin.outlay = fixed_cost, np.maximum(fixed_cost, 0.0)
+        twin.problem = self.problem._with(_charges=Charges(fixed_cost * self.problem.horizon))
+        return twin
 
     @property
     def landing(self) -> Floats:
@@ -80,6 +97,10 @@ class Instance:
         """With known demand, what serving a unit brings."""
         assert isinstance(self.problem.zones, FixedZones)
         return self.problem.zones._worth()
+
+    def use_worth(self, worth: Floats) -> None:
+        self.problem = self.problem._with_worth(worth)
+        self.rules = self.rules and SideRules(self.problem, self._outer)
 
     def side_rules(self) -> SideRules:
         """Known demand's, even where the problem has none that binds."""

@@ -30,6 +30,13 @@ class Markets(NamedTuple):
     product: Ints
     market: Ints
 
+    def padded(self, count: int) -> "Markets":
+        """With empty markets added, up to `count`."""
+        more = count - len(self.volume)
+        cost = np.pad(self.cost, ((0, 0), (0, more)), constant_values=math.inf)
+        commodity, volume = np.pad(self.commodity, (0, more)), np.pad(self.volume, (0, more))
+        return self._replace(commodity=commodity, volume=volume, cost=cost)
+
 
 def markets_of(instance: Instance, supply: Supply, volume: Floats, areas: int) -> Markets:
     """`volume` is the most that each zone may order."""

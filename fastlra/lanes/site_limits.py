@@ -129,9 +129,24 @@ def named_sets(problem: Problem) -> list[NamedSet]:
 def limits_of(problem: Problem) -> SiteLimits:
     has_sets = problem.sites._next_size is not None or problem.site_counts is not None
     sites, inner_sets = len(problem.sites), named_sets(problem) if has_sets else []
-    most = sites if problem.max_sites is None else min(problem.max_sites, sites)
+    return _nested(inner_sets, sites, problem.min_sites, problem.max_sites)
+
+
+def limits_of_all(problems: list[Problem]) -> SiteLimits:
+    """Those of problems with the same sites, all at once."""
+    found: dict[str, NamedSet] = {}
+    for own in (own for problem in problems for own in named_sets(problem)):
+        known = found.get(own.name, own)
+        found[own.name] = own._replace(low=max(own.low, known.low), high=min(own.high, known.high))
+    inner_sets = sorted(found.values(), key=lambda own: own.name.startswith("region"))
+    most = min((own.max_sites for own in problems if own.max_sites is not None), default=None)
+    return _nested(inner_sets, len(problems[0].sites), max(own.min_sites for own in problems), most)
+
+
+def _nested(inner_sets: list[NamedSet], sites: int, least: int, most: int | None) -> SiteLimits:
+    most = sites if most is None else min(most, sites)
     rows = [(-1, low, high) for *_, low, high in inner_sets]
-    sets = np.array([*rows, (-1, min(problem.min_sites, sites + 1), most)], dtype=np.int64)
+    sets = np.array([*rows, (-1, min(least, sites + 1), most)], dtype=np.int64)
     set_of = np.full(sites, len(rows))
     # From the largest sets down, each takes its sites from its parent.
     for index in reversed(range(len(rows))):

@@ -1,8 +1,10 @@
 """The plants as arrays. Money is per period, and volumes are in units of size."""
 
+import copy
+
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Ints
+from fastlra.arrays import Codes, Flags, Floats, Ints
 from fastlra.lanes.site_limits import CLOSED, OPEN
 from fastlra.model.problem import Problem
 from fastlra.model.searched import least_supply_costs, making_costs, unsupplied_cost
@@ -41,6 +43,12 @@ class Supply:
         base = least_supply_costs(problem)[:, first]
         self.base = np.ascontiguousarray(np.where(base < np.inf, base, 0.0))
         self.unsupplied = unsupplied_cost(problem)
+
+    def with_plants(self, status: Codes, fixed_cost: Floats) -> "Supply":
+        """The same with other statuses and costs. No plant that was shut may open."""
+        twin = copy.copy(self)
+        twin.status, twin.fixed_cost = status, fixed_cost
+        return twin
 
     @property
     def shape(self) -> tuple[int, ...]:

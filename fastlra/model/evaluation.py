@@ -57,6 +57,8 @@ PARTS = (
     "shortage_cost",
     "return_cost",
 )
+_RUNNING = ("running_cost", "plant_running_cost")
+_ONCE = ("closing_cost", "plant_fixed_cost", "plant_closing_cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,8 @@ class Evaluation:
     plant_load: Floats | None = None
     # The optional costs that the problem has. As no field, it leaves the constructor alone.
     _optional: ClassVar[tuple[str, ...]] = ()
+    # The profit before any fixed or closing cost. Adding a huge one back would round it away.
+    _before_once: ClassVar[float] = 0.0
 
     @property
     def feasible(self) -> bool:
@@ -180,8 +184,10 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     violations += broken_lanes(assigned, flows.zone, flows.site, is_open, lane < np.inf)
     violations += broken_sites(problem, is_open, flows, load)
     paid = {part: float(own.sum()) for part, own in paid_by_site(problem, is_open).items()}
-    profit = float(zone_profit.sum()) - sum(paid.values()) - upstream.overhead
     fixed_cost, optional = paid.pop("fixed_cost"), optional | paid | upstream.parts
+    running, once = (sum(optional.get(part, 0.0) for part in own) for own in (_RUNNING, _ONCE))
+    before_once = float(zone_profit.sum()) - upstream.stray - running
+    profit = before_once - (fixed_cost + once)
     checked = Evaluation(
         objective=0.0 - profit if problem.minimises_cost else profit,
         profit=profit,
@@ -196,7 +202,7 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         plant_load=upstream.plant_load,
         **optional,
     )
-    checked.__dict__["_optional"] = tuple(optional)
+    checked.__dict__.update(_optional=tuple(optional), _before_once=before_once)
     return checked
 
 
@@ -205,7 +211,7 @@ class _Upstream(NamedTuple):
 
     parts: dict[str, float]
     by_item: Floats
-    overhead: float
+    stray: float
     plant_load: Floats | None
     violations: list[str]
 
@@ -217,7 +223,7 @@ def _upstream(problem: Problem, plan: Plan, flows: Flows) -> _Upstream:
     """`flows` are `item_flows`."""
     sites, horizon, sent = problem.sites, problem.horizon, units_sent(problem, flows)
     rate, parts, violations = np.zeros(sent.shape), {}, []
-    overhead, plant_load = 0.0, None
+    stray, plant_load = 0.0, None
     if sites._has_products and problem.products is not None:
         is_carried = sites.handling_cost < np.inf
         rate += np.where(is_carried, sites.handling_cost, 0.0) * problem.products.size
@@ -230,10 +236,10 @@ def _upstream(problem: Problem, plan: Plan, flows: Flows) -> _Upstream:
     if problem.plants is not None:
         own = supplied(problem, plan, sent)
         rate, parts, violations = rate + own.rate, parts | own.parts, violations + own.violations
-        overhead, plant_load = own.overhead, own.load
+        stray, plant_load = own.stray, own.load
     amounts = horizon * flows.units * rate[flows.site, flows.zone % sent.shape[1]]
     by_item = np.bincount(flows.zone, amounts, len(problem._items)).astype(float)
-    return _Upstream(parts, by_item, overhead, plant_load, violations)
+    return _Upstream(parts, by_item, stray, plant_load, violations)
 
 
 def _shares(part: Floats, whole: Floats) -> Floats:

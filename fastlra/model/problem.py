@@ -200,6 +200,13 @@ class Problem(Immutable):
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
         twin = super().replace(**changes)._noting(self._notes)
+        if (
+            "lanes" not in changes
+            and not isinstance(self.lanes, Distance)
+            and self.lanes.shape == twin.lanes.shape
+        ):
+            # They never change, so many periods or scenarios need only one copy.
+            twin.__dict__["lanes"] = self.lanes
         if self._given_unit and isinstance(twin.lanes, Distance):
             twin.__dict__["_given_unit"] = self._given_unit
         return twin

@@ -45,13 +45,13 @@ def charges_of(problem: "Problem", table: Facilities) -> Charges:
     closing = table.closing_cost * table.existing
     is_kept = (closing > keeping) & (table.status == "candidate")
     if table is problem.sites:
-        is_kept &= _may_stand_idle(problem)
+        is_kept &= may_stand_idle(problem)
     # A cost that is never paid is left out, as a huge one would round the others away.
     closing[is_kept | (table.status == "open")] = 0.0
     return Charges(keeping - closing * (table.status != "closed"), float(closing.sum()), is_kept)
 
 
-def _may_stand_idle(problem: "Problem") -> Flags:
+def may_stand_idle(problem: "Problem") -> Flags:
     """The sites that any plan could open as well, and leave empty, without breaking a rule."""
     sites = problem.sites
     may = sites.min_load == 0

@@ -29,8 +29,8 @@ class Supplied(NamedTuple):
     parts: dict[str, float]
     # Sites × products: the mean cost of making a unit and bringing it there.
     rate: Floats
-    # What is paid for no unit that a site sends out: the plants themselves, and stray supply.
-    overhead: float
+    # What is paid for supply that no site sends out.
+    stray: float
     load: Floats
     violations: list[str]
 
@@ -68,8 +68,8 @@ def supplied(problem: Problem, plan: Plan, sent: Floats) -> Supplied:
         "supply_cost": horizon * float(carriage.sum()),
     }
     rate = np.divide(cost, sent, out=np.zeros_like(cost), where=sent != 0)
-    overhead = sum(paid.values()) + horizon * float(cost[sent == 0].sum())
-    return Supplied(parts | paid, rate, overhead, load, violations)
+    stray = horizon * float(cost[sent == 0].sum())
+    return Supplied(parts | paid, rate, stray, load, violations)
 
 
 def _of(problem: Problem, product: int | np.integer) -> str:

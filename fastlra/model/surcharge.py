@@ -29,6 +29,15 @@ class Mix(NamedTuple):
             start, product.astype(np.int32), volume[zone, product] / volume.sum(axis=1)[zone]
         )
 
+    @classmethod
+    def joined(cls, mixes: "list[Mix]") -> "Mix":
+        """The zones of several, end to end."""
+        counts = np.concatenate([np.diff(own.start) for own in mixes])
+        product = np.concatenate([own.product for own in mixes])
+        return cls(
+            np.append(0, counts.cumsum()), product, np.concatenate([own.share for own in mixes])
+        )
+
     def entries(self, zones: Ints) -> tuple[Ints, Ints]:
         """All entries of these zones: each one's place among `zones`, and its index here."""
         counts = self.start[zones + 1] - self.start[zones]

@@ -59,6 +59,8 @@ class Solution(NamedTuple):
     duals: Duals | None = None
     # With plants. `value` and `bound` count it.
     routed: Routed | None = None
+    # With periods, each one's own. `plan` then has only the sites and plants of each stage.
+    parts: "tuple[Solution, ...]" = ()
 
     @property
     def decisions(self) -> Floats:
@@ -232,11 +234,16 @@ def costs_met(plan: Snapshot) -> Floats:
 
 
 def new_valuation(
-    instance: Instance, nodes: float, gap: float, best: Snapshot | None = None
+    instance: Instance,
+    nodes: float,
+    gap: float,
+    best: Snapshot | None = None,
+    may_wait: bool = True,
 ) -> Valuation:
     """The whole problem's valuation, with about `nodes` to a curve where volumes are elastic.
 
-    With no `best` plan yet, curves may be rough at costs that the search is unlikely to meet.
+    With no `best` plan yet, parts of curves that the search is unlikely to meet `may_wait`, and be
+    rough until then.
     """
     problem, items = instance.problem, instance.problem._items
     origin, every = cheapest_costs(instance.store), np.arange(len(problem.zones))
@@ -249,7 +256,7 @@ def new_valuation(
     pricer = Pricer(items, problem.noise, instance.workers, max(1e-5 * min(gap, 0.1), EXACT))
     count, rough, cut_at = int(min(nodes, _most_nodes(len(every), basket))), None, None
     if basket is None:
-        may_wait = best is None and count * len(every) > _SMALL_TABLE
+        may_wait &= best is None and count * len(every) > _SMALL_TABLE
         table = tabulate(pricer, origin, instance.least, instance.required, count, may_wait)
         curves = table.curves
         if may_wait and table.rough_from.min() < np.inf:

@@ -32,6 +32,10 @@ class Curves(NamedTuple):
     def is_elastic(self) -> bool:
         return self.values.shape[1] > 1
 
+    @property
+    def origin(self) -> Floats:
+        return self.axis[:, ORIGIN]
+
     def of(self, zones: Ints) -> "Curves":
         return Curves(self.values.take(zones, axis=0), self.axis.take(zones, axis=0))
 

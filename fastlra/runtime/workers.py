@@ -74,6 +74,18 @@ class Workers:
             return [task(0, count)]
         return self.map(lambda first: task(first, min(first + size, count)), range(0, count, size))
 
+    def each(self, task: Callable[[int], Answer], count: int) -> list[Answer]:
+        """`map` over `range(count)`, in runs, as a task may take less time than handing it over."""
+
+        def run(first: int, last: int) -> list[Answer]:
+            answers = []
+            for at in range(first, last):
+                self.check()
+                answers.append(task(at))
+            return answers
+
+        return [answer for own in self.split(run, count, count // 16 + 1) for answer in own]
+
     def __enter__(self) -> Self:
         return self
 

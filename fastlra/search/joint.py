@@ -39,11 +39,9 @@ def solve_jointly(
         root = Root(instance, state, lists, tracker)
         planning = Planning(Context(instance, state, seed), tracker.ledger, warm_start)
     else:
-        state, joined, first = begin_chain(instance, supply, tracker, seed, solve_jointly)
-        root, context = (
-            Root(instance, state, joined, tracker),
-            ChainContext(joined.chain, state, seed, first, solve_jointly),
-        )
+        state, chain, outset = begin_chain(instance, supply, tracker, seed, solve_jointly)
+        root = Root(instance, state, outset.lists, tracker)
+        context = ChainContext(chain, state, seed, outset.plan, solve_jointly)
         if warm_start is not None and not context.settle_sites:
             tracker.start = context.allocator.settle(warm_start).solution
         planning = Planning(context, tracker.ledger, warm_start, CHAIN_HEURISTICS)
@@ -52,15 +50,19 @@ def solve_jointly(
     coverage = (
         Coverage(planning, tracker, solve_jointly, seed) if Coverage.suits(planning) else None
     )
-    _find_bound(root, planning, coverage)
-    if not root.is_hopeless:
-        _close_gap(root, planning, coverage)
+    run_phases(root, planning, coverage)
     if root.is_hopeless and state.best is None:
         if coverage:
             # It may say how much can be served. The proof stands if it runs out of time.
             with suppress(Stop):
                 coverage.begin()
         raise proven_by_search(instance, state.relaxation.dual.centre, supply is not None)
+
+
+def run_phases(root: Root, planning: Planning, coverage: Coverage | None = None) -> None:
+    _find_bound(root, planning, coverage)
+    if not root.is_hopeless:
+        _close_gap(root, planning, coverage)
 
 
 def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> None:
@@ -93,11 +95,17 @@ def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> Non
     """Rounds of branching, steps and search for plans, until nothing is left or nothing gains."""
     state, tracker, context = root.state, root.tracker, planning.context
     root.refine_curves()
-    regions = None
-    if context.moves_sites and np.count_nonzero(state.network.status == FREE) >= TREE.fewest_sites:
+    regions, free = None, np.count_nonzero(state.network.status[: len(context.status)] == FREE)
+    if context.moves_sites and free >= TREE.fewest_sites:
         regions = context.regions()
     tree = Tree(
-        state, planning.at_node, root.lists, context.settle_sites, regions, context.settle_leaf
+        state,
+        planning.at_node,
+        root.lists,
+        context.settle_sites,
+        regions,
+        context.settle_leaf,
+        context.is_settled,
     )
     root.offer_bound(tree.bound)
 

@@ -29,6 +29,8 @@ class Node(NamedTuple):
     depth: int = 0
     # Whether its parent had sites in doubt, in a tree that branches on regions.
     moves_sites: bool = False
+    # Whether its sites are all decided, and it waits only for a closer look at them.
+    is_leaf: bool = False
 
     @property
     def size(self) -> int:
@@ -58,13 +60,17 @@ class NodeSolver:
     def listed(self, node: Node) -> Node | None:
         """The node on new lists, if it has none. None if it holds no plan."""
         state, network, point = self.state, node.network, node.point
+        if (status := state.implied(network.status)) is None:
+            return None
+        network = network._replace(status=status)
         if len(network.lanes.start):
-            return node
+            return node._replace(network=network)
         assert self.lists is not None
         curves, old_lanes = state.valuation.curves, state.network.lanes
         listed = listed_for(self.lists, curves, network, old_lanes, point, node.decisions)
-        if listed is None:
+        if listed is None or (status := state.implied(listed.status)) is None:
             return None
+        listed = listed._replace(status=status)
         state.work += NODES.listing_steps * state.step_work(listed)
         return node._replace(network=listed)
 

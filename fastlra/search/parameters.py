@@ -321,15 +321,55 @@ class SupplyParameters:
     folded_shares: tuple[float, float] = 0.4, 0.1
     # Folding takes about as long as so many steps.
     folding_steps: int = 4
-    # An annealer has so many more sites, and plants, than twice those open. A site lists the lanes
-    # from about so many open plants.
+    # An annealer has so many more sites, and plants, than twice those open.
     core_extra: int = 25
-    plant_choices: int = 8
     # The work of valuing a plan: in all, and for each zone of known demand or with prices.
     work_per_call: int = 300_000
     work_per_zone: tuple[int, int] = 100, 600
     work_per_programme: int = 3_000_000
     work_per_column: int = 10_000
+
+
+@dataclass
+class PeriodsParameters:
+    """Several periods."""
+
+    # A light period's multipliers move at least this share as fast as the average one's.
+    least_pace: float = 0.05
+    # A link's weight in a step, as a share of an open site's volume in a stage.
+    link_weight: float = 0.1
+    # Networks that are tried in turn until all periods fit: with an incumbent, and with none.
+    repairs: tuple[int, int] = 2, 6
+    # Periods are served up to so many at once. From so many on, their mean gain on the incumbent is
+    # taken to be within so many standard errors.
+    most_at_once: int = 32
+    least_sample: int = 6
+    deviations: float = 3.0
+    # Plans are kept for about this many zones.
+    zones_kept: int = 2_000_000
+    # A period's own first search has so many steps, and leaves this share of the gap asked for.
+    first_steps: int = 100
+    gap_share: float = 0.4
+    # A period that is solved alone needs only this gap. One that may be impossible gets these turns.
+    gap_alone: float = 0.02
+    rounds_alone: int = 3
+    # The work of serving a period, and of a step of its own search. That begins with about so many.
+    work_per_call: int = 500_000
+    work_per_zone: int = 300
+    steps_to_begin: int = 50
+    hardest_shares: tuple[float, float] = 1.0, 0.5
+    search_shares: tuple[float, float] = 0.15, 0.05
+    # The annealer: its shares, and the least work and sites that it is worth.
+    stage_shares: tuple[float, float] = 0.8, 0.2
+    least_stage_work: int = 100_000_000
+    fewest_sites: int = 8
+    # It has up to so many periods, about so many groups in each, and so many more sites than twice
+    # those open.
+    most_sampled: int = 6
+    groups: int = 300
+    core_extra: int = 20
+    # The costs at which priced groups are read, in steps of the usual rise from their cheapest.
+    price_steps: tuple[float, ...] = -0.6, 0.2, 1.5
 
 
 ROOT, NODES, TREE, REGIONS = (
@@ -342,4 +382,4 @@ SCHEDULE, PLANNING, ALLOCATION = ScheduleParameters(), PlanningParameters(), All
 SITE_SEARCH, SITE_MOVES = SiteSearchParameters(), SiteMoveParameters()
 START, STATE = StartParameters(), StateParameters()
 FLOW_MOVES, ZONE_MOVES = FlowMoveParameters(), ZoneMoveParameters()
-SUPPLY = SupplyParameters()
+SUPPLY, PERIODS = SupplyParameters(), PeriodsParameters()

@@ -22,7 +22,12 @@ from fastlra.search.tracker import Tracker
 # As multiples of the plan's cost: the cap on leaving all demand unserved, and the least for a zone.
 _ALL_DEMAND, _ONE_ZONE = 1e3, 10.0
 # New caps must cut the cost of serving nobody by this factor to be worth a new start.
-_WORTH_A_RESTART = 30.0
+WORTH_A_RESTART = 30.0
+
+
+def caps_for(cost: float, demand: Floats, multiple: float = _ALL_DEMAND) -> Floats:
+    """The most that leaving each zone unserved need cost, where a plan has this `cost`."""
+    return cost * np.maximum(multiple * demand / (demand.sum() or 1.0), _ONE_ZONE)
 
 
 class _Restart(Exception):
@@ -69,9 +74,7 @@ class Penalties:
             problem = self.searched._with_worth(worth)
 
     def _caps(self, cost: float) -> Floats:
-        demand = self.searched._demand
-        multiple = np.maximum(self._multiple * demand / (demand.sum() or 1.0), _ONE_ZONE)
-        return np.minimum(self.penalty, cost * multiple)
+        return np.minimum(self.penalty, caps_for(cost, self.searched._demand, self._multiple))
 
     def _inspect(self, solution: Solution) -> None:
         """Start again if this better plan calls for lower caps, or pays a capped penalty."""
@@ -87,7 +90,7 @@ class Penalties:
             if (known := self._cost(tracker.best)[0]) < cost:
                 solution, cost = tracker.best, known
             raise _Restart(solution, cost)
-        if _WORTH_A_RESTART * self._caps(cost).sum() < self.capped.sum():
+        if WORTH_A_RESTART * self._caps(cost).sum() < self.capped.sum():
             raise _Restart(solution, cost)
 
     def _cost(self, solution: Solution) -> tuple[float, Floats]:

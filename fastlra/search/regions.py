@@ -50,6 +50,8 @@ class Regions:
         sets, self._tries_fewer = len(self._is_given), tries_fewer and not has_levels
         # The parent of the sets that hold a whole level.
         self._top = sets - 1 if has_levels else -1
+        # With periods these are the leaders, and the other copies come after them.
+        self._sites = len(merit)
         self._size = self.limits.totals(np.ones(len(merit)))
         # Pseudocosts: for each region and side, the gains seen for a whole site, and their number.
         self._gain, self._seen = np.zeros((2, sets)), np.zeros((2, sets))
@@ -62,7 +64,7 @@ class Regions:
 
     def splits(self, openness: Floats, network: Network) -> list[Split]:
         """The regions with a fractional count, the most promising first."""
-        status = network.status
+        status, openness = network.status[: self._sites], openness[: self._sites]
         count = self.limits.totals(np.where(status == FREE, openness, status == OPEN))
         low, high = network.limits.min_sites, network.limits.max_sites
         nearest = round(count[-1])
@@ -116,8 +118,8 @@ class Regions:
             own, status = (*counts, (region, low, high)), network.status
             if high == 0 or low == size:
                 # A status is simpler for the master than a limit.
-                is_inside = self._members(region) & (status == FREE)
-                status = np.where(is_inside, CLOSED if high == 0 else OPEN, status).astype(np.int8)
+                status, inside = status.copy(), np.flatnonzero(self._members(region))
+                status[inside[status[inside] == FREE]] = CLOSED if high == 0 else OPEN
                 own = counts
             sides.append((network._replace(status=status, limits=self._limits_with(own)), own))
         return sides

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from fastlra.bounds.candidates import Lists, pinched, radii_of
+from fastlra.arrays import Floats, Indices
+from fastlra.bounds.candidates import Lists, Radii, pinched, radii_of
 from fastlra.bounds.cuts import cover_cuts
 from fastlra.bounds.fixing import fixed_status, highest_up_to, probe
+from fastlra.bounds.layout import Layout
 from fastlra.bounds.multipliers import weights_by_radius
 from fastlra.bounds.relaxation import Point
 from fastlra.bounds.rows import rows_of
@@ -22,6 +24,12 @@ from fastlra.search.state import SearchState
 from fastlra.search.tracker import Tracker
 
 
+def cuts_of(instance: Instance, openness: Floats, work: int) -> list[tuple[Indices, int]]:
+    """Cover cuts on the instance's sites, which come first in `openness`."""
+    found = instance.once(small_neighbourhoods)
+    return cover_cuts(found.sites, openness[: len(instance.status)], work) if found else []
+
+
 class Root:
     def __init__(
         self, instance: Instance, state: SearchState, lists: Lists, tracker: Tracker
@@ -31,9 +39,15 @@ class Root:
         self.discarded, self._cut_rounds = -math.inf, ROOT.cut_rounds
         # With no plan yet, a bound below the worst plan's value proves that there is none.
         self.hopeless = -math.inf
-        chain = state.rows.chain if state.rows else None
-        if state.best is None and (instance.any_required or instance.rules):
-            self.hopeless = state.cutoff = worst_value(instance, chain)
+        if state.best is None and (worst := self._worst_value()) is not None:
+            self.hopeless = state.cutoff = worst
+
+    def _worst_value(self) -> float | None:
+        """None if there surely is a plan."""
+        instance, rows = self.instance, self.state.rows
+        if not (instance.any_required or instance.rules):
+            return None
+        return worst_value(instance, rows.layout.chain if rows else None)
 
     @property
     def is_hopeless(self) -> bool:
@@ -107,10 +121,8 @@ class Root:
         if state.valuation.rough is not None:
             state.valuation.rough.sharpen(break_evens(state.valuation.curves, dual.centre))
         if self.instance.has_spare_sites:
-            _, excess, usual = radii_of(
-                state.relaxation.supplied_lanes(), state.valuation.curves, dual.centre, dual.shadow
-            )
-            dual.least_weight[:] = weights_by_radius(state.volume, excess / (usual or 1.0))
+            lanes, curves = state.relaxation.supplied_lanes(), state.valuation.curves
+            dual.least_weight[:] = self._weights(radii_of(lanes, curves, dual.centre, dual.shadow))
             state.metric = state.metric._replace(weight=dual.least_weight.copy())
         if network.is_complete:
             return
@@ -124,6 +136,12 @@ class Root:
             dual.flow
         ):
             self._list_again()
+
+    def _weights(self, radii: Radii) -> Floats:
+        return weights_by_radius(self.state.volume, radii.excess / (radii.usual_excess or 1.0))
+
+    def _cuts(self, openness: Floats) -> list[tuple[Indices, int]]:
+        return cuts_of(self.instance, openness, ROOT.cut_work)
 
     def refine_curves(self) -> None:
         """Tabulate more finely if, at the best plan, the chords take up much of the gap."""
@@ -148,14 +166,13 @@ class Root:
         state, tracker, relaxation = self.state, self.tracker, self.state.relaxation
         if not (self._cut_rounds and state.adapts_steps) or relaxation.bound <= state.cutoff:
             return False
-        neighbourhoods = self.instance.once(small_neighbourhoods)
-        openness = relaxation.openness[: len(self.instance.status)]
-        cuts = cover_cuts(neighbourhoods.sites, openness, ROOT.cut_work) if neighbourhoods else []
+        openness = relaxation.openness
+        cuts = self._cuts(openness)
         point, before = relaxation.point, tracker.bound
         is_covering = state.network.has_service and state.network.is_complete
         if cuts:
-            rows = state.rows or rows_of(None)
-            keep = (point.row_price > 0) | (np.arange(len(rows.limit)) < rows.first_cut)
+            rows = state.rows or rows_of(Layout.of_one(None, len(state.volume), len(openness)))
+            keep = (point.row_price > 0) | (np.arange(len(rows.limit)) < rows.layout.first_cut)
             weight = ROOT.cut_weight * state.volume.sum() / max(openness.sum(), 1.0)
             state.rows = rows.only(keep).with_covers(cuts, weight)
             point = point._replace(row_price=np.append(point.row_price[keep], np.zeros(len(cuts))))
@@ -183,7 +200,7 @@ class Root:
         probes = probe(state.relaxation, state.tolerance, state.cutoff, state.workers)[0]
         state.spend(state.relaxation, 2)
         status = fixed_status(probes, state.cutoff)
-        if status is not None:
+        if status is not None and (status := state.implied(status)) is not None:
             self.discarded = max(self.discarded, highest_up_to(state.cutoff, *probes))
             state.network.status[:] = status
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Flags, Floats
 from fastlra.bounds.candidates import CandidateLists, radii_of
 from fastlra.bounds.cities import cut_to_capacity
 from fastlra.bounds.clearing import clearing_prices
@@ -60,7 +60,7 @@ def begin(
             if solution is not None:
                 tracker.offer_plan(solution)
         if tracker.best is not None:
-            offer_first_bound(tracker, instance, valuation.curves)
+            offer_first_bound(tracker, instance.required, valuation.curves, instance.fixed_cost)
             tracker.report()
 
     network, listing, start = first_point(instance, valuation, lists, rng, offer)
@@ -110,7 +110,7 @@ def _offer_early_plan(
         if start and (solution := valuation.settle(instance.network(by_zone), start)):
             tracker.offer_plan(solution)
     if tracker.best is not None:
-        offer_first_bound(tracker, instance, valuation.curves)
+        offer_first_bound(tracker, instance.required, valuation.curves, instance.fixed_cost)
 
 
 def greedy_plan(instance: Instance, curves: Curves, rng: Rng) -> tuple[Allocation, float]:
@@ -252,13 +252,12 @@ def _from_plan(
 
 
 def offer_first_bound(
-    tracker: Tracker, instance: Instance, curves: Curves, of_plants: float = 0.0
+    tracker: Tracker, required: Flags, curves: Curves, fixed_cost: Floats
 ) -> None:
-    """A bound that needs no lanes: each zone at its lowest cost, and each site at its least.
-
-    `of_plants` is the least that plants can cost.
-    """
+    """A bound that needs no lanes: each zone at its lowest cost, and each site at its least."""
     profit: Floats = curves.values[:, 0]
-    total = np.where(instance.required, profit, np.maximum(profit, 0.0)).sum()
-    saved = (instance.outlay - instance.fixed_cost).sum() - of_plants
+    total, saved = (
+        np.where(required, profit, np.maximum(profit, 0.0)).sum(),
+        -fixed_cost.clip(None, 0).sum(),
+    )
     tracker.offer_bound(float(total + saved + ROUNDING * (np.abs(profit).sum() + saved)))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Floats
+from fastlra.arrays import Codes, Floats
+from fastlra.bounds.layout import Layout
 from fastlra.bounds.relaxation import Metric, Point, Relaxation
 from fastlra.bounds.rows import Rows, rows_of
 from fastlra.bounds.subgradient import Rule
@@ -56,6 +57,8 @@ class SearchState:
         self.on_better: Callable[[Solution], None] = lambda _: None
         self.on_steps: Callable[[int], None] = lambda _: None
         self.steps_left: Callable[[], int] = lambda: 2**62
+        # What follows from some statuses for the others, or None if they conflict.
+        self.implied: Callable[[Codes], Codes | None] = lambda status: status
         self.work, self._firmness = 0, 1.0
         # Whether sites that a rule might open are solved though they lose. It guides small plans.
         self.solves_losers = network.is_complete
@@ -71,7 +74,9 @@ class SearchState:
         self.adapts_steps = False
         self.rows = rows
         if rows is None and valuation.rules:
-            self.rows = rows_of(valuation.rules)
+            self.rows = rows_of(
+                Layout.of_one(valuation.rules, len(self.volume), len(network.status))
+            )
             point = point._replace(row_price=np.zeros(len(self.rows.limit)))
         self.restart(network, by_zone, point, factor)
 

@@ -6,9 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from fastlra.arrays import Flags, Ints
+from fastlra.arrays import Flags
 from fastlra.bounds.grain import Grain
 from fastlra.bounds.subgradient import Dual
 from fastlra.machine import free_bytes
@@ -129,12 +127,6 @@ class Tracker:
         if self.dual is None:
             return math.inf
         return float(self.dual.centre.sum() + self.dual.value[is_open].sum())
-
-    def restore_order(self, order: Ints) -> None:
-        """Put the plans' zones back, after a search that had them in this `order`."""
-        place = np.empty_like(order)
-        place[order] = np.arange(len(order))
-        self.best, self.start = (one and one.in_order(place) for one in (self.best, self.start))
 
     def count(self, steps: int) -> None:
         self.iterations += steps

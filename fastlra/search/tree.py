@@ -10,7 +10,7 @@ import numpy as np
 from fastlra.arrays import Flags
 from fastlra.bounds.candidates import Lists
 from fastlra.bounds.fixing import Probes, fixed_status, highest_up_to, probe
-from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.lanes.network import Network, narrowed
 from fastlra.lanes.site_limits import FREE, OPEN
 from fastlra.plans.snapshot import Snapshot, new_snapshot
@@ -34,6 +34,7 @@ class Tree:
     `repair` may make a plan from a node's relaxation. `lists` is needed where they are short.
     Where zones may be split, lanes are not branched on: once all sites are decided, `settle_sites`
     makes their plan and returns a bound on it. `settle_leaf` does so once all zones are placed.
+    Sites that are not yet `is_settled` wait for another turn.
     """
 
     def __init__(
@@ -41,10 +42,12 @@ class Tree:
         state: SearchState,
         repair: Callable[[Relaxation], None],
         lists: Lists | None = None,
-        settle_sites: Callable[[Relaxation, Flags], float] | None = None,
+        settle_sites: Callable[[Point, Flags], float] | None = None,
         regions: Regions | None = None,
         settle_leaf: Callable[[Snapshot], float] | None = None,
+        is_settled: Callable[[Flags], bool] = lambda _: True,
     ) -> None:
+        self.is_settled = is_settled
         self.settle_leaf = settle_leaf or state.settle_leaf
         self.state, self.repair, self.settle_sites = state, repair, settle_sites
         self.regions, self.solver = regions, NodeSolver(state, lists)
@@ -77,6 +80,9 @@ class Tree:
             self._stored -= node.size
             if node.bound <= state.cutoff:
                 self._discard(node.bound)
+            elif node.is_leaf:
+                self._settle(node)
+                on_bound(self.bound)
             elif node.openness is not None:
                 self._split_region(node)
                 on_bound(self.bound)
@@ -175,10 +181,13 @@ class Tree:
             self._discard(bound)
             return []
         network = relaxation.network
-        probes, if_unserved = probe(relaxation, state.tolerance, state.cutoff, state.workers)
+        probes, if_unserved = probe(
+            relaxation, state.tolerance, state.cutoff, state.workers, not self.settle_sites
+        )
         state.spend(relaxation, 10 if network.is_complete and not self.settle_sites else 2)
         self._discard(highest_up_to(state.cutoff, *probes))
-        if (status := fixed_status(probes, state.cutoff)) is None:
+        status = fixed_status(probes, state.cutoff)
+        if status is None or (status := state.implied(status)) is None:
             return []
         average = Average(
             relaxation.openness, relaxation.dual.flow / (relaxation.mass or 1.0), state.volume
@@ -207,19 +216,19 @@ class Tree:
     ) -> list[Child]:
         """Children by a site or a lane. A leaf has none, and is settled here."""
         network, rules = node.network, self.state.valuation.rules
-        if relaxation.upper:
+        if relaxation.supply:
             average = average._replace(site_doubt=TREE.plant_doubt)
         if self.settle_sites:
             if (network.status == FREE).any():
                 return split_sites(network, average, probes)
-            self._discard(min(node.bound, self.settle_sites(relaxation, network.status == OPEN)))
+            self._settle(node)
             return []
         if not network.is_complete:
             return split_unlisted(network, average, probes, node.decisions)
         children = None
         if rules and network.has_service:
             children = split_service(network, average, rules.far_lanes(network.lanes))
-        if children is None and relaxation.upper:
+        if children is None and relaxation.supply:
             # Like a service, a full plant cares which zones are served, and not from where.
             children = split_service(network, average, np.zeros(len(average.flow), dtype=bool))
         if children is None:
@@ -227,6 +236,15 @@ class Tree:
         if children is None:
             self._settle_leaf(network, node.bound)
         return children or []
+
+    def _settle(self, node: Node) -> None:
+        assert self.settle_sites is not None
+        is_open = node.network.status == OPEN
+        bound = min(node.bound, self.settle_sites(node.point, is_open))
+        if bound <= self.state.cutoff or self.is_settled(is_open):
+            self._discard(bound)
+        else:
+            self._shelve(node._replace(bound=bound, network=node.network.unlisted(), is_leaf=True))
 
     def _settle_leaf(self, network: Network, bound: float) -> None:
         plan, lanes = new_snapshot(len(network.required), len(network.status)), network.lanes

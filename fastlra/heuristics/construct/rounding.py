@@ -4,6 +4,7 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.subgradient import Dual
+from fastlra.lanes.chain import Chain
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import (
     ALLOWED,
@@ -34,6 +35,31 @@ def rounded(
     scratch = np.zeros((2, len(plan.site_of)))
     _round(network, dual, size, order, threshold, waste, scratch, network.limits.new_counts(), plan)
     return plan
+
+
+def rounded_chain(
+    chain: Chain, network: Network, dual: Dual, size: Floats, threshold: float
+) -> Snapshot:
+    """`rounded`, with the plants after the sites, and the relaxation's shadow prices."""
+    count, supply, capacity = chain.count, chain.supply, chain.plant_capacity
+    own = dual._replace(value=dual.value[:count], openness=dual.openness[:count])
+    plan = rounded(chain.sites_of(network), own, size, threshold)
+    openness, status = (
+        dual.openness[count:] / (dual.state["mass"].item() or 1.0),
+        network.status[count:],
+    )
+    is_open = (status == OPEN) | ((status == FREE) & (openness > threshold))
+    order = np.lexsort((-dual.value[count:], -openness))
+    # As much capacity as the relaxation has on average, give or take part of a plant.
+    needed = max(network.required_volume, capacity.dot(openness) - threshold * capacity.mean())
+    reaches = np.isfinite(supply.prices(is_open))[plan.is_open]
+    for plant in order[(status[order] == FREE) & ~is_open[order]]:
+        adds = np.isfinite(supply.lane[plant, plan.is_open, None] + supply.making[plant])
+        if capacity.dot(is_open) < needed or (openness[plant] > 0 and (adds & ~reaches).any()):
+            is_open[plant], reaches = True, reaches | adds
+    is_open = np.append(plan.is_open, is_open)
+    shadow = dual.shadow * is_open
+    return plan._replace(is_open=is_open, shadow=shadow, bend=0 * shadow)
 
 
 @kernel

@@ -16,7 +16,7 @@ from fastlra.runtime.jit import inline, inner, kernel
 # Halvings in the hunt for a new site's first price.
 _HALVINGS = 7
 # The most work on one move, for each lane.
-_MOVE_WORK = 3_000
+MOVE_WORK = 3_000
 
 
 class Terms(NamedTuple):
@@ -42,7 +42,7 @@ def _bar_stand_in(net: Transport, index: int, is_barred: bool) -> None:
 
 
 @inner
-def _open(net: Transport, index: int) -> None:
+def open_site(net: Transport, index: int) -> None:
     """Open a site at about the price that fills it, and give it the zones that it then wins."""
     lanes, sites, site = net.lanes, net.sites, net.sites[index]
     if site.stand_in >= 0:
@@ -77,7 +77,7 @@ def _open(net: Transport, index: int) -> None:
 
 
 @inner
-def _close(net: Transport, index: int) -> None:
+def close_site(net: Transport, index: int) -> None:
     net.sites[index].is_open, stand_in = 0, net.sites[index].stand_in
     if stand_in >= 0:
         zone = net.lanes[stand_in].zone
@@ -95,7 +95,7 @@ def _close(net: Transport, index: int) -> None:
 
 
 @inner
-def _keep_or_undo(net: Transport, keeps: bool) -> bool:
+def keep_or_undo(net: Transport, keeps: bool) -> bool:
     """False if the flows could not be made to fit again within the work for a move."""
     totals = net.totals[0]
     count, fits = totals.logged, True
@@ -113,13 +113,13 @@ def _keep_or_undo(net: Transport, keeps: bool) -> bool:
         site.old_price, site.was_open = site.price, site.is_open
     if not keeps and count > len(net.log):
         restart(net)
-        fits = not math.isnan(balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes)))
+        fits = not math.isnan(balance(net, math.inf, totals.work + MOVE_WORK * len(net.lanes)))
     totals.logged, totals.work = 0, totals.work + 10 * count + 2 * len(net.sites)
     return fits
 
 
 @inner
-def _pick(net: Transport, rng: Rng, is_open: int, near: int, level: int) -> int:
+def pick(net: Transport, rng: Rng, is_open: int, near: int, level: int) -> int:
     """A free site in this state, or -1: one that shares a zone with `near`, or a likely one.
 
     It is of this `level`, unless that is -1.
@@ -153,12 +153,12 @@ def _draw(net: Transport, terms: Terms, rng: Rng, move: Ints) -> None:
     closing = max(opening, 1) if uniform(rng) < 0.7 else opening + 2 * below(rng, 2) - 1
     level = -1
     for turn in range(3):
-        index = _pick(net, rng, 0, -1, -1) if turn < opening else -1
+        index = pick(net, rng, 0, -1, -1) if turn < opening else -1
         leaving, level = -1, sites[index].level if index >= 0 else level
         if index >= 0 and len(terms.counts) > 1:
             leaving = displaced(terms.limits, terms.counts, sites, index, below(rng, len(sites)))
         if leaving < 0 and turn < closing:
-            leaving = _pick(net, rng, 1, index if uniform(rng) < 0.8 else -1, level)
+            leaving = pick(net, rng, 1, index if uniform(rng) < 0.8 else -1, level)
         move[turn], move[turn + 3] = index, leaving
 
 
@@ -171,7 +171,7 @@ def anneal_sites(
     first_work, record, cost = totals.work, math.inf, math.inf
     held, supplied, floor = 0.0, 0.0, 0.0
     threshold, is_new = math.inf, True
-    found = balance(net, math.inf, totals.work + _MOVE_WORK * len(net.lanes))
+    found = balance(net, math.inf, totals.work + MOVE_WORK * len(net.lanes))
     if math.isnan(found):
         return record
     while True:
@@ -183,7 +183,7 @@ def anneal_sites(
                     - totals.far_price * terms.budget
                 )
             is_kept = found <= threshold
-            if not _keep_or_undo(net, is_kept):
+            if not keep_or_undo(net, is_kept):
                 return record
             if is_kept:
                 cost, held, supplied, floor = found, 0.0, 0.0, terms.floor
@@ -223,10 +223,10 @@ def anneal_sites(
         if is_new:
             for turn in range(6):
                 if move[turn] >= 0 and turn < 3:
-                    _open(net, move[turn])
+                    open_site(net, move[turn])
                 elif move[turn] >= 0:
-                    _close(net, move[turn])
+                    close_site(net, move[turn])
             cutoff = threshold + (
                 totals.far_price * terms.budget if terms.budget < math.inf else 0.0
             )
-            found = balance(net, cutoff, totals.work + _MOVE_WORK * len(net.lanes))
+            found = balance(net, cutoff, totals.work + MOVE_WORK * len(net.lanes))

@@ -1,6 +1,9 @@
 """Like zones in groups, so that moves of sites are judged on a small model."""
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from fastlra.heuristics.construct.greedy import sample
 from fastlra.heuristics.sites.batches import batches
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.neighbourhoods import small_neighbourhoods
+from fastlra.lanes.side_rules import SideRules
 
 # Up to this many zones stay apart. Of more than the second count, a sample stands for all.
 _FEW_ZONES, _MOST_MEMBERS = 1_200, 40_000
@@ -22,34 +26,47 @@ _PAIRS_PER_CALL = 1_000_000
 class Groups:
     """Zones are alike if they have the same two cheapest sites and the same rules."""
 
-    def __init__(self, instance: Instance) -> None:
-        rules = instance.side_rules()
-        self.instance, self.rules = instance, rules
-        weight = sample(rules.demand, _MOST_MEMBERS)
-        weight = weight * (rules.total / weight.sum())
+    def __init__(
+        self,
+        instance: Instance,
+        volume: Floats | None = None,
+        worth: Floats | None = None,
+        among: Flags | None = None,
+        count: int = _FEW_ZONES,
+    ) -> None:
+        """Priced zones need a `volume` and a `worth`. Sites `among` which are cheapest may be given."""
+        self.instance, self._count, self._among = instance, count, among
+        self._volume = instance.least if volume is None else volume
+        self._worth = instance.worth if worth is None else worth
+        weight = sample(self._volume, _MOST_MEMBERS)
+        weight = weight * (self._volume.sum() / weight.sum())
         members = np.flatnonzero(weight > 0)
         self._starts = np.arange(len(members))
-        self.is_exact = len(members) <= _FEW_ZONES
+        self.is_exact = len(members) <= count
         if not self.is_exact:
             members, self._starts = self._grouped(members, weight)
         self._members, self._weight = members, weight[members]
         volume = np.add.reduceat(self._weight, self._starts)
         self._share = self._weight / volume.repeat(np.diff(self._starts, append=len(members)))
         self.demands = Demands(
-            volume, self._mean(np.where(instance.required, np.inf, rules.worth)[members])
+            volume, self._mean(np.where(instance.required, np.inf, self._worth)[members])
         )
         # For each site met so far: the groups' mean costs, and their shares that are far.
         self._columns: dict[int, tuple[Floats, Floats]] = {}
 
+    @cached_property
+    def rules(self) -> SideRules:
+        return self.instance.side_rules()
+
     def _grouped(self, members: Ints, weight: Floats) -> tuple[Ints, Ints]:
         instance, sites = self.instance, len(self.instance.status)
         # Of a location's sizes one will do.
-        price = instance.no_price.copy()
+        price = np.where(self._among is None or self._among, instance.no_price, np.inf)
         for sizes in instance.problem.sites._sizes().values():
             price[sorted(sizes, key=lambda size: (price[size], -instance.capacity[size]))[1:]] = (
                 np.inf
             )
-        if self.rules.has_radius:
+        if instance.rules and instance.rules.has_radius:
             start, site, cost = instance.list_nearest(price == 0, 2 * (weight > 0))
         else:
             start, site, cost = instance.list_lanes(price, 2 * (weight > 0)).by_zone
@@ -57,15 +74,13 @@ class Groups:
         one, other = start[members], np.maximum(start[members + 1] - 1, start[members])
         one, other = np.where(cost[one] <= cost[other], (one, other), (other, one))
         kind = 2 * (site[one] * sites + site[other]) + instance.required[members]
-        most = weight.sum() / _FEW_ZONES
+        most = weight.sum() / self._count
         is_alone = (weight[members] > most) | (instance.pins[members] >= 0)
         # These zones decide which sites must open, so that groups need not.
         if remote := instance.once(small_neighbourhoods):
             is_alone |= np.isin(members, remote.zones)
         kind[is_alone] = -1 - np.flatnonzero(is_alone)
-        order, starts = batches(
-            kind, cost[one] - self.rules.worth[members], weight[members], 2 * most
-        )
+        order, starts = batches(kind, cost[one] - self._worth[members], weight[members], 2 * most)
         return members[order], starts
 
     def _mean(self, values: Floats | Flags) -> Floats:
@@ -90,7 +105,7 @@ class Groups:
             mean = self._mean(np.where(has_lane, cost, 0.0)) / np.maximum(share, _WITH_LANE)
             means = (
                 np.where(share >= _WITH_LANE, mean, np.inf),
-                self._mean(self.rules.is_far(members, some)),
+                self._mean(problem._is_far(members, some)),
             )
             self._columns.update(zip(some[:, 0].tolist(), zip(*means, strict=True), strict=True))
 
@@ -109,13 +124,32 @@ class Groups:
         ground, own = Ground.of(self.instance, sites), (is_open[sites], price[sites])
         routes = self.routes(sites, *own, far_price)
         model = Model(ground, sites, self.demands, routes, *own, self.rules.usual)
-        self.bar_overflow(model)
+        bar_overflow(model)
         return model
 
-    def bar_overflow(self, model: Model) -> None:
-        """However small a group, leaving it with no site must cost more than any site saves."""
-        nowhere = model.net.lanes[model.net.start[-2] :][: len(self.demands.volume)]
-        nowhere["own_cost"] = 3 * np.abs(model.net.sites["fixed_cost"]).max() / self.demands.volume
+    def in_steps(
+        self, costs: list[Floats], volumes: Sequence[Floats], last_profit: Floats
+    ) -> Demands:
+        """Priced groups as steps of known demand, from the zones' volumes at rising `costs`."""
+        amounts = [*(one - other for one, other in pairwise(volumes)), volumes[-1]]
+        values = [
+            own * (one + other) / 2
+            for own, (one, other) in zip(amounts, pairwise(costs), strict=False)
+        ]
+        values.append(last_profit + costs[-1] * volumes[-1])
+        amount, value = (
+            self._mean(np.array(own)[:, self._members] / self._volume[self._members])
+            for own in (amounts, values)
+        )
+        worth = value / np.maximum(amount, 1e-6)
+        worth[-1, self.demands.worth == np.inf] = np.inf
+        return Demands((np.maximum(amount, 1e-6) * self.demands.volume).ravel(), worth.ravel())
+
+
+def bar_overflow(model: Model) -> None:
+    """However small a group, leaving it with no site must cost more than any site saves."""
+    nowhere = model.net.lanes[model.net.start[-2] :]
+    nowhere["own_cost"] = 3 * np.abs(model.net.sites["fixed_cost"]).max() / model.demands.volume
 
 
 def lowest(key: Floats, count: int) -> Flags:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags
-from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.heuristics.allocate.border import Opening
 from fastlra.heuristics.allocate.by_flows import Allocated, allocate_flows
 from fastlra.heuristics.allocate.by_prices import allocate, has_many_zones
@@ -158,12 +158,14 @@ class FlowAllocator(Allocator):
                     state.offer(by_prices.plan)
         return found
 
-    def settle_sites(self, relaxation: Relaxation, is_open: Flags) -> float:
+    def settle_sites(self, point: Point, is_open: Flags) -> float:
         """Offer the best split flows on just these sites, and return a bound on them."""
         state, rules = self.state, self.rules
         if not self.instance.limits.allow(is_open):
             return -math.inf
-        start = Opening(is_open, relaxation.dual.shadow, relaxation.far_price)
+        start = Opening(
+            is_open, point.shadow, point.row_price.item(0) if rules.has_service else 0.0
+        )
         # The bound is for all flows that count as fitting. They need not be a plan themselves.
         terms = 1e-13, math.inf, state.rng, True, rules.outer
         outer = allocate_flows(self.instance, state.valuation, start, *terms)

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags
-from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.heuristics.allocate.by_prices import MANY_ZONES, has_many_zones
 from fastlra.lanes.instance import Instance
 from fastlra.plans.snapshot import Snapshot
@@ -27,14 +27,16 @@ class Share(NamedTuple):
 class Context:
     """What the heuristics of one solve have in common."""
 
-    def __init__(self, instance: Instance, state: SearchState, seed: int) -> None:
+    def __init__(
+        self, instance: Instance, state: SearchState, seed: int, moves_sites: bool = False
+    ) -> None:
         self.instance, self.state, self.seed = instance, state, seed
         # Before any fixing.
         self.status = instance.status
         # Only flows can keep least loads and a service, or split a zone.
         self.needs_flows = instance.rules is not None and instance.rules.total > 0
         # Whether plans improve by moves of sites, with zones allocated in bulk, or by single zones.
-        self.moves_sites = self.needs_flows or self._has_bulk()
+        self.moves_sites = moves_sites or self.needs_flows or self._has_bulk()
         # The best other sites that a relaxation has suggested and no search has started from.
         self.challenger: Candidate | None = None
         # Until some plan fits, one that does not, for a search to go on from.
@@ -58,13 +60,17 @@ class Context:
         return (FlowAllocator if self.needs_flows else PriceAllocator)(self.instance, self.state)
 
     @property
-    def settle_sites(self) -> Callable[[Relaxation, Flags], float] | None:
+    def settle_sites(self) -> Callable[[Point, Flags], float] | None:
         """Where zones are split, what finds the best plan on given sites, and a bound on it."""
         rules = self.instance.rules
         if rules is None or not rules.is_split:
             return None
         assert isinstance(self.allocator, FlowAllocator)
         return self.allocator.settle_sites
+
+    def is_settled(self, is_open: Flags) -> bool:
+        """Whether `settle_sites` can do no more for these sites."""
+        return True
 
     def whole(self, plan: Snapshot) -> Snapshot:
         """A plan of sites alone, as the heuristics take it."""

@@ -9,18 +9,17 @@ import math
 import numpy as np
 
 from fastlra.arrays import Flags, Floats
-from fastlra.bounds.relaxation import Relaxation
+from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.heuristics.allocate.border import Opening
 from fastlra.heuristics.allocate.by_flows import allocate_flows
 from fastlra.heuristics.allocate.by_prices import allocate
 from fastlra.heuristics.allocate.upstream import Prices, balanced
 from fastlra.heuristics.construct.covering import covering_sites
-from fastlra.heuristics.construct.rounding import rounded
+from fastlra.heuristics.construct.rounding import rounded_chain
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.listing import MOST_LANES
-from fastlra.lanes.site_limits import FREE, OPEN
 from fastlra.model.plan import Flows
 from fastlra.plans.settlement import Settled, Settlement
 from fastlra.plans.snapshot import Snapshot
@@ -57,28 +56,9 @@ class ChainAllocator(Allocator):
         return Candidate(plan, self.state.relaxation.far_price)
 
     def rounded(self, relaxation: Relaxation, threshold: float = 0.5) -> Candidate:
-        chain, count, dual = self.chain, self.count, relaxation.dual
-        own = dual._replace(value=dual.value[:count], openness=dual.openness[:count])
-        network = chain.sites_of(relaxation.network)
-        plan = rounded(network, own, self.state.volume, threshold)
-        openness, status = relaxation.openness[count:], relaxation.network.status[count:]
-        is_open = (status == OPEN) | ((status == FREE) & (openness > threshold))
-        order = np.lexsort((-dual.value[count:], -openness))
-        # As much capacity as the relaxation has on average, give or take part of a plant.
-        capacity = chain.plant_capacity
-        needed = max(network.required_volume, capacity.dot(openness) - threshold * capacity.mean())
-        reaches = np.isfinite(chain.supply.prices(is_open))[plan.is_open]
-        for plant in order[(status[order] == FREE) & ~is_open[order]]:
-            adds = np.isfinite(
-                chain.supply.lane[plant, plan.is_open, None] + chain.supply.making[plant]
-            )
-            if capacity.dot(is_open) < needed or (openness[plant] > 0 and (adds & ~reaches).any()):
-                is_open[plant], reaches = True, reaches | adds
-        is_open = np.append(plan.is_open, is_open)
-        shadow = dual.shadow * is_open
-        return Candidate(
-            plan._replace(is_open=is_open, shadow=shadow, bend=0 * shadow), relaxation.far_price
-        )
+        network, dual = relaxation.network, relaxation.dual
+        plan = rounded_chain(self.chain, network, dual, self.state.volume, threshold)
+        return Candidate(plan, relaxation.far_price)
 
     def settle(self, plan: Snapshot) -> Settled:
         """Offer a plan of whole zones at its exact value."""
@@ -106,7 +86,7 @@ class ChainAllocator(Allocator):
             plan._replace(shadow=shadow * (len(plan.site_of) > SUPPLY.few_zones))
         ).bound
 
-    def settle_sites(self, _: Relaxation, is_open: Flags) -> float:
+    def settle_sites(self, _: Point, is_open: Flags) -> float:
         """Offer the best split flows on just these sites and plants, and return a bound on them."""
         instance, sites = self.instance, int(np.count_nonzero(is_open[: self.count]))
         if not instance.limits.allow(is_open[: self.count]):

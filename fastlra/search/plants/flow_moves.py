@@ -1,18 +1,11 @@
-"""Anneal sites and plants together, on one transportation problem.
-
-A site's capacity becomes a zone. What the site leaves idle it supplies itself, at no cost, and the
-rest must come from plants. While the site is shut, a free source stands in.
-"""
-
-import math
+"""Anneal sites and plants together, on one transportation problem."""
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
-from fastlra.heuristics.allocate.transport import Demands, Ground, Model, Routes
-from fastlra.heuristics.sites.groups import lowest
-from fastlra.lanes.site_limits import FREE, OPEN, SiteLimits, side_by_side
-from fastlra.model.tolerance import LoadLimits
+from fastlra.heuristics.allocate.transport import Model
+from fastlra.heuristics.sites.pieces import joined_model, with_plants_piece
+from fastlra.lanes.site_limits import FREE, SiteLimits, side_by_side
 from fastlra.search.parameters import FLOW_MOVES, SUPPLY
 from fastlra.search.planners.flow_moves import FlowMoves
 from fastlra.search.planners.protocol import Context, Share
@@ -48,46 +41,9 @@ class ChainFlowMoves(FlowMoves):
         return side_by_side([own, SiteLimits.none(len(members) - len(sites) + 1)])
 
     def model(self, members: Ints, is_open: Flags, price: Floats, far_price: float) -> Model:
-        chain, groups, count, rules = self.chain, self.groups, self.chain.count, self.groups.rules
-        sites, plants = members[members < count], members[members >= count] - count
-        cost = chain.supply.costs(plants, sites, 0 * sites)
-        key, opened = cost + price[count + plants, None], is_open[count + plants]
-        at_site = np.nan_to_num(key[opened].min(axis=0, initial=math.inf), posinf=0.0)
-        price = np.append(price[members].clip(0), 0.0)
-        price[: len(sites)] += at_site
-        routes = groups.routes(sites, is_open[sites], price[: len(sites)], far_price)
-        is_listed = lowest(key, SUPPLY.plant_choices * len(plants) // max(opened.sum(), 1))
-        is_listed[opened] |= lowest(key[opened], SUPPLY.plant_choices)
-        plant, site = np.nonzero(is_listed & (cost < math.inf))
-        zones, free = len(groups.demands.volume), len(members)
-        room, every = np.minimum(rules.usual.capacity[sites], rules.total), np.arange(len(sites))
-        source = np.concatenate([len(sites) + plant, every, np.full(len(sites), free)])
-        paid = np.concatenate([cost[plant, site], 0.0 * every, 0.0 * every])
-        more = zones + np.concatenate([site, every, every]), source, paid, 0 * paid
-        demands = Demands._make(
-            map(np.append, groups.demands, (room + 1e-12 * rules.total, room + math.inf))
+        chain, groups, rules = self.chain, self.groups, self.groups.rules
+        piece = with_plants_piece(chain, groups, groups.demands, members, is_open, price, far_price)
+        terms = self.instance.workers, rules.usual.budget, rules.has_radius
+        return joined_model(
+            [piece], chain.fixed_cost[members], chain.status[members] == FREE, *terms
         )
-        capacity = np.concatenate(
-            [demands.volume[zones:], chain.supply.given_capacity[plants], [math.inf]]
-        )
-        ground = Ground(
-            np.append(chain.fixed_cost[members], 0.0),
-            np.append(chain.status[members], OPEN) == FREE,
-            float(demands.volume.sum()),
-            rules.has_radius,
-            self.instance.workers,
-        )
-        limits = LoadLimits(capacity, np.zeros(free + 1), rules.usual.budget)
-        routes, opened = (
-            Routes._make(map(np.append, routes, more)),
-            np.append(is_open[members], True),
-        )
-        model = Model(ground, np.arange(free + 1), demands, routes, opened, price, limits)
-        groups.bar_overflow(model)
-        own = model.net.sites
-        own["level"][len(sites) :], own["level"][free] = 1, 2
-        own["stand_in"][: len(sites)] = lanes = model.net.start[free] + every
-        model.net.lanes["own_cost"][lanes] = np.where(
-            is_open[sites], 2 * model.net.totals["big"], 0.0
-        )
-        return model

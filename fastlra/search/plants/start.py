@@ -1,64 +1,85 @@
 """Where the search begins with plants: as it would without, at a guess at the prices of supply."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.bounds.candidates import CandidateLists
 from fastlra.bounds.chain_lists import ChainLists
+from fastlra.bounds.layout import Layout
 from fastlra.bounds.relaxation import Point
 from fastlra.bounds.rows import rows_of
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.instance import Instance
+from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import CLOSED, FREE
 from fastlra.lanes.supply import Supply
 from fastlra.plans.snapshot import Snapshot, with_plants
-from fastlra.plans.valuation import Solution, new_valuation
+from fastlra.plans.valuation import Solution, Valuation, new_valuation
 from fastlra.pricing.curves import Curves, profits_at
-from fastlra.rng import new_rng
+from fastlra.rng import Rng, new_rng
 from fastlra.search.infeasible import check_reach
 from fastlra.search.parameters import SUPPLY
 from fastlra.search.plants.location import Search, locate_plants
 from fastlra.search.start import first_point, follow, nodes_for, offer_first_bound
-from fastlra.search.state import SearchState
+from fastlra.search.state import SearchState, Start
 from fastlra.search.tracker import Tracker
 
 
-def begin_chain(
-    instance: Instance, supply: Supply, tracker: Tracker, seed: int, search: Search
-) -> tuple[SearchState, ChainLists, Snapshot | None]:
-    """Also returns the plan of sites that the first multipliers came from, if they did."""
-    gap = tracker.limits.gap
-    valuation, rng = new_valuation(instance, nodes_for(gap), gap), new_rng(seed)
-    curves, plans = valuation.curves, list[Snapshot]()
-    chain = Chain(instance, supply, curves)
+class Outset(NamedTuple):
+    """Where one period starts. `old_lanes` are to list around; its own are yet to be listed."""
+
+    lists: CandidateLists | ChainLists
+    network: Network
+    old_lanes: Lanes
+    start: Start
+    # The plan that the multipliers came from, if they did.
+    plan: Snapshot | None
+
+
+def open_chain(
+    chain: Chain, valuation: Valuation, rng: Rng, search: Search, seed: int, periods: int = 1
+) -> Outset:
+    instance, supply, curves, plans = chain.sites, chain.supply, valuation.curves, list[Snapshot]()
     charge, is_open = _first_charges(chain, curves, search, seed)
     price = chain.at_markets(charge, supply.status != CLOSED)
     folded = chain.folded_by_market(price)
-    lists = CandidateLists(folded, curves.is_elastic, seed)
+    lists = CandidateLists(folded, curves.is_elastic, seed, periods)
 
     def keep(plan: Snapshot, _: object, found: Solution | None) -> None:
         plan = found.plan._replace(shadow=plan.shadow) if found else plan
         plans.append(with_plants(plan, supply, is_open, None))
 
     network, listing, start = first_point(folded, valuation.with_rules(folded), lists, rng, keep)
-    instance.has_spare_sites = folded.has_spare_sites
+    instance.has_spare_sites, joined = folded.has_spare_sites, ChainLists(chain, lists)
     check_reach(instance, listing.by_zone)
-    rows, joined = rows_of(instance.rules, chain), ChainLists(chain, lists)
-    row_price = np.zeros(len(rows.limit))
-    row_price[rows.first_supply : rows.first_level] = charge.ravel()
+    shadow = np.append(start.point.shadow, charge.min(axis=1))
     point = Point(
-        start.point.multiplier, np.append(start.point.shadow, charge.min(axis=1)), row_price
+        start.point.multiplier, shadow, np.append(np.zeros(int(instance.has_service)), charge)
     )
-    old = joined.with_prices(network.lanes, -price)
-    network = joined.again(curves, chain.joined(network), old, point)[0]
+    network, old = chain.joined(network), joined.with_prices(network.lanes, -price)
+    old = old._replace(start=network.lanes.start)
+    return Outset(joined, network, old, start._replace(point=point), plans[0] if plans else None)
+
+
+def begin_chain(
+    instance: Instance, supply: Supply, tracker: Tracker, seed: int, search: Search
+) -> tuple[SearchState, Chain, Outset]:
+    gap = tracker.limits.gap
+    valuation, rng = new_valuation(instance, nodes_for(gap), gap), new_rng(seed)
+    chain = Chain(instance, supply, valuation.curves)
+    lists, network, old_lanes, start, _ = outset = open_chain(chain, valuation, rng, search, seed)
+    network, point = lists.again(valuation.curves, network, old_lanes, start.point)[0], start.point
+    rows = rows_of(Layout.of_one(instance.rules, len(start.volume), len(chain.status), chain))
+    point = point._replace(row_price=np.pad(point.row_price, (0, len(chain.markets.volume))))
     terms = valuation, start._replace(point=point), tracker.allowance, rng, instance.workers
     state = SearchState(network, None, *terms, rows)
     state.solves_losers, state.adapts_steps = False, instance.has_spare_sites
     follow(state, tracker)
-    offer_first_bound(tracker, instance, curves, float(np.minimum(supply.fixed_cost, 0).sum()))
-    return state, joined, plans[0] if plans else None
+    offer_first_bound(tracker, instance.required, valuation.curves, chain.fixed_cost)
+    return state, chain, outset
 
 
 def _first_charges(chain: Chain, curves: Curves, search: Search, seed: int) -> tuple[Floats, Flags]:

@@ -11,7 +11,8 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.model.sites import Sites
 from fastlra.pricing.batch import price_zones
-from fastlra.solver import Request, solve
+from fastlra.single import Request
+from fastlra.solver import solve
 from fastlra.studies.paper import published
 from fastlra.studies.paper.instances import PAPER_SIZES, generate
 from fastlra.studies.sweep.scenarios import list_scenarios

@@ -13,7 +13,7 @@ from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status
 from fastlra.plans.answers import plan_of
-from fastlra.solver import Request, run
+from fastlra.single import Request, run
 from fastlra.studies.sweep.base_network import (
     carried_over,
     goes_by_product,

@@ -30,7 +30,7 @@ from fastlra.machine import available_cores, room_for_processes, room_for_thread
 from fastlra.model.lanes import arrays_of, table_of
 from fastlra.runtime.workers import thread_pool
 from fastlra.search.paper import _BYTES_PER_LANE
-from fastlra.solver import _BYTES_PER_ITEM, _BYTES_PER_ZONE
+from fastlra.single import _BYTES_PER_ITEM, _BYTES_PER_ZONE
 from fastlra.studies.sweep.clusters import SchedulerLostError, check_connection, is_dask, shared_on
 from fastlra.studies.sweep.comparison import AnyBase, ScenarioResult, compare
 from fastlra.studies.sweep.scenarios import Scenario

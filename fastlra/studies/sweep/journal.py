@@ -18,7 +18,7 @@ from fastlra.model.lanes import Distance, arrays_of
 from fastlra.model.plan import DECISIONS, Flows, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
-from fastlra.solver import Request
+from fastlra.single import Request
 from fastlra.studies.sweep.comparison import AnyBase, Base, NoBase, ScenarioResult
 from fastlra.studies.sweep.elasticity import reference_price
 

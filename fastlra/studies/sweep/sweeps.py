@@ -15,7 +15,7 @@ from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.reach import shown_unit, stored_unit
 from fastlra.runtime.terminal import printable
-from fastlra.solver import Request, run
+from fastlra.single import Request, run
 from fastlra.studies.sweep import journal, wording
 from fastlra.studies.sweep.clusters import SchedulerLostError
 from fastlra.studies.sweep.comparison import (

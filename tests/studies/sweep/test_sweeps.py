@@ -11,7 +11,7 @@ import pytest
 
 import fastlra
 from fastlra.model.plan import DECISIONS
-from fastlra.solver import Request
+from fastlra.single import Request
 from fastlra.studies.paper import published
 from fastlra.studies.paper.replication import table_6_problem
 from fastlra.studies.sweep import dispatch

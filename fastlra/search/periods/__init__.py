@@ -1,0 +1,1 @@
+"""What the search adds where there are several periods."""
