@@ -28,7 +28,7 @@ from fastlra.report.style import (
 )
 
 if TYPE_CHECKING:
-    from fastlra.studies.sweep.changes import Change
+    from fastlra.files.scenarios.changes import Change
     from fastlra.studies.sweep.comparison import ScenarioResult
     from fastlra.studies.sweep.sweeps import Sweep
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.files.complaints import warn
-from fastlra.files.tables.periods import Times
 from fastlra.files.tables.sales import Sales
+from fastlra.files.tables.times import Times
 
 # So many periods with no row in any zone are a break in the records.
 _LONGEST_GAP = 60

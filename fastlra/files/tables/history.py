@@ -10,11 +10,12 @@ from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.margins import ONLY_TOTAL, WITH_TOTAL
 from fastlra.files.complaints import warn
 from fastlra.files.formats.source import read_table_file
-from fastlra.files.frames import sheet_of_frame
+from fastlra.files.frame_sheets import sheet_of_frame
 from fastlra.files.tables.gaps import doubted_series, with_zeros
 from fastlra.files.tables.history_titles import Titles, history_columns
 from fastlra.files.tables.layouts import HISTORY
-from fastlra.files.tables.periods import (
+from fastlra.files.tables.sales import read_sales
+from fastlra.files.tables.times import (
     Times,
     day_of,
     has_years,
@@ -23,7 +24,6 @@ from fastlra.files.tables.periods import (
     times_of,
     year_after_year,
 )
-from fastlra.files.tables.sales import read_sales
 
 STORE, ONLINE = range(2)
 

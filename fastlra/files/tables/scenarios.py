@@ -23,7 +23,7 @@ from fastlra.files.cells.sheet import Sheet
 from fastlra.files.cells.titles import squeezed, suggestion
 from fastlra.files.complaints import Complaints, warn
 from fastlra.files.formats.source import read_table_file
-from fastlra.files.frames import sheet_of_frame
+from fastlra.files.frame_sheets import sheet_of_frame
 
 WORDS = ("name", "noise", "status", "channels", "split", "split_products", "plant_status")
 MOST_SCENARIOS = 1_000_000

@@ -13,7 +13,7 @@ from dateutil.easter import easter
 
 from fastlra.arrays import Flags, Floats
 from fastlra.files.tables.history import History
-from fastlra.files.tables.periods import Times
+from fastlra.files.tables.times import Times
 
 YEAR = 365.2425
 # Where periods are only counted: a year of weeks, months, quarters, 4 weeks or days, and a week.

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.errors import InfeasibleError, InputError
+from fastlra.files.scenarios.applying import changed
 from fastlra.model.evaluation import evaluate
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
@@ -22,7 +23,7 @@ from fastlra.studies.sweep.base_network import (
     with_shares,
 )
 from fastlra.studies.sweep.network_figures import network_figures
-from fastlra.studies.sweep.scenarios import Scenario, changed
+from fastlra.studies.sweep.scenarios import Scenario
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
+from fastlra.files.scenarios.elasticity import reference_price
 from fastlra.files.tables.problem_tables import problem_settings
 from fastlra.files.versions import check_format, format_of
 from fastlra.model.given_plans import checked_supply_of, flows_of
@@ -20,7 +21,6 @@ from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.single import Request
 from fastlra.studies.sweep.comparison import AnyBase, Base, NoBase, ScenarioResult
-from fastlra.studies.sweep.elasticity import reference_price
 
 FILE = "progress.jsonl"
 # Rows have had distances and service since this format.

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import fastlra
+from fastlra.files.scenarios.applying import changed
 from fastlra.model.plan import DECISIONS
-from fastlra.studies.sweep.scenarios import changed, list_scenarios
+from fastlra.studies.sweep.scenarios import list_scenarios
 from tests.draws import mixed_problem
 from tests.files.same import assert_same_problem
 from tests.product_draws import in_parts, tiny_with_products

@@ -3,7 +3,8 @@
 import pytest
 
 import fastlra
-from fastlra.studies.sweep.scenarios import changed, list_scenarios
+from fastlra.files.scenarios.applying import changed
+from fastlra.studies.sweep.scenarios import list_scenarios
 from tests.model.test_site_counts import regional
 
 

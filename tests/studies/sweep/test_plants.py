@@ -9,7 +9,8 @@ import pytest
 from numpy import inf
 
 import fastlra
-from fastlra.studies.sweep.scenarios import changed, list_scenarios
+from fastlra.files.scenarios.applying import changed
+from fastlra.studies.sweep.scenarios import list_scenarios
 from tests.plant_draws import known_demand, priced
 
 

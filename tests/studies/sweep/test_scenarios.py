@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import fastlra
-from fastlra.studies.sweep.scenarios import changed, list_scenarios
+from fastlra.files.scenarios.applying import changed
+from fastlra.studies.sweep.scenarios import list_scenarios
 from tests import oracles
 from tests.draws import mixed_problem
 
