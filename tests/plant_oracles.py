@@ -145,22 +145,16 @@ def _count_rows(programme, problem, is_open):
         programme.row(zip(is_open, own, strict=True), low, high)
 
 
-def best_by_highs(problem):
-    """The best objective with known demand, or None if there is no plan."""
-    zones, sites, horizon, service = problem.zones, problem.sites, problem.horizon, problem.service
-    chain, programme = _chain(problem), _Programme()
+def _add_flows(programme, problem, site_is_open, plant_is_open, horizon):
+    """Known demand on a network. Returns the huge costs, which it leaves out, and their terms."""
+    zones, sites, service, chain = problem.zones, problem.sites, problem.service, _chain(problem)
     size, width = chain.size, len(chain.size)
     demand = _by_product(zones.demand, width)
     price, unserved = (
         0 * demand if own is None else _by_product(own, width)
         for own in (zones.price, zones.unserved_cost)
     )
-    huge = unserved[unserved >= _HUGE]
-    assert len(set(huge)) <= 1
     is_required = chain.is_required | (zones.price is None and zones.unserved_cost is None)
-    if_open, if_shut = site_costs(problem)
-    site_is_open = _opening(programme, sites, if_open, if_shut)
-    plant_is_open = _opening(programme, chain.plants, chain.plant_if_open, chain.plant_if_shut)
     _count_rows(programme, problem, site_is_open)
     is_near = np.ones(chain.has_lane.shape, dtype=bool)
     if service is not None and service.within_km is not None:
@@ -180,7 +174,7 @@ def best_by_highs(problem):
             high=not is_required[zone],
             is_whole=not problem.split,
         )
-        dire.append((left, units.dot(is_huge)))
+        dire.append((left, horizon * units.dot(is_huge)))
         shares = [left]
         for site in np.flatnonzero(chain.has_lane[zone]):
             cost = units[units > 0].dot((chain.landed[zone, :, site] - price[zone])[units > 0])
@@ -208,19 +202,37 @@ def best_by_highs(problem):
             programme.row(balance, 0, 0)
     for load, is_open, capacity in zip(made, plant_is_open, chain.plants.capacity, strict=True):
         programme.row([*load, (is_open, -min(capacity, 2 * total))], high=0)
+    return set(unserved[unserved >= _HUGE]), dire
 
-    cost = if_shut.sum() + chain.plant_if_shut.sum()
-    if len(huge):
+
+def _least_cost(programme, huge, dire):
+    """What goes unserved at a huge cost is settled first. None if there is no plan."""
+    assert len(huge) <= 1
+    cost = 0.0
+    if huge:
         weights = np.zeros(len(programme.columns))
         weights[[column for column, _ in dire]] = [units for _, units in dire]
         if (found := programme.solve(weights)) is None:
             return None
         programme.row(dire, high=found.fun + 1e-10)
-        cost += horizon * huge[0] * found.fun * (found.fun > 1e-9)
+        cost = max(huge) * found.fun * (found.fun > 1e-9)
     if (found := programme.solve()) is None:
-        assert not len(huge)
+        assert not huge
         return None
-    return float(cost + found.fun) * (1 if problem.minimises_cost else -1)
+    return cost + found.fun
+
+
+def best_by_highs(problem):
+    """The best objective with known demand, or None if there is no plan."""
+    sites, chain, programme = problem.sites, _chain(problem), _Programme()
+    if_open, if_shut = site_costs(problem)
+    site_is_open = _opening(programme, sites, if_open, if_shut)
+    plant_is_open = _opening(programme, chain.plants, chain.plant_if_open, chain.plant_if_shut)
+    huge, dire = _add_flows(programme, problem, site_is_open, plant_is_open, problem.horizon)
+    if (cost := _least_cost(programme, huge, dire)) is None:
+        return None
+    cost += if_shut.sum() + chain.plant_if_shut.sum()
+    return float(cost) * (1 if problem.minimises_cost else -1)
 
 
 class _Networks:
