@@ -1,6 +1,7 @@
 """Money in a report: its lines, and its currency."""
 
 from fastlra.model.evaluation import Evaluation
+from fastlra.model.problem import Problem
 
 
 def in_words(part: str) -> str:
@@ -23,6 +24,10 @@ def with_currency(number: str, currency: str | None) -> str:
     if currency[-1].isalpha():
         return f"{currency}\N{NO-BREAK SPACE}{number}"
     return f"-{currency}{number[1:]}" if number.startswith("-") else currency + number
+
+
+def objective_name(problem: Problem) -> str:
+    return with_unit("Cost" if problem.minimises_cost else "Profit", problem.currency)
 
 
 def with_unit(title: str, unit: str | None) -> str:

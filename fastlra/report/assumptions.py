@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fastlra.model.facilities import Facilities
 from fastlra.model.lanes import Distance
+from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
 from fastlra.model.reach import Shown, shown_unit
 from fastlra.model.zones import FixedZones
@@ -15,6 +16,8 @@ from fastlra.report.amounts import in_words, with_currency
 from fastlra.report.distances import length, service_radius
 
 _SINGULAR = {"miles": "mile", "minutes": "minute", "": "unit of distance"}
+# Of an assumption that differs between periods, so many values are given.
+_MOST_VALUES = 3
 _CHARGES = {
     "fixed_cost": "once, for an open {place}",
     "running_cost": "a period, for an open {place}",
@@ -30,6 +33,26 @@ def assumptions(problem: Problem) -> list[tuple[str, str]]:
     horizon = f"{problem.horizon:,.10g} period{'s' * (problem.horizon != 1)}"
     parts = _demand, _rates, _rules, _plants
     return [("Horizon", horizon), *(entry for part in parts for entry in part(problem))]
+
+
+def period_assumptions(periods: Periods) -> list[tuple[str, str]]:
+    """One that is not the same in all periods says where it holds."""
+    found: dict[str, dict[str, list[int]]] = {}
+    for at, problem in enumerate(periods.problems):
+        for name, text in assumptions(problem):
+            found.setdefault(name, {}).setdefault(text, []).append(at)
+    entries = [("Weights", f"{_span(periods.weight)}; {_span(periods.weight.sum())} in all")]
+    if periods._stage_of.any():
+        entries.append(("Stages", "What is new stays open, and what exists stays shut once shut"))
+    for name, values in found.items():
+        texts = [
+            text if len(own) == len(periods) else f"{text} ({periods._labels(np.array(own))})"
+            for text, own in list(values.items())[:_MOST_VALUES]
+        ]
+        if rest := sum(map(len, list(values.values())[_MOST_VALUES:])):
+            texts.append(f"It differs in {rest:,} more")
+        entries.append((name, ". ".join(texts)))
+    return entries
 
 
 def _number(value: float, currency: str | None) -> str:

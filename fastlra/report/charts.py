@@ -8,11 +8,13 @@ from matplotlib.ticker import PercentFormatter
 
 from fastlra.errors import InputError
 from fastlra.model.lanes import Distance
+from fastlra.model.periods_result import PeriodsResult
 from fastlra.model.plan import Plan
+from fastlra.model.problem import Problem
 from fastlra.model.reach import shown_unit
 from fastlra.model.result import Result
 from fastlra.model.zones import FixedZones
-from fastlra.report.amounts import signed_parts, with_unit
+from fastlra.report.amounts import objective_name, signed_parts, with_unit
 from fastlra.report.product_charts import plot_price_ranges
 from fastlra.report.sampling import sample
 from fastlra.report.style import (
@@ -49,11 +51,17 @@ def money_parts(result: Result) -> dict[str, float]:
 
 def plot_profit(result: Result, ax: Axes | None = None) -> Axes:
     """A waterfall from revenue through each cost to profit, or from each cost to the total."""
-    parts, is_cost = money_parts(result), result.problem.minimises_cost
+    return plot_waterfall(result.problem, money_parts(result), result.objective, ax)
+
+
+def plot_waterfall(
+    problem: Problem, parts: dict[str, float], objective: float, ax: Axes | None = None
+) -> Axes:
+    is_cost = problem.minimises_cost
     steps = np.array(list(parts.values())) * (-1 if is_cost else 1)
     ax = axes(ax, 0.8 + 0.3 * (len(parts) + 1))
     colours = [GREEN if amount > 0 else RED for amount in parts.values()]
-    amounts, starts = [*steps, result.objective], [*(steps.cumsum() - steps), 0]
+    amounts, starts = [*steps, objective], [*(steps.cumsum() - steps), 0]
     ax.barh(
         [*parts, "Total cost" if is_cost else "Profit"],
         amounts,
@@ -70,8 +78,8 @@ def plot_profit(result: Result, ax: Axes | None = None) -> Axes:
             fontsize=9,
         )
     ax.use_sticky_edges = False
-    ax.set_xlim(min(0, result.objective), 1.22 * max(np.max(np.add(starts, amounts)), 0) or None)
-    ax.set_xlabel(label(result.problem.currency or ""))
+    ax.set_xlim(min(0, objective), 1.22 * max(np.max(np.add(starts, amounts)), 0) or None)
+    ax.set_xlabel(label(problem.currency or ""))
     ax.invert_yaxis()
     ax.xaxis.set_major_formatter(compact_ticks())
     ax.locator_params(axis="x", nbins=4)
@@ -182,7 +190,9 @@ def plot_coverage(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_bounds(result: Result, ax: Axes | None = None, by: str = "runtime") -> Axes:
+def plot_bounds(
+    result: Result | PeriodsResult, ax: Axes | None = None, by: str = "runtime"
+) -> Axes:
     """The best plan and the bound as the search went on, `by` "runtime" or "iteration"."""
     ax, history = (
         axes(ax),
@@ -203,8 +213,8 @@ def plot_bounds(result: Result, ax: Axes | None = None, by: str = "runtime") -> 
             label=name,
         )
     ax.set(xlabel="Seconds" if by == "runtime" else "Iteration", xlim=(0, None))
-    noun = "Cost" if result.problem.minimises_cost else "Profit"
-    ax.set_ylabel(label(with_unit(noun, result.problem.currency)))
+    problem = result.problem if isinstance(result, Result) else result.periods.problems[0]
+    ax.set_ylabel(label(objective_name(problem)))
     ax.yaxis.set_major_formatter(compact_ticks())
     ax.locator_params(nbins=5)
     legend_above(ax, 2)

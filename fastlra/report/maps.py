@@ -144,6 +144,11 @@ def before_and_after(problem: Problem, today: Plan, plan: Plan, width: float) ->
     return maps
 
 
+def plot_changes(problem: Problem, before: Plan, plan: Plan, width: float) -> Axes:
+    """The map of `plan`, which marks what has opened and closed since `before`."""
+    return _draw(_scene(problem, [before, plan]), plan, before, None, width)
+
+
 def _legend_inches(scene: _Scene, width: float) -> float:
     return _LEGEND_INCHES + _PLANT_KEY_INCHES * (len(scene.plant_at) > 0 and width <= _NARROW)
 

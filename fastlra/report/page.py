@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from fastlra import __version__
 from fastlra.model.comparison import Comparison
+from fastlra.model.periods_result import PeriodsResult
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.product_figures import product_figures
@@ -27,6 +28,8 @@ from fastlra.report.style import WIDTH, as_svg, compact
 from fastlra.report.today import comparison_figures, plot_gain
 from fastlra.report.unserved import left_out
 
+# For a wide page and for a narrow one.
+MAP_WIDTHS = (9.0, WIDTH)
 _STOPS = {
     "optimal": "The search proved this plan optimal.",
     "gap_reached": "The search stopped because it was as close as it was asked to get.",
@@ -68,21 +71,27 @@ def render(template: str, **context: Any) -> str:
     return pages.get_template(template).render(version=__version__, **context)
 
 
-@own_settings()
-def render_report(result: Result, comparison: Comparison | None = None) -> str:
-    problem, plan = result.problem, result.plan
-    context: dict[str, Any] = {
+def search_context(result: Result | PeriodsResult, problem: Problem, method: str) -> dict[str, Any]:
+    """What a page needs whether or not there is a plan."""
+    return {
         "result": result,
         "problem": problem,
         "most_drawn": MOST_DRAWN,
+        "noun": "cost" if problem.minimises_cost else "profit",
+        "scope": BOUND_SCOPES[method],
+        "stop": _STOPS[result.status],
+        "bounds": chart(charts.plot_bounds(result)),
+    }
+
+
+@own_settings()
+def render_report(result: Result, comparison: Comparison | None = None) -> str:
+    problem, plan = result.problem, result.plan
+    context = search_context(result, problem, result.method) | {
         "comparison": comparison,
         "horizon": f"{problem.horizon:,.10g} period{'s' * (problem.horizon != 1)}",
         "assumptions": assumptions(problem),
         "plan": plan,
-        "noun": "cost" if problem.minimises_cost else "profit",
-        "scope": BOUND_SCOPES[result.method],
-        "stop": _STOPS[result.status],
-        "bounds": chart(charts.plot_bounds(result)),
     }
     if plan is not None:
         today = comparison._today.plan if comparison else None
@@ -101,7 +110,7 @@ def _maps(result: Result, plan: Plan, today: Plan | None) -> list[Markup]:
         return []
     if today is not None:
         return [chart(ax) for ax in before_and_after(result.problem, today, plan, WIDTH)]
-    return [chart(plot_map(result, width=width)) for width in (9.0, WIDTH)]
+    return [chart(plot_map(result, width=width)) for width in MAP_WIDTHS]
 
 
 def _own_costs(problem: Problem) -> str:

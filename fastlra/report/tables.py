@@ -65,10 +65,16 @@ def decimals_for(amounts: ArrayLike) -> int:
 
 
 def part_table(result: Result, plan: Plan, parts: dict[str, float]) -> Table:
+    units = result.problem.horizon * plan.site_load.sum()
+    return objective_table(result.problem, parts, result.objective, units)
+
+
+def objective_table(
+    problem: Problem, parts: dict[str, float], objective: float, units: float
+) -> Table:
     """Each line of the objective, in all and for a unit."""
-    problem, units = result.problem, result.problem.horizon * plan.site_load.sum()
     sign, total = (-1, "Cost") if problem.minimises_cost else (1, "Profit")
-    amounts = {part: sign * amount for part, amount in parts.items()} | {total: result.objective}
+    amounts = {part: sign * amount for part, amount in parts.items()} | {total: objective}
     *rows, foot = (
         [part, money(amount), figure(amount / units) if units else "–"]
         for part, amount in amounts.items()

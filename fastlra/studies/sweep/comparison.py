@@ -15,6 +15,7 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status
 from fastlra.plans.answers import plan_of
 from fastlra.single import Request, run
+from fastlra.studies.held_networks import held_to
 from fastlra.studies.sweep.base_network import (
     carried_over,
     goes_by_product,
@@ -231,15 +232,11 @@ def _on_base_places(
     base: Base, problem: Problem, levels: tuple[str, ...], profit: float
 ) -> Result | None:
     """The best plan that opens just the base's sites or plants; None if none can earn `profit`."""
-    forced = {}
-    for level, is_open in (("sites", base.plan.site_is_open), ("plants", base.plan.plant_is_open)):
-        if level in levels and (places := getattr(problem, level)) is not None:
-            if (places.status == np.where(is_open, "closed", "open")).any():
-                return None
-            forced[level] = places.replace(status=np.where(is_open, "open", "closed"))
+    if (held := held_to(problem, base.plan, levels)) is None:
+        return None
     limits = replace(base.request.limits, cutoff=profit / problem.horizon)
     try:
-        result = run(problem.replace(**forced), base.request._replace(limits=limits), None)[0]
+        result = run(held, base.request._replace(limits=limits), None)[0]
     except InfeasibleError:
         return None
     pass_on_interrupt(result)
