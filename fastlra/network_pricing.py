@@ -13,6 +13,7 @@ from fastlra.lanes.site_limits import OPEN
 from fastlra.lanes.supply import Supply
 from fastlra.model.evaluation import Evaluation, evaluate
 from fastlra.model.given_plans import checked_assignment, checked_network, flows_of
+from fastlra.model.one_period import refuse_periods
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
@@ -50,6 +51,8 @@ def price_network(
     Raises:
         InfeasibleError: The network breaks one of the problem's rules at any prices.
     """
+    advice = "call price_network(periods.problems[k], result.plans[k]) for period k"
+    refuse_periods("price_network", advice, problem, site_of_zone)
     start = time.perf_counter()
     site, is_open = _network(problem, site_of_zone, site_is_open)
     zones, sites = problem._items, problem.sites

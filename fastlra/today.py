@@ -17,6 +17,7 @@ from fastlra.model.given_plans import (
     flows_of,
 )
 from fastlra.model.lanes import Distance
+from fastlra.model.one_period import refuse_periods
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
@@ -37,6 +38,8 @@ def compare(today: Plan, result: Result) -> Comparison:
     network. It is valued even where it breaks a rule. Its sites are those that it opens, and all
     that are `existing`. So are its plants, and a missing supply is the cheapest.
     """
+    advice = "for period k, give it price_network(periods.problems[k], result.plans[k])"
+    refuse_periods("compare", advice, today, result)
     if not isinstance(result, Result):
         raise InputError(f"result is a {type(result).__name__}; it must be a Result")
     return compared(valued(result.problem, today), result)

@@ -1,6 +1,6 @@
 """Problems that share one network: seasons, years or possible futures."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -17,7 +17,7 @@ from fastlra.model.table import Immutable, Table
 from fastlra.model.zones import Zones
 
 # What a site or plant is, apart from any one period.
-_SHARED = ("name", "fixed_cost", "closing_cost", "existing", "location", "region")
+_SHARED = ("fixed_cost", "closing_cost", "existing", "location", "region")
 
 
 class _Columns(Table):
@@ -65,8 +65,11 @@ class Periods(Immutable):
         stage: ArrayLike | None = None,
         name: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(problems, Iterable) or isinstance(problems, str | dict):
-            raise InputError(f"problems is a {type(problems).__name__}; it must be a list of them")
+        if not isinstance(problems, Iterable) or isinstance(problems, str | Mapping | Set):
+            kind = type(problems).__name__
+            raise InputError(
+                f"problems is a {kind}; it must be a list with a Problem for each period"
+            )
         if not (problems := tuple(problems)):
             raise InputError("problems is empty; there must be at least one period")
         columns = _Columns(len(problems), weight, stage, name)
@@ -84,6 +87,7 @@ class Periods(Immutable):
                 kind = type(problem).__name__
                 raise InputError(f"{self._label(at)} is a {kind}; it must be a Problem")
             self._check_shared(at)
+        self._check_names()
         self._check_kinds()
 
     def _check_shared(self, at: int) -> None:
@@ -91,8 +95,8 @@ class Periods(Immutable):
         if own.minimises_cost != first.minimises_cost:
             aims = ("maximises profit", "minimises cost")
             raise InputError(
-                f"{both[0]} {aims[own.minimises_cost]}, but {both[1]} {aims[first.minimises_cost]}; "
-                "all periods must have the same aim"
+                f"{both[0]} {aims[own.minimises_cost]}, but {both[1]} "
+                f"{aims[first.minimises_cost]}; all periods must have the same aim"
             )
         for noun, ours, theirs in (
             ("site", own.sites, first.sites),
@@ -100,19 +104,28 @@ class Periods(Immutable):
         ):
             if (counts := (len(ours or ()), len(theirs or ())))[0] != counts[1]:
                 raise InputError(
-                    f"{both[0]} has {counts[0]:,} {noun}s, but {both[1]} has {counts[1]:,}. All periods "
-                    f"must have the same {noun}s; one that a period cannot use may have capacity 0"
+                    f"{both[0]} has {counts[0]:,} {noun}s, but {both[1]} has {counts[1]:,}. "
+                    f"All periods must have the same {noun}s; one that a period cannot use may "
+                    "have capacity 0"
                 )
             if ours is not None and theirs is not None and ours is not theirs:
-                _check_same(ours, theirs, *both)
+                _check_same(_SHARED, ours, theirs, *both)
+
+    def _check_names(self) -> None:
+        """A table with no names goes by position, so the first that has them sets them."""
+        for tables in zip(*((own.sites, own.plants) for own in self.problems), strict=True):
+            named = [(self._label(at), own) for at, own in enumerate(tables) if own and own.name]
+            for period, table in named[1:]:
+                if table.name != named[0][1].name:
+                    _check_same(["name"], table, named[0][1], period, named[0][0])
 
     def _check_kinds(self) -> None:
         priced = [at for at, own in enumerate(self.problems) if isinstance(own.zones, Zones)]
         for at, problem in enumerate(self.problems if priced else ()):
             if problem._has_flow_rules:
                 raise InputError(
-                    f"{self._label(at)} has split, min_load or a service, which need known demand in "
-                    f"every period, but {self._label(priced[0])} has prices to choose"
+                    f"{self._label(at)} has split, min_load or a service, which need known demand "
+                    f"in every period, but {self._label(priced[0])} has prices to choose"
                 )
 
     @property
@@ -159,15 +172,16 @@ class Periods(Immutable):
         return f"<Periods: {len(self):,}{in_stages}, {len(self.problems[0].sites):,} sites>"
 
 
-def _check_same(ours: Facilities, theirs: Facilities, period: str, first: str) -> None:
-    for field in _SHARED:
+def _check_same(
+    fields: Iterable[str], ours: Facilities, theirs: Facilities, period: str, first: str
+) -> None:
+    for field in fields:
         own, other = getattr(ours, field, None), getattr(theirs, field, None)
-        # A table with no names goes by position.
-        if own is other or (field == "name" and (own is None or other is None)):
+        if own is other:
             continue
-        own, other = (np.broadcast_to(np.array(one), len(ours)) for one in (own, other))
-        for at in np.flatnonzero(own != other)[:1]:
+        here, there = (np.broadcast_to(np.array(one), len(ours)) for one in (own, other))
+        for at in np.flatnonzero(here != there)[:1]:
             raise InputError(
-                f"{field} of {theirs._label(at)} is {own.tolist()[at]!r} in {period}, but "
-                f"{other.tolist()[at]!r} in {first}; it must be the same in all periods"
+                f"{field} of {theirs._label(at)} is {here.tolist()[at]!r} in {period}, but "
+                f"{there.tolist()[at]!r} in {first}; it must be the same in all periods"
             )

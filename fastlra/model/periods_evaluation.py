@@ -64,10 +64,10 @@ def evaluate(problem: Problem | Periods, plan: Any) -> Evaluation | PeriodsEvalu
         closing_cost += float(table.closing_cost.dot(table.existing & ~last))
         violations += _broken_stages(problem, table, is_open)
     earned = np.array([own._before_once for own in evaluations])
-    profit, sign = (
-        float(problem.weight.dot(earned)) - fixed_cost - closing_cost,
-        -1 if problem.minimises_cost else 1,
-    )
+    # A period of weight 0 counts for nothing, even if its plan cannot be valued.
+    counted = np.where(problem.weight > 0, earned, 0.0)
+    profit = float(problem.weight.dot(counted)) - fixed_cost - closing_cost
+    sign = -1 if problem.minimises_cost else 1
     return PeriodsEvaluation(
         objective=sign * profit + 0.0,
         profit=profit,
@@ -80,11 +80,18 @@ def evaluate(problem: Problem | Periods, plan: Any) -> Evaluation | PeriodsEvalu
 
 
 def checked_plans(periods: Periods, plans: Any, argument: str) -> Sequence[Plan]:
-    if not isinstance(plans, Sequence):
+    if not isinstance(plans, Sequence) or isinstance(plans, str):
         kind = type(plans).__name__
-        raise InputError(f"{argument} is a {kind}; it must be a list with a Plan for each period")
+        hint = ", such as its .plans" if hasattr(plans, "plans") else ""
+        raise InputError(
+            f"{argument} is a {kind}; it must be a list with a Plan for each period{hint}"
+        )
     if len(plans) != len(periods):
         raise InputError(f"{argument} has {len(plans):,} plans, for {len(periods):,} periods")
+    for at, plan in enumerate(plans):
+        if not isinstance(plan, Plan):
+            kind = type(plan).__name__
+            raise InputError(f"{argument} has a {kind} for {periods._label(at)}; it must be a Plan")
     return plans
 
 

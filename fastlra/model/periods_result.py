@@ -38,13 +38,11 @@ class PeriodsResult:
 
     def _of_period(self, at: int) -> Result:
         """One period's plan as a result of its own. It has no bound."""
-        plan, own = (
-            self.plans and self.plans[at],
-            self.evaluation and self.evaluation.evaluations[at],
-        )
+        plan = None if self.plans is None else self.plans[at]
+        own = None if self.evaluation is None else self.evaluation.evaluations[at]
         objective, problem = own.objective if own else self.objective, self.periods.problems[at]
         bound = -np.inf if problem.minimises_cost else np.inf
-        result = Result(plan or None, objective, bound, self.status, 0.0, 0, (), "joint", problem)
+        result = Result(plan, objective, bound, self.status, 0.0, 0, (), "joint", problem)
         result.__dict__["evaluation"] = own
         return result
 
@@ -53,7 +51,7 @@ class PeriodsResult:
         """Reasons for caution. One that is not about all periods names its own."""
         found: dict[str, list[int]] = {}
         for at in range(len(self.periods)):
-            for text in self._of_period(at).warnings:
+            for text in dict.fromkeys(self._of_period(at).warnings):
                 found.setdefault(text, []).append(at)
         shared = [text for text, some in found.items() if len(some) == len(self.periods)]
         own = [

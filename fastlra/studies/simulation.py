@@ -10,6 +10,7 @@ from fastlra.model.checks import whole
 from fastlra.model.demand import SPREAD, decisions_that_exist, mean_demand, noise_sd
 from fastlra.model.evaluation import evaluate
 from fastlra.model.given_plans import checked_assignment
+from fastlra.model.one_period import refuse_periods
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import money
@@ -57,6 +58,8 @@ def simulate(problem: Problem, plan: Plan, *, draws: int = 10_000, seed: int = 0
     Distribution-free noise is drawn from the two-point law that is worst for the plan's own
     stock, the one that Scarf's bound describes: z ± √(σ² + z²) at safety stock z.
     """
+    advice = "call simulate(periods.problems[k], result.plans[k]) for period k"
+    refuse_periods("simulate", advice, problem, plan)
     checked, zones = evaluate(problem, plan), problem._items
     draws, random = whole("draws", draws, 2), np.random.default_rng(whole("seed", seed))
     if not np.isfinite(checked.profit):
