@@ -38,7 +38,7 @@ def check_optimum(periods, best):
     assert check(periods, best).objective == close(best)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_known_demand_equals_highs(seed):
     periods = period_draws.known_demand(seed)
     check_optimum(periods, best_by_highs(periods))

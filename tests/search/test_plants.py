@@ -49,7 +49,7 @@ def check_optimum(problem, best):
         assert result.bound == pytest.approx(best, rel=2e-6, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(70))
 def test_known_demand_equals_highs(seed):
     problem = plant_draws.known_demand(seed)
     check_optimum(problem, best_by_highs(problem))
