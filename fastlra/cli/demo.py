@@ -102,6 +102,7 @@ def _write(result: Result, folder: Path, source: Path, today: Comparison | None 
 def _copied(example: Path, folder: Path) -> Problem:
     """The example, put in a folder and a workbook. Earlier copies may be edited, and stay."""
     problem, names = read_problem(example), [file.name for file in example.iterdir()]
+    assert isinstance(problem, Problem)
     if not folder.exists():
         with new_files(folder, names) as stage:
             for name in names:

@@ -9,9 +9,12 @@ import numpy as np
 from fastlra.cli.main import NO_PLAN
 from fastlra.cli.messages import live, show, tell
 from fastlra.cli.shared import read_problem, tell_suspicions
+from fastlra.files.periods.result_tables import weighted_parts
 from fastlra.files.plans import read_plan
 from fastlra.files.tables.result_tables import finite_or_none
-from fastlra.model.evaluation import evaluate
+from fastlra.model.evaluation import Evaluation
+from fastlra.model.periods import Periods
+from fastlra.model.periods_evaluation import PeriodsEvaluation, evaluate
 from fastlra.model.plan import PLANT_MEMBERS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import money
@@ -31,24 +34,41 @@ def _supplied(problem: Problem, plan: Plan) -> Plan:
     return replace(plan, **{member: getattr(filled, member) for member in PLANT_MEMBERS})
 
 
-def run(arguments: Namespace) -> int:
-    problem = read_problem(arguments.problem)
-    tell_suspicions(problem)
-    plan = read_plan(arguments.plan, problem)
-    live("")
+def _completed(problem: Problem, plan: Plan, reprice: bool, told: list[str]) -> Plan:
+    """With the prices, orders and supply that it lacks. `told` gets what was done."""
     prices = [plan.store_price, plan.online_price]
     has_no_prices = isinstance(problem.zones, Zones) and np.isnan(prices).all()
-    if arguments.reprice or (has_no_prices and (plan.site_of_zone >= 0).any()):
+    if reprice or (has_no_prices and (plan.site_of_zone >= 0).any()):
         from fastlra.network_pricing import price_network
 
-        tell("Using the best prices and orders for this network.")
+        told.append("Using the best prices and orders for this network.")
         plan = price_network(problem, plan).plan or plan
     has_orders = not np.isnan([plan.store_order, plan.online_order]).any()
     if problem.plants is not None and plan.supply is None and has_orders:
-        tell("The plan has no table of supply, so the cheapest is used.")
+        told.append("The plan has no table of supply, so the cheapest is used.")
         plan = _supplied(problem, plan)
-    checked = evaluate(problem, plan)
-    parts = checked._parts()
+    return plan
+
+
+def run(arguments: Namespace) -> int:
+    problem = read_problem(arguments.problem)
+    tell_suspicions(problem)
+    told: list[str] = []
+    checked: Evaluation | PeriodsEvaluation
+    if isinstance(problem, Periods):
+        plans = []
+        for at, plan in enumerate(read_plan(arguments.plan, problem)):
+            with problem._naming(at):
+                plans.append(_completed(problem.problems[at], plan, arguments.reprice, told))
+        checked = evaluate(problem, plans)
+        parts = weighted_parts(problem, checked)
+    else:
+        plan = _completed(problem, read_plan(arguments.plan, problem), arguments.reprice, told)
+        checked = evaluate(problem, plan)
+        parts = checked._parts()
+    live("")
+    for text in dict.fromkeys(told):
+        tell(text)
     if arguments.json:
         figures = {"objective": finite_or_none(checked.objective), "feasible": checked.feasible}
         named = {part: finite_or_none(amount) for part, amount in parts.items()}

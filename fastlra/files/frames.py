@@ -10,6 +10,10 @@ from fastlra.errors import InputError
 from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.formats.table_writing import Table, as_list
 from fastlra.files.frame_sheets import is_frame, sheet_of_frame
+from fastlra.files.periods.reading import build_any, with_notes
+from fastlra.files.periods.result_tables import periods_columns
+from fastlra.files.periods.table import PeriodsTable
+from fastlra.files.periods.writing import periods_files
 from fastlra.files.problems import build_problem
 from fastlra.files.tables.chain_entries import needed_by_chain
 from fastlra.files.tables.layouts import INBOUND
@@ -19,6 +23,8 @@ from fastlra.files.tables.settings import RATES, nested, settings_of
 from fastlra.model.checks import choice
 from fastlra.model.lane_frames import unpadded
 from fastlra.model.lanes import Distance
+from fastlra.model.periods import Periods
+from fastlra.model.periods_result import PeriodsResult
 from fastlra.model.plants import Plants
 from fastlra.model.problem import Problem
 from fastlra.model.products import Products
@@ -45,14 +51,16 @@ def from_frames(
     supply_distances: Any = None,
     plant_products: Any = None,
     site_products: Any = None,
+    periods: Any = None,
     **settings: Any,
-) -> Problem:
+) -> Problem | Periods:
     """A problem from pandas or polars frames with the columns of the files, matched by name.
 
     A dict of columns does for a frame. `lanes` is a frame, long or a matrix, or anything that
     `Problem` takes; and so are `products`, `site_counts`, `plants`, `supply`, and `distances` or
     `supply_distances` for `Distance(km=...)`. With no `sites`, the candidates stand on the zones.
     A pandas index of names counts as the first column.
+    With a frame of `periods` it gives `Periods`, and any frame may have a `period` column.
     Keywords are those of `settings.toml`; its `[zones]`, `[sites]`, `[plants]` and `[supply]`
     tables are given as `common={"zones": {...}, "sites": {...}}`.
     """
@@ -92,13 +100,18 @@ def from_frames(
                 tables[name] = table
             elif table is not None:
                 tables[name] = sheet_of_frame(table, name, "name")
-        for name in needed_by_chain(tables, checked):
+        listing = None
+        if periods is not None:
+            listing = PeriodsTable(sheet_of_frame(periods, "periods", "name"), checked)
+        widened = listing.widened(checked) if listing else checked
+        for name in needed_by_chain(tables, widened):
             if name not in tables:
                 complaints.add(_NEEDED[name])
-        if lanes is None and distances is None and not checked.has("distance"):
+        if lanes is None and distances is None and not widened.has("distance"):
             complaints.add("there are no lanes: give a frame, an array or a Distance")
-        problem = build_problem(tables, checked, complaints, _as_keywords)
-    return problem._noting(notes)
+        build = partial(build_problem, complaints=complaints, advice=_as_keywords)
+        problem = build_any(listing, tables, checked, build)
+    return with_notes(problem, notes)
 
 
 def _as_keywords(proposals: dict[str, Any]) -> str:
@@ -109,10 +122,16 @@ def _as_keywords(proposals: dict[str, Any]) -> str:
     return f"\n\nThese keywords would go far to mend it. Check each guess:\n\n{words}"
 
 
-def to_frames(problem_or_result: Problem | Result, library: str = "pandas") -> dict[str, Any]:
+def to_frames(
+    problem_or_result: Problem | Periods | Result | PeriodsResult, library: str = "pandas"
+) -> dict[str, Any]:
     """The tables that `write` would write, as frames by their names, such as "zones"."""
     if isinstance(problem_or_result, Result):
         tables = plan_columns(problem_or_result)
+    elif isinstance(problem_or_result, PeriodsResult):
+        tables = periods_columns(problem_or_result)
+    elif isinstance(problem_or_result, Periods):
+        tables = periods_files(problem_or_result, may_be_matrix=False)[0]
     elif isinstance(problem := problem_or_result, Problem):
         tables = problem_tables(problem, may_be_matrix=False)
     else:

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from fastlra.errors import InputError
 from fastlra.files.atomic import add_page, new_file, new_files, warn_of_page
@@ -12,6 +13,8 @@ from fastlra.files.formats.source import TABLE_SUFFIXES, Source
 from fastlra.files.formats.table_writing import Table, rows_of, write_csv, write_parquet
 from fastlra.files.formats.workbook import is_workbook
 from fastlra.files.formats.workbook_writing import check_sheet, check_text, write_workbook
+from fastlra.files.periods.result_tables import periods_columns, periods_summary
+from fastlra.files.periods.writing import periods_files
 from fastlra.files.problems import read_problem
 from fastlra.files.results import SavedResult, is_result, read_result
 from fastlra.files.suffixes import check_folder_name
@@ -21,6 +24,8 @@ from fastlra.files.tables.result_tables import plan_columns, summary_of, summary
 from fastlra.files.tables.settings import CHAIN_TABLES, TABLES, flattened
 from fastlra.files.versions import WITH_CHAIN
 from fastlra.model.comparison import Comparison
+from fastlra.model.periods import Periods
+from fastlra.model.periods_result import PeriodsResult
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.runtime.workers import Workers
@@ -28,12 +33,14 @@ from fastlra.runtime.workers import Workers
 _RESULT_SHEETS = ("summary", "zones", "sites", "history")
 _RESULT_TABLES = [name + suffix for name in ("zones", "sites") for suffix in (".csv", ".parquet")]
 # The tables that only some results have, and that their summaries count.
-_EXTRAS = ("flows", "products", "changes", "plants", "supply")
+_EXTRAS = ("flows", "products", "changes", "plants", "supply", "periods", "openings")
 _RESULT_TITLE = "Network plan"
 
 
-def read(path: str | Path) -> Problem | SavedResult:
+def read(path: str | Path) -> Problem | Periods | SavedResult:
     """Read a problem from a folder of tables or an .xlsx workbook, or a result from either.
+
+    A problem that has a table of periods comes as `Periods`.
 
     Raises:
         InputError: With every problem found, each by its file, row, column and value.
@@ -60,19 +67,24 @@ def check_name(path: Path, parquet: bool) -> None:
         raise InputError(f"cannot write {path}: it is a folder")
 
 
-def check_room(path: Path, problem: Problem) -> None:
+def check_room(path: Path, problem: Problem | Periods) -> None:
     """Refuse a workbook that could not hold a result of `problem`."""
     if not is_workbook(path):
         return
-    check_sheet("zones", 1 + len(problem._items))
-    check_sheet("sites", 1 + len(problem.sites))
-    for table in (problem.zones, problem.sites, problem.products, problem.plants):
-        if table is not None:
-            check_text(max(table.display_names(), key=len, default=""))
+    problems = problem.problems if isinstance(problem, Periods) else [problem]
+    check_sheet("zones", 1 + sum(len(own._items) for own in problems))
+    check_sheet("sites", 1 + sum(len(own.sites) for own in problems))
+    for own in dict.fromkeys(problems):
+        for table in (own.zones, own.sites, own.products, own.plants):
+            if table is not None:
+                check_text(max(table.display_names(), key=len, default=""))
 
 
-def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) -> None:
-    tables, settings = problem_tables(problem), problem_settings(problem, parquet)
+def write_problem(problem: Problem | Periods, path: Path, overwrite: bool, parquet: bool) -> None:
+    if isinstance(problem, Periods):
+        tables, settings = periods_files(problem)
+    else:
+        tables, settings = problem_tables(problem), problem_settings(problem, parquet)
     if is_workbook(path):
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists, and would be lost; choose another name")
@@ -88,12 +100,15 @@ def write_problem(problem: Problem, path: Path, overwrite: bool, parquet: bool) 
     # Left in place, these would be read as a part of the new problem.
     stale += [e for name in read_anyhow if path.is_dir() for e in Source(path).spelt_like(name)]
     others = _users_own(path) - {*tables, *read_anyhow}
-    may_mislead = "distances" in others and "distance" in settings and path.is_dir()
+    titles = [*settings, *tables.get("periods", ())]
+    may_mislead = (
+        "distances" in others and any("distance" in title for title in titles) and path.is_dir()
+    )
     if may_mislead and (entry := Source(path).find("distances")):
         raise InputError(
             f"{path / entry} would be read in place of the coordinates; choose another folder"
         )
-    names = [name for name in TABLES if name not in others]
+    names = [name for name in (*TABLES, "periods") if name not in others]
     owned = [*stale, *(name + suffix for name in names for suffix in TABLE_SUFFIXES)]
     with new_files(path, [*dict.fromkeys(owned), "settings.toml"], overwrite) as folder:
         _write_tables(folder, tables, parquet)
@@ -109,6 +124,7 @@ def _users_own(folder: Path) -> set[str]:
         "distances": rb"(?m)^\[?distance",
         "products": rb"(?ms)^format = 5|\A(?!.*^unit_cost).*^format = [6-9]",
         **dict.fromkeys(CHAIN_TABLES, rb"(?m)^format = [89]"),
+        "periods": rb"(?m)^format = 9",
     }
     return {table for table, sign in signs.items() if not re.search(sign, text)}
 
@@ -173,8 +189,34 @@ def check_destination(path: Path, plan: Path | None = None, report: bool = True)
             )
 
 
+def summary_of_any(
+    result: Result | PeriodsResult, parquet: bool = False, today: Comparison | None = None
+) -> dict[str, Any]:
+    if isinstance(result, PeriodsResult):
+        return periods_summary(result)
+    return summary_of(result, parquet, today)
+
+
+def _tables_of(result: Result | PeriodsResult, today: Comparison | None) -> dict[str, Table]:
+    if isinstance(result, PeriodsResult):
+        return periods_columns(result)
+    return plan_columns(result, today)
+
+
+def _extras_of(result: Result | PeriodsResult, today: Comparison | None) -> list[str]:
+    if isinstance(result, PeriodsResult):
+        return list(filter(periods_summary(result).__contains__, _EXTRAS)) if result.plans else []
+    has_flows = result.plan and flow_table(result.problem, result.plan)
+    return (
+        ["flows"] * bool(has_flows)
+        + ["products"] * bool(result.plan and result.problem.products)
+        + ["changes"] * bool(today)
+        + ["plants", "supply"] * bool(result.plan and result.problem.plants)
+    )
+
+
 def write_result(
-    result: Result,
+    result: Result | PeriodsResult,
     path: Path,
     render: Callable[[], str | None] | None,
     parquet: bool,
@@ -185,8 +227,8 @@ def write_result(
     # An earlier result's report must not stay beside this one.
     has_stale_page = _is_our_page(page, _RESULT_TITLE)
     if is_workbook(path):
-        overview = summary_tables(summary_of(result, today=today))
-        sheets = {name: rows_of(table) for name, table in plan_columns(result, today).items()}
+        overview = summary_tables(summary_of_any(result, today=today))
+        sheets = {name: rows_of(table) for name, table in _tables_of(result, today).items()}
         with new_file(path) as file:
             write_workbook(
                 file, {"summary": overview["summary"], **sheets, "history": overview["history"]}
@@ -200,13 +242,7 @@ def write_result(
             except InputError as error:
                 warn_of_page(error)
         return
-    has_flows = result.plan and flow_table(result.problem, result.plan)
-    extras = _files_of(
-        ["flows"] * bool(has_flows)
-        + ["products"] * bool(result.plan and result.problem.products)
-        + ["changes"] * bool(today)
-        + ["plants", "supply"] * bool(result.plan and result.problem.plants)
-    )
+    extras = _files_of(_extras_of(result, today))
     for name in set(extras) - set(old := _own_extras(path)):
         if (path / name).exists():
             raise InputError(f"{path / name} is not a result's; choose another place")
@@ -219,9 +255,9 @@ def write_result(
     with new_files(path, owned) as folder, Workers(None) as workers:
 
         def write_figures() -> None:
-            summary = json.dumps(summary_of(result, parquet, today), indent=2)
+            summary = json.dumps(summary_of_any(result, parquet, today), indent=2)
             (folder / "summary.json").write_text(summary + "\n", encoding="utf-8")
-            _write_tables(folder, plan_columns(result, today), parquet)
+            _write_tables(folder, _tables_of(result, today), parquet)
 
         # NumPy and Arrow need no GIL, so they work while the report is drawn.
         written = workers.start(write_figures)

@@ -3,6 +3,7 @@
 import math
 from os import PathLike
 from pathlib import Path
+from typing import overload
 
 import numpy as np
 
@@ -12,15 +13,18 @@ from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.names import Register
 from fastlra.files.cells.numbers import NO_VALUE
 from fastlra.files.cells.titles import Options
-from fastlra.files.complaints import Complaints, warn
+from fastlra.files.complaints import Complaints, noticing, warn
 from fastlra.files.formats.source import Source, read_table_file
 from fastlra.files.formats.workbook import is_workbook
+from fastlra.files.periods.planned import Sheets, by_period
+from fastlra.files.periods.writing import named_alike
 from fastlra.files.tables.flows import Names, has_flow_titles, read_flows, with_flows
 from fastlra.files.tables.item_rows import ItemRows
 from fastlra.files.tables.layouts import PLANNED_SITES, PLANNED_ZONES
 from fastlra.files.tables.openings import named_rows, read_openings
 from fastlra.files.tables.planned_supply import with_plants
 from fastlra.model.checks import FINITE, Range
+from fastlra.model.periods import Periods
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
@@ -29,7 +33,11 @@ from fastlra.model.zones import FixedZones
 PLANNED_SITES_OPTIONS = Options(ignore=("region",))
 
 
-def read_plan(path: str | Path, problem: Problem) -> Plan:
+@overload
+def read_plan(path: str | Path, problem: Problem) -> Plan: ...
+@overload
+def read_plan(path: str | Path, problem: Periods) -> tuple[Plan, ...]: ...
+def read_plan(path: str | Path, problem: Problem | Periods) -> Plan | tuple[Plan, ...]:
     """Read a plan for `problem` from a result's folder or workbook, or from one table of zones.
 
     Rows are matched by name, and a zone with no row or a blank site is unserved. Without a table
@@ -38,21 +46,46 @@ def read_plan(path: str | Path, problem: Problem) -> Plan:
     A table of flows gives the zones that are split, and
     where the problem allows that, it may stand alone. Tables of plants and of supply are optional:
     what the plan does not say of them is None, and `compare` and `price_network` choose it.
+    `Periods` get a plan for each period, in which a row with no `period` holds for all.
     """
+    if isinstance(problem, Periods):
+        return _read_plans(path, problem)
     return read_with(path, problem, FINITE)
 
 
 def read_with(path: str | Path, problem: Problem, allowed: Range) -> Plan:
     """`read_plan`, which refuses a price or an order that is not `allowed`."""
+    sheets, source = _opened(path)
+    return _plan_in(sheets, source, problem, allowed)
+
+
+def _read_plans(path: str | Path, periods: Periods) -> tuple[Plan, ...]:
+    (sheets, source), plans, problems = _opened(path), [], named_alike(periods)
+    with noticing():
+        for at, own in enumerate(by_period(sheets, periods.display_names())):
+            with periods._naming(at):
+                plans.append(_plan_in(own, source, problems[at], FINITE))
+    return tuple(plans)
+
+
+def _opened(path: str | Path) -> tuple[Sheets, Source | None]:
+    """A plan's sheets by their names, and their source unless it is one table."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"path is a {type(path).__name__}; read_plan takes a file or a folder")
-    path, complaints = Path(path), Complaints()
-    sheet = read_table_file(path, "zones", PLANNED_ZONES.spellings)
+    path = Path(path)
+    zones = read_table_file(path, "zones", PLANNED_ZONES.spellings)
+    source = Source(path) if path.is_dir() or is_workbook(path) else None
+    return lambda name: zones if name == "zones" else source.sheet(name) if source else None, source
+
+
+def _plan_in(sheets: Sheets, source: Source | None, problem: Problem, allowed: Range) -> Plan:
+    if (sheet := sheets("zones")) is None:
+        raise InputError("the plan's table of zones has no row for it, and none with no period")
+    complaints = Complaints()
     tables = problem.zones, problem.sites, problem.products, problem.plants
     names = Names._make(own and Register(own._NOUN, own.display_names()) for own in tables)
-    source = Source(path) if path.is_dir() or is_workbook(path) else None
-    sites = source.sheet("sites") if source else None
-    flows = source.sheet("flows") if source and isinstance(problem.zones, FixedZones) else None
+    sites = sheets("sites")
+    flows = sheets("flows") if isinstance(problem.zones, FixedZones) else None
     if problem.split and has_flow_titles(sheet) and (flows is None or flows.label == sheet.label):
         size = problem._sizes if problem._has_own_sites else None
         flows, given = sheet, read_flows(sheet, names, size, complaints)
@@ -82,7 +115,7 @@ def read_with(path: str | Path, problem: Problem, allowed: Range) -> Plan:
         columns = Columns(sites, PLANNED_SITES, PLANNED_SITES_OPTIONS, complaints)
         read_openings(columns, names.sites, plan.site_is_open, plan.shadow_price)
     if source and problem.plants is not None:
-        plants, supply = map(source.sheet, ("plants", "supply"))
+        plants, supply = map(sheets, ("plants", "supply"))
         plan = with_plants(plan, plants, supply, names, problem.plants.status == "open", complaints)
     elif source and (unread := [*source.spelt_like("plants"), *source.spelt_like("supply")]):
         warn(f"The problem has no plants, so the plan's {' and '.join(unread)} are not read")

@@ -9,11 +9,13 @@ from fastlra.files.cells.columns import Columns
 from fastlra.files.cells.names import Register
 from fastlra.files.complaints import Complaints, noticing
 from fastlra.files.formats.source import Source
+from fastlra.files.periods.reading import build_any, with_notes
+from fastlra.files.periods.table import PeriodsTable, periods_entry
 from fastlra.files.tables.chain import read_chain
 from fastlra.files.tables.distances import given_unit, rate_unit, service_of, warn_of_detours
 from fastlra.files.tables.entries import entries_of
 from fastlra.files.tables.item_rows import ItemRows
-from fastlra.files.tables.layouts import INBOUND, OUTBOUND, PLANE
+from fastlra.files.tables.layouts import INBOUND, OUTBOUND, PERIODS, PLANE
 from fastlra.files.tables.locations import warn_of_regions
 from fastlra.files.tables.pairs import Edges, lanes_of, needs_coordinates
 from fastlra.files.tables.places import plane_unit, shared_axes, warn_of_mixed_units
@@ -23,6 +25,7 @@ from fastlra.files.tables.site_counts import read_site_counts
 from fastlra.files.tables.sites import site_arguments
 from fastlra.files.tables.zones import pinned_sites, zone_arguments
 from fastlra.model.lanes import Distance
+from fastlra.model.periods import Periods
 from fastlra.model.plants import Plants
 from fastlra.model.problem import Problem
 from fastlra.model.products import Products
@@ -34,12 +37,17 @@ from fastlra.model.zones import FixedZones, Zones
 _CHECK = "\n\nThese settings would go far to mend it. Check each guess, and "
 
 
-def read_problem(source: Source) -> Problem:
+def read_problem(source: Source) -> Problem | Periods:
     complaints = Complaints()
     with noticing() as notes:
         settings = read_settings(source, complaints)
         source.encoding, source.decimal = map(settings.values.get, ("encoding", "decimal"))
-        entries = entries_of(source, settings, complaints)
+        entry, periods = periods_entry(source, settings), None
+        if entry and (sheet := source.table(entry, "periods", PERIODS.spellings)) is not None:
+            periods = PeriodsTable(sheet, settings)
+        entries = entries_of(
+            source, periods.widened(settings) if periods else settings, complaints, entry
+        )
         # Products, or distances beside lanes, may be the user's own, so they are read later.
         later = ["products", *(leg.lengths for leg in (OUTBOUND, INBOUND) if leg.costs in entries)]
         sheets = {
@@ -58,8 +66,9 @@ def read_problem(source: Source) -> Problem:
             text = tomli_w.dumps(nested(settings.values | proposals))
             return f"{_CHECK}save them as settings.toml:\n\n{text.rstrip()}"
 
-        problem = build_problem(sheets, settings, complaints, advice)
-    return problem._noting(notes)
+        build = partial(build_problem, complaints=complaints, advice=advice)
+        problem = build_any(periods, sheets, settings, build)
+    return with_notes(problem, notes)
 
 
 def build_problem(

@@ -8,11 +8,13 @@ from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 
-FORMATS = (1, 2, 3, 4, 5, 6, 7, 8)
+FORMATS = (1, 2, 3, 4, 5, 6, 7, 8, 9)
 # That of a result with a comparison.
 WITH_TODAY = 7
 # That of plants, and of products that go their own way.
 WITH_CHAIN = 8
+# That of anything with periods.
+WITH_PERIODS = 9
 
 
 def check_format(label: str, version: Any) -> None:

@@ -6,6 +6,8 @@ from pathlib import Path
 from fastlra.errors import InputError
 from fastlra.files.paths import check_destination, check_name, write_problem, write_result
 from fastlra.model.comparison import Comparison
+from fastlra.model.periods import Periods
+from fastlra.model.periods_result import PeriodsResult
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
@@ -13,7 +15,7 @@ from fastlra.report.attempt import drawn
 
 
 def write(
-    problem_or_result: Problem | Result,
+    problem_or_result: Problem | Periods | Result | PeriodsResult,
     path: str | Path,
     *,
     overwrite: bool = False,
@@ -31,10 +33,16 @@ def write(
     """
     path = Path(path)
     check_name(path, parquet)
-    if isinstance(problem_or_result, Problem):
+    if isinstance(problem_or_result, Problem | Periods):
         if today is not None:
             raise InputError("today goes with a Result, not with a Problem")
         write_problem(problem_or_result, path, overwrite, parquet)
+    elif isinstance(problem_or_result, PeriodsResult):
+        if today is not None:
+            raise InputError(
+                "today cannot be compared with periods; evaluate(periods, plans) values it"
+            )
+        write_compared(problem_or_result, None, path, report, parquet)
     elif isinstance(result := problem_or_result, Result):
         comparison = None
         if today is not None and result.plan is not None:
@@ -50,8 +58,15 @@ def write(
 
 
 def write_compared(
-    result: Result, comparison: Comparison | None, path: Path, report: bool, parquet: bool
+    result: Result | PeriodsResult,
+    comparison: Comparison | None,
+    path: Path,
+    report: bool,
+    parquet: bool,
 ) -> None:
     check_destination(path, report=report)
-    render = partial(drawn, "page:render_report", result, comparison) if report else None
-    write_result(result, path, render, parquet, comparison)
+    if isinstance(result, PeriodsResult):
+        render = partial(drawn, "periods_page:periods_page", result)
+    else:
+        render = partial(drawn, "page:render_report", result, comparison)
+    write_result(result, path, render if report else None, parquet, comparison)

@@ -1,6 +1,7 @@
 """A sheet as named columns, each read by its kind."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +30,7 @@ from fastlra.model.checks import Range
 from fastlra.model.table import CheckedNames
 
 SHARES = ("leakage", "share")
+_PERCENTAGES = (*SHARES, "weight")
 
 
 class Columns:
@@ -213,6 +215,12 @@ class Columns:
         self.sheet = self.sheet.blanked(self.place[keyword], where)
         self.read_again()
 
+    def name_rows(self, noun: str, names: Sequence[str]) -> None:
+        """From now on, messages say what each row is about."""
+        named = dict(zip(self.sheet.rows.tolist(), names, strict=True))
+        self.sheet = replace(self.sheet, subject=lambda number: f"{noun} {named[number]!r}")
+        self.read_again()
+
     def read_again(self) -> None:
         """Call it after a change to `sheet`."""
         self.__dict__.pop("_numbers", None)
@@ -235,9 +243,9 @@ class Columns:
         """
         at, cells = self.place[keyword], self.cells(keyword)
         allowed = allowed or self.layout.numbers[keyword]
-        values = self._numbers.read([at], self.complaints, keyword in SHARES)[0]
+        values = self._numbers.read([at], self.complaints, keyword in _PERCENTAGES)[0]
         if "%" in self.titles[at]:
-            if keyword not in SHARES:
+            if keyword not in _PERCENTAGES:
                 self.complaints.add(f"{self.header}: {self.titles[at]!r} cannot be a percentage")
             values = np.where(cells.matches("%$"), values, values / 100)
         is_wrong, hint = (values < allowed.low) | (values > allowed.high), ""

@@ -27,8 +27,13 @@ _NO_TABLE = re.compile(
 _SPREADSHEETS = (*WORKBOOK_SUFFIXES, ".xls", ".xlsb", ".ods")
 
 
-def entries_of(source: Source, settings: Settings, complaints: Complaints) -> dict[str, str]:
-    """The file or sheet of each table. A guess is read too, so that one message says all."""
+def entries_of(
+    source: Source, settings: Settings, complaints: Complaints, periods: str | None
+) -> dict[str, str]:
+    """The file or sheet of each table. A guess is read too, so that one message says all.
+
+    `periods` is the entry of that table, which is read apart.
+    """
     names = {table: settings.values.get(f"tables.{table}", table) for table in TABLES}
     sure = {
         table: name for table, name in names.items() if table not in CHAIN_TABLES or name != table
@@ -49,7 +54,9 @@ def entries_of(source: Source, settings: Settings, complaints: Complaints) -> di
         if entry := source.find(names[table], WORKBOOK_SUFFIXES):
             found[table] = entry
     missing = [t for t in TABLES if t not in found and (t in needed or names[t] != t)]
-    free = [e for e in source.tables() if e not in found.values() and e != source.find("settings")]
+    free = [
+        e for e in source.tables() if e not in (*found.values(), periods, source.find("settings"))
+    ]
     if "site_counts" not in found:
         warn_of_near_names(source, free)
     guesses = by_hints(missing[::-1], dict.fromkeys(missing, free))
@@ -66,7 +73,9 @@ def entries_of(source: Source, settings: Settings, complaints: Complaints) -> di
             line += _INSTEAD[table]
         complaints.add(f"{line}. `tables` in the settings maps your own names")
     if not complaints.lines:
-        _warn_of_unread(source, {*found.values(), source.find("settings") or ""}, settings)
+        _warn_of_unread(
+            source, {*found.values(), source.find("settings") or "", periods or ""}, settings
+        )
     return found | guesses
 
 

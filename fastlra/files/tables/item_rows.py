@@ -49,7 +49,7 @@ class ItemRows:
         return names, codes
 
     def _about(self, number: int) -> str:
-        row = int(self.columns.sheet.rows.searchsorted(number))
+        row = int((self.columns.sheet.rows == number).argmax())
         zone, product = (self.columns.cells(key)[row] for key in ("name", "product"))
         return f"product {product!r} in zone {zone!r}"
 

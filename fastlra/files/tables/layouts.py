@@ -96,6 +96,15 @@ SITE_COUNTS = Layout(
         "max_sites": "maximum_sites max_open_sites max_open max maximum at_most",
     },
 )
+PERIODS = Layout(
+    {"weight": NON_NEGATIVE, "stage": FINITE},
+    ("name",),
+    {
+        "name": "period period_name scenario season month quarter year id",
+        "weight": "probability discount_factor",
+        "stage": "phase",
+    },
+)
 # The numbers that say how much a zone takes. Where one is 0, a product is not sold.
 MARKETS = ("market_size", "reference_volume", "demand")
 # The others may be given once for each product.

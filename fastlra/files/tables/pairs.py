@@ -93,6 +93,18 @@ def _table(
     sheet: Sheet, name: str, edges: Edges, settings: Settings, complaints: Complaints
 ) -> tuple[Any, Unit | None]:
     """The lanes or the distances, or None if they cannot be read; and any unit."""
+    if settings.across is None or not edges:
+        return _read_table(sheet, name, edges, settings, complaints)
+    # Periods with the same places read their lanes once.
+    known, key = settings.across.pairs, (*(tuple(own["name"]) for _, own in edges), settings.values)
+    if name not in known or known[name][0] != key:
+        known[name] = key, _read_table(sheet, name, edges, settings, complaints)
+    return known[name][1]
+
+
+def _read_table(
+    sheet: Sheet, name: str, edges: Edges, settings: Settings, complaints: Complaints
+) -> tuple[Any, Unit | None]:
     layout, unit = TABLES[name], None
     is_length = "km" in layout.numbers
     if not edges:
@@ -142,7 +154,7 @@ def _pairs(
     take_back, before = complaints.checkpoint(), len(complaints.lines)
     names = [own["name"] for _, own in edges]
     lanes = read(*names)
-    if len(complaints.lines) > before and (left_out := left_out_in(sheet, names[0])):
+    if len(complaints.lines) > before and (left_out := _absent(sheet, table, names[0], settings)):
         take_back()
         lanes = read([*names[0], *left_out], names[1])
         lanes = None if lanes is None else lanes[: len(names[0])]
@@ -164,6 +176,14 @@ def _pairs(
         )
         names[edge] = plain_names(columns.sheet, columns.cells("name"))
     return read(*names)
+
+
+def _absent(sheet: Sheet, table: str, names: Sequence[str], settings: Settings) -> list[str]:
+    """The zones that a table may name though the problem lacks them."""
+    others = settings.across.zones if settings.across and table in OUTBOUND else ()
+    present = set(names) if others else ()
+    absent = (name for name in others if name not in present)
+    return list(dict.fromkeys([*left_out_in(sheet, names), *absent]))
 
 
 def _column_named_in(lanes: Sheet, columns: Columns) -> int:

@@ -80,7 +80,11 @@ def _legs(problem: Problem) -> dict[Leg, Any]:
     return {OUTBOUND: problem.lanes} | ({} if problem.plants is None else {INBOUND: problem.supply})
 
 
-def problem_tables(problem: Problem, may_be_matrix: bool = True) -> dict[str, Table]:
+def problem_tables(
+    problem: Problem, may_be_matrix: bool = True, made: dict[Any, Table] | None = None
+) -> dict[str, Table]:
+    """`made` keeps the tables of lanes, for other problems that share them."""
+    made = {} if made is None else made
     tables = {"zones": by_item(problem, _columns(problem, problem.zones))}
     tables["sites"] = _columns(problem, problem.sites)
     if problem.products is not None:
@@ -96,7 +100,10 @@ def problem_tables(problem: Problem, may_be_matrix: bool = True) -> dict[str, Ta
         parts = lanes._tables() if isinstance(lanes, Distance) else {"": lanes}
         for field, table in parts.items():
             name = leg.lengths if field == "km" else leg.costs
-            tables[name] = _lanes(problem, table, name, may_be_matrix)
+            key = name, id(table), problem.zones.name
+            if key not in made:
+                made[key] = _lanes(problem, table, name, may_be_matrix)
+            tables[name] = made[key]
     return tables
 
 

@@ -15,6 +15,7 @@ from fastlra.files.tables.problem_tables import by_item
 from fastlra.files.versions import WITH_TODAY, format_of
 from fastlra.model.comparison import Comparison
 from fastlra.model.given_plans import flows_of
+from fastlra.model.periods_result import PeriodsResult
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.product_figures import product_figures
@@ -33,17 +34,7 @@ def summary_of(
 ) -> dict[str, Any]:
     problem, plan, evaluation = result.problem, result.plan, result.evaluation
     flows, far = plan and flow_table(problem, plan), result._travel.figures()
-    return {
-        "format": max(format_of(problem, parquet), WITH_TODAY if today else 1),
-        "status": str(result.status),
-        "objective": finite_or_none(result.objective),
-        "bound": finite_or_none(result.bound),
-        "gap": finite_or_none(result.gap),
-        "objective_is": "cost" if problem.minimises_cost else "profit",
-        "bound_holds": BOUND_SCOPES[result.method],
-        "method": result.method,
-        "runtime": result.runtime,
-        "iterations": result.iterations,
+    figures = {
         "sites": len(problem.sites),
         "zones": len(problem.zones),
         **({} if problem.products is None else {"products": len(problem.products)}),
@@ -60,6 +51,31 @@ def summary_of(
         **({"flows": len(flows["units"])} if flows else {}),
         "parts": evaluation and evaluation._parts(),
         **({"today": today_summary(today)} if today else {}),
+    }
+    version = max(format_of(problem, parquet), WITH_TODAY if today else 1)
+    return summary_around(result, version, problem.minimises_cost, result.method, figures)
+
+
+def summary_around(
+    result: Result | PeriodsResult,
+    version: int,
+    is_cost: bool,
+    method: str,
+    figures: dict[str, Any],
+) -> dict[str, Any]:
+    """What every summary has, around the `figures` of one kind of result."""
+    return {
+        "format": version,
+        "status": str(result.status),
+        "objective": finite_or_none(result.objective),
+        "bound": finite_or_none(result.bound),
+        "gap": finite_or_none(result.gap),
+        "objective_is": "cost" if is_cost else "profit",
+        "bound_holds": BOUND_SCOPES[method],
+        "method": method,
+        "runtime": result.runtime,
+        "iterations": result.iterations,
+        **figures,
         "warnings": list(result.warnings),
         "history": [
             dict(zip(Progress._fields, map(finite_or_none, entry), strict=True))

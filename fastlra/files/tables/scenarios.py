@@ -1,6 +1,6 @@
 """A table of scenarios: a row for each, a column for each parameter, and blanks for no change."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +47,35 @@ def read_scenario_table(
         whole = sheet_of_frame(source, "scenarios", "name")
     if len(whole) < 2:
         raise InputError(f"{whole.label} has no scenarios")
+    keyword, tops, complaints = _keyword_among(parameters), whole.head, Complaints()
+    header = max(range(len(tops)), key=lambda row: sum(bool(keyword(t)) for t in tops[row]))
+    titles, keys = tops[header], list(map(keyword, tops[header]))
+    unvaried = [at for at, key in enumerate(keys) if key in ("", "name")]
+    sheet = without_strays(whole.below(header), titles, unvaried)
+    if len(sheet) > MOST_SCENARIOS:
+        raise InputError(
+            f"{sheet.label} has {len(sheet):,} scenarios, and the limit is {MOST_SCENARIOS:,}"
+        )
+    _check_titles(sheet, titles, keys, whole.title_row(header), parameters, complaints)
+    sheet = _less_dashes(sheet, keys)
+    sheet = skipping(sheet, _totals(sheet, keys, _numeric(keys)), "totals")
+    return _levels(sheet, titles, keys, None, complaints)
+
+
+def read_changes(
+    sheet: Sheet, titles: list[str], header: str, parameters: Sequence[str], decimal: str | None
+) -> list[dict[str, Any]]:
+    """The same from the rows below a header, of which none is skipped and no column is a name."""
+    keys = [key * (key != "name") for key in map(_keyword_among(parameters), titles)]
+    if not keys:
+        return [{} for _ in range(len(sheet))]
+    complaints = Complaints()
+    _check_titles(sheet, titles, keys, header, parameters, complaints)
+    return _levels(_less_dashes(sheet, keys), titles, keys, decimal, complaints)
+
+
+def _keyword_among(parameters: Sequence[str]) -> Callable[[str], str]:
+    """A function from a title to the parameter that it means, or to a blank."""
     meaning = {squeezed(key): key for key in (*parameters, "name")}
     meaning |= dict.fromkeys(("scenario", "scenarioname"), "name")
     for section, own in _SECTIONS.items():
@@ -59,15 +88,17 @@ def read_scenario_table(
         stem, bracket, rest = title.partition("[")
         return meaning[squeezed(stem)] + bracket + rest if squeezed(stem) in meaning else ""
 
-    tops, complaints = whole.head, Complaints()
-    header = max(range(len(tops)), key=lambda row: sum(bool(keyword(t)) for t in tops[row]))
-    titles, keys = tops[header], list(map(keyword, tops[header]))
-    unvaried = [at for at, key in enumerate(keys) if key in ("", "name")]
-    sheet = without_strays(whole.below(header), titles, unvaried)
-    if len(sheet) > MOST_SCENARIOS:
-        raise InputError(
-            f"{sheet.label} has {len(sheet):,} scenarios, and the limit is {MOST_SCENARIOS:,}"
-        )
+    return keyword
+
+
+def _check_titles(
+    sheet: Sheet,
+    titles: list[str],
+    keys: list[str],
+    header: str,
+    parameters: Sequence[str],
+    complaints: Complaints,
+) -> None:
     for at, (title, key) in enumerate(zip(titles, keys, strict=True)):
         cells = sheet.columns[at].texts()
         is_remark = not any(map(is_numeric, cells)) or squeezed(title) in _COUNTERS
@@ -79,12 +110,24 @@ def read_scenario_table(
             warn(f"{sheet.label}: column {title or at + 1!r} is not used")
         elif not key or key in keys[:at]:
             why = "is there twice" if key else f"is not a parameter{suggestion(title, parameters)}"
-            complaints.add(f"{whole.title_row(header)}: column {title!r} {why}")
-    numeric = [at for at, key in enumerate(keys) if key and key.partition("[")[0] not in WORDS]
-    for at in numeric:
+            complaints.add(f"{header}: column {title!r} {why}")
+
+
+def _numeric(keys: list[str]) -> list[int]:
+    return [at for at, key in enumerate(keys) if key and key.partition("[")[0] not in WORDS]
+
+
+def _less_dashes(sheet: Sheet, keys: list[str]) -> Sheet:
+    for at in _numeric(keys):
         sheet = sheet.blanked(at, sheet.columns[at].matches(_NO_CHANGE))
-    sheet = skipping(sheet, _totals(sheet, keys, numeric), "totals")
-    numbers, columns = Numbers(sheet, titles, numeric, None), []
+    return sheet
+
+
+def _levels(
+    sheet: Sheet, titles: list[str], keys: list[str], decimal: str | None, complaints: Complaints
+) -> list[dict[str, Any]]:
+    numeric = _numeric(keys)
+    numbers, columns = Numbers(sheet, titles, numeric, decimal), []
     for at, key in enumerate(keys):
         cells = plain_names(sheet, sheet.columns[at])
         if at in numeric:

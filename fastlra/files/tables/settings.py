@@ -3,9 +3,9 @@
 import math
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from fastlra.files.tables.layouts import (
     DISTANCES,
     FLAGS,
     LANES,
+    PERIODS,
     PLANT_PRODUCTS,
     PLANTS,
     PRODUCTS,
@@ -120,6 +121,9 @@ _KEYS: dict[str, Any] = {
         for key, allowed in TABLES[name].numbers.items()
     },
     **{f"columns.{name}.{key}": str for name, layout in TABLES.items() for key in layout.keywords},
+    "tables.periods": str,
+    **{f"columns.periods.{key}": str for key in PERIODS.keywords},
+    **{f"columns.{name}.period": str for name in TABLES},
 }
 _BY_SPELLING = {squeezed(key): key for key in _KEYS}
 # A column's title needs no table where only one of these has that column.
@@ -137,6 +141,15 @@ _BY_SPELLING |= {
 _OTHER_NAMES = r"param|config|option|assumption|setup|input|constant|general|\.toml$"
 
 
+class AcrossPeriods(NamedTuple):
+    """What the reading of one period knows of the others."""
+
+    # The zones of any period, which a table of lanes may name.
+    zones: Sequence[str]
+    # The tables of lanes that have been read.
+    pairs: dict[Any, Any]
+
+
 @dataclass(frozen=True)
 class Settings:
     """Checked values by their dotted keys."""
@@ -144,6 +157,7 @@ class Settings:
     values: dict[str, Any] = field(default_factory=dict)
     # Which of `[sites]`, `[distance]` and `[supply]` are there, if only with nothing under them.
     bare: Collection[str] = ()
+    across: AcrossPeriods | None = None
 
     def has(self, section: str) -> bool:
         return f"[{section}]" in self.bare or bool(self.section(section))
@@ -189,6 +203,23 @@ def read_settings(source: Source, complaints: Complaints) -> Settings:
 
 def settings_of(tree: Mapping[str, Any], label: str, complaints: Complaints) -> Settings:
     return _checked(((label, *entry) for entry in flattened(tree)), label, complaints)
+
+
+def cell_settings(
+    cell: tuple[str, str, str], has_point: bool, common: Settings, complaints: Complaints
+) -> dict[str, Any]:
+    """One setting from a place, a key and a text, in which a point may be known to be decimal."""
+    where, key, text = cell
+    decimal = common.values.get("decimal")
+    entries = [(where, key, _Stored(text) if has_point and decimal != "," else text)]
+    found = _checked(
+        iter(entries + [(where, "decimal", decimal)] * bool(decimal)), where, complaints
+    )
+    own = {key: value for key, value in found.values.items() if key != "decimal"}
+    for key in own:
+        if key.startswith(("format", "encoding", "ignore", "tables.", "columns.")):
+            complaints.add(f"{where}: {key} is about the files, so it cannot differ by period")
+    return own
 
 
 def flattened(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
