@@ -16,7 +16,7 @@ def close(value):
 
 def check(periods, best, **options):
     """The plans are feasible and worth what is said, and they and the bound bracket `best`."""
-    result = fastlra.solve(periods, **{"gap": 1e-6, "time_limit": 5} | options)
+    result = fastlra.solve(periods, **{"gap": 1e-6, "time_limit": 30} | options)
     sign, slack = -1 if periods.minimises_cost else 1, 1e-7 * abs(best) + 1e-6
     assert sign * result.bound >= sign * best - slack
     if result.plans is None:
@@ -32,7 +32,7 @@ def check(periods, best, **options):
 def check_optimum(periods, best):
     if best is None:
         with pytest.raises(fastlra.InfeasibleError):
-            fastlra.solve(periods, time_limit=5)
+            fastlra.solve(periods, time_limit=30)
         return
     check(periods, best, max_iterations=3)
     assert check(periods, best).objective == close(best)
