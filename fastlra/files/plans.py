@@ -56,6 +56,10 @@ def read_plan(path: str | Path, problem: Problem | Periods) -> Plan | tuple[Plan
 def read_with(path: str | Path, problem: Problem, allowed: Range) -> Plan:
     """`read_plan`, which refuses a price or an order that is not `allowed`."""
     sheets, source = _opened(path)
+    if source and source.spelt_like("openings") and source.spelt_like("periods"):
+        raise InputError(
+            f"{path} holds a plan for each of several periods, and the problem has none"
+        )
     return _plan_in(sheets, source, problem, allowed)
 
 

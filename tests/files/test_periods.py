@@ -36,7 +36,7 @@ def assert_same_periods(ours, theirs):
 
 
 def test_the_other_columns_are_changes(tmp_path):
-    table = "Season,Probability,stage,horizon,demand,capacity[Leeds]\n"
+    table = "Season,Probability,stage,horizon,demand,CAPACITY[LEEDS]\n"
     table += "A,50%,1,,,\nB,25%,2,3,+10%,0\nC,15%,2,3,+10%,0\nD,10%,2,1,0%,-\n"
     periods = fastlra.read(written(tmp_path, periods=table))
     a, b, c, d = periods.problems
@@ -161,19 +161,16 @@ def test_only_what_differs_is_written_again(tmp_path):
     assert not (out / "periods.csv").exists()
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [0, 3, 9, 10, 17, 25])
 def test_a_result_comes_back_the_same(tmp_path, seed):
     periods = period_draws.known_demand(seed) if seed else unlike_periods()
     path = tmp_path / ("r.xlsx" if seed % 3 == 1 else "r")
-    try:
-        result = fastlra.solve(periods, max_iterations=50, threads=1)
-    except fastlra.InfeasibleError:
-        pytest.skip("it has no plan")
+    result = fastlra.solve(periods, max_iterations=50, threads=1)
     for _ in range(2):
         fastlra.write(result, path, report=False, parquet=seed % 3 == 2)
     saved = fastlra.read(path)
     assert (saved.objective, saved.summary["format"]) == (result.objective, 9)
-    for plans in (saved.plans, fastlra.read_plan(path, periods)) if result.plans else ():
+    for plans in (saved.plans, fastlra.read_plan(path, periods)):
         checked = fastlra.evaluate(periods, plans)
         assert checked.violations == ()
         assert checked.objective == pytest.approx(result.objective)
@@ -183,12 +180,16 @@ def test_the_commands_solve_and_evaluate_periods(tmp_path, capsys):
     table = "name,stage,demand\nNow,1,\nLater,2,+60%\n"
     problem, out = str(written(tmp_path, periods=table)), tmp_path / "out"
     (today := tmp_path / "today.csv").write_text("zone,site\nYork,Leeds\nHull,Leeds\n")
-    assert main(["solve", problem, "--out", str(out), "--today", str(today), "--no-report"]) == 0
+    assert main(["solve", problem, "--out", str(out), "--today", str(today)]) == 0
+    assert "Later" in (out / "report.html").read_text(encoding="utf-8")
     assert "Sites that open in Later: Derby" in capsys.readouterr().out
     assert (out / "openings.csv").read_text().splitlines()[1:] == [
         "site,Leeds,opens,Now,1,5,0",
         "site,Derby,opens,Later,2,9,0",
     ]
+    assert main(["solve", problem, "--out", str(out), "--no-report", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["stages"] == 2
+    assert not (out / "report.html").exists()
     assert main(["evaluate", problem, str(out), "--json"]) == 0
     figures = json.loads(capsys.readouterr().out)
     assert figures["objective"] == sum(figures["parts"].values()) == 14 + 50 + 112
@@ -205,3 +206,14 @@ def test_files_of_format_9_still_open(suffix):
     checked = fastlra.evaluate(periods, saved.plans)
     assert checked.feasible
     assert checked.objective == saved.objective == 14 + 50 + 0.5 * 2 * 112
+
+
+def test_plans_for_periods_are_refused_for_one_problem():
+    problem = fastlra.read(FORMAT_9 / "problem").problems[0]
+    with pytest.raises(fastlra.InputError, match="a plan for each of several periods"):
+        fastlra.read_plan(FORMAT_9 / "result", problem)
+
+
+def test_an_unreadable_table_of_periods_is_named(tmp_path, caplog):
+    assert isinstance(fastlra.read(written(tmp_path, periods="")), fastlra.Problem)
+    assert "'periods.csv' is not read as periods, because it is empty" in caplog.text

@@ -47,8 +47,7 @@ def periods_entry(source: Source, settings: Settings) -> str | None:
     if not entries or "period" in ignored:
         return None
     is_meant = settings.is_ours(WITH_PERIODS) or settings.section("columns.periods")
-    if not is_meant and (settings.is_ours(1) or not _is_ours(source, entries[0], settings)):
-        why = "the settings state an earlier format" if settings.is_ours(1) else "of its columns"
+    if not is_meant and (why := _why_not_ours(source, entries[0], settings)):
         warn(
             f"{entries[0]!r} is not read as periods, because {why}. To use it, set format = "
             f"{WITH_PERIODS} in the settings; or else list it under `ignore`"
@@ -59,21 +58,24 @@ def periods_entry(source: Source, settings: Settings) -> str | None:
     return entries[0]
 
 
-def _is_ours(source: Source, entry: str, settings: Settings) -> bool:
+def _why_not_ours(source: Source, entry: str, settings: Settings) -> str:
+    if settings.is_ours(1):
+        return "the settings state an earlier format"
     try:
         sheet = source.table(entry, "periods", PERIODS.spellings)
-    except InputError:
+    except InputError as error:
         # Released problems opened whatever such a file held.
-        return False
+        return str(error)
     if not sheet:
-        return False
+        return "it is empty"
     row, found = find_header(sheet, PERIODS, settings.options("periods"))
     titles = [title for title in sheet.head[row] if title]
     stems = [title.partition("[")[0] for title in titles]
     has_sign = any(resembles(stem, sign) for stem in stems for sign in _SIGNS)
     has_sign |= any("[" in title or title.startswith(SETTING) for title in titles)
     is_bare = {"name"} <= set(map(squeezed, titles)) <= {"name", "note", "comment", "description"}
-    return is_bare or len(found) > 1 or (has_sign and "name" in found)
+    is_ours = is_bare or len(found) > 1 or (has_sign and "name" in found)
+    return "" if is_ours else "it lacks a column of names beside a weight, a stage or a change"
 
 
 class PeriodsTable:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastlra.arrays import Flags
 from fastlra.errors import InputError
+from fastlra.files.cells.names import Register
 from fastlra.model.geometry import KM_PER_MILE
 from fastlra.model.lanes import Distance
 from fastlra.model.limits import BOTH_CHANNELS, PRICE_LIMITS
@@ -134,6 +135,11 @@ def named(problem: Problem, keyword: str, name: str) -> Flags:
         )
     if found:
         return found[0]
+    # Headers are often typed in one case, so another spelling does if only one name fits.
+    edges = [own.display_names() for own in (table, across) if own]
+    spelt = [own[at] for own in edges if (at := Register("", own).find([name])[0]) >= 0]
+    if len(spelt) == 1:
+        return _masks(problem, keyword, spelt[0])[0]
     kinds = "zone or site" if problem.products is None else "zone, site or product"
     if keyword == "status" and problem.sites.location is not None:
         kinds = "site or location"
