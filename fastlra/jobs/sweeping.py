@@ -11,6 +11,7 @@ from fastlra.files.complaints import noticing
 from fastlra.files.formats.table_writing import write_csv
 from fastlra.files.paths import check_page
 from fastlra.files.suffixes import check_folder_name
+from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
 from fastlra.report.attempt import drawn
 from fastlra.single import Request
@@ -22,7 +23,7 @@ _FILES = ("scenarios.csv", "site_frequency.csv", "report.html")
 
 
 def sweep(
-    problem: Problem,
+    problem: Problem | Periods,
     vary: Mapping[str, Any] | None = None,
     *,
     grid: bool = False,
@@ -39,6 +40,9 @@ def sweep(
     """Solve `problem`, then each scenario from its plan, and compare them.
 
     If `problem` has no plan, its row says why, and the scenarios' rows have no changes.
+
+    With `Periods`, a change is made in each of them, unless its last name is a period's:
+    `demand[Peak]`, `capacity[Leeds, Peak]` or `weight[Peak]`.
 
     Args:
         vary: Values or percentages for each parameter, as in

@@ -57,6 +57,11 @@ def _noun(sweep: "Sweep") -> str:
     return "Cost" if sweep.problem.minimises_cost else "Profit"
 
 
+def is_priced(sweep: "Sweep") -> bool:
+    problems = sweep.periods.problems if sweep.periods else [sweep.problem]
+    return any(isinstance(own.zones, Zones) for own in problems)
+
+
 def site_cost_name(sweep: "Sweep") -> str:
     """What the sites, and any plants, cost whatever they carry."""
     if sweep.problem.plants is not None:
@@ -116,11 +121,10 @@ def plot_response(sweep: "Sweep", parameter: str, ax: Axes | None = None) -> Axe
         ("-", "-", "-", "--", "--", "-"),
         strict=True,
     )
-    is_priced = isinstance(sweep.problem.zones, Zones)
     for field, colour, dashes in looks:
         y = np.array([_mean_change(groups[change], field) for change in changes])
         name = _noun(sweep) if field == "objective" else field.replace("_", " ").capitalize()
-        if (is_priced and np.nan_to_num(y).any()) or field == "objective":
+        if (is_priced(sweep) and np.nan_to_num(y).any()) or field == "objective":
             ax.plot(
                 x,
                 y,
@@ -139,7 +143,7 @@ def plot_response(sweep: "Sweep", parameter: str, ax: Axes | None = None) -> Axe
         ax.xaxis.set_major_formatter(PercentFormatter())
     ax.yaxis.set_major_formatter(PercentFormatter())
     ax.set(xlabel=label(parameter), ylabel="Change from the base case")
-    if not is_priced:
+    if not is_priced(sweep):
         _add_money_axis(sweep, ax, "right")
     legend_above(ax, 3)
     return ax

@@ -8,7 +8,6 @@ from fastlra.model.plan import DECISIONS
 from fastlra.model.result import BOUND_SCOPES, money
 from fastlra.model.supply_evaluation import PLANT_PARTS
 from fastlra.model.suspicions import suspicions
-from fastlra.model.zones import Zones
 from fastlra.report import sweep_charts
 from fastlra.report.effects import signed
 from fastlra.report.isolation import own_settings
@@ -16,6 +15,7 @@ from fastlra.report.page import chart, render
 from fastlra.report.style import compact
 from fastlra.report.tables import MOST_ROWS, Table
 from fastlra.studies.sweep import wording
+from fastlra.studies.sweep.bases import problems_of
 
 if TYPE_CHECKING:
     from fastlra.studies.sweep.comparison import ScenarioResult
@@ -59,7 +59,9 @@ def _outcomes(sweep: "Sweep", noun: str) -> Columns:
     if any(row.mean_distance is not None for row in sweep.rows):
         columns["Mean distance"] = lambda row: wording.distance(problem, row.mean_distance)
         columns["Longest"] = lambda row: wording.distance(problem, row.longest_distance)
-    return columns | {"Service": partial(wording.service, problem)}
+    if wording.has_service(sweep.rows):
+        columns["Service"] = partial(wording.service, problem)
+    return columns
 
 
 def _networks(sweep: "Sweep") -> Columns:
@@ -115,7 +117,8 @@ def render_sweep(sweep: "Sweep") -> str:
     unsolved = [
         [row.scenario, row.status, row.message] for row in sweep.rows if row.objective is None
     ]
-    is_priced = isinstance(sweep.problem.zones, Zones)
+    is_priced, problems = sweep_charts.is_priced(sweep), problems_of(sweep.periods or sweep.problem)
+    doubts = list(dict.fromkeys(text for own in problems for text in suspicions(own)))
     common = {
         "sweep": sweep,
         "noun": noun,
@@ -123,7 +126,7 @@ def render_sweep(sweep: "Sweep") -> str:
         "amount": partial(_amount, sweep),
         "scope": BOUND_SCOPES[sweep.method],
         "solved": solved,
-        "suspicions": [*sweep._notes, *suspicions(sweep.problem)],
+        "suspicions": [*sweep._notes, *doubts[: _MOST_NAMED if sweep.periods else None]],
         "unsolved": Table(
             ["Scenario", "Status", "Why"], unsolved[:MOST_ROWS], len(unsolved), words=3
         ),

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from fastlra.arrays import Floats
 from fastlra.errors import InfeasibleError, InputError
 from fastlra.files.scenarios.applying import changed
 from fastlra.model.evaluation import evaluate
+from fastlra.model.periods import Periods
+from fastlra.model.periods_result import PeriodsResult
 from fastlra.model.plan import DECISIONS, Plan
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result, Status
@@ -106,7 +108,7 @@ class Base(NamedTuple):
     def of(
         cls, problem: Problem, request: Request, plan: Plan, objective: float, bound: float
     ) -> "Base":
-        return cls(problem, request, plan, objective, bound, _figures(plan))
+        return cls(problem, request, plan, objective, bound, plan_figures(plan))
 
     def row(self, status: str) -> ScenarioResult:
         """The base case's own row."""
@@ -127,7 +129,7 @@ class Base(NamedTuple):
 class NoBase(NamedTuple):
     """Stands for a base case that has no plan. Scenarios are then solved, but not compared."""
 
-    problem: Problem
+    problem: Problem | Periods
     request: Request
     message: str
     plan: None = None
@@ -136,11 +138,22 @@ class NoBase(NamedTuple):
         return ScenarioResult("base", "", status, message=self.message)
 
 
-AnyBase = Base | NoBase
+class _Solved(Protocol):
+    """A base case with a plan, of one period or several."""
+
+    @property
+    def objective(self) -> float: ...
+    @property
+    def bound(self) -> float: ...
+    @property
+    def figures(self) -> Floats: ...
+
+
+_AnyResult = Result | PeriodsResult
 NO_PLAN_FOUND = "no plan was found, though there may be one"
 
 
-def _figures(plan: Plan) -> Floats:
+def plan_figures(plan: Plan) -> Floats:
     decisions = np.array([getattr(plan, name) for name in DECISIONS]).reshape(5, -1)
     # Prices are NaN in an unserved zone, and in a channel that does not exist.
     exists = ~np.isnan(decisions)
@@ -149,28 +162,34 @@ def _figures(plan: Plan) -> Floats:
     return totals
 
 
-def compare(base: AnyBase, scenario: Scenario) -> ScenarioResult:
+def refused(scenario: Scenario, error: InputError | InfeasibleError) -> ScenarioResult:
+    status = "invalid" if isinstance(error, InputError) else "infeasible"
+    return ScenarioResult(scenario.name, scenario.description, status, message=str(error))
+
+
+def planless(scenario: Scenario, result: _AnyResult) -> ScenarioResult:
+    names = scenario.name, scenario.description
+    return ScenarioResult(*names, str(result.status), None, result.bound, message=NO_PLAN_FOUND)
+
+
+def uncompared(scenario: Scenario, result: _AnyResult, network: dict[str, Any]) -> ScenarioResult:
+    message = "the base case has no plan to compare with"
+    return ScenarioResult(**solve_figures(scenario, result), **network, message=message)
+
+
+def compare_one(base: Base | NoBase, scenario: Scenario) -> ScenarioResult:
+    assert isinstance(base.problem, Problem)
     try:
         problem = changed(base.problem, scenario.changes)
         warm = base.plan and carried_over(base.problem, base.plan, problem)
         result, tracker = run(problem, base.request, warm)
     except (InputError, InfeasibleError) as error:
-        status = "invalid" if isinstance(error, InputError) else "infeasible"
-        return ScenarioResult(scenario.name, scenario.description, status, message=str(error))
+        return refused(scenario, error)
     pass_on_interrupt(result)
-    plan = result.plan
-    if plan is None:
-        return ScenarioResult(
-            scenario.name,
-            scenario.description,
-            str(result.status),
-            None,
-            result.bound,
-            message=NO_PLAN_FOUND,
-        )
+    if (plan := result.plan) is None:
+        return planless(scenario, result)
     if isinstance(base, NoBase) or warm is None:
-        own = _own_figures(scenario, result, plan)
-        return ScenarioResult(**own, message="the base case has no plan to compare with")
+        return uncompared(scenario, result, network_figures(problem, plan))
     sign, kept = -1 if problem.minimises_cost else 1, None
     # Networks that differ by less than this may be equally good, for all that the solves show.
     doubt = max(abs(result.bound - result.objective), abs(base.bound - base.objective))
@@ -222,7 +241,7 @@ def _to_keep(changes: _Changes) -> list[tuple[str, ...]]:
     return [("sites", "plants")] * (changes.sites or changes.plants)
 
 
-def pass_on_interrupt(result: Result) -> None:
+def pass_on_interrupt(result: _AnyResult) -> None:
     """`solve` answers Ctrl-C with its best plan, which must not be saved as the scenario's."""
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
@@ -249,8 +268,7 @@ def _percent(new: float, old: float) -> float | None:
     return 100 * (new - old) / abs(old) if old and math.isfinite(new - old) else None
 
 
-def _own_figures(scenario: Scenario, result: Result, plan: Plan) -> dict[str, Any]:
-    """The fields of a row that need no base case."""
+def solve_figures(scenario: Scenario, result: _AnyResult) -> dict[str, Any]:
     return {
         "scenario": scenario.name,
         "changes": scenario.description,
@@ -258,7 +276,43 @@ def _own_figures(scenario: Scenario, result: Result, plan: Plan) -> dict[str, An
         "objective": result.objective,
         "bound": result.bound,
         "gap": result.gap,
-        **network_figures(result.problem, plan),
+    }
+
+
+def _is_effect(base: _Solved, scenario: Scenario, result: _AnyResult) -> bool:
+    """Whether the change in the objective is known: the two solves' ranges lie apart."""
+    ours, theirs = sorted((result.objective, result.bound)), sorted((base.objective, base.bound))
+    slack = 1e-9 * abs(base.objective)
+    return ours[0] > theirs[1] + slack or ours[1] < theirs[0] - slack or not scenario.changes
+
+
+def effects(
+    base: _Solved, scenario: Scenario, result: _AnyResult, figures: Floats
+) -> dict[str, Any]:
+    """The fields for changes in the objective, the prices and the orders."""
+    percents = map(_percent, figures.tolist(), base.figures.tolist())
+    found = {f"{name}_change": p for name, p in zip(DECISIONS, percents, strict=True)}
+    if _is_effect(base, scenario, result):
+        found["objective_change"] = _percent(result.objective, base.objective)
+        found["objective_difference"] = result.objective - base.objective
+    return found
+
+
+def keeping(
+    base: _Solved, scenario: Scenario, result: _AnyResult, kept: float | None, is_changed: bool
+) -> dict[str, Any]:
+    """The fields for the base network, whose objective here is `kept`; and the row's message."""
+    notes = []
+    if not _is_effect(base, scenario, result):
+        notes.append("the change in the objective lies within the solves' gaps")
+    if kept is None and result.status == Status.TIME_LIMIT:
+        notes.append("the base network is not feasible, or time ran out before it was priced")
+    elif kept is None:
+        notes.append("the base network is not feasible here")
+    return {
+        "base_network_objective": kept,
+        "base_network_loss": None if kept is None else abs(result.objective - kept) * is_changed,
+        "message": "; ".join(notes),
     }
 
 
@@ -271,30 +325,12 @@ def _row(
     changes: _Changes,
 ) -> ScenarioResult:
     """`plan` is the one to describe: of plans as good as the result's, the nearest to the base."""
-    ours, theirs = sorted((result.objective, result.bound)), sorted((base.objective, base.bound))
-    slack = 1e-9 * abs(base.objective)
-    is_effect = ours[0] > theirs[1] + slack or ours[1] < theirs[0] - slack
-    notes = ["the change in the objective lies within the solves' gaps"] * (
-        not is_effect and bool(scenario.changes)
-    )
-    if kept is None and result.status == Status.TIME_LIMIT:
-        notes.append("the base network is not feasible, or time ran out before it was priced")
-    elif kept is None:
-        notes.append("the base network is not feasible here")
-    percents = map(_percent, _figures(plan).tolist(), base.figures.tolist())
-    effects: dict[str, Any] = {
-        f"{name}_change": p for name, p in zip(DECISIONS, percents, strict=True)
-    }
-    if is_effect or not scenario.changes:
-        effects["objective_change"] = _percent(result.objective, base.objective)
-        effects["objective_difference"] = result.objective - base.objective
     return ScenarioResult(
-        **_own_figures(scenario, result, plan),
+        **solve_figures(scenario, result),
+        **network_figures(result.problem, plan),
+        **effects(base, scenario, result, plan_figures(plan)),
+        **keeping(base, scenario, result, kept, any(changes)),
         sites_changed=changes.sites,
         assignments_changed=changes.assignments,
         plants_changed=None if result.problem.plants is None else changes.plants,
-        **effects,
-        base_network_objective=kept,
-        base_network_loss=None if kept is None else abs(result.objective - kept) * any(changes),
-        message="; ".join(notes),
     )

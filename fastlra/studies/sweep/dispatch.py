@@ -28,11 +28,14 @@ from typing import Any
 from fastlra.errors import InputError
 from fastlra.machine import available_cores, room_for_processes, room_for_threads
 from fastlra.model.lanes import arrays_of, table_of
+from fastlra.model.periods import Periods
+from fastlra.model.problem import Problem
 from fastlra.runtime.workers import thread_pool
 from fastlra.search.paper import _BYTES_PER_LANE
 from fastlra.single import _BYTES_PER_ITEM, _BYTES_PER_ZONE
+from fastlra.studies.sweep.bases import AnyBase, compare, problems_of
 from fastlra.studies.sweep.clusters import SchedulerLostError, check_connection, is_dask, shared_on
-from fastlra.studies.sweep.comparison import AnyBase, ScenarioResult, compare
+from fastlra.studies.sweep.comparison import ScenarioResult
 from fastlra.studies.sweep.scenarios import Scenario
 
 # Quick scenarios travel in batches of about this many seconds.
@@ -43,6 +46,8 @@ _GRACE_SECONDS = 0.3
 _FORK_BYTES = 1e8
 # A few plans' supply, and the arrays that evaluate one, for each site, plant and product.
 _BYTES_PER_SUPPLY = 100
+# A period takes about this many times the memory of its problem alone.
+_PERIODS_FACTOR = 3
 # The base that this process last worked on, by its token.
 _held: dict[str, AnyBase] = {}
 # For each sweep, a byte that is set to stop it. Threads and forked workers share it.
@@ -141,14 +146,19 @@ def _forked_pool(count: int) -> Executor | None:
 
 
 def _scenario_bytes(base: AnyBase) -> float:
+    size = sum(_problem_bytes(own, base.request.method) for own in problems_of(base.problem))
+    return size * (_PERIODS_FACTOR if isinstance(base.problem, Periods) else 1)
+
+
+def _problem_bytes(problem: Problem, method: str) -> float:
     """About what one scenario takes: a solve, and a changed copy of any table of lanes."""
-    problem, table = base.problem, table_of(base.problem.lanes)
+    table = table_of(problem.lanes)
     items = len(problem._items) * (problem.products is not None)
     size = _BYTES_PER_ZONE * len(problem.zones) + _BYTES_PER_ITEM * items
     size += sum(array.nbytes for array in arrays_of(table))
     if problem.plants is not None:
         size += _BYTES_PER_SUPPLY * problem._supply_costs.size * math.prod(problem._shape[1:])
-    if base.request.method == "paper":
+    if method == "paper":
         size += _BYTES_PER_LANE * getattr(table, "nnz", len(problem.zones) * len(problem.sites))
     return size
 

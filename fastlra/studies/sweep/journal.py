@@ -14,17 +14,20 @@ from fastlra.files.atomic import new_file
 from fastlra.files.scenarios.elasticity import reference_price
 from fastlra.files.tables.problem_tables import problem_settings
 from fastlra.files.versions import check_format, format_of
-from fastlra.model.given_plans import checked_supply_of, flows_of
 from fastlra.model.lanes import Distance, arrays_of
-from fastlra.model.plan import DECISIONS, Flows, Plan
+from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.single import Request
-from fastlra.studies.sweep.comparison import AnyBase, Base, NoBase, ScenarioResult
+from fastlra.studies.sweep.bases import AnyBase, problems_of
+from fastlra.studies.sweep.comparison import Base, NoBase, ScenarioResult
+from fastlra.studies.sweep.period_comparison import PeriodsBase
+from fastlra.studies.sweep.saved_plans import plan_fields, plan_of_fields
 
 FILE = "progress.jsonl"
 # Rows have had distances and service since this format.
 _LEAST_FORMAT = 7
+_PERIODS_FORMAT = 9
 # Changes whose rows depend on inputs that earlier releases did not read.
 _LATER_CHANGES = ("_sites[", "closing_cost", "elasticity")
 FIELDS = [field.name for field in fields(ScenarioResult)]
@@ -70,8 +73,19 @@ def fingerprint(problem: Problem, request: Request, with_reference: bool = True)
     return digest.hexdigest()
 
 
-def _earlier_keys(problem: Problem, request: Request) -> Iterator[str]:
+def _key_of(problem: Problem | Periods, request: Request) -> str:
+    if isinstance(problem, Problem):
+        return fingerprint(problem, request)
+    keys = {own: fingerprint(own, request) for own in problems_of(problem)}
+    columns = problem.weight.tolist(), problem._stage_of.tolist(), problem.display_names()
+    words = [keys[own] for own in problem.problems], columns
+    return hashlib.sha256(json.dumps(words).encode()).hexdigest()
+
+
+def _earlier_keys(problem: Problem | Periods, request: Request) -> Iterator[str]:
     """Those of releases that kept no reference prices, and did not read `existing` or `region`."""
+    if isinstance(problem, Periods):
+        return
     sites = problem.sites
     if sites.existing.any() and not sites.closing_cost.any():
         problem = problem.replace(sites=sites.replace(existing=False))
@@ -84,44 +98,29 @@ def _earlier_keys(problem: Problem, request: Request) -> Iterator[str]:
 def _fields_of(base: AnyBase) -> dict[str, Any]:
     if isinstance(base, NoBase):
         return {"plan": None, "message": base.message}
-    plan = base.plan
-    decisions = np.array([getattr(plan, name) for name in DECISIONS])
-    arrays = plan.site_of_zone, decisions, plan.site_is_open, plan.shadow_price
-    header = {
-        "objective": base.objective,
-        "bound": base.bound,
-        "plan": [a.tolist() for a in arrays],
-    }
-    if plan._given_flow is not None and len((flows := flows_of(base.problem, plan)).zone):
-        header["flows"] = [column.tolist() for column in flows]
-    if base.problem.plants is not None:
-        supply = checked_supply_of(base.problem, plan)
-        places = np.flatnonzero(supply)
-        own = plan.plant_is_open, plan.plant_shadow_price, places, supply.ravel()[places]
-        header["plants"] = [array.tolist() for array in own]
-    return header
+    header = {"objective": base.objective, "bound": base.bound}
+    if isinstance(base, PeriodsBase):
+        return header | {"plans": list(map(plan_fields, base.problem.problems, base.plans))}
+    return header | plan_fields(base.problem, base.plan)
 
 
-def _base_of(header: dict[str, Any], problem: Problem, request: Request) -> AnyBase:
-    if header["plan"] is None:
+def _base_of(header: dict[str, Any], problem: Problem | Periods, request: Request) -> AnyBase:
+    if "message" in header:
         return NoBase(problem, request, header["message"])
-    site, decisions, is_open, shadow = map(np.array, header["plan"])
-    plan = Plan.of(site, decisions, is_open, shadow, problem._sizes)
-    if "flows" in header:
-        plan = plan._with_flows(Flows._make(map(np.array, header["flows"])))
-    if problem.plants is not None:
-        is_open, shadow, places, units = header["plants"]
-        supply = checked_supply_of(problem, plan)
-        supply.flat[places] = units
-        plan = plan._with_supply(np.array(is_open), supply, np.array(shadow))
-    return Base.of(problem, request, plan, header["objective"], header["bound"])
+    ends = header["objective"], header["bound"]
+    if isinstance(problem, Problem):
+        return Base.of(problem, request, plan_of_fields(problem, header), *ends)
+    pairs = zip(problem.problems, header["plans"], strict=True)
+    return PeriodsBase(problem, request, tuple(plan_of_fields(*own) for own in pairs), *ends)
 
 
 class Journal:
     """`base` and `rows` hold what an earlier run of the same sweep saved."""
 
-    def __init__(self, folder: Path, problem: Problem, request: Request, restart: bool) -> None:
-        self.path, self._key = folder / FILE, fingerprint(problem, request)
+    def __init__(
+        self, folder: Path, problem: Problem | Periods, request: Request, restart: bool
+    ) -> None:
+        self.path, self._key = folder / FILE, _key_of(problem, request)
         self.base: tuple[AnyBase, str] | None = None
         # By the scenario's changes.
         self.rows: dict[str, ScenarioResult] = {}
@@ -133,7 +132,7 @@ class Journal:
             except (LookupError, TypeError, ValueError) as error:
                 raise InputError(f"{self.path} is damaged ({error!r}); restart the sweep") from None
 
-    def _load(self, problem: Problem, request: Request) -> None:
+    def _load(self, problem: Problem | Periods, request: Request) -> None:
         # A line with no end was being written when the sweep was killed.
         whole = self.path.read_bytes().rpartition(b"\n")[0]
         header, *rows = [json.loads(line) for line in whole.splitlines()] or [{}]
@@ -158,7 +157,9 @@ class Journal:
             file.truncate(len(whole) + 1)
 
     def begin(self, base: AnyBase, status: str) -> None:
-        version = max(format_of(base.problem), _LEAST_FORMAT)
+        version = _PERIODS_FORMAT
+        if isinstance(base.problem, Problem):
+            version = max(format_of(base.problem), _LEAST_FORMAT)
         header = {"format": version, "inputs": self._key, "status": status}
         header |= _fields_of(base)
         with new_file(self.path) as file:

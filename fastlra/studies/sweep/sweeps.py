@@ -9,23 +9,17 @@ from typing import Any
 import numpy as np
 
 from fastlra.arrays import Floats
-from fastlra.errors import InfeasibleError
 from fastlra.files.frames import as_frame
 from fastlra.model.lanes import Distance
+from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
 from fastlra.model.reach import shown_unit, stored_unit
 from fastlra.runtime.terminal import printable
-from fastlra.single import Request, run
+from fastlra.single import Request
 from fastlra.studies.sweep import journal, wording
+from fastlra.studies.sweep.bases import problems_of, solve_base
 from fastlra.studies.sweep.clusters import SchedulerLostError
-from fastlra.studies.sweep.comparison import (
-    NO_PLAN_FOUND,
-    AnyBase,
-    Base,
-    NoBase,
-    ScenarioResult,
-    pass_on_interrupt,
-)
+from fastlra.studies.sweep.comparison import NoBase, ScenarioResult
 from fastlra.studies.sweep.dispatch import run_scenarios
 from fastlra.studies.sweep.scenarios import Scenario
 
@@ -34,11 +28,15 @@ logger = logging.getLogger("fastlra.sweep")
 _MOST_PRINTED, _MOST_NAMED = 30, 4
 # Columns that are left out where no row has a figure.
 _OPTIONAL = journal.FIELDS[journal.FIELDS.index("running_cost") :]
+_OF_ONE_PERIOD = ["assignments_changed", "zones_served"]
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`rows` has the base case first, and then each scenario in the order asked for."""
+    """`rows` has the base case first, and then each scenario in the order asked for.
+
+    A sweep of several periods has them as `periods`, and the first one's as its `problem`.
+    """
 
     problem: Problem
     method: str
@@ -47,6 +45,7 @@ class Sweep:
     _scenarios: tuple[Scenario, ...]
     # What was noticed while the scenarios were read.
     _notes: tuple[str, ...] = ()
+    periods: Periods | None = None
 
     @property
     def open_frequency(self) -> Floats:
@@ -70,7 +69,7 @@ class Sweep:
                 None if own is None else "; ".join(names[at] for at in own)
                 for own in columns[title]
             ]
-        for title in _OPTIONAL:
+        for title in _OPTIONAL + _OF_ONE_PERIOD * (self.periods is not None):
             if all(value is None for value in columns[title]):
                 del columns[title]
         if isinstance(self.problem.lanes, Distance):
@@ -90,6 +89,8 @@ class Sweep:
         titles = list(table[0]) if table else []
         if all(row.mean_distance is None for row in rows):
             titles = [title for title in titles if title != "mean distance"]
+        if not wording.has_service(rows):
+            titles = [title for title in titles if title != "service"]
         # The last column is words, and is not padded.
         widths = {t: max(len(t), *(len(cells[t]) for cells in table)) for t in titles[:-1]}
         texts = (
@@ -126,7 +127,7 @@ class Sweep:
 
 
 def run_sweep(
-    problem: Problem,
+    problem: Problem | Periods,
     request: Request,
     wanted: list[Scenario],
     executor: Any = None,
@@ -134,7 +135,7 @@ def run_sweep(
     progress: Callable[[int, int], object] | None = None,
 ) -> Sweep:
     """Solve the base case and each `wanted` scenario that is not `saved` already."""
-    base, status = (saved and saved.base) or _solve_base(problem, request)
+    base, status = (saved and saved.base) or solve_base(problem, request)
     if saved and not saved.base:
         saved.begin(base, status)
     if isinstance(base, NoBase):
@@ -173,18 +174,6 @@ def run_sweep(
         row if row.scenario == s.name else replace(row, scenario=s.name)
         for row, s in zip(rows, wanted, strict=True)
     )
-    return Sweep(problem, request.method, (base.row(status), *named), tuple(wanted))
-
-
-def _solve_base(problem: Problem, request: Request) -> tuple[AnyBase, str]:
-    try:
-        result = run(problem, request._replace(threads=None), None)[0]
-    except InfeasibleError as error:
-        # A scenario may be the remedy.
-        return NoBase(problem, request, str(error)), "infeasible"
-    pass_on_interrupt(result)
-    if result.plan is None:
-        return NoBase(problem, request, NO_PLAN_FOUND), str(result.status)
-    return Base.of(problem, request, result.plan, result.objective, result.bound), str(
-        result.status
-    )
+    periods = problem if isinstance(problem, Periods) else None
+    first = problems_of(problem)[0]
+    return Sweep(first, request.method, (base.row(status), *named), tuple(wanted), periods=periods)

@@ -25,6 +25,8 @@ def network_changes(problem: Problem, base: ScenarioResult, row: ScenarioResult,
             if own and places is not None:
                 noun = "" if problem.plants is None else f"{places._NOUN}{'s' * (len(own) > 1)} "
                 words.append(f"{verb} {noun}{listed(places.display_names(), own, most)}")
+    if not words and (row.sites_changed or row.plants_changed):
+        return "differs before the last stage"
     return "; ".join(words) or ("reassigned" if row.assignments_changed else "same")
 
 
@@ -32,8 +34,15 @@ def distance(problem: Problem, stored: float | None) -> str:
     return "-" if stored is None else shown_unit(problem).words(stored)
 
 
+def has_service(rows: Iterable[ScenarioResult]) -> bool:
+    """Several periods have no one count of zones."""
+    return any(row.service_share is not None or row.zones_served is not None for row in rows)
+
+
 def service(problem: Problem, row: ScenarioResult) -> str:
     """The share of known demand that is served, or else the count of zones."""
+    if not has_service([row]):
+        return "-"
     if row.service_share is None:
         return f"{row.zones_served:,} of {len(problem.zones):,} zones"
     if row.service_within is None:

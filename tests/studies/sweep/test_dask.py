@@ -8,6 +8,7 @@ from distributed import Client, LocalCluster
 
 import fastlra
 from fastlra.cli.main import main
+from tests.seasons import known
 from tests.studies.sweep.test_sweeps import PROBLEM, VARY, assert_matches_separate_solves
 
 
@@ -21,6 +22,11 @@ def client():
 
 def test_profits_equal_separate_solves(client):
     assert_matches_separate_solves(fastlra.sweep(PROBLEM, VARY, executor=client))
+
+
+def test_periods_give_the_rows_that_local_cores_do(client):
+    periods, vary = known(2, 18), {"demand[Peak]": [8, 25]}
+    assert fastlra.sweep(periods, vary).rows == fastlra.sweep(periods, vary, executor=client).rows
 
 
 def test_the_command_line_reaches_a_scheduler(client, tmp_path):
