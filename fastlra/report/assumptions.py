@@ -14,6 +14,7 @@ from fastlra.model.reach import Shown, shown_unit
 from fastlra.model.zones import FixedZones
 from fastlra.report.amounts import in_words, with_currency
 from fastlra.report.distances import length, service_radius
+from fastlra.studies.sweep.wording import listed
 
 _SINGULAR = {"miles": "mile", "minutes": "minute", "": "unit of distance"}
 # Of an assumption that differs between periods, so many values are given.
@@ -41,16 +42,21 @@ def period_assumptions(periods: Periods) -> list[tuple[str, str]]:
     for at, problem in enumerate(periods.problems):
         for name, text in assumptions(problem):
             found.setdefault(name, {}).setdefault(text, []).append(at)
+    items = (problem._items for problem in periods.problems)
+    totals = [own.demand.sum() for own in items if isinstance(own, FixedZones)]
     entries = [("Weights", f"{_span(periods.weight)}; {_span(periods.weight.sum())} in all")]
     if periods._stage_of.any():
         entries.append(("Stages", "What is new stays open, and what exists stays shut once shut"))
+    names = periods.display_names()
     for name, values in found.items():
         texts = [
-            text if len(own) == len(periods) else f"{text} ({periods._labels(np.array(own))})"
+            text if len(own) == len(periods) else f"{text} (in {listed(names, own, _MOST_VALUES)})"
             for text, own in list(values.items())[:_MOST_VALUES]
         ]
         if rest := sum(map(len, list(values.values())[_MOST_VALUES:])):
             texts.append(f"It differs in {rest:,} more")
+        if name == "Demand" and rest and len(totals) == len(periods):
+            texts = [f"Known: {_span(totals)} units a period"]
         entries.append((name, ". ".join(texts)))
     return entries
 

@@ -2,14 +2,14 @@
 
 import logging
 
-import numpy as np
-
 from fastlra.model.periods_result import PeriodsResult
 from fastlra.model.result import OPTIMAL_GAP, Status, money
 from fastlra.report.amounts import with_currency
 from fastlra.report.page import percent
 from fastlra.report.periods_tables import changed_names
+from fastlra.report.style import MOST_NAMED
 from fastlra.studies.average_period import AverageDesign, average_design, has_same_zones
+from fastlra.studies.sweep.wording import listed
 
 logger = logging.getLogger("fastlra.report")
 
@@ -70,7 +70,7 @@ def _outcome(result: PeriodsResult, design: AverageDesign) -> str:
     periods, held = result.periods, design.held
     if design.misfits:
         rest = f" Time ran out before {design.undecided:,} more were decided."
-        names = periods._labels(np.array(design.misfits))
+        names = listed(periods.display_names(), design.misfits, MOST_NAMED)
         return f"would not fit: it has no plan in {names}.{rest * bool(design.undecided)}"
     if held is None:
         return "would not fit all the periods, though time ran out before one could be named."

@@ -15,6 +15,7 @@ from fastlra.model.reach import shown_unit
 from fastlra.model.result import Result
 from fastlra.model.zones import FixedZones
 from fastlra.report.amounts import objective_name, signed_parts, with_unit
+from fastlra.report.one_result import refuse_several
 from fastlra.report.product_charts import plot_price_ranges
 from fastlra.report.sampling import sample
 from fastlra.report.style import (
@@ -37,6 +38,7 @@ _MOST_POINTS = 500
 
 
 def _plan(result: Result) -> Plan:
+    refuse_several(result)
     if result.plan is None:
         raise InputError("the result has no plan to draw")
     return result.plan
@@ -51,7 +53,8 @@ def money_parts(result: Result) -> dict[str, float]:
 
 def plot_profit(result: Result, ax: Axes | None = None) -> Axes:
     """A waterfall from revenue through each cost to profit, or from each cost to the total."""
-    return plot_waterfall(result.problem, money_parts(result), result.objective, ax)
+    parts = money_parts(result)
+    return plot_waterfall(result.problem, parts, result.objective, ax)
 
 
 def plot_waterfall(
@@ -167,6 +170,7 @@ def plot_prices(result: Result, ax: Axes | None = None) -> Axes:
 
 def plot_coverage(result: Result, ax: Axes | None = None) -> Axes:
     """The share of demand that is served within each distance; with priced zones, of all orders."""
+    refuse_several(result)
     problem = result.problem
     if result.plan is None or not isinstance(problem.lanes, Distance):
         raise InputError("a chart of distances needs a plan, and Distance lanes")

@@ -21,6 +21,7 @@ from fastlra.model.result import Result
 from fastlra.model.table import Table
 from fastlra.report.by_zone import assignments, main_sites, zone_flows, zone_volumes
 from fastlra.report.map_marks import dots, draw_plants, draw_supply, key
+from fastlra.report.one_result import refuse_several
 from fastlra.report.plant_tables import supply_flows
 from fastlra.report.sampling import MOST_DRAWN, largest, sample
 from fastlra.report.style import BORDER, INK, RED, axes, label
@@ -125,6 +126,7 @@ def plot_map(result: Result, ax: Axes | None = None, width: float = 9.0) -> Axes
     Plants that have coordinates are drawn too, with their supply as lines to the sites.
     With x and y there is no land. Of more than 25,000 zones, it draws a sample and the largest.
     """
+    refuse_several(result)
     if result.plan is None or not has_map(result):
         raise InputError("a map needs a plan, and coordinates of one kind for zones and sites")
     return _draw(_scene(result.problem, [result.plan]), result.plan, result.plan, ax, width)

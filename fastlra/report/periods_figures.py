@@ -110,9 +110,9 @@ def mean_prices(periods: Periods, plans: tuple[Plan, ...]) -> Prices:
     sums = np.zeros((2, len(periods), 2, count))
     for at, (problem, plan) in enumerate(zip(periods.problems, plans, strict=True)):
         channels = (plan.store_price, plan.store_order), (plan.online_price, plan.online_order)
-        for channel, (price, order) in enumerate(channels * isinstance(problem.zones, Zones)):
+        for channel, pair in enumerate(channels * isinstance(problem.zones, Zones)):
             price, order, site = (
-                own.reshape(len(problem.zones), -1) for own in (price, order, plan.site_of_zone)
+                own.reshape(len(problem.zones), -1) for own in (*pair, plan.site_of_zone)
             )
             is_sold = (order > 0) & (site >= 0) & np.isfinite(price)
             site = np.broadcast_to(site, order.shape)[is_sold]

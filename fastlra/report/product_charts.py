@@ -8,6 +8,7 @@ from fastlra.arrays import Floats, Ints
 from fastlra.errors import InputError
 from fastlra.model.plan import Plan
 from fastlra.model.result import Result
+from fastlra.report.one_result import refuse_several
 from fastlra.report.sampling import largest
 from fastlra.report.style import (
     BLUE,
@@ -34,6 +35,7 @@ def _leading_products(result: Result) -> tuple[Ints, Floats, list[str]]:
 
 def plot_products(result: Result, ax: Axes | None = None) -> Axes:
     """Each product's share of the profit before fixed costs, beside its share of the load."""
+    refuse_several(result)
     order, amount, names = _leading_products(result)
     plan, evaluation = result.plan, result.evaluation
     assert plan is not None

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fastlra
+from fastlra import plots
 from fastlra.report import average_words, periods_figures
 from fastlra.report.periods_page import periods_page
 from fastlra.studies.average_period import average_design, average_problem
@@ -36,7 +37,7 @@ def test_the_page_has_money_loads_and_the_spread_by_period():
     assert "Peak 0.25 80.00 80.00 1 Weighted sum 21.50 21.50" in by_period
     assert "Peak 80.00 80.00 21.50 2.00 33.77" in section(page, "The spread, and the worst period")
     assert "Small Peak 10 10 100.0% 4 4.00" in section(page, "Site loads by period")
-    assert "Known: 24 units a period (period &#39;Peak&#39;)" in section(page, "Assumptions")
+    assert "Known: 24 units a period (in Peak)" in section(page, "Assumptions")
     assert "The map shows Peak" in page
 
 
@@ -86,6 +87,31 @@ def test_the_parts_of_any_periods_add_up_and_are_drawn(draw):
     assert count
 
 
+def test_a_plan_may_open_nothing():
+    page = periods_page(solved(with_sites(priced(), fixed_cost=1000)))
+    assert "Open 0 of 1 sites" in page
+    assert "loads by period" not in page
+
+
+def test_many_sites_are_counted_and_not_named():
+    sites = fastlra.Sites(np.ones(60), 1, running_cost=1)
+    problems = [
+        fastlra.Problem(fastlra.FixedZones([own]), sites, np.ones((1, 60)), split=True)
+        for own in (30, 55)
+    ]
+    page = periods_page(fastlra.solve(fastlra.Periods(problems, stage=[1, 2]), max_iterations=50))
+    assert ">Open sites</text>" in page
+    assert "busiest sites</text>" in page
+
+
+def test_only_the_chart_of_bounds_takes_several_periods():
+    result = solved(known(2, 18))
+    assert plots.plot_bounds(result).get_ylabel() == "Cost (£)"
+    for name in ("map", "profit", "loads", "prices", "products", "coverage"):
+        with pytest.raises(fastlra.InputError, match="takes one period"):
+            getattr(plots, f"plot_{name}")(result)
+
+
 def test_the_average_period_goes_by_weight_and_horizon():
     periods = known(2, 24, weight=[1, 0.5])
     calm, peak = periods.problems
@@ -101,7 +127,7 @@ def test_the_average_network_loses_what_it_pays_for_overflow():
 
 
 def test_the_periods_that_do_not_fit_are_named():
-    assert finding(known(2, 18)).endswith("would not fit: it has no plan in period 'Peak'.")
+    assert finding(known(2, 18)).endswith("would not fit: it has no plan in Peak.")
 
 
 def test_a_gap_in_the_comparison_is_a_range():
