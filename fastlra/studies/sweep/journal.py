@@ -13,7 +13,7 @@ from fastlra.errors import InputError
 from fastlra.files.atomic import new_file
 from fastlra.files.scenarios.elasticity import reference_price
 from fastlra.files.tables.problem_tables import problem_settings
-from fastlra.files.versions import check_format, format_of
+from fastlra.files.versions import WITH_PERIODS, check_format, format_of
 from fastlra.model.lanes import Distance, arrays_of
 from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
@@ -27,7 +27,6 @@ from fastlra.studies.sweep.saved_plans import plan_fields, plan_of_fields
 FILE = "progress.jsonl"
 # Rows have had distances and service since this format.
 _LEAST_FORMAT = 7
-_PERIODS_FORMAT = 9
 # Changes whose rows depend on inputs that earlier releases did not read.
 _LATER_CHANGES = ("_sites[", "closing_cost", "elasticity")
 FIELDS = [field.name for field in fields(ScenarioResult)]
@@ -157,7 +156,7 @@ class Journal:
             file.truncate(len(whole) + 1)
 
     def begin(self, base: AnyBase, status: str) -> None:
-        version = _PERIODS_FORMAT
+        version = WITH_PERIODS
         if isinstance(base.problem, Problem):
             version = max(format_of(base.problem), _LEAST_FORMAT)
         header = {"format": version, "inputs": self._key, "status": status}

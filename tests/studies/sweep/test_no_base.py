@@ -26,7 +26,7 @@ def test_the_scenarios_are_solved_and_not_compared():
 
 def test_it_resumes_with_no_solve_of_the_base(tmp_path, monkeypatch):
     first = fastlra.sweep(PROBLEM, {"split": True}, out=tmp_path)
-    monkeypatch.delattr(sweeps, "run")
+    monkeypatch.delattr(sweeps, "solve_base")
     second = fastlra.sweep(PROBLEM, {"split": True, "capacity": 20}, out=tmp_path)
     assert second.rows[:2] == first.rows
     assert second.rows[2].objective == 117

@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 import pytest
 
 import fastlra
+from fastlra.cli.main import main
 from fastlra.studies.sweep import dispatch
 from fastlra.studies.sweep.period_changes import changed_periods
 from fastlra.studies.sweep.scenarios import list_scenarios
@@ -139,6 +140,15 @@ def test_processes_that_are_sent_the_base_give_the_same_rows():
     rows = fastlra.sweep(known(2, 18), VARY).rows
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert fastlra.sweep(known(2, 18), VARY, executor=pool).rows == rows
+
+
+def test_the_command_sweeps_files_with_periods(tmp_path, capsys):
+    fastlra.write(known(2, 18), tmp_path / "p")
+    command = ["sweep", str(tmp_path / "p"), "--out", str(tmp_path / "s")]
+    assert main([*command, "--vary", "demand[Leeds, Peak]=8,25"]) == 0
+    assert "opens Small; closes Large" in capsys.readouterr().out
+    assert main([*command, "--vary", "demand[Leeds, Peak]=8", "--vary", "weight[Calm]=3"]) == 0
+    assert "1 of 2 scenarios are saved" in capsys.readouterr().err
 
 
 def test_the_papers_method_is_refused():

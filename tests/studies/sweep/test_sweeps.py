@@ -15,7 +15,8 @@ from fastlra.single import Request
 from fastlra.studies.paper import published
 from fastlra.studies.paper.replication import table_6_problem
 from fastlra.studies.sweep import dispatch
-from fastlra.studies.sweep.comparison import Base, compare
+from fastlra.studies.sweep.bases import compare
+from fastlra.studies.sweep.comparison import Base
 from fastlra.studies.sweep.scenarios import Scenario
 
 PROBLEM = fastlra.generate(8, 20)
