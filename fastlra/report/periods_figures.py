@@ -115,9 +115,9 @@ def mean_prices(periods: Periods, plans: tuple[Plan, ...]) -> Prices:
                 own.reshape(len(problem.zones), -1) for own in (*pair, plan.site_of_zone)
             )
             is_sold = (order > 0) & (site >= 0) & np.isfinite(price)
-            site = np.broadcast_to(site, order.shape)[is_sold]
+            seller = np.broadcast_to(site.astype(int), order.shape)[is_sold]
             for row, amounts in enumerate((price[is_sold] * order[is_sold], order[is_sold])):
-                sums[row, at, channel] = np.bincount(site, amounts, count)
+                sums[row, at, channel] = np.bincount(seller, amounts, count)
     with np.errstate(invalid="ignore"):
         return Prices._make(np.divide(*sums.sum(axis=axis)) for axis in (3, 2))
 
