@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats
-from fastlra.bounds.levels import Upper, add_up_copies, level_of
+from fastlra.bounds.levels import Upper, add_up_copies, in_turn, level_of
 from fastlra.bounds.master import Master, choose_sites, set_thresholds
 from fastlra.bounds.plants import solve_plants
 from fastlra.bounds.relaxation import Relaxation
@@ -101,7 +101,7 @@ def _probe_levels(
     probes: Probes,
 ) -> float:
     """`_probe_sites` on each level, with the others as they stand."""
-    levels, total, size = upper.levels, add_up_copies(upper, relaxed.value), 0.0
+    levels, total, size = upper.levels, add_up_copies(upper, network.status, relaxed.value), 0.0
     for is_probing in (False, True):
         for at in range(len(totals)):
             own, master = level_of(network, upper, at)
@@ -118,6 +118,19 @@ def _probe_levels(
             for site in range(last - first):
                 some.if_open[site] += others
                 some.if_closed[site] += others
+    # A decision in one stage holds in some others too, and the stages' losses add up.
+    for site in range(
+        len(levels.is_existing) if len(levels.share) > 1 and total > -math.inf else 0
+    ):
+        if_closed = if_open = total + ROUNDING * size
+        for turn in range(len(levels.share)):
+            early, late = (
+                in_turn(levels, site, turn),
+                in_turn(levels, site, len(levels.share) - 1 - turn),
+            )
+            if_closed += min(probes.if_closed[early] - total, 0.0)
+            if_open += min(probes.if_open[late] - total, 0.0)
+            probes.if_closed[early], probes.if_open[late] = if_closed, if_open
     for copy in range(len(levels.leader)):
         probes.if_open[copy] = probes.if_open[levels.leader[copy]]
         probes.if_closed[copy] = probes.if_closed[levels.leader[copy]]

@@ -17,6 +17,8 @@ from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.site_limits import SiteLimits
 from fastlra.model.surcharge import Mix
 
+_NO_LINKS = Lanes(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
+
 
 class Member(NamedTuple):
     """One period."""
@@ -46,8 +48,12 @@ class Stages(NamedTuple):
     # The sites of each stage are a level, and so are its plants. Where each ends, and must hold.
     level_end: Ints
     required_volume: Floats
-    # Pairs of leaders in successive stages. The first is open only if the second is.
-    links: Ints
+    # Rows on the leaders alone, with coefficients in place of costs, and their limits.
+    links: Lanes = _NO_LINKS
+    link_limit: Floats = np.empty(0)
+    # For each site and plant, and each stage's share of the weight.
+    is_existing: Flags = np.empty(0, dtype=bool)
+    share: Floats = np.ones(1)
 
 
 class Layout:
@@ -73,7 +79,7 @@ class Layout:
         self.first_supply = len(served)
         self.first_level = self.first_supply + len(members) * plants * markets
         self.first_link = self.first_level + len(members) * markets
-        self.first_cut = self.first_link + (len(stages.links) if stages else 0)
+        self.first_cut = self.first_link + (len(stages.link_limit) if stages else 0)
         # The latest limits and their `Levels`. Most nodes have their parent's.
         self.last_levels: tuple[SiteLimits, Any] | None = None
 
@@ -84,7 +90,7 @@ class Layout:
         stages = None
         if chain is not None:
             volume, ends = np.full(2, chain.sites.required_volume), np.array([chain.count, sites])
-            stages = Stages(np.arange(sites), ends, volume, np.empty((0, 2), np.int64))
+            stages = Stages(np.arange(sites), ends, volume)
         return cls([Member(rules, chain, slice(0, zones), slice(0, sites))], stages)
 
     @cached_property

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Ints
+from fastlra.arrays import Codes, Flags, Floats, Ints
 from fastlra.bounds.layout import Layout, Stages
 from fastlra.bounds.master import Master, choose_sites, new_master, set_thresholds
 from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.network import Network
-from fastlra.lanes.site_limits import SiteLimits
+from fastlra.lanes.site_limits import FREE, SiteLimits
 from fastlra.runtime.jit import inner
 
 
@@ -24,6 +24,9 @@ class Levels(NamedTuple):
     leader: Ints
     # The copies that each leader decides, itself among them.
     copies: Floats
+    # As in `Stages`.
+    is_existing: Flags
+    share: Floats
 
 
 class Upper(NamedTuple):
@@ -55,7 +58,16 @@ def _new_levels(stages: Stages, limits: SiteLimits) -> Levels:
         sets.append(own.sets)
     set_start, limits = np.cumsum([0, *map(len, sets)]), SiteLimits(set_of, np.vstack(sets))
     copies = np.bincount(stages.leader).astype(float)
-    return Levels(start, stages.required_volume, set_start, limits, stages.leader, copies)
+    return Levels(
+        start,
+        stages.required_volume,
+        set_start,
+        limits,
+        stages.leader,
+        copies,
+        stages.is_existing,
+        stages.share,
+    )
 
 
 @inner
@@ -93,7 +105,42 @@ def level_of(network: Network, upper: Upper, at: int) -> tuple[Network, Master]:
 
 
 @inner
-def add_up_copies(upper: Upper, value: Floats) -> float:
+def in_turn(levels: Levels, site: int, turn: int) -> int:
+    """A site's leaders, in the order of stages in which it stays open once it is open."""
+    stage = len(levels.share) - 1 - turn if levels.is_existing[site] else turn
+    return stage * len(levels.is_existing) + site
+
+
+@inner
+def _pool(levels: Levels, status: Codes, value: Floats, site: int) -> float:
+    """Move value to later turns until it never falls, by isotonic regression. Returns their size.
+
+    A site that opens stays open, so no choice loses by this, and each stage can then choose alone.
+    """
+    stages, width, size, first = len(levels.share), len(levels.is_existing), 0.0, 0
+    while first < stages:
+        # The pool that starts here ends where its mean is lowest.
+        last, lowest, total, weight = first, math.inf, 0.0, 0.0
+        for turn in range(first, stages):
+            leader = in_turn(levels, site, turn)
+            if status[leader] != FREE:
+                break
+            total, weight = (
+                total + value[leader],
+                weight + levels.share[leader // width],
+            )
+            if total / weight <= lowest:
+                last, lowest = turn, total / weight
+        for turn in range(first, last + 1 if last > first else first):
+            leader = in_turn(levels, site, turn)
+            size += abs(value[leader]) if lowest > -math.inf else 0.0
+            value[leader] = lowest * levels.share[leader // width]
+        first = last + 1
+    return size * stages
+
+
+@inner
+def add_up_copies(upper: Upper, status: Codes, value: Floats) -> float:
     """Fill in the leaders' values. Returns a margin for the rounding in those sums."""
     leader, total, size = upper.levels.leader, upper.value, 0.0
     for copy in range(len(value)):
@@ -102,6 +149,8 @@ def add_up_copies(upper: Upper, value: Floats) -> float:
         else:
             total[leader[copy]] += value[copy]
             size += abs(total[leader[copy]]) if total[leader[copy]] > -math.inf else 0.0
+    for site in range(len(upper.levels.is_existing) if len(upper.levels.share) > 1 else 0):
+        size += 2 * _pool(upper.levels, status, total, site)
     return 2e-16 * size
 
 
@@ -110,7 +159,7 @@ def choose_levels(
     network: Network, upper: Upper, value: Floats, opens: Flags, threshold: Floats, tolerance: float
 ) -> float:
     """`choose_sites` and `set_thresholds` on each level."""
-    levels, total, size = upper.levels, add_up_copies(upper, value), 0.0
+    levels, total, size = upper.levels, add_up_copies(upper, network.status, value), 0.0
     for at in range(len(levels.required_volume)):
         own, scratch = level_of(network, upper, at)
         first, last = levels.start[at], levels.start[at + 1]
@@ -123,7 +172,7 @@ def choose_levels(
     for copy in range(len(value)):
         leader = levels.leader[copy]
         opens[copy], threshold[copy] = opens[leader], upper.threshold[leader]
-        if levels.copies[leader] > 1:
+        if levels.copies[leader] > 1 or len(levels.share) > 1:
             # A shut site's copies must each make up their share of what it lacks.
             lack = (threshold[copy] - upper.value[leader]) / levels.copies[leader]
             is_shut = not opens[copy] and abs(lack) < math.inf

@@ -72,10 +72,10 @@ def rows_of(layout: Layout, link_weight: float = 0.0) -> Rows:
             vector[layout.first_supply : layout.first_link] = np.append(
                 values.repeat(plants, axis=0), values
             )
-    links = layout.stages.links if layout.stages else np.empty((0, 2), np.int64)
-    pace[layout.first_link :] = link_weight
-    start = np.append(np.zeros(layout.first_link, np.int64), 2 * np.arange(len(links) + 1))
-    sites = Lanes(start, links.ravel().astype(np.int32), np.tile([1.0, -1.0], len(links)))
+    sites = Lanes(np.zeros(len(limit) + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+    if (stages := layout.stages) is not None:
+        limit[layout.first_link :], pace[layout.first_link :] = stages.link_limit, link_weight
+        sites = stages.links._replace(start=np.pad(stages.links.start, (layout.first_link, 0)))
     return Rows(limit, scale, pace * scale, sites, layout)
 
 

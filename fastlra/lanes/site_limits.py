@@ -65,6 +65,15 @@ class SiteLimits(NamedTuple):
             _add_up(self.sets, totals)
         return totals
 
+    def members(self) -> list[Ints]:
+        """Each set's sites."""
+        found: list[list[int]] = [[] for _ in self.sets]
+        for site, index in enumerate(self.set_of.tolist()):
+            found[index].append(site)
+        for own, parent in zip(found, self.sets[:-1, PARENT].tolist(), strict=False):
+            found[parent] += own
+        return [np.array(own, np.int64) for own in found]
+
     def only(self, keep: Flags) -> "SiteLimits":
         """The limits of some sets, the last among them."""
         nearest = np.where(keep, np.arange(len(keep)), self.sets[:, PARENT])

@@ -42,4 +42,6 @@ class PeriodsContext(Context):
         )
         level = np.tile(np.arange(stack.width) >= stack.sites, stack.stages).astype(np.int64)
         merit = stack.by_stage(self.state.relaxation.dual.value).ravel()
-        return Regions(stack.schedule.limits, np.tile(own, (stack.stages, 1)), merit, False, level)
+        return Regions(
+            stack.schedule.master_limits(), np.tile(own, (stack.stages, 1)), merit, False, level
+        )

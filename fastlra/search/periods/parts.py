@@ -10,7 +10,18 @@ from fastlra.bounds.master import best_sites
 from fastlra.errors import InfeasibleError
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.site_limits import CLOSED, FREE, OPEN, SiteLimits, limits_of_all, side_by_side
+from fastlra.lanes.network import Lanes
+from fastlra.lanes.site_limits import (
+    CLOSED,
+    FREE,
+    HIGH,
+    LOW,
+    OPEN,
+    PARENT,
+    SiteLimits,
+    limits_of_all,
+    side_by_side,
+)
 from fastlra.model.facilities import Facilities
 from fastlra.model.lanes import Distance, arrays_of
 from fastlra.model.periods import Periods
@@ -120,6 +131,37 @@ class Schedule(NamedTuple):
     # What each pays if it is ever open, and if it is shut in the end.
     fixed_cost: Floats
     closing_cost: Floats
+
+    def master_limits(self) -> SiteLimits:
+        """Those that the master keeps. Over several stages it keeps their order, and no limit."""
+        sets, is_level = (
+            self.limits.sets.copy(),
+            self.limits.sets[:, PARENT] == len(self.limits.sets) - 1,
+        )
+        if len(self.status) == 1:
+            return self.limits
+        sets[:, LOW], sets[:, HIGH], is_level[-1] = 0, self.status.size, True
+        return self.limits._replace(sets=sets).only(is_level)
+
+    def links(self) -> tuple[Lanes, Floats]:
+        """Rows for the limits that the master leaves, and for the order that branches may upset."""
+        leaders, limits = np.arange(self.status.size).reshape(self.status.shape), self.limits
+        pairs = np.stack([leaders[:-1], leaders[1:]], axis=2)
+        pairs = np.where(self.is_existing[:, None], pairs[..., ::-1], pairs).reshape(-1, 2)
+        sites, signs, limit = list(pairs), [np.array([1.0, -1.0])] * len(pairs), [0] * len(pairs)
+        for members, (_, low, high) in zip(
+            limits.members() if len(pairs) else (), limits.sets, strict=False
+        ):
+            for sign, own in [(1.0, high)] * int(high < len(members)) + [(-1.0, -low)] * int(
+                low > 0
+            ):
+                sites.append(members)
+                signs.append(np.full(len(members), sign))
+                limit.append(own)
+        start, none = np.cumsum([0, *map(len, sites)]), [np.empty(0)]
+        return Lanes(
+            start, np.concatenate(sites + none).astype(np.int32), np.concatenate(signs + none)
+        ), np.array(limit, float)
 
     def implied(self, status: Codes) -> Codes | None:
         """With all that follows from stage to stage. None if the statuses conflict."""

@@ -84,11 +84,12 @@ class Stack:
         leaders = np.arange(stages * width).reshape(stages, width)
         level_end = (leaders[:, :1] + np.unique([self.sites, width])).ravel()
         volume = [part.instance.required_volume for part in parts[:stages]]
-        links = np.stack([leaders[:-1], leaders[1:]], axis=2)
-        links = np.where(self.schedule.is_existing[:, None], links[..., ::-1], links).reshape(-1, 2)
         leader = leaders[[part.stage for part in parts]].ravel()
+        volumes = np.repeat(volume, len(level_end) // stages)
+        is_existing = self.schedule.is_existing.copy()
         return Layout(
-            members, Stages(leader, level_end, np.repeat(volume, len(level_end) // stages), links)
+            members,
+            Stages(leader, level_end, volumes, *self.schedule.links(), is_existing, self.share),
         )
 
     def curves(self) -> Curves:
@@ -125,7 +126,7 @@ class Stack:
             np.zeros(self.capacity.size),
             natural_floor(required),
             False,
-            self.schedule.limits,
+            self.schedule.master_limits(),
             float(self.required_volume.max()),
             bool(self.layout.served),
         )

@@ -79,7 +79,7 @@ class StageMoves(Heuristic):
             axis=0
         )
         for level in (slice(stack.sites), slice(stack.sites, None)):
-            rank = np.argsort(np.lexsort((-value.max(axis=0)[level], -openness[level]))) + 1.0
+            rank = np.argsort(np.lexsort((-value.sum(axis=0)[level], -openness[level]))) + 1.0
             rank *= self.random.uniform(noise, 1, len(rank))
             size = FLOW_MOVES.core_per_site * int(is_core[level].sum()) + PERIODS.core_extra
             is_core[level] |= (np.argsort(np.argsort(rank)) < size) & may_open[level]
@@ -178,7 +178,9 @@ class StageMoves(Heuristic):
             model = joined_model(
                 pieces, fixed_cost, np.tile(fewest < most, len(pieces)), self.instance.workers
             )
-            model.net.sites["appeal"][: len(fixed_cost)] = terms.value[stage_of].ravel()
+            model.net.sites["appeal"][: len(fixed_cost)] = np.tile(
+                terms.value.sum(axis=0), len(pieces)
+            )
             own = terms._replace(
                 counts=terms.counts.copy(), heat=FLOW_MOVES.heat * gap * 10 ** -warmth[chain]
             )

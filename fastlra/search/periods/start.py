@@ -52,7 +52,6 @@ def begin_periods(
     for at, start in enumerate(starts):
         own_rows = stack.layout.own_rows(at)[: len(start.point.row_price)]
         row_price[own_rows] = start.point.row_price * stack.weight[at]
-    row_price[stack.layout.first_link :] = _link_prices(stack)
     point = Point(
         joined([one.point.multiplier for one in starts]),
         joined([one.point.shadow for one in starts]),
@@ -143,13 +142,6 @@ def _borrowed(stack: Stack, part: Part, theirs: Outset, seed: int) -> Outset:
     metric = new_metric(curves, instance.counts_costs, volume, start.metric.least_money_scale)
     own = Start(Point(multiplier, start.point.shadow, row_price), volume, metric, start.factor)
     return theirs._replace(lists=lists, start=own, plan=None)
-
-
-def _link_prices(stack: Stack) -> Floats:
-    """Prices that spread what is paid once over the stages, by their weights."""
-    schedule, before = stack.schedule, stack.share.cumsum()[:-1, None]
-    of_existing = schedule.fixed_cost * (1 - before) + schedule.closing_cost * before
-    return np.where(schedule.is_existing, of_existing, schedule.fixed_cost * before).clip(0).ravel()
 
 
 def _check_reach(stack: Stack, network: Network) -> None:
