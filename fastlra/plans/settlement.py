@@ -13,7 +13,7 @@ from fastlra.lanes.supply import Supply
 from fastlra.model.plan import Flows
 from fastlra.model.tolerance import deliveries, misfits
 from fastlra.plans.rationing import Assigned, ration
-from fastlra.plans.routing import Limits, Options, Routed, cheapest_routes, fitted, route
+from fastlra.plans.routing import Limits, Options, Routed, Routing, cheapest_routes, fitted, route
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Duals, Solution, Valuation
 from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
@@ -30,6 +30,8 @@ class Settled(NamedTuple):
     solution: Solution | None
     # No plan with these decisions is worth more.
     bound: float
+    # The programme's answer, where one has shared the zones out.
+    routing: Routing | None = None
 
 
 _NO_PLAN = Settled(None, -math.inf)
@@ -186,11 +188,11 @@ class Settlement:
         own = zone[used], site[used], (routing.taken * demand[zone])[used]
         flows, got = deliveries(Flows._make(map(np.append, own, held)), problem)
         if not (rules and rules.is_split):
-            return flows, Settled(None, float(bound))
+            return flows, Settled(None, float(bound), routing)
         routed = fitted(supply, is_open[count:], supply.mix.loads(*flows, supply.shape), routing)
         plan = self._plan_of(flows, is_open[:count].copy())
         if routed is None or plan is None or ((got < demand) & instance.required).any():
-            return flows, Settled(None, float(bound))
+            return flows, Settled(None, float(bound), routing)
         cost, offers = np.append(lanes.cost[used], held_cost), np.zeros((PROFIT + 1, len(demand)))
         offers[PROFIT] = np.bincount(
             flows.zone, flows.units * (worth[flows.zone] - cost), len(demand)
@@ -204,7 +206,7 @@ class Settlement:
         found = Solution(
             plan, float(value), float(value), offers, float(turnover), flows, duals=duals
         )
-        return flows, Settled(self._supplied(found, routed), float(bound))
+        return flows, Settled(self._supplied(found, routed), float(bound), routing)
 
     def _plan_of(self, flows: Flows, is_open: Flags) -> Snapshot | None:
         """Split flows as a snapshot, with idle sites shut. None if they break a rule on sites."""

@@ -140,20 +140,25 @@ class PeriodsAllocator:
         return more
 
     def from_hardest(self) -> None:
-        """With no plan yet: solve the period that last did not fit alone, and start from its sites."""
-        at, stack = self._order[0], self.stack
-        if (is_open := self.alone(at)) is not None:
+        """With no plan yet: solve a period that did not fit alone, and start from its sites."""
+        at, stack = next((at for at in self._order if self._steps_alone[at]), None), self.stack
+        if at is not None and (is_open := self.alone(at)) is not None:
             self.allocate(np.tile(is_open, (stack.stages, 1)))
             network = self.rounded(self.state.relaxation)
             network[stack.stage_of[at]] |= is_open
             self.allocate(network)
 
     def alone(self, at: int) -> Flags | None:
-        """Each call searches twice as long. It raises `InfeasibleError` with the period's name."""
-        part, steps = self.stack.parts[at], self._steps_alone[at]
-        with self.stack.periods._naming(part.periods[0]):
-            is_open, work = search_alone(part, steps, self.seed + steps)
-        self._steps_alone[at], self.state.work = 2 * steps, self.state.work + work
+        """Search a period twice as long as before, until it has had a plan.
+
+        It raises `InfeasibleError` with the period's name.
+        """
+        if not (steps := self._steps_alone[at]):
+            return None
+        with self.stack.periods._naming(self.stack.parts[at].periods[0]):
+            is_open, work = search_alone(self.stack.parts[at], steps, self.seed + steps)
+        self._steps_alone[at] = 2 * steps if is_open is None else 0
+        self.state.work += work
         return is_open
 
     def _entries(self, network: Flags) -> list[Served | None]:

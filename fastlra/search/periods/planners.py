@@ -44,20 +44,25 @@ class HardestPeriod(_OnPeriods):
     """With no plan yet, solve a period that did not fit alone. That may show it to be impossible."""
 
     name = "hardest_period"
+    _due = 0
 
     @staticmethod
     def suits(context: Context) -> bool:
         return context.state.best is None
 
     def at_root(self, work: int) -> None:
-        if self.state.best is None:
-            self.server.from_hardest()
+        if self.state.work >= self._due:
+            self.explore(work)
 
     def share(self) -> Share | None:
         return Share(*PERIODS.hardest_shares) if self.state.best is None else None
 
     def explore(self, work: int) -> None:
-        self.at_root(work)
+        if self.state.best is None:
+            before = self.state.work
+            self.server.from_hardest()
+            # Steps get as much again, as they too may find a plan or rule it out.
+            self._due = 2 * self.state.work - before
 
 
 class PeriodSearch(_OnPeriods):

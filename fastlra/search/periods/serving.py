@@ -99,8 +99,12 @@ def _with_plants(part: Part, chain: Chain, start: Candidate, volume: Floats, see
     state = SearchState(
         network, None, part.valuation, first, lambda _: 0.0, new_rng(seed), instance.workers
     )
-    found = ChainAllocator(chain, state).allocate(start)
-    return Served(state.best, math.inf, found.plan.shadow, work=state.work)
+    allocator = ChainAllocator(chain, state)
+    found = allocator.allocate(start)
+    bound = found.value if allocator.is_small else math.inf
+    return Served(
+        state.best, bound, found.plan.shadow, is_settled=bound == -math.inf, work=state.work
+    )
 
 
 def search_on(part: Part, is_open: Flags, known: Served, gap: float, steps: int, seed: int) -> None:

@@ -36,6 +36,8 @@ class ChainAllocator(Allocator):
         super().__init__(chain.sites, state)
         self.chain, self.count = chain, chain.count
         self._settlement = Settlement(chain.sites, chain.supply, state.valuation)
+        # Whether choices are valued by a linear programme. Their value is then a true bound.
+        self.is_small = state.valuation.pricer is None and len(state.volume) <= SUPPLY.tiny_zones
         self._settled: dict[int, Settled] = {}
         # The estimate for the incumbent's sites and plants, which shares the errors of the others.
         self._estimate_to_beat = -math.inf
@@ -88,19 +90,25 @@ class ChainAllocator(Allocator):
 
     def settle_sites(self, _: Point, is_open: Flags) -> float:
         """Offer the best split flows on just these sites and plants, and return a bound on them."""
-        instance, sites = self.instance, int(np.count_nonzero(is_open[: self.count]))
-        if not instance.limits.allow(is_open[: self.count]):
-            return -math.inf
-        if sites * len(instance.least) > MOST_LANES // 100:
+        if np.count_nonzero(is_open[: self.count]) * len(self.instance.least) > MOST_LANES // 100:
             return math.inf
-        price = np.where(is_open[: self.count], 0.0, math.inf)
-        lanes = instance.list_lanes(price, np.full(len(instance.least), sites)).by_zone
-        if (np.diff(lanes.start)[instance.required] == 0).any():
-            return -math.inf
-        found = self.settlement.shared(is_open, lanes)[1]
+        return self._on_all_lanes(is_open).value
+
+    def _on_all_lanes(self, is_open: Flags) -> Prices:
+        """Known demand's exact prices, with a true bound as their value. Split flows are offered."""
+        instance, sites, no_prices = self.instance, is_open[: self.count], np.zeros(len(is_open))
+        most = np.full(len(instance.least), np.count_nonzero(sites))
+        lanes = instance.list_lanes(np.where(sites, 0.0, math.inf), most).by_zone
+        if not instance.limits.allow(sites) or (np.diff(lanes.start)[instance.required] == 0).any():
+            return Prices(no_prices, 0.0, -math.inf, 0)
+        solution, bound, routing = self.settlement.shared(is_open, lanes)[1]
         self.state.work += SUPPLY.work_per_programme + SUPPLY.work_per_column * len(lanes.cost)
-        self._accept(found.solution)
-        return found.bound
+        self._accept(solution)
+        if routing is None:
+            return Prices(no_prices, 0.0, bound, 0)
+        return Prices(
+            np.append(routing.site_price, routing.plant_price), routing.far_price, bound, 0, True
+        )
 
     def _allocate(self, start: Candidate) -> Candidate:
         state, plan, count = self.state, start.plan, self.count
@@ -109,17 +117,20 @@ class ChainAllocator(Allocator):
         is_sampled = len(state.volume) > SUPPLY.few_zones
         to_beat = self._estimate_to_beat - SUPPLY.sample_error * gap if is_sampled else state.value
         terms = state.valuation.curves, state.volume, is_open, plan.shadow, start.far_price
-        prices = balanced(self.chain, *terms, to_beat)
+        prices = (
+            self._on_all_lanes(is_open) if self.is_small else balanced(self.chain, *terms, to_beat)
+        )
         state.work += prices.work
         found = Candidate(plan._replace(is_open=is_open), start.far_price, prices.value, False)
         plan = found.plan._replace(shadow=prices.shadow)
         if prices.has_settled:
             found = Candidate(plan, prices.far_price, prices.value)
-        if prices.value <= to_beat:
+        if prices.value <= to_beat or (self.is_small and not prices.has_settled):
             return found
         folded = self.chain.folded(self.chain.supply.prices(is_open[count:], prices.shadow[count:]))
         if folded.rules and folded.rules.is_split:
-            self._share(folded, is_open, prices)
+            if not self.is_small:
+                self._share(folded, is_open, prices)
         elif (placed := self._placed(folded, plan, prices)) is not None:
             found = found._replace(plan=placed)
             self.offer(folded, placed, prices)
