@@ -89,7 +89,9 @@ def run_periods(
         again.objective,
         again.bound,
     )
-    return replace(again, runtime=last.runtime, iterations=last.iteration, history=(last,))
+    result = replace(again, runtime=last.runtime, iterations=last.iteration, history=(last,))
+    result.__dict__["_notes"] = again._notes
+    return result
 
 
 def _as_one(

@@ -48,7 +48,7 @@ def markets_of(instance: Instance, supply: Supply, volume: Floats, areas: int) -
     home[lanes.owners()] = lanes.other
     is_lane = supply.lane < math.inf
     lane = np.where(is_lane, supply.lane, 2 * supply.lane.max(where=is_lane, initial=1e-100))
-    area = _split(lane.T, np.bincount(home, volume, sites).astype(float), areas)[home]
+    area = split_up(lane.T, np.bincount(home, volume, sites).astype(float), areas)[home]
     mix, keys = _by_area(supply.mix, area, width)
     by_product, own_keys = _by_area(supply.product_mix, area, products)
     own_area, product = np.divmod(own_keys, products)
@@ -70,7 +70,7 @@ def _by_area(mix: Mix, area: Ints, width: int) -> tuple[Mix, Ints]:
     )
 
 
-def _split(points: Floats, weight: Floats, most: int) -> Ints:
+def split_up(points: Floats, weight: Floats, most: int) -> Ints:
     """A label for each point. The group that is most spread out is halved, again and again."""
 
     def entry(members: Ints) -> tuple[float, int, Ints, Floats]:

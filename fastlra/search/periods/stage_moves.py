@@ -10,6 +10,7 @@ from fastlra.heuristics.sites.groups import Groups
 from fastlra.heuristics.sites.pieces import Piece, joined_model, sites_piece, with_plants_piece
 from fastlra.heuristics.sites.stage_moves import StageTerms, anneal_stages
 from fastlra.heuristics.zones.regions import CHAINS
+from fastlra.lanes.markets import split_up
 from fastlra.lanes.site_limits import CLOSED, OPEN
 from fastlra.pricing.curves import break_evens, profits_at
 from fastlra.rng import new_rng
@@ -24,7 +25,6 @@ class StageMoves(Heuristic):
     def __init__(self, context: PeriodsContext) -> None:
         super().__init__(context)
         self.stack, self.server, self.random = context.stack, context.server, context.random
-        self._sampled, self._weight = self._sample()
         self._groups: dict[int, tuple[Groups, Demands]] = {}
         self._keeps_to_incumbent = True
         # With several commodities the plants stay as they are, and their prices are folded in.
@@ -41,23 +41,37 @@ class StageMoves(Heuristic):
     def share(self) -> Share:
         return Share(*PERIODS.stage_shares, PERIODS.least_stage_work)
 
-    def _sample(self) -> tuple[Ints, Floats]:
-        """Each stage's leader, and some others by volume, with the weights that they stand for."""
+    def _sample(self, network: Flags) -> tuple[Ints, Floats]:
+        """Each stage's leader and a few of its other periods, with the weights that they stand for.
+
+        Periods are alike if the open sites earn alike in them.
+        """
         stack, sampled, weights = self.stack, list[int](), list[float]()
-        volume = np.array([self.state.volume[own.zones].sum() for own in stack.layout.members])
+        earned = self._earned() * network[stack.stage_of] / stack.weight[:, None]
         for stage in range(stack.stages):
-            rest = np.flatnonzero(stack.stage_of == stage)[1:]
             rest, count = (
-                rest[np.argsort(volume[rest], kind="stable")],
+                np.flatnonzero(stack.stage_of == stage)[1:],
                 PERIODS.most_sampled // stack.stages - 1,
             )
-            runs = [own for own in np.array_split(rest, max(count, 1)) if len(own) and count > 0]
-            sampled += [stage, *(own[len(own) // 2] for own in runs)]
-            weights += [
-                stack.weight[stage] if runs else stack.share[stage],
-                *(stack.weight[own].sum() for own in runs),
-            ]
+            sampled.append(stage)
+            weights.append(stack.weight[stage] if count > 0 else stack.share[stage])
+            if count < 1 or not len(rest):
+                continue
+            label = split_up(earned[rest], stack.weight[rest], count)
+            for own in (rest[label == one] for one in range(label.max() + 1)):
+                distance = ((earned[own] - np.average(earned[own], 0, stack.weight[own])) ** 2).sum(
+                    axis=1
+                )
+                sampled.append(own[(distance * self.random.uniform(0.5, 1, len(own))).argmin()])
+                weights.append(stack.weight[own].sum())
         return np.array(sampled), np.array(weights)
+
+    def _earned(self) -> Floats:
+        """Periods × the sites and plants: their values in the relaxation, before their own costs."""
+        stack = self.stack
+        earned = self.state.relaxation.dual.value.reshape(-1, stack.width).copy()
+        earned[: stack.stages] += stack.schedule.cost
+        return np.where(earned > -math.inf, earned, 0.0)
 
     def explore(self, work: int) -> None:
         """Search from the incumbent while that pays, and otherwise from a rounding in turn."""
@@ -142,15 +156,24 @@ class StageMoves(Heuristic):
         stack, state, schedule = self.stack, self.state, self.stack.schedule
         value = stack.by_stage(state.relaxation.dual.value).clip(-1e300)
         is_core = self._in_play(network, value, SITE_SEARCH.rank_noise)
-        members, stage_of = np.flatnonzero(is_core), stack.stage_of[self._sampled]
+        sampled, weights = self._sample(network)
+        members, stage_of = np.flatnonzero(is_core), stack.stage_of[sampled]
         if not is_core[: stack.sites].any():
             return
         pieces = [
             self._piece(at, members, network, value).times(weight)
-            for at, weight in zip(self._sampled, self._weight, strict=True)
+            for at, weight in zip(sampled, weights, strict=True)
         ]
-        is_leader, status = self._sampled < stack.stages, schedule.status[:, members]
-        fixed_cost = (schedule.cost[stage_of][:, members] * is_leader[:, None]).ravel()
+        is_leader, status = sampled < stack.stages, schedule.status[:, members]
+        # What a site earns more in the sample than in all periods is added to its cost.
+        earned, cost = self._earned(), schedule.cost.copy()
+        np.add.at(
+            cost,
+            stage_of,
+            earned[sampled] * (weights / stack.weight[sampled])[:, None],
+        )
+        np.subtract.at(cost, stack.stage_of, earned)
+        fixed_cost = (cost[stage_of][:, members] * is_leader[:, None]).ravel()
         units = (np.arange(stack.stages)[:, None] * stack.width + members).ravel()
         limits = schedule.limits.of_part(units, network.ravel(), has_slack=True)
         fewest, most = (status == OPEN).sum(axis=0), (status != CLOSED).sum(axis=0)
@@ -161,7 +184,7 @@ class StageMoves(Heuristic):
             most=most,
             limits=limits,
             counts=limits.new_counts(),
-            required_volume=stack.required_volume[self._sampled],
+            required_volume=stack.required_volume[sampled],
             value=np.ascontiguousarray(value[:, members]),
             least_value=state.value
             - state.relaxation.outside_sites()[0]
