@@ -129,7 +129,7 @@ def _pool(levels: Levels, status: Codes, value: Floats, site: int) -> float:
                 total + value[leader],
                 weight + levels.share[leader // width],
             )
-            if total / weight <= lowest:
+            if total / weight < lowest:
                 last, lowest = turn, total / weight
         for turn in range(first, last + 1 if last > first else first):
             leader = in_turn(levels, site, turn)

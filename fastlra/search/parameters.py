@@ -345,6 +345,8 @@ class PeriodsParameters:
     most_at_once: int = 32
     least_sample: int = 6
     deviations: float = 3.0
+    # Periods of at least so many zones are served and listed side by side.
+    threaded_zones: int = 400
     # Plans are kept for about this many zones.
     zones_kept: int = 2_000_000
     # A period's own first search has so many steps, and leaves this share of the gap asked for.
@@ -360,7 +362,7 @@ class PeriodsParameters:
     hardest_shares: tuple[float, float] = 1.0, 0.5
     search_shares: tuple[float, float] = 0.15, 0.05
     # The annealer: its shares, and the least work and sites that it is worth.
-    stage_shares: tuple[float, float] = 0.8, 0.2
+    stage_shares: tuple[float, float] = 0.6, 0.08
     least_stage_work: int = 100_000_000
     fewest_sites: int = 8
     # It has up to so many periods, about so many groups in each, and so many more sites than twice

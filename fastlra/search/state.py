@@ -72,6 +72,8 @@ class SearchState:
         point, self.volume, self.metric, factor = start
         # Where sites are spare, the zones' weights in a step adapt.
         self.adapts_steps = False
+        # With many periods the sites' errors seldom add up, so each may have a larger one.
+        self.looseness = 1.0
         self.rows = rows
         if rows is None and valuation.rules:
             self.rows = rows_of(
@@ -106,6 +108,7 @@ class SearchState:
         # While plan and bound are far apart, sites need not be solved as finely as the end asks.
         gap = min(min(self.relaxation.bound, self.proven_bound) - self.value, 1e-2 * size)
         apart = gap * (ROOT.error_share_for_sites if self.adapts_steps else ROOT.error_share)
+        apart *= self.looseness
         error = STATE.sites_share * max(self.allowance(size), apart) + 1e-13 * (self._size + size)
         return max(error / self.sites_in_play, 1e-290)
 

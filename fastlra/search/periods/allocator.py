@@ -74,7 +74,7 @@ class PeriodsAllocator:
             if network.tobytes() in self._tried or not self.schedule.limits.allow(network.ravel()):
                 break
             self._tried.add(network.tobytes())
-            if self._at_multipliers(network) <= state.value:
+            if self._at_multipliers(network) <= state.cutoff:
                 break
             if (misfit := self._serve_all(network, point or state.relaxation.point, True)) is None:
                 break
@@ -183,7 +183,7 @@ class PeriodsAllocator:
         while done < len(found):
             batch = self._order[done : done + size]
             new = [at for at in batch if found[at] is None]
-            for at, served in zip(new, stack.workers.map(quickly, new), strict=True):
+            for at, served in zip(new, stack.by_period.map(quickly, new), strict=True):
                 found[at] = self._served[at, network[stack.stage_of[at]].tobytes()] = served
                 state.work += served.work
             done, size = done + size, min(2 * size, PERIODS.most_at_once)
@@ -320,7 +320,7 @@ class PeriodsAllocator:
         try:
             while waiting and bound() > state.cutoff and state.work < last_work:
                 batch, waiting = waiting[:2], waiting[2:]
-                stack.workers.map(search, batch)
+                stack.by_period.map(search, batch)
                 state.work += sum(found[at].work for at in batch)
         finally:
             self._offer(network, found)

@@ -54,7 +54,7 @@ class StackLists:
                 price_floor=found.price_floor * own.weight if own.chain else np.empty(0),
             )
 
-        parts = stack.workers.each(listed, len(members))
+        parts = stack.by_period.each(listed, len(members))
         counts, zones, costs = map(np.concatenate, zip(*(own.lanes for own in parts), strict=True))
         return network._replace(
             lanes=Lanes(np.append(0, counts.cumsum()), zones, costs),

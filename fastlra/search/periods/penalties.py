@@ -22,7 +22,8 @@ def cap_penalties(periods: Periods, parts: list[Part]) -> None:
         instance, demand = part.instance, part.instance.least
         gain = instance.worth * demand
         capped = np.minimum(
-            gain, caps_for((most or 1.0) / max(part.weight, 1e9 * LEAST_WEIGHT), demand)
+            gain,
+            caps_for((most or 1.0) / (part.weight if part.weight > LEAST_WEIGHT else 1.0), demand),
         )
         if part.cost_of_serving_none and WORTH_A_RESTART * capped.clip(0).sum() < gain.sum():
             instance.use_worth(capped / np.where(demand > 0, demand, 1.0))

@@ -27,6 +27,9 @@ class Stack:
         self, periods: Periods, parts: list[Part], nodes: float, gap: float, workers: Workers
     ) -> None:
         self.periods, self.workers, self.gap = periods, workers, gap
+        # A small period's work is mostly Python, and threads would only queue for it.
+        is_small = max(len(part.instance.least) for part in parts) < PERIODS.threaded_zones
+        self.by_period = Workers(1, workers.check) if is_small else workers
         self.schedule = schedule = schedule_of(periods, parts)
         (self.stages, self.width), self.sites = schedule.status.shape, len(parts[0].instance.status)
         self.share = np.bincount([part.stage for part in parts], [part.weight for part in parts])
@@ -56,7 +59,7 @@ class Stack:
                 part.instance, nodes, self.gap, plans[at], may_wait=False
             )
 
-        self.workers.each(fill, len(self.parts))
+        self.by_period.each(fill, len(self.parts))
 
     def _add_chains(self) -> None:
         for part in self.parts:

@@ -1,5 +1,7 @@
 """Where the search of several periods begins: each where it would alone, or where its leader does."""
 
+import math
+
 import numpy as np
 
 from fastlra.arrays import Floats
@@ -33,7 +35,7 @@ def begin_periods(
     required = np.concatenate([part.instance.required for part in parts])
     offer_first_bound(tracker, required, curves, stack.schedule.cost)
     own = [part for part in parts if not _may_borrow(part, stack.like.get(part))]
-    found = stack.workers.each(lambda at: _outset(stack, own[at], seed, search), len(own))
+    found = stack.by_period.each(lambda at: _outset(stack, own[at], seed, search), len(own))
     of_part = dict(zip(own, found, strict=True))
     outsets = [
         of_part.get(part) or _borrowed(stack, part, of_part[stack.like[part]], seed)
@@ -77,7 +79,7 @@ def begin_periods(
         network, None, valuation, start, tracker.allowance, new_rng(seed), stack.workers, rows
     )
     state.solves_losers, state.adapts_steps = False, parts[0].instance.has_spare_sites
-    state.implied = stack.implied
+    state.implied, state.looseness = stack.implied, math.sqrt(len(parts))
     follow(state, tracker)
     return state, lists, plans
 
