@@ -159,7 +159,7 @@ class _Network:
             instance = Instance(plain, least_volumes(plain), workers)
             valuation = new_valuation(instance, 2, 0.0)
             if self.supply:
-                found, bound = Settlement(instance, self.supply, valuation).whole(plan)
+                found, bound, _ = Settlement(instance, self.supply, valuation).whole(plan)
             else:
                 found = valuation.settle(instance.network(plan.lanes()), plan)
                 bound = found.bound if found else 0.0

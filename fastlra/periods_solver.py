@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 from fastlra.errors import InputError
 from fastlra.model.checks import require_memory
@@ -14,8 +15,10 @@ from fastlra.model.result import Progress, Result, Status, covering
 from fastlra.model.zones import Zones
 from fastlra.plans.answers import fallbacks, loose_bound
 from fastlra.plans.prepared import Prepared
+from fastlra.runtime.team import team
 from fastlra.runtime.workers import Workers
 from fastlra.search.infeasible import worst_value
+from fastlra.search.kinds import kind_of
 from fastlra.search.periods.joint import solve_stack
 from fastlra.search.periods.parts import LEAST_WEIGHT, Part, distinct, new_parts
 from fastlra.search.periods.penalties import cap_penalties
@@ -135,6 +138,10 @@ def _search(
             if start is not None:
                 ready.check_plan(start[own[0]])
     with Workers(request.threads, tracker.check) as workers, Outcome(tracker) as outcome:
+        team.expected = lambda: (
+            kind_of(prepared[0].plain, "periods", 0.0, bool(prepared[0].supply)),
+            workers.threads,
+        )
         parts = new_parts(periods, prepared, workers)
         if may_cap:
             cap_penalties(periods, parts)
@@ -194,7 +201,7 @@ def _best_plans(
             profit = evaluate(periods, plans).profit
     if start is not None or plans is None:
         # A period's first fallback is its warm start if that still fits, or else serves nobody.
-        pairs = zip(periods.problems, start or [None] * len(periods), strict=True)
+        pairs = zip_longest(periods.problems, start or ())
         firsts = [next(fallbacks(*own), None) for own in pairs]
         others = tuple(own[0] for own in firsts if own)
         if (

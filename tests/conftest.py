@@ -38,6 +38,7 @@ def short_lists(monkeypatch):
         for name, value in (
             ("_ALL_ELASTIC_LANES", 0),
             ("_ALL_FIXED_LANES", 0),
+            ("_FEW_LANES", 0),
             ("_FIRST_LENGTH", 2),
             ("_BEYOND", 1),
         ):

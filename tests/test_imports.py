@@ -10,7 +10,8 @@ import fastlra
 ROOT = Path(fastlra.__file__).parent
 LAYERS = (
     "arrays errors machine model runtime rng convex pricing knapsack lanes bounds plans heuristics "
-    "search single periods_solver solver network_pricing today files studies report plots jobs cli __main__"
+    "search single periods_solver solver network_pricing today "
+    "files studies report plots jobs cli __main__"
 )
 
 

@@ -81,16 +81,27 @@ def problems():
             yield towns.replace(service=fastlra.Service(0.7, 500))
             yield towns.replace(sites=towns.sites.replace(min_load=0.5 * towns.sites.capacity))
     for zones, priced in itertools.product((40, 4_000), (False, True)):
-        towns = draws.towns(12 if zones < 100 else 60, zones, 0, priced=priced)
-        sites, random = len(towns.sites), np.random.default_rng(0)
-        plants = fastlra.Plants(towns.sites.capacity[:6] * 3, towns.sites.fixed_cost[:6])
-        towns = towns.replace(plants=plants, supply=random.uniform(0, 2, (sites, 6)))
+        towns = with_plants(draws.towns(12 if zones < 100 else 60, zones, 0, priced=priced))
         yield from [towns] if priced else (towns, towns.replace(split=True))
+
+
+def periods():
+    """Two stages of a small and of a large problem of each kind."""
+    for zones, priced, has_plants in itertools.product((40, 2_000), (False, True), (False, True)):
+        towns = draws.towns(12 if zones < 100 else 60, zones, 0, priced=priced)
+        towns = with_plants(towns) if has_plants else towns
+        yield fastlra.Periods([towns, towns.replace(unit_cost=towns.unit_cost + 1)], stage=[1, 2])
+
+
+def with_plants(problem):
+    sites, random = problem.sites, np.random.default_rng(0)
+    plants = fastlra.Plants(sites.capacity[:6] * 3, sites.fixed_cost[:6])
+    return problem.replace(plants=plants, supply=random.uniform(0, 2, (len(sites), 6)))
 
 
 def main() -> None:
     import_module("fastlra.network_pricing")
-    import_module("fastlra.solver")
+    import_module("fastlra.periods_solver")
     watch_kernels()
     always: dict[str, set] = {}
     ever = set()
@@ -106,6 +117,13 @@ def main() -> None:
             if gap < 1e-5:
                 fastlra.solve(problem, gap=0, time_limit=0.3, warm_start=result)
                 fastlra.price_network(problem, result.plan)
+        ever |= CALLED
+    for several in periods():
+        CALLED.clear()
+        fastlra.solve(several, gap=1e-6, max_iterations=400)
+        first = several.problems[0]
+        kind = kind_of(first, "periods", 0.0, first.plants is not None)
+        always[kind] = always.get(kind, CALLED) & CALLED
         ever |= CALLED
     # A kind that was not met gets what all its relatives need.
     for kind, spare, size in itertools.product(

@@ -1,7 +1,7 @@
 """A small node's linear relaxation, solved exactly. Its duals are multipliers to go on from.
 
-With plants or periods, steps can stall far above the best multipliers, as where a node asks a little more of
-the plants than they have. Volumes must be fixed, and all lanes listed.
+With plants or periods, steps can stall far above the best multipliers, as where a node asks a
+little more of the plants than they have. Volumes must be fixed, and all lanes listed.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 A row limits a sum over open sites, over units on lanes, and over unserved units. Its price then
 adds to those sites' fixed costs and those lanes' costs, and the subproblems know nothing more of
-it. Each service is a row, and so are a cut, a plant's supply to a market, and a link between stages.
+it. Rows hold the service, cuts, the plants' supply, and what links the stages.
 """
 
 from typing import NamedTuple
@@ -61,7 +61,7 @@ def rows_of(layout: Layout, link_weight: float = 0.0) -> Rows:
         limit[row], pace[row] = own.rules.budget, own.pace
         scale[row] = max(limit[row], _LEAST_SCALE * own.rules.total)
     if layout.chain is not None:
-        # A plant's row for a market moves like a zone with the market's volume, and so does its level.
+        # A market's rows, and its level, move like a zone with the market's volume.
         volume = np.array([chain.markets.volume for chain in layout.chains])
         volume += 1e-3 * volume.mean() + 1e-100
         paces, plants = (

@@ -352,7 +352,7 @@ class PeriodsParameters:
     # A period's own first search has so many steps, and leaves this share of the gap asked for.
     first_steps: int = 100
     gap_share: float = 0.4
-    # A period that is solved alone needs only this gap. One that may be impossible gets these turns.
+    # A period solved alone needs only this gap. One that may be impossible gets so many turns.
     gap_alone: float = 0.02
     rounds_alone: int = 3
     # The work of serving a period, and of a step of its own search. That begins with about so many.

@@ -44,6 +44,22 @@ def test_known_demand_equals_highs(seed):
     check_optimum(periods, best_by_highs(periods))
 
 
+@pytest.mark.parametrize("seed", range(30, 44))
+def test_bounds_hold_on_short_lists(seed, short_lists):
+    short_lists()
+    periods = period_draws.known_demand(seed)
+    if (best := best_by_highs(periods)) is not None:
+        check(periods, best, max_iterations=300)
+
+
+def test_a_site_that_cannot_open_yet_may_open_later():
+    sites = Sites([100, 100], [0, 1], min_load=[0, 50])
+    years = [Problem(FixedZones([demand]), sites, [[5, 1]]) for demand in (10, 80, 90)]
+    result = check(Periods(years, stage=[1, 2, 3]), 50 + 80 + 90 + 1)
+    assert [plan.site_is_open[1] for plan in result.plans] == [False, True, True]
+    assert result.bound == close(221)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_tiny_priced_problems_equal_enumeration(seed):
     periods = period_draws.priced(seed)

@@ -8,6 +8,7 @@ import pytest
 
 import fastlra
 from fastlra import FixedZones, Plants, Problem, Products, Sites
+from fastlra.search.parameters import SUPPLY
 from tests import plant_draws
 from tests.draws import mixed_problem, tiny_problem
 from tests.plant_oracles import best_by_enumeration, best_by_highs
@@ -53,6 +54,22 @@ def check_optimum(problem, best):
 def test_known_demand_equals_highs(seed):
     problem = plant_draws.known_demand(seed)
     check_optimum(problem, best_by_highs(problem))
+
+
+@pytest.mark.parametrize("seed", range(70, 90))
+def test_bounds_hold_on_short_lists_with_the_heuristics_of_large_problems(
+    seed, short_lists, monkeypatch
+):
+    short_lists()
+    monkeypatch.setattr(SUPPLY, "tiny_zones", 0)
+    problem = plant_draws.known_demand(seed)
+    if (best := best_by_highs(problem)) is not None:
+        result, sign = (
+            fastlra.solve(problem, gap=1e-6, max_iterations=300),
+            -1 if problem.minimises_cost else 1,
+        )
+        assert sign * result.bound >= sign * best - 1e-7 * abs(best) - 1e-6
+        assert result.plan is None or result.evaluation.feasible
 
 
 @pytest.mark.parametrize("seed", range(30))

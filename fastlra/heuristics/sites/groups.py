@@ -34,7 +34,7 @@ class Groups:
         among: Flags | None = None,
         count: int = _FEW_ZONES,
     ) -> None:
-        """Priced zones need a `volume` and a `worth`. Sites `among` which are cheapest may be given."""
+        """Priced zones need a `volume` and a `worth`. Groups may go by sites `among` a few."""
         self.instance, self._count, self._among = instance, count, among
         self._volume = instance.least if volume is None else volume
         self._worth = instance.worth if worth is None else worth

@@ -82,7 +82,7 @@ def with_plants_piece(
     price: Floats,
     far_price: float,
 ) -> Piece:
-    """As `sites_piece`, with the plants after the sites. It needs one commodity, and drops least loads."""
+    """As `sites_piece`, and then the plants. It needs one commodity, and drops least loads."""
     count, price = chain.count, price.clip(0)
     sites, plants = members[members < count], members[members >= count] - count
     cost = chain.supply.costs(plants, sites, 0 * sites)

@@ -89,7 +89,7 @@ def _standing(net: Transport, terms: StageTerms, spans: Ints) -> tuple[int, floa
 def anneal_stages(
     net: Transport, terms: StageTerms, rng: Rng, work: int, spans: Ints, trial: Ints, best: Ints
 ) -> float:
-    """Go on from flows that fit `spans`. Returns the least cost met, whose spans are left in `best`."""
+    """Go on from flows that fit `spans`. Returns the least cost met, with its spans in `best`."""
     totals, sites = net.totals[0], len(spans)
     first_work, move_work = totals.work, MOVE_WORK * len(net.lanes)
     record = cost = balance(net, math.inf, totals.work + move_work)

@@ -66,9 +66,9 @@ class PeriodsAllocator:
         own = np.logical_or.accumulate(np.where(schedule.is_existing, network[::-1], network))
         return np.where(schedule.is_existing, own[::-1], own)
 
-    def allocate(self, network: Flags, point: Point | None = None) -> bool:
-        """Offer a plan on this network, or on it with what some period lacks. True if it is the best."""
-        state, before = self.state, self.state.value
+    def allocate(self, network: Flags, point: Point | None = None) -> None:
+        """Offer a plan on this network, with anything added that some period lacks."""
+        state = self.state
         for _ in range(PERIODS.repairs[state.best is None]):
             network = self._with_room(self.ordered(network))
             if network.tobytes() in self._tried or not self.schedule.limits.allow(network.ravel()):
@@ -79,7 +79,6 @@ class PeriodsAllocator:
             if (misfit := self._serve_all(network, point or state.relaxation.point, True)) is None:
                 break
             network = self._repaired(network, misfit)
-        return state.value > before
 
     def _at_multipliers(self, network: Flags) -> float:
         relaxation = self.state.relaxation

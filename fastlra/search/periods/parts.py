@@ -82,7 +82,7 @@ def distinct(periods: Periods) -> list[Ints]:
 
 
 def new_parts(periods: Periods, prepared: list[Prepared], workers: Workers) -> list[Part]:
-    """`prepared` goes by `distinct`. Each part runs on one thread, so that they can run side by side."""
+    """`prepared` goes by `distinct`. Each part keeps to one thread, so parts can share them."""
     parts, alone = list[Part](), Workers(1, workers.check)
     for own, ready in zip(distinct(periods), prepared, strict=True):
         workers.check()
@@ -233,8 +233,8 @@ def _check_statuses(
         )
         why = "an existing one stays shut" if is_existing[at] else "a new one stays open"
         raise InfeasibleError(
-            f"{tables[0]._label(at) if at < sites else tables[1]._label(at - sites)} must be open in "
-            f"{periods._label(one.periods[0])}, by its status or a pin, and cannot be in "
+            f"{tables[0]._label(at) if at < sites else tables[1]._label(at - sites)} must be open "
+            f"in {periods._label(one.periods[0])}, by its status or a pin, and cannot be in "
             f"{periods._label(other.periods[0])}, but "
             f"{'they are in one stage' if one.stage == other.stage else why}"
         )
@@ -248,8 +248,8 @@ def _limits(periods: Periods, parts: list[Part], status: Codes, sites: int) -> S
         limits = limits_of_all([part.prepared.problem for part in members])
         if limits.binds and best_sites(limits, own[:sites].copy(), np.zeros(sites)) is None:
             raise InfeasibleError(
-                f"{periods._labels(np.concatenate([part.periods for part in members]))} share their "
-                "open sites, but no choice keeps all their statuses and limits on counts"
+                f"{periods._labels(np.concatenate([part.periods for part in members]))} share "
+                "their open sites, but no choice keeps all their statuses and limits on counts"
             )
         levels += [limits, SiteLimits.none(len(own) - sites)] if len(own) > sites else [limits]
     return side_by_side(levels)

@@ -41,7 +41,7 @@ class PeriodsRounding(_OnPeriods):
 
 
 class HardestPeriod(_OnPeriods):
-    """With no plan yet, solve a period that did not fit alone. That may show it to be impossible."""
+    """With no plan yet, solve a period that did not fit alone. It may prove impossible."""
 
     name = "hardest_period"
     _due = 0

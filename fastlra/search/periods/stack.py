@@ -32,7 +32,9 @@ class Stack:
         self.by_period = Workers(1, workers.check) if is_small else workers
         self.schedule = schedule = schedule_of(periods, parts)
         (self.stages, self.width), self.sites = schedule.status.shape, len(parts[0].instance.status)
-        self.share = np.bincount([part.stage for part in parts], [part.weight for part in parts])
+        self.share = np.bincount(
+            [part.stage for part in parts], [part.weight for part in parts]
+        ).astype(float)
         for part in parts:
             part.use_sites(schedule.status[part.stage], schedule.cost.sum(axis=0))
         self.parts = parts

@@ -67,7 +67,7 @@ class StageMoves(Heuristic):
         return np.array(sampled), np.array(weights)
 
     def _earned(self) -> Floats:
-        """Periods × the sites and plants: their values in the relaxation, before their own costs."""
+        """Periods × the sites and plants: their values in the relaxation, before their costs."""
         stack = self.stack
         earned = self.state.relaxation.dual.value.reshape(-1, stack.width).copy()
         earned[: stack.stages] += stack.schedule.cost

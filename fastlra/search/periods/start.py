@@ -1,4 +1,4 @@
-"""Where the search of several periods begins: each where it would alone, or where its leader does."""
+"""Where the search of several periods begins: each as it would alone, or as its leader does."""
 
 import math
 

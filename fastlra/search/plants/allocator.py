@@ -95,7 +95,7 @@ class ChainAllocator(Allocator):
         return self._on_all_lanes(is_open).value
 
     def _on_all_lanes(self, is_open: Flags) -> Prices:
-        """Known demand's exact prices, with a true bound as their value. Split flows are offered."""
+        """Known demand's exact prices, whose value is a true bound. Split flows are offered."""
         instance, sites, no_prices = self.instance, is_open[: self.count], np.zeros(len(is_open))
         most = np.full(len(instance.least), np.count_nonzero(sites))
         lanes = instance.list_lanes(np.where(sites, 0.0, math.inf), most).by_zone
