@@ -28,7 +28,7 @@ from fastlra.search.tracker import Tracker
 from fastlra.single import Outcome, Request, final_status, run
 
 # For a zone and for a site in one period. Priced zones have curves too.
-_BYTES_PER_ZONE, _BYTES_PER_PRICED, _BYTES_PER_SITE, _BYTES_PER_PERIOD = 5_000, 2_000, 500, 30_000
+_BYTES_PER_ZONE, _BYTES_PER_PRICED, _BYTES_PER_SITE, _BYTES_PER_PERIOD = 3_000, 2_000, 500, 30_000
 
 Callback = Callable[[Progress], object] | None
 

@@ -124,6 +124,9 @@ def main() -> None:
         first = several.problems[0]
         kind = kind_of(first, "periods", 0.0, first.plants is not None)
         always[kind] = always.get(kind, CALLED) & CALLED
+        if len(first.zones) > 100:
+            # Only a longer search comes to the annealer.
+            fastlra.solve(several, gap=0, time_limit=2)
         ever |= CALLED
     # A kind that was not met gets what all its relatives need.
     for kind, spare, size in itertools.product(

@@ -4,24 +4,23 @@ import math
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats, Ints
-from fastlra.bounds.relaxation import Point, Relaxation
-from fastlra.heuristics.construct.covering import covering_sites
-from fastlra.heuristics.construct.rounding import rounded, rounded_chain
-from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
+from fastlra.arrays import Flags, Floats
+from fastlra.bounds.relaxation import Point
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution
 from fastlra.search.parameters import PERIODS
+from fastlra.search.periods.networks import Networks
 from fastlra.search.periods.serving import Served, search_alone, search_on, serve
 from fastlra.search.periods.stack import Stack
 from fastlra.search.state import SearchState
 
 
 class PeriodsAllocator:
-    """A network is stages × the sites and then the plants, with True for what is open."""
+    """It keeps what is known of each period on each of the `networks` that it has met."""
 
     def __init__(self, stack: Stack, state: SearchState, seed: int) -> None:
         self.stack, self.state, self.seed, self.schedule = stack, state, seed, stack.schedule
+        self.networks = Networks(stack, state)
         self._served: dict[tuple[int, bytes], Served] = {}
         self._tried: set[bytes] = set()
         # The order in which periods are served. One that did not fit goes first from then on.
@@ -32,45 +31,11 @@ class PeriodsAllocator:
         self.network: Flags | None = None
         self.best: list[Served] = []
 
-    def rounded(self, relaxation: Relaxation, threshold: float = 0.5) -> Flags:
-        """Stage by stage, each keeping what those before it imply."""
-        stack, dual, value = self.stack, relaxation.dual, self.stack.by_stage(relaxation.dual.value)
-        status = relaxation.network.status[: value.size].reshape(value.shape).copy()
-        start = relaxation.network.lanes.start
-        for stage, (part, own) in enumerate(
-            zip(stack.parts[: stack.stages], stack.layout.members, strict=False)
-        ):
-            network = stack.own_network(stage, relaxation.network)._replace(
-                status=status[stage].copy()
-            )
-            some = dual._replace(
-                centre=dual.centre[own.zones],
-                value=value[stage],
-                shadow=dual.shadow[own.sites],
-                flow=dual.flow[start[own.sites.start] : start[own.sites.stop]],
-                openness=dual.openness[own.sites],
-            )
-            terms = network, some, self.state.volume[own.zones], threshold
-            is_open = (
-                rounded(*terms) if part.chain is None else rounded_chain(part.chain, *terms)
-            ).is_open
-            status[stage] = np.where(is_open, OPEN, CLOSED)
-            if (implied := self.schedule.implied(status)) is not None:
-                status = implied
-        return status == OPEN
-
-    def ordered(self, network: Flags) -> Flags:
-        """With the statuses kept, and with whatever it takes to keep the stages in order."""
-        schedule = self.schedule
-        network = (schedule.status == OPEN) | (network & (schedule.status != CLOSED))
-        own = np.logical_or.accumulate(np.where(schedule.is_existing, network[::-1], network))
-        return np.where(schedule.is_existing, own[::-1], own)
-
     def allocate(self, network: Flags, point: Point | None = None) -> None:
         """Offer a plan on this network, with anything added that some period lacks."""
         state = self.state
         for _ in range(PERIODS.repairs[state.best is None]):
-            network = self._with_room(self.ordered(network))
+            network = self.networks.with_room(self.networks.ordered(network))
             if network.tobytes() in self._tried or not self.schedule.limits.allow(network.ravel()):
                 break
             self._tried.add(network.tobytes())
@@ -78,7 +43,7 @@ class PeriodsAllocator:
                 break
             if (misfit := self._serve_all(network, point or state.relaxation.point, True)) is None:
                 break
-            network = self._repaired(network, misfit)
+            network = self.networks.repaired(network, misfit)
 
     def _at_multipliers(self, network: Flags) -> float:
         relaxation = self.state.relaxation
@@ -89,61 +54,12 @@ class PeriodsAllocator:
             + self.stack.by_stage(relaxation.dual.value)[network].sum()
         )
 
-    def _favourites(self, network: Flags, at: int) -> Ints:
-        """The sites and plants that a period could be given, the relaxation's favourites first."""
-        stack, dual, stage = self.stack, self.state.relaxation.dual, self.stack.stage_of[at]
-        order = np.lexsort(
-            (-stack.by_stage(dual.value)[stage], -dual.openness[stack.layout.members[stage].sites])
-        )
-        may_open = (
-            ~network[stage] & (self.schedule.status[stage] == FREE) & (stack.capacity[at] > 0)
-        )
-        return order[may_open[order]]
-
-    def _with_one_more(self, network: Flags, at: int, is_plant: bool) -> Flags | None:
-        for site in self._favourites(network, at):
-            if (site >= self.stack.sites) == is_plant:
-                more = network.copy()
-                more[self.stack.stage_of[at], site] = True
-                if self.schedule.limits.allow((more := self.ordered(more)).ravel()):
-                    return more
-        return None
-
-    def _with_room(self, network: Flags) -> Flags:
-        """With enough capacity at each level for every period's required volume."""
-        stack = self.stack
-        for level in (slice(stack.sites), slice(stack.sites, None))[
-            : 1 + (stack.width > stack.sites)
-        ]:
-            while True:
-                held = (stack.capacity * network[stack.stage_of])[:, level].sum(axis=1)
-                at = int((stack.required_volume - held).argmax())
-                if (
-                    stack.required_volume[at] <= held[at]
-                    or (more := self._with_one_more(network, at, level.stop is None)) is None
-                ):
-                    break
-                network = more
-        return network
-
-    def _repaired(self, network: Flags, at: int) -> Flags:
-        """With what a period that did not fit is most likely to lack."""
-        part, more, sites = self.stack.parts[at], network.copy(), self.stack.sites
-        if part.instance.any_required:
-            more[part.stage, :sites] = covering_sites(
-                part.instance, network[part.stage, :sites].copy(), False, self.state.rng
-            )
-        if (more == network).all():
-            for is_plant in (False, True)[: 1 + (part.chain is not None)]:
-                more = own if (own := self._with_one_more(more, at, is_plant)) is not None else more
-        return more
-
     def from_hardest(self) -> None:
         """With no plan yet: solve a period that did not fit alone, and start from its sites."""
         at, stack = next((at for at in self._order if self._steps_alone[at]), None), self.stack
         if at is not None and (is_open := self.alone(at)) is not None:
             self.allocate(np.tile(is_open, (stack.stages, 1)))
-            network = self.rounded(self.state.relaxation)
+            network = self.networks.rounded(self.state.relaxation)
             network[stack.stage_of[at]] |= is_open
             self.allocate(network)
 
@@ -242,7 +158,7 @@ class PeriodsAllocator:
         stack = self.stack
         network = np.zeros(self.schedule.status.shape, dtype=bool)
         np.logical_or.at(network, stack.stage_of, [plan.is_open for plan in plans])
-        network = self.ordered(network)
+        network = self.networks.ordered(network)
         for at, (plan, solution) in enumerate(zip(plans, solutions, strict=True)):
             if solution is not None and (plan.is_open == network[stack.stage_of[at]]).all():
                 self._served[at, plan.is_open.tobytes()] = Served(solution, math.inf, plan.shadow)

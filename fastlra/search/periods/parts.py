@@ -82,7 +82,7 @@ def distinct(periods: Periods) -> list[Ints]:
 
 
 def new_parts(periods: Periods, prepared: list[Prepared], workers: Workers) -> list[Part]:
-    """`prepared` goes by `distinct`. Each part keeps to one thread, so parts can share them."""
+    """`prepared` goes by `distinct`. Each part keeps to one thread, so parts run side by side."""
     parts, alone = list[Part](), Workers(1, workers.check)
     for own, ready in zip(distinct(periods), prepared, strict=True):
         workers.check()

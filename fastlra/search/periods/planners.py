@@ -31,12 +31,12 @@ class PeriodsRounding(_OnPeriods):
             self.server.allocate(np.tile(is_open, (len(plans), 1)))
 
     def at_root(self, work: int) -> None:
-        self.server.allocate(self.server.rounded(self.state.relaxation))
+        self.server.allocate(self.server.networks.rounded(self.state.relaxation))
 
     def at_node(self, relaxation: Relaxation) -> None:
         state, before = self.state, self.state.work
         if self._work <= SITE_SEARCH.rounding_share * state.work:
-            self.server.allocate(self.server.rounded(relaxation), relaxation.point)
+            self.server.allocate(self.server.networks.rounded(relaxation), relaxation.point)
             self._work += state.work - before
 
 

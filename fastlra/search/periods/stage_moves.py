@@ -79,8 +79,10 @@ class StageMoves(Heuristic):
         gap = max(state.relaxation.bound - before, 0.0) if state.best else 0.0
         start = server.network if self._keeps_to_incumbent else None
         if is_fresh := start is None:
-            start = server.rounded(state.relaxation, self.random.uniform(*SITE_SEARCH.thresholds))
-        self._search(server.ordered(start), work, gap)
+            start = server.networks.rounded(
+                state.relaxation, self.random.uniform(*SITE_SEARCH.thresholds)
+            )
+        self._search(server.networks.ordered(start), work, gap)
         self._keeps_to_incumbent = state.value - before > SCHEDULE.pays * gap or is_fresh
 
     def _in_play(self, network: Flags, value: Floats, noise: float) -> Flags:
