@@ -16,6 +16,7 @@ import numpy as np
 import fastlra
 from fastlra.runtime.signatures import encoded
 from fastlra.search.kinds import kind_of
+from fastlra.search.parameters import PERIODS
 from fastlra.studies.paper.instances import with_products
 from tests import draws
 
@@ -118,15 +119,14 @@ def main() -> None:
                 fastlra.solve(problem, gap=0, time_limit=0.3, warm_start=result)
                 fastlra.price_network(problem, result.plan)
         ever |= CALLED
+    # These short searches would not come to the annealer.
+    PERIODS.least_stage_work = 0
     for several in periods():
         CALLED.clear()
         fastlra.solve(several, gap=1e-6, max_iterations=400)
         first = several.problems[0]
         kind = kind_of(first, "periods", 0.0, first.plants is not None)
         always[kind] = always.get(kind, CALLED) & CALLED
-        if len(first.zones) > 100:
-            # Only a longer search comes to the annealer.
-            fastlra.solve(several, gap=0, time_limit=2)
         ever |= CALLED
     # A kind that was not met gets what all its relatives need.
     for kind, spare, size in itertools.product(
