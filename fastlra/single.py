@@ -11,6 +11,7 @@ from fastlra.errors import InputError
 from fastlra.lanes.instance import Instance
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
 from fastlra.model.evaluation import evaluate
+from fastlra.model.learnt import Learnt
 from fastlra.model.periods import Periods
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
@@ -90,8 +91,9 @@ def run(
     request: Request,
     start: Plan | None,
     callback: Callable[[Progress], object] | None = None,
+    learnt: Learnt | None = None,
 ) -> tuple[Result, Tracker]:
-    """The result, and the tracker with what else the search has learnt."""
+    """The result, and the search's tracker. `learnt` is from the search that found `start`."""
     method, limits, seed, threads = request
     unit = -problem.horizon if problem.minimises_cost else problem.horizon
     # The margin covers the rounding in pricing a zone.
@@ -111,7 +113,7 @@ def run(
         def search(searched: Problem) -> None:
             instance = Instance(searched, least_volumes(searched), workers)
             check_rules(instance)
-            solve_jointly(instance, tracker, seed, warm(instance), supply)
+            solve_jointly(instance, tracker, seed, warm(instance), supply, ready.learnt(learnt))
 
         team.expected = lambda: (kind_of(plain, method, limits.gap, bool(supply)), workers.threads)
         if method == "joint" and ready.view.mix is not None:
@@ -135,7 +137,9 @@ def run(
     result = _result(problem, method, tracker, outcome.status, found, start)
     if problem.split and result.plan is not None:
         result = replace(result, plan=ready.with_split_prices(result.plan, tracker.best))
-    result.__dict__["_notes"] = outcome.notes
+    if tracker.learnt is not None and not outcome.notes:
+        learnt = ready.learnt_in_order(tracker.learnt())
+    result.__dict__.update(_notes=outcome.notes, _learnt=learnt)
     return result, tracker
 
 

@@ -65,8 +65,8 @@ def solve(
         seed: One seed gives one answer at any thread count, unless time or an interrupt ends it.
         threads: How many to use; all the cores by default.
         warm_start: An earlier result or plan with the same zones and sites. Its network is the
-            starting point, and is repaired if it no longer fits. `Periods` take a plan for each,
-            or one for all.
+            starting point, and is repaired if it no longer fits. A result also brings what its
+            search has learnt. `Periods` take a plan for each, or one for all.
         callback: Called in the caller's thread with a `Progress`. Return True to stop.
 
     Raises:
@@ -83,9 +83,11 @@ def solve(
         from fastlra.periods_solver import run_periods, warm_plans
 
         return run_periods(problem, request, warm_plans(problem, warm_start), callback)
-    start = warm_start.plan if isinstance(warm_start, Result) else warm_start
+    start, learnt = warm_start, None
+    if isinstance(warm_start, Result):
+        start, learnt = warm_start.plan, warm_start._learnt
     try:
-        return run(problem, request, start, callback)[0]
+        return run(problem, request, start, callback, learnt)[0]
     except InfeasibleError as error:
         # With no result to carry them, the warnings that may explain it go here.
         error.args = ("\n".join([str(error), *misplaced(problem), *odd_distances(problem)]),)

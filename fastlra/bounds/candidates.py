@@ -19,6 +19,7 @@ from fastlra.lanes.listing import Listing, list_lanes
 from fastlra.lanes.network import Lanes, Network, natural_floor
 from fastlra.lanes.site_limits import CLOSED
 from fastlra.lanes.spreading import is_crowded, spread_out
+from fastlra.lanes.store import Store
 from fastlra.pricing.curves import ORIGIN, Curves, break_evens, profits_at
 from fastlra.runtime.jit import kernel
 
@@ -26,6 +27,8 @@ from fastlra.runtime.jit import kernel
 _ALL_ELASTIC_LANES, _ALL_FIXED_LANES = 100_000, 300_000
 # Periods share that count, but one with so few lanes is listed more slowly than it is stepped.
 _FEW_LANES = 12_000
+# A result keeps lists of up to so many lanes.
+_MOST_KEPT = 6_000_000
 # The length of a first list, and how many lanes a later one has beyond its radius.
 _FIRST_LENGTH, _BEYOND = 9, 4
 # A site's floor lies below its price by this share of the usual spread of a first list.
@@ -51,6 +54,10 @@ def radii_of(lanes: Lanes, curves: Curves, multiplier: Floats, price: Floats) ->
     _lowest(lanes, price, lowest)
     excess = np.zeros(len(worth))
     np.subtract(worth, lowest, out=excess, where=(worth > lowest) & (worth < math.inf))
+    return radii_with(worth, excess)
+
+
+def radii_with(worth: Floats, excess: Floats) -> Radii:
     return Radii(worth, excess, float(np.median(excess[excess > 0])) if excess.any() else 0.0)
 
 
@@ -81,6 +88,25 @@ class Lists(Protocol):
     def make_room(self, relaxation: Relaxation) -> bool: ...
 
 
+class KeptLists(NamedTuple):
+    """Lists for a later solve. They hold while lanes cost the same and none has been added."""
+
+    store: Store
+    least_room: Floats
+    is_live: Flags
+    lanes: Lanes
+    shadow_floor: Floats
+    rest: Floats
+
+    def hold_for(self, instance: Instance) -> bool:
+        old, new, room = self.store, instance.store, instance.least_room
+        # A site that is too small for a zone is left off its list.
+        were_all_large = self.least_room.max() <= old.capacity[self.is_live].min()
+        has_no_more = (room >= self.least_room).all() and (new.capacity <= old.capacity).all()
+        is_subset = not (~self.is_live & (instance.status != CLOSED)).any()
+        return is_subset and bool(were_all_large or has_no_more) and old.has_lanes_of(new)
+
+
 class CandidateLists:
     """Lists lanes around given prices or multipliers, with more room where it has run out."""
 
@@ -92,6 +118,8 @@ class CandidateLists:
         self._all_lanes = max(self._all_lanes // periods, _FEW_LANES)
         # A zone's room is this many times the usual, and a site's likewise.
         self._stretch, self._site_stretch = np.ones(zones), np.ones(sites)
+        # The latest short lists that left out no site.
+        self.kept: KeptLists | None = None
         # The least distance from a site's price down to its floor.
         self._slack = 0.0
         # A site that must reach a least load may pay zones to come.
@@ -168,11 +196,7 @@ class CandidateLists:
         )
         floor = network.natural_floor(network.required)
         if not listing.is_complete:
-            floor = _floors(
-                curves,
-                listing.rest * (1 - 1e-12 * np.sign(listing.rest)),
-                network.required | network.has_service,
-            )
+            floor = _floors_for(network, curves, listing.rest)
             if pins is None and not instance.has_spare_sites:
                 listing = self._spread(curves, listing, np.where(is_live, price, math.inf))
         network = network._replace(
@@ -181,7 +205,26 @@ class CandidateLists:
             floor=floor,
             is_complete=listing.is_complete,
         )
+        is_whole = pins is None and np.array_equal(is_live, instance.status != CLOSED)
+        if is_whole and not listing.is_complete and len(network.lanes.cost) <= _MOST_KEPT:
+            lists = network.lanes, shadow_floor, listing.rest
+            self.kept = KeptLists(store, instance.least_room, is_live, *lists)
         return network, listing
+
+    def as_before(
+        self, curves: Curves, network: Network, old: KeptLists, point: Point
+    ) -> Network | None:
+        """`network` on an earlier solve's lists, if they still hold and leave room for `point`."""
+        if not old.hold_for(self.instance):
+            return None
+        floor = _floors_for(network, curves, old.rest)
+        is_below = (point.shadow < old.shadow_floor) & (network.status != CLOSED)
+        if is_below.any() or (point.multiplier < floor - 1e-9 * np.abs(floor)).any():
+            return None
+        self.kept = old
+        return network._replace(
+            lanes=old.lanes, shadow_floor=old.shadow_floor, floor=floor, is_complete=False
+        )
 
     def make_room(self, relaxation: Relaxation) -> bool:
         """Give more room where floors stop the steps. True if that calls for new lists."""
@@ -214,6 +257,11 @@ def pinched(network: Network, dual: Dual) -> tuple[Flags, float]:
     is_pinched = is_stopped & (network.floor > network.natural_floor(network.required))
     push = dual.weight * dual.direction**2
     return is_pinched, float(push.dot(is_pinched) / (push.dot(is_pinched | ~is_stopped) + 1e-300))
+
+
+def _floors_for(network: Network, curves: Curves, rest: Floats) -> Floats:
+    lowered = rest * (1 - 1e-12 * np.sign(rest))
+    return _floors(curves, lowered, network.required | network.has_service)
 
 
 def _floors(curves: Curves, rest: Floats, required: Flags) -> Floats:

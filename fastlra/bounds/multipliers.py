@@ -23,6 +23,11 @@ def at_costs(curves: Curves, costs: Floats, lightest: float) -> tuple[Floats, Fl
     return profit, np.maximum(volume, lightest * volume.sum() / len(volume) or 1.0)
 
 
+def on_curves(curves: Curves, costs: Floats) -> Floats:
+    """Costs from other curves, made fit for these. A zone that orders nothing never breaks even."""
+    return np.where(np.isfinite(costs), np.maximum(costs, curves.origin), curves.origin)
+
+
 def sharing_costs(choices: Choices, site_of: Ints, volume: Floats, charge: Floats) -> Floats:
     """Costs for a unit at which each site's zones pay its `charge` between them.
 

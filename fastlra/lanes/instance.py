@@ -174,6 +174,11 @@ class Instance:
         cost = self.problem.lane_cost(lanes.owners(), lanes.other.astype(np.int64))
         return lanes._replace(cost=self.landing[lanes.other] + cost)
 
+    def unlisted(self) -> Network:
+        """The network with no lanes, for its rules or to list lanes on."""
+        start = np.zeros(len(self.least) + 1, np.int64)
+        return self.network(Lanes(start, np.empty(0, np.int32), np.empty(0)))
+
     def network(
         self, by_zone: Lanes, shadow_floor: Floats | None = None, floor: Floats | None = None
     ) -> Network:

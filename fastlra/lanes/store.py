@@ -56,6 +56,12 @@ class Store(NamedTuple):
         surcharge = np.ascontiguousarray(np.vstack([table - least, least]))
         return self._replace(site_cost=site_cost, mix=mix, surcharge=surcharge)
 
+    def has_lanes_of(self, other: "Store") -> bool:
+        """Whether the two differ in nothing but the sites' capacities."""
+        fields = [field for field in self._fields if field not in ("capacity", "mix")]
+        ours, theirs = ([*(getattr(one, f) for f in fields), *one.mix] for one in (self, other))
+        return all(a is b or np.array_equal(a, b) for a, b in zip(ours, theirs, strict=True))
+
     def surcharges(self, by_product: Floats) -> Floats:
         """For each zone, from a cost for each product."""
         return self.mix.costs(by_product[None], np.arange(len(self.pins)), np.zeros(1, np.int64))

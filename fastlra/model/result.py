@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple
 from fastlra.errors import FalseBoundError
 from fastlra.model.cautions import cautions
 from fastlra.model.evaluation import Evaluation, evaluate
+from fastlra.model.learnt import Learnt
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.reach import Travel, shown_unit, travel
@@ -95,6 +96,7 @@ class Result:
     problem: Problem = field(repr=False)
     # What the solve itself has to say. As no field, it leaves the constructor as it is.
     _notes: ClassVar[tuple[str, ...]] = ()
+    _learnt: ClassVar[Learnt | None] = None
 
     @cached_property
     def evaluation(self) -> Evaluation | None:

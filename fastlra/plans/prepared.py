@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastlra.arrays import Ints
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.ordering import spatial_order
 from fastlra.lanes.supply import Supply
 from fastlra.model.given_plans import checked_network, checked_plants, flows_of
+from fastlra.model.learnt import Learnt
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.searched import as_searched
@@ -15,6 +17,12 @@ from fastlra.plans.answers import lifted
 from fastlra.plans.snapshot import Snapshot, snapshot_of, with_plants
 from fastlra.plans.split_prices import split_prices
 from fastlra.plans.valuation import Solution
+
+
+def _places(order: Ints) -> Ints:
+    place = np.empty_like(order)
+    place[order] = np.arange(len(place))
+    return place
 
 
 class Prepared:
@@ -47,11 +55,17 @@ class Prepared:
 
     def in_order(self, found: Solution) -> Solution:
         """With its zones back in `plain`'s order."""
-        if self.order is None:
-            return found
-        place = np.empty_like(self.order)
-        place[self.order] = np.arange(len(place))
-        return found.in_order(place)
+        return found if self.order is None else found.in_order(_places(self.order))
+
+    def learnt(self, learnt: Learnt | None) -> Learnt | None:
+        """With its zones in the search's order. None if it has other zones, sites or plants."""
+        sites = len(self.plain.sites) + (len(self.supply.status) if self.supply else 0)
+        if not learnt or (len(learnt.cost), len(learnt.shadow)) != (len(self.plain.zones), sites):
+            return None
+        return learnt if self.order is None else learnt.of_zones(self.order)
+
+    def learnt_in_order(self, learnt: Learnt) -> Learnt:
+        return learnt if self.order is None else learnt.of_zones(_places(self.order))
 
     def plan(self, found: Solution) -> Plan:
         """From a solution that is `in_order`."""

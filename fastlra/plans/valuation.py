@@ -21,7 +21,7 @@ from fastlra.pricing.batch import EXACT, Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, Curves, least_orders, lines, profits_at
 from fastlra.pricing.filling import Served, fill_sites
 from fastlra.pricing.newton import ONLINE_ORDER, PROFIT, STORE_ORDER
-from fastlra.pricing.tabulation import Tabulation, tabulate
+from fastlra.pricing.tabulation import Tables, Tabulation, tabulate
 from fastlra.runtime.jit import kernel
 
 # Zones priced in one task.
@@ -32,6 +32,8 @@ _MOST_NODES, _MOST_TABLE = 4_096, 40_000_000
 _MOST_ITEM_NODES = 100_000_000
 # A table of no more nodes than this is filled in whole at once.
 _SMALL_TABLE = 100_000
+# A result keeps its curves if they have between so many nodes.
+_KEPT_TABLES = 20_000, 8_000_000
 
 
 class Duals(NamedTuple):
@@ -96,6 +98,8 @@ class Valuation:
     nodes: int = 0
     # With products, the cost from which each curve is cut short.
     cut_at: Floats | None = None
+    # For a later solve. None where the curves are quick to make, or too large to keep.
+    tables: Tables | None = None
 
     def is_cut_short(self, plan: Snapshot) -> bool:
         return self.cut_at is not None and bool((costs_met(plan) > self.cut_at).any())
@@ -239,11 +243,12 @@ def new_valuation(
     gap: float,
     best: Snapshot | None = None,
     may_wait: bool = True,
+    old: Tables | None = None,
 ) -> Valuation:
     """The whole problem's valuation, with about `nodes` to a curve where volumes are elastic.
 
     With no `best` plan yet, parts of curves that the search is unlikely to meet `may_wait`, and be
-    rough until then.
+    rough until then. `old` curves are used where they still hold.
     """
     problem, items = instance.problem, instance.problem._items
     origin, every = cheapest_costs(instance.store), np.arange(len(problem.zones))
@@ -257,14 +262,30 @@ def new_valuation(
     count, rough, cut_at = int(min(nodes, _most_nodes(len(every), basket))), None, None
     if basket is None:
         may_wait &= best is None and count * len(every) > _SMALL_TABLE
-        table = tabulate(pricer, origin, instance.least, instance.required, count, may_wait)
-        curves = table.curves
+        table = tabulate(pricer, origin, instance.least, instance.required, count, may_wait, old)
+        curves, ends = table.curves, table.rough_from
         if may_wait and table.rough_from.min() < np.inf:
             rough = table
+    elif old is not None and _has_same_baskets(old, pricer, basket, origin):
+        curves, cut_at = old.curves, (ends := old.rough_from)
     else:
         sizes, met = (count, _most_nodes(len(every))), None if best is None else costs_met(best)
-        curves, cut_at = sum_curves(
-            pricer, basket, origin, np.add(*least_orders(items)), *sizes, met
-        )
+        curves, ends = sum_curves(pricer, basket, origin, np.add(*least_orders(items)), *sizes, met)
+        cut_at = ends
     instance.limit_capacity(curves)
-    return Valuation(curves, capacity, pricer, every, None, rough, None, basket, count, cut_at)
+    tables = None
+    if _KEPT_TABLES[0] <= count * len(items) and curves.values.size <= _KEPT_TABLES[1]:
+        made_from = instance.required, pricer.table, pricer.limits, pricer.law, basket
+        tables = Tables(curves, ends, *made_from)
+    return Valuation(
+        curves, capacity, pricer, every, None, rough, None, basket, count, cut_at, tables
+    )
+
+
+def _has_same_baskets(old: Tables, pricer: Pricer, basket: Basket, origin: Floats) -> bool:
+    """The zones' sums share one count of nodes, so they are kept all together or not at all."""
+    return (
+        old.basket is not None
+        and all(map(np.array_equal, (*old.basket, old.curves.origin), (*basket, origin)))
+        and bool(old.same_items(pricer).all())
+    )

@@ -11,6 +11,7 @@ from fastlra.pricing.batch import Pricer
 from fastlra.pricing.curves import LEAST, ORIGIN, PER_STEP, STEP, Curves
 from fastlra.pricing.limits import HIGH1
 from fastlra.pricing.newton import BOUND, ONLINE_ORDER, PROFIT, STORE_ORDER
+from fastlra.pricing.noise import Law
 from fastlra.runtime.jit import kernel
 
 _SHORTAGE_COST = list(PARAMETERS).index("shortage_cost")
@@ -62,6 +63,27 @@ class Tabulation(NamedTuple):
             self.pricer.workers.split(task, len(zones), size)
 
 
+class Tables(NamedTuple):
+    """Curves with all that they were made from, so that a later solve can tell which still hold."""
+
+    curves: Curves
+    # With products, the cost from which each curve is cut short.
+    rough_from: Floats
+    required: Flags
+    # The pricer's.
+    table: Floats
+    limits: Floats
+    law: Law
+    basket: tuple[Flags, Floats, Floats] | None = None
+
+    def same_items(self, pricer: Pricer) -> Flags:
+        """Whether each of the pricer's zones, or each product in each, is as it was."""
+        pairs = (self.table, pricer.table), (self.limits, pricer.limits)
+        if self.law != pricer.law or any(old.shape != new.shape for old, new in pairs):
+            return np.zeros(pricer.table.shape[1], dtype=bool)
+        return np.all([(old == new).all(axis=0) for old, new in pairs if old.shape[1]], axis=0)
+
+
 def tabulate(
     pricer: Pricer,
     origin: Floats,
@@ -69,13 +91,20 @@ def tabulate(
     required: Flags,
     nodes: int,
     may_wait: bool,
+    old: Tables | None = None,
 ) -> Tabulation:
-    """Tabulate every zone from its cheapest landed cost `origin` on."""
+    """Tabulate every zone from its cheapest landed cost `origin` on, or copy its `old` curve."""
     count = len(origin)
     axis = np.empty((count, 4))
     _set_axis(pricer.table, pricer.limits, origin, least, required, nodes, axis)
     table = Tabulation(Curves(np.empty((count, nodes)), axis), np.empty(count), pricer, required)
-    table.fill(np.arange(count), may_wait)
+    zones = np.arange(count)
+    if old is not None and old.basket is None and old.curves.values.shape == (count, nodes):
+        is_same = old.same_items(pricer) & (old.curves.axis == axis).all(axis=1)
+        is_same &= (old.required == required) & (may_wait | (old.rough_from == np.inf))
+        table.curves.values[is_same] = old.curves.values[is_same]
+        table.rough_from[is_same], zones = old.rough_from[is_same], zones[~is_same]
+    table.fill(zones, may_wait)
     return table
 
 

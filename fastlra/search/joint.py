@@ -7,10 +7,12 @@ import numpy as np
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.site_limits import FREE
 from fastlra.lanes.supply import Supply
+from fastlra.model.learnt import Learnt
 from fastlra.plans.snapshot import Snapshot
 from fastlra.search.coverage import Coverage
 from fastlra.search.infeasible import proven_by_search
-from fastlra.search.parameters import ROOT, SCHEDULE, TREE
+from fastlra.search.outline import Outline
+from fastlra.search.parameters import ROOT, SCHEDULE, TREE, WARM
 from fastlra.search.planners.protocol import Context
 from fastlra.search.planning import Planning
 from fastlra.search.plants.context import ChainContext
@@ -21,6 +23,7 @@ from fastlra.search.schedule import Move, run_in_rounds
 from fastlra.search.start import begin
 from fastlra.search.tracker import Stop, Tracker
 from fastlra.search.tree import Tree
+from fastlra.search.warm import gap_at_root, learnt_by
 
 
 def solve_jointly(
@@ -29,17 +32,18 @@ def solve_jointly(
     seed: int,
     warm_start: Snapshot | None,
     supply: Supply | None = None,
+    learnt: Learnt | None = None,
 ) -> None:
     """Search until the tracker stops it, or nothing more can be done.
 
     With a `supply`, the warm start has the plants after the sites.
     """
     if supply is None:
-        state, lists = begin(instance, tracker, seed, warm_start)
+        state, lists = begin(instance, tracker, seed, warm_start, learnt)
         root = Root(instance, state, lists, tracker)
         planning = Planning(Context(instance, state, seed), tracker.ledger, warm_start)
     else:
-        state, chain, outset = begin_chain(instance, supply, tracker, seed, solve_jointly)
+        state, chain, outset = begin_chain(instance, supply, tracker, seed, solve_jointly, learnt)
         root = Root(instance, state, outset.lists, tracker)
         context = ChainContext(chain, state, seed, outset.plan, solve_jointly)
         if warm_start is not None and not context.settle_sites:
@@ -47,9 +51,12 @@ def solve_jointly(
         planning = Planning(context, tracker.ledger, warm_start, CHAIN_HEURISTICS)
         if state.best is not None:
             tracker.report()
+    tracker.learnt = lambda: learnt_by(root, planning.context.plan_shadow)
     coverage = (
         Coverage(planning, tracker, solve_jointly, seed) if Coverage.suits(planning) else None
     )
+    if learnt is not None and state.relaxation.iterations:
+        _go_on_from(learnt, root)
     run_phases(root, planning, coverage)
     if root.is_hopeless and state.best is None:
         if coverage:
@@ -59,8 +66,21 @@ def solve_jointly(
         raise proven_by_search(instance, state.relaxation.dual.centre, supply is not None)
 
 
+def _go_on_from(learnt: Learnt, root: Root) -> None:
+    """Report a warm start's first bound. If it is about what it was, take up the old branches."""
+    state = root.state
+    root.descend(0)
+    root.tracker.report()
+    if learnt.outline and gap_at_root(state, root.tracker) < WARM.same_gap * learnt.root_gap:
+        state.outline = learnt.outline.copied_for(state.network.limits)
+
+
 def run_phases(root: Root, planning: Planning, coverage: Coverage | None = None) -> None:
-    _find_bound(root, planning, coverage)
+    if root.state.outline is None:
+        _find_bound(root, planning, coverage)
+    else:
+        root.descend(ROOT.stride)
+        root.follow_multipliers()
     if not root.is_hopeless:
         _close_gap(root, planning, coverage)
 
@@ -95,15 +115,15 @@ def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> Non
     """Rounds of branching, steps and search for plans, until nothing is left or nothing gains."""
     state, tracker, context = root.state, root.tracker, planning.context
     root.refine_curves()
-    regions, free = None, np.count_nonzero(state.network.status[: len(context.status)] == FREE)
-    if context.moves_sites and free >= TREE.fewest_sites:
-        regions = context.regions()
+    free = np.count_nonzero(state.network.status[: len(context.status)] == FREE)
+    if state.outline is None and context.moves_sites and free >= TREE.fewest_sites:
+        state.outline = Outline(context.regions(), state.network.limits)
     tree = Tree(
         state,
         planning.at_node,
         root.lists,
         context.settle_sites,
-        regions,
+        state.outline,
         context.settle_leaf,
         context.is_settled,
     )
@@ -124,8 +144,13 @@ def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> Non
         SCHEDULE.shares_for_sites if context.moves_sites else SCHEDULE.shares_for_zones
     )
     # A branch on a region cannot be cut short. It waits its turn, so that plans do not wait for it.
-    wait = TREE.try_steps * state.step_work(state.network) if regions else 0
+    wait = TREE.try_steps * state.step_work(state.network) if state.outline else 0
     moves = [Move(branch, max(for_tree, 1.0), for_tree, wait), *planning.moves()]
+    if state.outline and state.outline.size:
+        branch(state.outline.size * WARM.steps_per_node * state.step_work(state.network))
+        tracker.report()
+        if tree.is_finished:
+            return
     if not state.network.is_complete:
         moves.insert(0, Move(take_steps, min(2 * for_steps, 1.0), for_steps))
     elif state.is_tight or state.rows:

@@ -16,6 +16,9 @@ from fastlra.search.parameters import NODES
 from fastlra.search.regions import Counts
 from fastlra.search.state import SearchState
 
+# The side that was taken at each branch on a region or, with short lists, on a site.
+Path = tuple[int, ...]
+
 
 class Node(NamedTuple):
     bound: float
@@ -27,6 +30,9 @@ class Node(NamedTuple):
     # Its sites' average answer, if its own steps have been taken.
     openness: Floats | None = None
     depth: int = 0
+    path: Path = ()
+    # Whether any other branch has come after those.
+    is_narrowed: bool = False
     # Whether its parent had sites in doubt, in a tree that branches on regions.
     moves_sites: bool = False
     # Whether its sites are all decided, and it waits only for a closer look at them.
@@ -109,6 +115,14 @@ class NodeSolver:
             if job.relaxation and job.relaxation.upper and job.bound > state.cutoff:
                 self._solve_exactly(job, job.relaxation, slot)
         return jobs
+
+    def bound_briefly(self, node: Node) -> Bounded:
+        """Take just enough steps to fix sites by."""
+        state = self.state
+        if (relaxation := self._relax(node, NODES.large_factor, 0)) is None:
+            return Bounded(node, None, -math.inf)
+        state.descend(relaxation, NODES.brief_steps, state.adapted(NODES.rule), state.cutoff)
+        return Bounded(node, relaxation, min(node.bound, relaxation.bound))
 
     def _solve_exactly(self, job: Bounded, old: Relaxation, slot: int) -> None:
         """Go on from the duals of a small node's linear programme, as often as that pays."""

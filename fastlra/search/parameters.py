@@ -39,6 +39,22 @@ class StartParameters:
 
 
 @dataclass
+class WarmParameters:
+    """A start from what an earlier search has learnt."""
+
+    # Its multipliers are nearly right, so steps start short.
+    factor: float = 0.05
+    # They are dropped if the first gap is this much wider than the last search left it: with
+    # scarce sites, where a market gives good ones quickly, and with spare sites.
+    stale_gap: float = 0.02
+    stale_gap_for_sites: float = 0.2
+    # Within this multiple of the last gap before branching, the old branches are made at once.
+    same_gap: float = 1.5
+    # They go before all else, for the work of so many steps to a node.
+    steps_per_node: int = 30
+
+
+@dataclass
 class StateParameters:
     """How exactly the sites are solved and the zones are moved."""
 
@@ -114,6 +130,8 @@ class NodeParameters:
     first_factor: float = 0.3
     large_factor: float = 0.03
     steps: int = 25
+    # The steps on a node that an earlier search has branched on.
+    brief_steps: int = 2
     # A large node's batch has this much work, within these limits on its steps.
     batch_work: int = 12_000_000
     large_steps: tuple[int, int] = 20, 60
@@ -382,6 +400,6 @@ ROOT, NODES, TREE, REGIONS = (
 )
 SCHEDULE, PLANNING, ALLOCATION = ScheduleParameters(), PlanningParameters(), AllocationParameters()
 SITE_SEARCH, SITE_MOVES = SiteSearchParameters(), SiteMoveParameters()
-START, STATE = StartParameters(), StateParameters()
+START, WARM, STATE = StartParameters(), WarmParameters(), StateParameters()
 FLOW_MOVES, ZONE_MOVES = FlowMoveParameters(), ZoneMoveParameters()
 SUPPLY, PERIODS = SupplyParameters(), PeriodsParameters()

@@ -37,6 +37,8 @@ class Root:
         self.instance, self.state, self.lists, self.tracker = instance, state, lists, tracker
         # The highest bound of the plans that fixing has set aside.
         self.discarded, self._cut_rounds = -math.inf, ROOT.cut_rounds
+        # Each site's price when it was last in play.
+        self._last_shadow = state.relaxation.dual.shadow.copy()
         # With no plan yet, a bound below the worst plan's value proves that there is none.
         self.hopeless = -math.inf
         if state.best is None and (worst := self._worst_value()) is not None:
@@ -48,6 +50,12 @@ class Root:
         if not (instance.any_required or instance.rules):
             return None
         return worst_value(instance, rows.layout.chain if rows else None)
+
+    @property
+    def shadow(self) -> Floats:
+        """The sites' shadow prices, with the last that it had for one that is fixed shut."""
+        dual = self.state.relaxation.dual
+        return np.where(self.state.network.status == CLOSED, self._last_shadow, dual.shadow)
 
     @property
     def is_hopeless(self) -> bool:
@@ -74,7 +82,7 @@ class Root:
         state = self.state
         if self.tracker.steps_left() <= 0:
             self.tracker.report()
-        if not self.instance.has_spare_sites:
+        if not (steps and self.instance.has_spare_sites):
             # Early on a step that fails is too long. Later the average needs time to turn.
             rule = ROOT.rule._replace(patience=max(steps // 4, ROOT.rule.patience))
             self._take(
@@ -202,7 +210,7 @@ class Root:
         status = fixed_status(probes, state.cutoff)
         if status is not None and (status := state.implied(status)) is not None:
             self.discarded = max(self.discarded, highest_up_to(state.cutoff, *probes))
-            state.network.status[:] = status
+            self._last_shadow, state.network.status[:] = self.shadow, status
 
     def _list_again(self) -> None:
         state, network, dual = self.state, self.state.network, self.state.relaxation.dual

@@ -26,32 +26,44 @@ from fastlra.lanes.neighbourhoods import small_neighbourhoods
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import OPEN
 from fastlra.lanes.spreading import is_crowded
+from fastlra.model.learnt import Learnt
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution, Valuation, new_valuation
 from fastlra.pricing.curves import Curves, profits_at
+from fastlra.pricing.tabulation import Tables
 from fastlra.rng import Rng, new_rng
 from fastlra.search.infeasible import check_reach
-from fastlra.search.parameters import START
+from fastlra.search.parameters import ROOT, START, WARM
 from fastlra.search.state import SearchState, Start
 from fastlra.search.tracker import Tracker
+from fastlra.search.warm import gap_at_root, repaired, warm_point
 
 # Takes greedy sites, a network of lanes to them, and their solution if they have one.
 OnPlan = Callable[[Snapshot, Network, Solution | None], None]
 
 
 def begin(
-    instance: Instance, tracker: Tracker, seed: int, warm_start: Snapshot | None = None
+    instance: Instance,
+    tracker: Tracker,
+    seed: int,
+    warm_start: Snapshot | None = None,
+    learnt: Learnt | None = None,
 ) -> tuple[SearchState, CandidateLists]:
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
-    nodes, items = nodes_for(gap), instance.problem._items
+    (nodes, old), items = curves_for(gap, learnt), instance.problem._items
     if (
         instance.problem.products
+        and old is None
         and nodes > 4 * START.few_nodes
         and nodes * len(items) > START.slow_table
     ):
         _offer_early_plan(instance, tracker, seed, warm_start)
-    valuation = new_valuation(instance, nodes, gap)
+    valuation = new_valuation(instance, nodes, gap, old=old)
     lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
+    if warm_start is not None and learnt is not None:
+        state = _begin_warm(instance, tracker, valuation, lists, rng, warm_start, learnt)
+        if state is not None:
+            return state, lists
 
     def offer(_: Snapshot, network: Network, first: Solution | None) -> None:
         # The report may end the solve, which must not lose a warm start.
@@ -65,20 +77,74 @@ def begin(
 
     network, listing, start = first_point(instance, valuation, lists, rng, offer)
     check_reach(instance, listing.by_zone)
-    state = SearchState(
-        network, listing.by_zone, valuation, start, tracker.allowance, rng, instance.workers
-    )
-    if instance.has_spare_sites:
-        state.solves_losers, state.adapts_steps = False, True
-    follow(state, tracker)
+    state = _new_state(instance, tracker, valuation, rng, network, listing.by_zone, start)
     if warm_start is not None and not instance.has_spare_sites:
         tracker.start = state.offer(warm_start)
     return state, lists
 
 
+def _new_state(
+    instance: Instance,
+    tracker: Tracker,
+    valuation: Valuation,
+    rng: Rng,
+    network: Network,
+    by_zone: Lanes | None,
+    start: Start,
+) -> SearchState:
+    state = SearchState(
+        network, by_zone, valuation, start, tracker.allowance, rng, instance.workers
+    )
+    if instance.has_spare_sites:
+        state.solves_losers, state.adapts_steps = False, True
+    follow(state, tracker)
+    return state
+
+
+def _begin_warm(
+    instance: Instance,
+    tracker: Tracker,
+    valuation: Valuation,
+    lists: CandidateLists,
+    rng: Rng,
+    plan: Snapshot,
+    learnt: Learnt,
+) -> SearchState | None:
+    """None if so much has changed that a fresh start is better."""
+    if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
+        instance.has_spare_sites = False
+    tracker.start = valuation.settle(instance.unlisted(), plan)
+    if tracker.start is not None:
+        tracker.offer_plan(tracker.start)
+    elif found := repaired(instance, valuation, plan, learnt, rng):
+        tracker.offer_plan(found)
+    else:
+        return None
+    offer_first_bound(tracker, instance.required, valuation.curves, instance.fixed_cost)
+    state = _new_state(
+        instance, tracker, valuation, rng, *warm_point(instance, valuation.curves, lists, learnt)
+    )
+    state.descend(state.relaxation, 1, ROOT.rule, state.value)
+    tracker.offer_bound(state.relaxation.bound)
+    has_lost = tracker.start is not None and (learnt.is_open & ~plan.is_open).any()
+    needs_repair = has_lost and not tracker.is_close_enough
+    if needs_repair and (found := repaired(instance, valuation, plan, learnt, rng)):
+        state.accept(found)
+    allowed = WARM.stale_gap_for_sites if instance.has_spare_sites else WARM.stale_gap
+    return state if gap_at_root(state, tracker) <= learnt.root_gap + allowed else None
+
+
 def nodes_for(gap: float) -> float:
     """A chord's error falls with the square of the nodes. A fine table waits until it is needed."""
     return 2 / math.sqrt(min(max(gap, 2e-4), 0.05))
+
+
+def curves_for(gap: float, learnt: Learnt | None) -> tuple[float, Tables | None]:
+    """The nodes to a curve, and an earlier search's curves if it needed about as fine ones."""
+    nodes = nodes_for(gap)
+    if learnt is not None and int(nodes) <= learnt.nodes and gap <= 4 * learnt.gap:
+        return learnt.nodes, learnt.tables
+    return nodes, None
 
 
 def first_point(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,11 +75,14 @@ class SearchState:
         # With many periods the sites' errors seldom add up, so each may have a larger one.
         self.looseness = 1.0
         self.rows = rows
+        # The tree's branches on regions.
+        self.outline: Any = None
         if rows is None and valuation.rules:
             self.rows = rows_of(
                 Layout.of_one(valuation.rules, len(self.volume), len(network.status))
             )
-            point = point._replace(row_price=np.zeros(len(self.rows.limit)))
+            if len(point.row_price) != len(self.rows.limit):
+                point = point._replace(row_price=np.zeros(len(self.rows.limit)))
         self.restart(network, by_zone, point, factor)
 
     def restart(self, network: Network, by_zone: Lanes | None, point: Point, factor: float) -> None:

@@ -10,6 +10,7 @@ from fastlra.arrays import Flags
 from fastlra.bounds.grain import Grain
 from fastlra.bounds.subgradient import Dual
 from fastlra.machine import free_bytes
+from fastlra.model.learnt import Learnt
 from fastlra.model.result import Progress, Status, covering, relative_gap
 from fastlra.plans.valuation import Solution
 from fastlra.runtime.jit import compile_seconds
@@ -68,6 +69,8 @@ class Tracker:
         self.start: Solution | None = None
         # The latest multipliers, and a bound on each site's value at them.
         self.dual: Dual | None = None
+        # Sums up what the search has learnt, once it has multipliers.
+        self.learnt: Callable[[], Learnt] | None = None
         # Sees each better plan first, and may raise to start the search again.
         self.inspect: Callable[[Solution], None] = lambda _: None
         self.ledger: dict[str, Account] = {}

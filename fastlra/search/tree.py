@@ -23,8 +23,9 @@ from fastlra.search.branching import (
     split_unlisted,
 )
 from fastlra.search.nodes import Bounded, Node, NodeSolver
+from fastlra.search.outline import Outline
 from fastlra.search.parameters import TREE
-from fastlra.search.regions import Regions, gain_of
+from fastlra.search.regions import Split, gain_of
 from fastlra.search.state import SearchState
 
 
@@ -34,7 +35,8 @@ class Tree:
     `repair` may make a plan from a node's relaxation. `lists` is needed where they are short.
     Where zones may be split, lanes are not branched on: once all sites are decided, `settle_sites`
     makes their plan and returns a bound on it. `settle_leaf` does so once all zones are placed.
-    Sites that are not yet `is_settled` wait for another turn.
+    Sites that are not yet `is_settled` wait for another turn. With an `outline` it branches on
+    regions, and first makes the branches that are in it.
     """
 
     def __init__(
@@ -43,14 +45,15 @@ class Tree:
         repair: Callable[[Relaxation], None],
         lists: Lists | None = None,
         settle_sites: Callable[[Point, Flags], float] | None = None,
-        regions: Regions | None = None,
+        outline: Outline | None = None,
         settle_leaf: Callable[[Snapshot], float] | None = None,
         is_settled: Callable[[Flags], bool] = lambda _: True,
     ) -> None:
         self.is_settled = is_settled
         self.settle_leaf = settle_leaf or state.settle_leaf
         self.state, self.repair, self.settle_sites = state, repair, settle_sites
-        self.regions, self.solver = regions, NodeSolver(state, lists)
+        self.outline, self.regions = outline, outline.regions if outline else None
+        self.solver = NodeSolver(state, lists)
         # The highest bound of anything that has been set aside.
         self.discarded = -math.inf
         self._heap: list[tuple[float, int, Node]] = []
@@ -88,8 +91,12 @@ class Tree:
                 on_bound(self.bound)
             else:
                 is_large = node.moves_sites or not node.network.is_complete
-                job = self.solver.bound([node], is_large)[0]
-                self._repair(job)
+                if self.outline and self.outline.has_split(node):
+                    # Its multipliers have settled before, and it is known to need its branch.
+                    job = self.solver.bound_briefly(node)
+                else:
+                    job = self._noted(self.solver.bound([node], is_large)[0])
+                    self._repair(job)
                 self._branch(job)
         on_bound(self.bound)
 
@@ -132,7 +139,7 @@ class Tree:
     def _split_region(self, node: Node) -> None:
         """Try the most promising regions in turn, until one gains what the next is expected to."""
         state, regions, listed = self.state, self.regions, self.solver.listed(node)
-        assert regions is not None and node.openness is not None
+        assert self.outline is not None and regions is not None and node.openness is not None
         if listed is None:
             return
         if not (splits := regions.splits(node.openness, node.network)):
@@ -141,17 +148,21 @@ class Tree:
             return
         best: list[Bounded] = []
         most, bound = -math.inf, node.bound
-        tries = max(TREE.first_tries - node.depth // TREE.depth_per_try, TREE.last_tries)
+        depth, chosen = node.depth, splits[0]
+        tries = max(TREE.first_tries - depth // TREE.depth_per_try, TREE.last_tries)
+        listed = listed._replace(openness=None, depth=depth + 1)
         affordable = TREE.branch_work // (TREE.try_steps * state.step_work(listed.network))
         for split in splits[: max(min(tries, affordable), 1)]:
             if best and (
-                (node.depth and most >= TREE.good_enough * split.expected_gain)
+                (depth and most >= TREE.good_enough * split.expected_gain)
                 or state.steps_left() <= 0
             ):
                 break
             children = [
-                listed._replace(network=network, counts=counts, openness=None, depth=node.depth + 1)
-                for network, counts in regions.sides(split, listed.network, node.counts)
+                listed._replace(network=own, counts=counts, path=(*node.path, side))
+                for side, (own, counts) in enumerate(
+                    regions.sides(split, listed.network, node.counts)
+                )
             ]
             jobs = self.solver.bound(children, is_large=True)
             gains = [node.bound - max(job.bound, state.cutoff) for job in jobs]
@@ -161,15 +172,22 @@ class Tree:
             # With one side pruned, the tree has not grown.
             gain = math.inf if min(job.bound for job in jobs) <= state.cutoff else gain_of(*gains)
             if gain > most:
-                best, most = jobs, gain
+                best, most, chosen = jobs, gain, split
             if gain == math.inf:
                 break
         children = []
-        for job in sorted(best, key=lambda job: -job.bound):
+        self.outline.add(node, chosen, state.valuation.curves)
+        for job in sorted(map(self._noted, best), key=lambda job: -job.bound):
             job.bound = min(job.bound, bound)
             self._repair(job)
             children += self._children(job)
         self._push(children, dives=state.best is None)
+
+    def _noted(self, job: Bounded) -> Bounded:
+        if self.outline is not None:
+            point = job.relaxation.point if job.relaxation else job.node.point
+            self.outline.note(job.node, self.state.valuation.curves, point)
+        return job
 
     def _branch(self, job: Bounded) -> None:
         self._push(self._children(job))
@@ -203,12 +221,29 @@ class Tree:
         node = job.node._replace(bound=bound, network=rest, point=relaxation.point, openness=None)
         doubt = np.minimum(average.openness, 1 - average.openness)[rest.status == FREE]
         node = node._replace(moves_sites=bool(self.regions and (doubt > TREE.site_doubt).any()))
+        if self.outline and self.outline.has_split(node):
+            return list(self.outline.children(node, relaxation.curves))
         if self.regions and relaxation.mass and self.regions.splits(average.openness, rest):
             rest = rest.unlisted() if job.is_pinched else rest
             return [node._replace(network=rest, openness=average.openness)]
-        return [
+        children = [
             node._replace(bound=min(bound, limit), network=child, decisions=decisions)
             for child, limit, decisions in self._split(node, relaxation, average, probes)
+        ]
+        return self._placed(node, children)
+
+    def _placed(self, node: Node, children: list[Node]) -> list[Node]:
+        """With their places in the outline, where a single site counts as a region."""
+        if self.outline is None or len(children) != 2 or node.network.is_complete:
+            return [child._replace(is_narrowed=True) for child in children]
+        site = int((children[0].network.status != children[1].network.status).argmax())
+        sides = [int(child.network.status[site] == OPEN) for child in children]
+        if children[0].decisions != node.decisions:
+            return [child._replace(is_narrowed=True) for child in children]
+        self.outline.add(node, Split(site, 0.5, 0.0), self.state.valuation.curves)
+        return [
+            child._replace(path=(*node.path, side))
+            for child, side in zip(children, sides, strict=True)
         ]
 
     def _split(

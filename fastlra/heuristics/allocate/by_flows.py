@@ -119,8 +119,7 @@ def _solution(
     dearest_first = np.argsort(-instance.fixed_cost, kind="stable")
     instance.limits.close_where_allowed(plan.is_open, dearest_first[is_empty[dearest_first]])
     if not rules.is_split:
-        no_lanes = Lanes(0 * by_zone.start, by_zone.other[:0], by_zone.cost[:0])
-        return valuation.settle(instance.network(no_lanes), plan)
+        return valuation.settle(instance.unlisted(), plan)
     is_short = ((got < rules.demand) & instance.required).any()
     if is_short or not (instance.limits.allow(plan.is_open) and rules.allow(flows, plan.is_open)):
         return None

@@ -7,7 +7,7 @@ import numpy as np
 from fastlra.arrays import Floats
 from fastlra.bounds.candidates import CandidateLists
 from fastlra.bounds.chain_lists import ChainLists
-from fastlra.bounds.multipliers import at_costs, new_metric
+from fastlra.bounds.multipliers import at_costs, new_metric, on_curves
 from fastlra.bounds.relaxation import Metric, Point
 from fastlra.bounds.rows import rows_of
 from fastlra.lanes.network import Network
@@ -115,8 +115,7 @@ def _borrowed(stack: Stack, part: Part, theirs: Outset, seed: int) -> Outset:
         theirs.start,
     )
     instance.has_spare_sites = leader.instance.has_spare_sites
-    costs = break_evens(leader.valuation.curves, start.point.multiplier)
-    costs = np.where(np.isfinite(costs), np.maximum(costs, curves.origin), curves.origin)
+    costs = on_curves(curves, break_evens(leader.valuation.curves, start.point.multiplier))
     multiplier, volume = at_costs(curves, costs, START.lightest_zone)
     lists: CandidateLists | ChainLists
     lists, row_price = (

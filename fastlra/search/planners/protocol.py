@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags
+from fastlra.arrays import Flags, Floats
 from fastlra.bounds.relaxation import Point, Relaxation
 from fastlra.heuristics.allocate.by_prices import MANY_ZONES, has_many_zones
 from fastlra.lanes.instance import Instance
@@ -58,6 +58,15 @@ class Context:
     @cached_property
     def allocator(self) -> Allocator:
         return (FlowAllocator if self.needs_flows else PriceAllocator)(self.instance, self.state)
+
+    @property
+    def plan_shadow(self) -> Floats:
+        """The sites' prices in the best plan. With fixed volumes, only the allocator has them."""
+        best, state = self.state.best, self.state
+        if best is None or not (self.moves_sites or state.valuation.pricer):
+            return state.relaxation.dual.shadow
+        incumbent = self.allocator.incumbent() if self.moves_sites else None
+        return (incumbent or best).plan.shadow
 
     @property
     def settle_sites(self) -> Callable[[Point, Flags], float] | None:

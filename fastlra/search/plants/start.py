@@ -16,6 +16,7 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import CLOSED, FREE
 from fastlra.lanes.supply import Supply
+from fastlra.model.learnt import Learnt
 from fastlra.plans.snapshot import Snapshot, with_plants
 from fastlra.plans.valuation import Solution, Valuation, new_valuation
 from fastlra.pricing.curves import Curves, profits_at
@@ -23,7 +24,7 @@ from fastlra.rng import Rng, new_rng
 from fastlra.search.infeasible import check_reach
 from fastlra.search.parameters import SUPPLY
 from fastlra.search.plants.location import Search, locate_plants
-from fastlra.search.start import first_point, follow, nodes_for, offer_first_bound
+from fastlra.search.start import curves_for, first_point, follow, offer_first_bound
 from fastlra.search.state import SearchState, Start
 from fastlra.search.tracker import Tracker
 
@@ -65,10 +66,17 @@ def open_chain(
 
 
 def begin_chain(
-    instance: Instance, supply: Supply, tracker: Tracker, seed: int, search: Search
+    instance: Instance,
+    supply: Supply,
+    tracker: Tracker,
+    seed: int,
+    search: Search,
+    learnt: Learnt | None = None,
 ) -> tuple[SearchState, Chain, Outset]:
+    """Of what was `learnt`, only the curves are used: the markets change with demand."""
     gap = tracker.limits.gap
-    valuation, rng = new_valuation(instance, nodes_for(gap), gap), new_rng(seed)
+    nodes, old = curves_for(gap, learnt)
+    valuation, rng = new_valuation(instance, nodes, gap, old=old), new_rng(seed)
     chain = Chain(instance, supply, valuation.curves)
     lists, network, old_lanes, start, _ = outset = open_chain(chain, valuation, rng, search, seed)
     network, point = lists.again(valuation.curves, network, old_lanes, start.point)[0], start.point

@@ -1,0 +1,40 @@
+"""What a search has learnt, for a warm start to go on from. No bound ever rests on it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastlra.arrays import Flags, Floats, Ints
+
+
+class Learnt(NamedTuple):
+    """Zones' figures are for a unit, so they still fit after demand has changed."""
+
+    # By zone: the landed cost at which it earns just its multiplier; how far that is past its
+    # cheapest lane, which sets the length of its list; and its weight in a step.
+    cost: Floats
+    reach: NDArray[np.float32]
+    pace: NDArray[np.float32]
+    # By site, and then by plant: the shadow prices of the bound, and those of the plan.
+    shadow: Floats
+    plan_shadow: Floats
+    # The price of a unit that does not count towards the service.
+    far_price: float
+    # The plan's sites.
+    is_open: Flags
+    least_money_scale: float
+    # The gap that was asked for, the gap before any branch, and the nodes to a curve.
+    gap: float
+    root_gap: float
+    nodes: int
+    # The zones' curves and lists, and the tree's branches. A pickle leaves these out, for size.
+    tables: Any = None
+    lists: Any = None
+    outline: Any = None
+
+    def of_zones(self, zones: Ints) -> "Learnt":
+        return self._replace(cost=self.cost[zones], reach=self.reach[zones], pace=self.pace[zones])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Learnt, self[:-3]
