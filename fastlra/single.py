@@ -23,6 +23,7 @@ from fastlra.plans.snapshot import Snapshot
 from fastlra.pricing.baskets import least_volumes
 from fastlra.pricing.batch import METHODS
 from fastlra.pricing.newton import ONLINE_ORDER, STORE_ORDER
+from fastlra.runtime.flow import count_solve
 from fastlra.runtime.team import team
 from fastlra.runtime.workers import Workers
 from fastlra.search.infeasible import check_rules
@@ -95,6 +96,7 @@ def run(
 ) -> tuple[Result, Tracker]:
     """The result, and the search's tracker. `learnt` is from the search that found `start`."""
     method, limits, seed, threads = request
+    count_solve()
     unit = -problem.horizon if problem.minimises_cost else problem.horizon
     # The margin covers the rounding in pricing a zone.
     margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0

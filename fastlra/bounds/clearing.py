@@ -46,13 +46,12 @@ def clearing_prices(
     With `is_open`, just those sites trade, and their fixed costs are spent.
     """
     store, zones, sites = instance.store, len(instance.required), len(instance.status)
-    lowest = instance.outlay * (instance.status == FREE) / (instance.capacity + 1e-100)
+    base = least_charges(instance)
     if is_open is not None:
-        lowest = np.where(is_open, 0.0, math.inf)
-    base = store.site_cost + lowest + instance.no_price
+        base = store.site_cost + np.where(is_open, instance.no_price, math.inf)
     charge, scale = base.copy(), _scale(instance, curves, base)
     if zones * sites < _FEW_LANES:
-        _trade(
+        trade(
             store,
             curves,
             instance.required,
@@ -68,9 +67,9 @@ def clearing_prices(
         arrivals, tickets = min(zones, _ARRIVALS * sites), _tickets(curves)
         markets = [new_rng(rng.item() + 2**32 * k + 1) for k in range(_MARKETS)]
 
-        def trade(steps: Floats, own: Rng) -> Floats:
+        def run_market(steps: Floats, own: Rng) -> Floats:
             prices, row = charge.copy(), new_row(store)
-            _trade(
+            trade(
                 store, curves, instance.required, base, steps, arrivals, tickets, own, row, prices
             )
             return prices
@@ -80,12 +79,18 @@ def clearing_prices(
             for steps in np.array_split(
                 scale * np.geomspace(first, _LAST_STEP * first / _FIRST_STEP, count), _MERGES
             ):
-                charge = np.mean(instance.workers.map(partial(trade, steps), markets), axis=0)
+                charge = np.mean(instance.workers.map(partial(run_market, steps), markets), axis=0)
             if count == _MOST_ROUNDS or not _is_too_high(
                 instance, curves, charge, base + _LAST_STEP * scale
             ):
                 break
     return np.where(charge < math.inf, charge - store.site_cost, 0.0)
+
+
+def least_charges(instance: Instance) -> Floats:
+    """What a unit costs at each site, with the fixed cost for each unit of capacity."""
+    rent = instance.outlay * (instance.status == FREE) / (instance.capacity + 1e-100)
+    return instance.store.site_cost + rent + instance.no_price
 
 
 def _tickets(curves: Curves) -> Ints:
@@ -143,7 +148,7 @@ def _holder(tickets: Ints, ticket: int) -> int:
 
 
 @kernel
-def _trade(
+def trade(
     store: Store,
     curves: Curves,
     required: Flags,

@@ -63,7 +63,7 @@ def probe(
     probes = Probes(np.empty(sites), np.empty(sites), np.empty(lanes))
     if relaxation.upper is None:
         answers = relaxed.value, relaxed.opens, relaxed.threshold
-        total = _probe_sites(network, *answers, relaxation.master, tolerance, cutoff - base, probes)
+        total = probe_sites(network, *answers, relaxation.master, tolerance, cutoff - base, probes)
     else:
         if side and relaxation.supply:
             solve_plants(network, side.rows, relaxation.supply, relaxed)
@@ -71,7 +71,7 @@ def probe(
         total = _probe_levels(network, relaxed, relaxation.upper, *terms, probes)
     if lanes:
         tools = relaxation.curves, relaxed, scratch.bids, scratch.sack, side
-        _probe_lanes(network, *tools, tolerance, cutoff - base, probes)
+        probe_lanes(network, *tools, tolerance, cutoff - base, probes)
     for bounds in probes:
         bounds += base
     return probes, np.where(network.required, -math.inf, total + base - fall)
@@ -100,7 +100,7 @@ def _probe_levels(
     totals: Floats,
     probes: Probes,
 ) -> float:
-    """`_probe_sites` on each level, with the others as they stand."""
+    """`probe_sites` on each level, with the others as they stand."""
     levels, total, size = upper.levels, add_up_copies(upper, network.status, relaxed.value), 0.0
     for is_probing in (False, True):
         for at in range(len(totals)):
@@ -114,7 +114,7 @@ def _probe_levels(
             others = total - totals[at] + ROUNDING * size if total > -math.inf else total
             some = Probes(probes.if_open[first:last], probes.if_closed[first:last], probes.if_used)
             threshold = upper.threshold[first:last]
-            _probe_sites(own, value, opens, threshold, master, tolerance, cutoff - others, some)
+            probe_sites(own, value, opens, threshold, master, tolerance, cutoff - others, some)
             for site in range(last - first):
                 some.if_open[site] += others
                 some.if_closed[site] += others
@@ -138,7 +138,7 @@ def _probe_levels(
 
 
 @kernel
-def _probe_sites(
+def probe_sites(
     network: Network,
     value: Floats,
     opens: Flags,
@@ -182,7 +182,7 @@ def _probe_sites(
 
 
 @kernel
-def _probe_lanes(
+def probe_lanes(
     network: Network,
     curves: Curves,
     relaxed: Relaxed,

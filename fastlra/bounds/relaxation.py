@@ -169,6 +169,11 @@ class Relaxation:
         state = self.dual.state.item(0)
         self.bound, self.factor, self.mass, _, _, self.iterations, _, self.is_stationary = state
 
+    def resume(self, bound: float, value: Floats) -> None:
+        """Take the bound, and the sites' values, that are known at the first multipliers."""
+        self.dual.state["bound"], self.dual.value[:] = bound, value
+        self.read_state()
+
     @property
     def row_price(self) -> Floats:
         if self.rows is None:

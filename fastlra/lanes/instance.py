@@ -130,12 +130,13 @@ class Instance:
     def limit_capacity(self, curves: Curves) -> None:
         """Cut capacity that can never bind, so that no sum holds `inf`."""
         volume = curves.total_volume()
-        np.minimum(self._outer.capacity, math.ceil(1.1 * volume), out=self.capacity)
-        usable = self.capacity[self.status != CLOSED]
+        np.minimum(self._outer.capacity, float(math.ceil(1.1 * volume)), out=self.capacity)
+        # A list is quicker than NumPy for few sites, and many take their time elsewhere.
+        usable = self.capacity[self.status != CLOSED].tolist()
         self.has_spare_sites = (
-            usable.sum() > _SPARE * volume or len(usable) > _SPARE * self.limits.max_sites
+            sum(usable) > _SPARE * volume or len(usable) > _SPARE * self.limits.max_sites
         )
-        self.is_uncapacitated = not np.count_nonzero(usable < volume)
+        self.is_uncapacitated = min(usable, default=volume) >= volume
 
     def list_lanes(
         self,

@@ -31,7 +31,7 @@ class Listing(NamedTuple):
     is_complete: bool
 
 
-class _Wanted(NamedTuple):
+class Wanted(NamedTuple):
     least: Floats
     most: Ints
     radius: Floats
@@ -67,7 +67,7 @@ def list_lanes(
     longest = most
     if radius is not None:
         longest = np.minimum(most + max(MOST_LANES // zones, 1), sites)
-    wanted = _Wanted(least, most, _NO_COSTS if radius is None else radius, longest)
+    wanted = Wanted(least, most, _NO_COSTS if radius is None else radius, longest)
     start, lowest, rest = np.zeros(zones + 1, dtype=np.int64), np.empty(zones), np.empty(zones)
     size = max(_TASK // max(store.count_lanes(0, zones) // zones, 300), 1)
     if shake is not None:
@@ -82,7 +82,7 @@ def list_lanes(
             charge += np.random.default_rng([seed, first]).uniform(0, shake[1], sites)
         room = store.count_lanes(first, last, longest) + kept.start[last] - kept.start[first]
         part = Listing(Lanes(start, np.empty(room, np.int32), np.empty(room)), lowest, rest, False)
-        used = _scan(store, wanted, charge, kept, new_row(store), part, first, last)
+        used = scan_zones(store, wanted, charge, kept, new_row(store), part, first, last)
         return part.by_zone.other[:used], part.by_zone.cost[:used]
 
     parts = workers.split(scan, zones, size)
@@ -93,9 +93,9 @@ def list_lanes(
 
 
 @kernel
-def _scan(
+def scan_zones(
     store: Store,
-    wanted: _Wanted,
+    wanted: Wanted,
     charge: Floats,
     kept: Lanes,
     row: Row,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats, Indices, Ints
-from fastlra.lanes.site_limits import CLOSED, OPEN, SiteLimits
+from fastlra.lanes.site_limits import SiteLimits
 from fastlra.runtime.jit import kernel
 
 
@@ -41,7 +41,7 @@ class Lanes(NamedTuple):
         """The same lanes grouped by their other end, of which there are `count`."""
         start = np.zeros(count + 1, dtype=np.int64)
         result = Lanes(start, np.empty_like(self.other), np.empty_like(self.cost))
-        _transpose(self, result)
+        transpose(self, result)
         return result
 
 
@@ -79,23 +79,6 @@ class Network(NamedTuple):
         """The network with no lists, for when it is to get new ones."""
         return self._replace(lanes=_NO_LANES, is_complete=False)
 
-    def twins(self, site: int) -> list[int]:
-        """The sites that could trade places with `site` in any plan, itself among them."""
-        start, zones, costs = self.lanes
-        own, counts = slice(start[site], start[site + 1]), start[1:] - start[:-1]
-        is_alike = (counts == counts[site]) & (self.status == self.status[site])
-        is_alike &= (self.capacity == self.capacity[site]) & (
-            self.fixed_cost == self.fixed_cost[site]
-        )
-        is_alike &= self.limits.set_of == self.limits.set_of[site]
-        return [
-            other
-            for other in is_alike.nonzero()[0].tolist()
-            if all(
-                np.array_equal(a[start[other] : start[other + 1]], a[own]) for a in (costs, zones)
-            )
-        ]
-
     @property
     def couples_sites(self) -> bool:
         """Whether a rule ties one site's opening to the others'."""
@@ -108,7 +91,7 @@ def natural_floor(required: Flags) -> Floats:
 
 
 @kernel
-def _transpose(lanes: Lanes, result: Lanes) -> None:
+def transpose(lanes: Lanes, result: Lanes) -> None:
     start = result.start
     for other in lanes.other:
         start[other] += 1
@@ -120,21 +103,3 @@ def _transpose(lanes: Lanes, result: Lanes) -> None:
             at = start[lanes.other[lane]] - 1
             start[lanes.other[lane]] = at
             result.other[at], result.cost[at] = owner, lanes.cost[lane]
-
-
-def narrowed(network: Network, keep: Flags, status: Codes, required: Flags) -> Network | None:
-    """`network` with only the `keep` lanes, and what follows from that; None if a zone is stranded.
-
-    The network must list all lanes.
-    """
-    lanes = network.lanes
-    lanes = lanes.only(keep & np.repeat(status != CLOSED, lanes.start[1:] - lanes.start[:-1]))
-    choices = np.bincount(lanes.other, minlength=len(required))
-    if (required & (choices == 0)).any():
-        return None
-    forced, status = required & (choices == 1), status.copy()
-    status[lanes.start.searchsorted(forced[lanes.other].nonzero()[0], "right") - 1] = OPEN
-    floor = network.natural_floor(required)
-    return network._replace(
-        lanes=lanes, status=status, required=required, forced=forced, floor=floor
-    )

@@ -4,6 +4,7 @@ This is the one form of every rule on which sites may open. The master chooses s
 limits, and heuristics ask the functions here whether a move keeps them.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,8 +138,13 @@ def named_sets(problem: Problem) -> list[NamedSet]:
 
 def limits_of(problem: Problem) -> SiteLimits:
     has_sets = problem.sites._next_size is not None or problem.site_counts is not None
-    sites, inner_sets = len(problem.sites), named_sets(problem) if has_sets else []
-    return _nested(inner_sets, sites, problem.min_sites, problem.max_sites)
+    counts = len(problem.sites), problem.min_sites, problem.max_sites
+    return _nested(named_sets(problem), *counts) if has_sets else _on_all_sites(*counts)
+
+
+@lru_cache(maxsize=32)
+def _on_all_sites(sites: int, least: int, most: int | None) -> SiteLimits:
+    return _nested([], sites, least, most)
 
 
 def limits_of_all(problems: list[Problem]) -> SiteLimits:

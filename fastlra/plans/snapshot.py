@@ -23,6 +23,10 @@ class Snapshot(NamedTuple):
     # How fast each site's volume falls as its shadow price rises.
     bend: Floats
 
+    def is_same(self, other: "Snapshot") -> bool:
+        """Whether it has the other's sites and assignments."""
+        return not ((self.site_of != other.site_of).any() or (self.is_open != other.is_open).any())
+
     def lanes(self) -> Lanes:
         """The lanes in use, by zone."""
         is_served = self.site_of >= 0

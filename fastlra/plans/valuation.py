@@ -129,7 +129,7 @@ class Valuation:
         """Whether `plan` keeps the rules, with each zone at its least volume."""
         load = np.zeros(len(self.capacity))
         if not (
-            _keeps_rules(network, self.curves.axis, plan, load)
+            keeps_rules(network, self.curves.axis, plan, load)
             and network.limits.allow(plan.is_open)
         ):
             return False
@@ -166,7 +166,7 @@ class Valuation:
         by_product = self.basket and np.zeros((PROFIT, len(self.zones), len(self.basket.size)))
         shadow, bound = self._fill(self.pricer, plan, served, offers, by_product)
         value = float(np.add.reduce(offers[PROFIT])) - fixed
-        turnover = _turnover(offers, plan.cost_of) + paid
+        turnover = turnover_of(offers, plan.cost_of) + paid
         bound = covering(bound - fixed, value, turnover)
         plan = Snapshot(*plan[:3], shadow, plan.bend)
         return Solution(plan, value, bound, offers, turnover, None, by_product)
@@ -203,7 +203,7 @@ class Valuation:
 
 
 @kernel
-def _keeps_rules(network: Network, axis: Floats, plan: Snapshot, load: Floats) -> bool:
+def keeps_rules(network: Network, axis: Floats, plan: Snapshot, load: Floats) -> bool:
     """Whether the plan serves whom it must, from open sites that can hold the least volumes."""
     for zone in range(len(plan.site_of)):
         site = plan.site_of[zone]
@@ -218,7 +218,7 @@ def _keeps_rules(network: Network, axis: Floats, plan: Snapshot, load: Floats) -
 
 
 @kernel
-def _turnover(offers: Floats, cost: Floats) -> float:
+def turnover_of(offers: Floats, cost: Floats) -> float:
     total = 0.0
     for zone in range(len(cost)):
         volume = offers[STORE_ORDER, zone] + offers[ONLINE_ORDER, zone]

@@ -124,7 +124,7 @@ class Pricer:
         self.table, self.law, self.workers = kernel_table(zones), LAWS[noise], workers
         self.limits = limits_table(zones)
         # With None for no limits, Newton compiles without them.
-        self._model = self.table, self.limits if zones._has_limits else None, self.law
+        self.model = self.table, self.limits if zones._has_limits else None, self.law
         # How close a search gets, for a zone's prices or a site's. Newton is always exact.
         self.accuracy = accuracy
         self._has_products = zones._grid is not None
@@ -168,12 +168,12 @@ class Pricer:
         answers = np.empty((ANSWER_ROWS, len(zones)))
         if len(zones) <= _NEWTON_TASK:
             return answers, solve_kkt(
-                *self._model, zones, costs, face, enough, answers, 0, new_block()
+                *self.model, zones, costs, face, enough, answers, 0, new_block()
             )
 
         def run(first: int, last: int) -> int:
             some = zones[first:last], costs[first:last]
-            return solve_kkt(*self._model, *some, face, enough, answers, first, new_block())
+            return solve_kkt(*self.model, *some, face, enough, answers, first, new_block())
 
         return answers, sum(self.workers.split(run, len(zones), _NEWTON_TASK))
 

@@ -123,7 +123,7 @@ def break_even_near(curves: Curves, zone: int, level: float, guess: float) -> fl
 def profits_at(curves: Curves, costs: Floats) -> tuple[Floats, Floats]:
     """`look_up` for every zone. An infinite cost gives `-inf` and 0."""
     profits, volumes = np.empty(len(costs)), np.empty(len(costs))
-    _look_up_all(curves, costs, profits, volumes)
+    look_up_all(curves, costs, profits, volumes)
     return profits, volumes
 
 
@@ -141,7 +141,7 @@ def _break_even_all(curves: Curves, levels: Floats, costs: Floats) -> None:
 
 
 @kernel
-def _look_up_all(curves: Curves, costs: Floats, profits: Floats, volumes: Floats) -> None:
+def look_up_all(curves: Curves, costs: Floats, profits: Floats, volumes: Floats) -> None:
     for zone in range(len(costs)):
         found = look_up(curves, zone, costs[zone]) if costs[zone] < math.inf else (-math.inf, 0.0)
         profits[zone], volumes[zone] = found

@@ -29,9 +29,9 @@ from fastlra.pricing.zone import Offer, mix, profit, zone_at
 from fastlra.runtime.jit import inline, kernel
 
 # A mix that falls this far short of the bound lies across a jump in some zone's volume.
-_JUMP = 1e-7
+JUMP = 1e-7
 # Orders fill this share of capacity, so that no order of summing takes them past it.
-_FULL = 1 - 1e-13
+FULL = 1 - 1e-13
 # Bounds are for any load that counts as fitting, however its sum rounds.
 _ALLOWED = 1 + TOLERANCE + 3e-12
 # Each stride is four times the last. Past this many, only the least volume fits.
@@ -39,7 +39,7 @@ _MOST_STRIDES = 24
 _LEFT, _RIGHT = 0, 1
 
 # `blur` adds up how far the answers so far may lie below their bounds.
-_HUNT = record(
+HUNT = record(
     "left_x left_value left_slope right_x right_value right_slope "
     "shadow bend stride doubt value slope blur bound profit",
     "probes secant is_done",
@@ -75,17 +75,19 @@ def fill_sites(
     `guess` and `bend` estimate each site's shadow price, and how fast its volume falls with it.
     Either may be 0.
     """
-    zone, room = served.zone, capacity * _FULL
-    hunts, count = np.zeros(len(capacity), _HUNT), len(zone)
+    zone, room = served.zone, capacity * FULL
+    hunts, count = np.zeros(len(capacity), HUNT), len(zone)
     sides, costs = np.empty((2, ANSWER_ROWS, count)), np.empty(count)
     active, asked = np.arange(count), zone.copy()
-    _begin(pricer.table, served, guess, bend, hunts, costs)
+    begin_hunts(pricer.table, served, guess, bend, hunts, costs)
     while count:
         answers = pricer.best(asked[:count], costs[:count])
-        count = _narrow(served, room, pricer.accuracy, answers, hunts, sides, active, asked, costs)
+        count = narrow_hunts(
+            served, room, pricer.accuracy, answers, count, hunts, sides, active, asked, costs
+        )
     answers = np.empty((ANSWER_ROWS, len(zone)))
-    jump = _JUMP + 2 * pricer.accuracy
-    if _mix_sides(pricer.table, pricer.limits, pricer.law, served, hunts, sides, jump, answers):
+    jump = JUMP + 2 * pricer.accuracy
+    if mix_sides(pricer.table, pricer.limits, pricer.law, served, hunts, sides, jump, answers):
         short = hunts["bound"] - hunts["profit"] > jump * np.abs(hunts["bound"]) + 3 * hunts["blur"]
         for index in np.flatnonzero(
             short & (hunts["left_x"] > -np.inf) & (hunts["right_x"] < np.inf)
@@ -95,12 +97,12 @@ def fill_sites(
 
 
 @kernel
-def _begin(
+def begin_hunts(
     table: Floats, served: Served, guess: Floats, bend: Floats, hunts: NDArray[Any], costs: Floats
 ) -> None:
     # Free stock can be ordered without limit, and a stride to match would drown every sum.
     stride = 1e-100
-    for column in range(len(costs)):
+    for column in range(len(served.zone)):
         zone, site, size = served.zone[column], served.site[column], served.size[column]
         stride = max(stride, table[0, zone] / table[1, zone] / size)
         # With no noise or refund, a zone's volume falls by 2β / (3 + θ) for each unit of cost.
@@ -119,11 +121,12 @@ def _ends(hunt: Record) -> tuple[Point, Point]:
 
 
 @kernel
-def _narrow(
+def narrow_hunts(
     served: Served,
     room: Floats,
     accuracy: float,
     answers: Floats,
+    answered: int,
     hunts: NDArray[Any],
     sides: Floats,
     active: Ints,
@@ -136,7 +139,7 @@ def _narrow(
         hunt.value, hunt.slope = 0.0, room[index]
         if hunt.shadow:
             hunt.value = hunt.shadow * room[index] * _ALLOWED
-    for at in range(answers.shape[1]):
+    for at in range(answered):
         hunt = hunts[served.site[active[at]]]
         hunt.value += answers[BOUND, at]
         hunt.blur += answers[BOUND, at] - answers[PROFIT, at]
@@ -147,7 +150,7 @@ def _narrow(
         if not hunts[index].is_done:
             _next_price(hunts[index], accuracy)
     count = 0
-    for at in range(answers.shape[1]):
+    for at in range(answered):
         column = active[at]
         hunt = hunts[served.site[column]]
         for row in range(ANSWER_ROWS):
@@ -202,7 +205,7 @@ def _offer(sides: Floats, side: int, column: int) -> Offer:
 
 
 @kernel
-def _mix_sides(
+def mix_sides(
     table: Floats,
     limits: Floats,
     law: Law,

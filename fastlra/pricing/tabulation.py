@@ -39,17 +39,12 @@ class Tabulation(NamedTuple):
         return len(zones) > 0
 
     def fill(self, zones: Ints, may_wait: bool) -> None:
-        values, axis = self.curves
-        nodes = values.shape[1]
-        size = max(_TASK // nodes, 1)
+        size = max(_TASK // self.curves.values.shape[1], 1)
         pricer = self.pricer.alone() if len(zones) > size else self.pricer
         any_required = np.count_nonzero(self.required) > 0
 
         def price(rows: Ints, enough: float) -> None:
-            costs = np.empty((len(rows), nodes))
-            _place_nodes(axis, rows, costs)
-            bounds, self.rough_from[rows] = _bounds_along(pricer, rows, costs, enough, may_wait)
-            values[rows] = np.minimum.accumulate(bounds, axis=1)
+            self.rough_from[rows] = _fill_rows(pricer, self.curves, rows, rows, enough, may_wait)
 
         def task(first: int, last: int) -> None:
             rows = zones[first:last]
@@ -111,10 +106,18 @@ def tabulate(
 def bound_curves(pricer: Pricer, zones: Ints, curves: Curves) -> None:
     """Fill in curves that have their axes, a row for each of `zones`, losses and all."""
     if len(zones):
-        costs = np.empty(curves.values.shape)
-        _place_nodes(curves.axis, np.arange(len(zones)), costs)
-        bounds = _bounds_along(pricer, zones, costs, -math.inf, may_wait=False)[0]
-        np.minimum.accumulate(bounds, axis=1, out=curves.values)
+        _fill_rows(pricer, curves, np.arange(len(zones)), zones, -math.inf, may_wait=False)
+
+
+def _fill_rows(
+    pricer: Pricer, curves: Curves, rows: Ints, zones: Ints, enough: float, may_wait: bool
+) -> Floats | float:
+    """Fill these `rows` with the curves of the pricer's `zones`. Returns where each turns rough."""
+    costs = np.empty((len(rows), curves.values.shape[1]))
+    _place_nodes(curves.axis, rows, costs)
+    bounds, rough_from = _bounds_along(pricer, zones, costs, enough, may_wait)
+    _keep_falling(bounds, rows, curves.values)
+    return rough_from
 
 
 @kernel
@@ -145,6 +148,15 @@ def _place_nodes(axis: Floats, zones: Ints, costs: Floats) -> None:
     for row in range(len(zones)):
         for node in range(costs.shape[1]):
             costs[row, node] = axis[zones[row], STEP] * node + axis[zones[row], ORIGIN]
+
+
+@kernel
+def _keep_falling(bounds: Floats, rows: Ints, values: Floats) -> None:
+    """Profit never rises with cost, so a bound at one node holds at the later ones too."""
+    for at in range(len(rows)):
+        least = math.inf
+        for node in range(bounds.shape[1]):
+            values[rows[at], node] = least = min(bounds[at, node], least)
 
 
 def _bounds_along(

@@ -72,9 +72,14 @@ class _Stopwatch:
 compile_seconds = _Stopwatch()
 
 
-def _compiled(function: Callable[..., Any], cache: bool = False, **options: bool) -> Any:
+def known_options(**options: bool) -> dict[str, bool]:
+    """These and the options that all compiled code has, less any that this numba lacks."""
     options |= {"_nrt": False, "no_cfunc_wrapper": True}
-    known = {name: on for name, on in options.items() if hasattr(_KNOWN_OPTIONS, name)}
+    return {name: on for name, on in options.items() if hasattr(_KNOWN_OPTIONS, name)}
+
+
+def _compiled(function: Callable[..., Any], cache: bool = False, **options: bool) -> Any:
+    known = known_options(**options)
     compiled = numba.njit(error_model="numpy", nogil=True, cache=cache, **known)(function)
     if not hasattr(compiled, "get_call_template"):
         return compiled

@@ -5,28 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlra.arrays import Flags, Floats
+from fastlra.arrays import Flags
 from fastlra.bounds.candidates import Lists
 from fastlra.bounds.fixing import Probes
 from fastlra.bounds.relaxation import Point
-from fastlra.lanes.network import Lanes, Network, narrowed
+from fastlra.lanes.masks import mask_of, masked, narrowed
+from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
 from fastlra.model.table import read_only
 from fastlra.pricing.curves import Curves
-
-# A site or lane is fractional when its average is this far from 0 and 1.
-_SITE_DOUBT, _LANE_DOUBT = 0.1, 1e-6
-# A lane is tried first where its average use is at least this.
-_LIKELY_LANE = 0.3
-
-
-class Average(NamedTuple):
-    """The relaxation's fractional plan, and about each zone's volume."""
-
-    openness: Floats
-    flow: Floats
-    volume: Floats
-    site_doubt: float = _SITE_DOUBT
+from fastlra.search.choosing import SITE_DOUBT, YES, Average, most_doubtful, write_sides
 
 
 class Decision(NamedTuple):
@@ -41,60 +29,23 @@ class Child(NamedTuple):
     decisions: tuple[Decision, ...] = ()
 
 
-class _Choice(NamedTuple):
-    site: int
-    # -1 where the choice is whether the site opens.
-    lane: int
-    is_likely: bool
-
-
-def _most_doubtful(network: Network, average: Average) -> _Choice | None:
-    lanes, (openness, flow, volume, site_doubt) = network.lanes, average
-    doubt = np.where(network.status == FREE, np.minimum(openness, 1 - openness), -1.0)
-    site = int(doubt.argmax())
-    if doubt[site] < site_doubt:
-        is_loose = ~network.forced[lanes.other]
-        if not network.is_complete:
-            is_loose &= np.repeat(network.status != CLOSED, np.diff(lanes.start))
-        if is_loose.any():
-            # Among whole lanes prefer one in use: forcing it leads to the leaf at hand.
-            doubt = np.maximum(np.minimum(flow, 1 - flow), _LANE_DOUBT * flow)
-            lane = int(np.where(is_loose, doubt * volume[lanes.other], -1.0).argmax())
-            site = int(lanes.start.searchsorted(lane, "right")) - 1
-            return _Choice(site, lane, flow[lane] >= _LIKELY_LANE)
-    return _Choice(site, -1, openness[site] >= 0.5) if network.status[site] == FREE else None
-
-
 def split_listed(
     network: Network, average: Average, probes: Probes, has_twins: bool
 ) -> list[Child] | None:
-    """The children of a network that lists all lanes, the likelier first; None if all is decided.
-
-    The side that says no to a site says no to its twins as well: a plan that uses a twin has a
-    mirror image on the other side.
-    """
-    choice = _most_doubtful(network, average)
-    if choice is None:
+    """The children of a network that lists all lanes, the likelier first. None at a leaf."""
+    site, lane, first = most_doubtful(network, average)
+    if site < 0:
         return None
-    lanes, status, required = network.lanes, network.status, network.required
-    site, lane, is_likely = choice
-    every, twins = (
-        np.ones(len(lanes.cost), dtype=bool),
-        network.twins(site) if has_twins else [site],
-    )
-    if lane >= 0:
-        only, served = lanes.other != lanes.other[lane], required.copy()
-        only[lane] = served[lanes.other[lane]] = True
-        every[lanes.start[twins] + lane - lanes.start[site]] = False
-        yes = narrowed(network, only, status, served), math.inf
-        no = narrowed(network, every, status, required), math.inf
-    else:
-        opened, closed = status.copy(), status.copy()
-        opened[site], closed[twins] = OPEN, CLOSED
-        yes = narrowed(network, every, opened, required), probes.if_open[site]
-        no = narrowed(network, every, closed, required), probes.if_closed[site]
-    sides = (yes, no) if is_likely else (no, yes)
-    return [Child(child, bound) for child, bound in sides if child is not None]
+    every, children = np.arange(len(network.lanes.cost)), []
+    sides = np.empty((2, len(network.status) + 2), np.int64)
+    write_sides(network, site, lane, has_twins, every, sides)
+    for side in (first, 1 - first):
+        mask = mask_of(network.status, network.required, every >= 0)
+        mask[sides[side, : (sides[side] < 0).argmax()]] = False
+        bound = (probes.if_open if side == YES else probes.if_closed)[site]
+        if (child := masked(network, mask)) is not None:
+            children.append(Child(child, bound if lane < 0 else math.inf))
+    return children
 
 
 def split_service(network: Network, average: Average, is_far: Flags) -> list[Child] | None:
@@ -107,7 +58,7 @@ def split_service(network: Network, average: Average, is_far: Flags) -> list[Chi
     may_be_out = ~network.required | (np.bincount(lanes.other, is_far, zones) > 0)
     doubt = np.minimum(near, 1 - near) * may_be_out
     sites = np.minimum(average.openness, 1 - average.openness)[status == FREE]
-    if doubt.max() < _SITE_DOUBT / 2 or sites.max(initial=0.0) >= average.site_doubt:
+    if doubt.max() < SITE_DOUBT / 2 or sites.max(initial=0.0) >= average.site_doubt:
         return None
     zone, served = int((doubt * average.volume).argmax()), network.required.copy()
     served[zone], is_other = True, lanes.other != zone
@@ -141,13 +92,12 @@ def split_unlisted(
     network: Network, average: Average, probes: Probes, decisions: tuple[Decision, ...]
 ) -> list[Child]:
     """The children of a network with short lists. One with no lanes must get `listed_for`."""
-    choice, zones = _most_doubtful(network, average), network.lanes.other
-    if choice is None or choice.lane >= 0:
+    (site, lane, first), zones = most_doubtful(network, average), network.lanes.other
+    if site < 0 or lane >= 0:
         network = network.unlisted()
-    if choice is None:
+    if site < 0:
         # Only unlisted lanes are undecided. New lists, on the sites that are left, will hold some.
         return [Child(network, math.inf, decisions)]
-    site, lane, is_likely = choice
     opened, closed = network.status.copy(), network.status.copy()
     opened[site], closed[site] = OPEN, CLOSED
     if lane >= 0:
@@ -157,7 +107,7 @@ def split_unlisted(
     else:
         yes = Child(network._replace(status=opened), probes.if_open[site], decisions)
         no = Child(network._replace(status=closed), probes.if_closed[site], decisions)
-    return [yes, no] if is_likely else [no, yes]
+    return [yes, no] if first == YES else [no, yes]
 
 
 def listed_for(

@@ -76,7 +76,9 @@ def _go_on_from(learnt: Learnt, root: Root) -> None:
 
 
 def run_phases(root: Root, planning: Planning, coverage: Coverage | None = None) -> None:
-    if root.state.outline is None:
+    if root.state.has_first_bound:
+        root.try_zero_multipliers()
+    elif root.state.outline is None:
         _find_bound(root, planning, coverage)
     else:
         root.descend(ROOT.stride)
@@ -101,7 +103,7 @@ def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> No
         # Where any number of sites may open, a plan usually comes by itself.
         if coverage and steps == ROOT.most_steps and root.instance.limits.binds:
             coverage.begin()
-        if steps > ROOT.first_steps:
+        if steps > ROOT.first_steps and not root.is_small:
             root.refine_curves()
         root.follow_multipliers()
         steps = min(2 * steps, ROOT.most_steps)
@@ -114,20 +116,21 @@ def _find_bound(root: Root, planning: Planning, coverage: Coverage | None) -> No
 def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> None:
     """Rounds of branching, steps and search for plans, until nothing is left or nothing gains."""
     state, tracker, context = root.state, root.tracker, planning.context
-    root.refine_curves()
-    free = np.count_nonzero(state.network.status[: len(context.status)] == FREE)
-    if state.outline is None and context.moves_sites and free >= TREE.fewest_sites:
-        state.outline = Outline(context.regions(), state.network.limits)
-    tree = Tree(
-        state,
-        planning.at_node,
-        root.lists,
-        context.settle_sites,
-        state.outline,
-        context.settle_leaf,
-        context.is_settled,
-    )
-    root.offer_bound(tree.bound)
+    tree = None
+    if root.is_small and not context.moves_sites:
+        # It often ends sooner than finer curves could be made, as its leaves are priced exactly.
+        tree = _new_tree(root, planning)
+        if _branch(tree, root, planning, TREE.head_start):
+            return
+    if state.has_first_bound:
+        # Heuristics go by the root's average answer, which the first phase has not handed over.
+        root.descend(ROOT.stride)
+    if root.refine_curves() or tree is None:
+        tree = _new_tree(root, planning)
+    if state.outline and state.outline.size:
+        work = state.outline.size * WARM.steps_per_node * state.step_work(state.network)
+        if _branch(tree, root, planning, work):
+            return
 
     def branch(work: int) -> None:
         planning.before_nodes()
@@ -146,11 +149,6 @@ def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> Non
     # A branch on a region cannot be cut short. It waits its turn, so that plans do not wait for it.
     wait = TREE.try_steps * state.step_work(state.network) if state.outline else 0
     moves = [Move(branch, max(for_tree, 1.0), for_tree, wait), *planning.moves()]
-    if state.outline and state.outline.size:
-        branch(state.outline.size * WARM.steps_per_node * state.step_work(state.network))
-        tracker.report()
-        if tree.is_finished:
-            return
     if not state.network.is_complete:
         moves.insert(0, Move(take_steps, min(2 * for_steps, 1.0), for_steps))
     elif state.is_tight or state.rows:
@@ -160,3 +158,32 @@ def _close_gap(root: Root, planning: Planning, coverage: Coverage | None) -> Non
         coverage.begin()
         moves.append(coverage.move)
     run_in_rounds(moves, state, tracker, lambda: tree.is_finished or root.is_hopeless)
+
+
+def _new_tree(root: Root, planning: Planning) -> Tree:
+    state, context = root.state, planning.context
+    free = np.count_nonzero(state.network.status[: len(context.status)] == FREE)
+    if state.outline is None and context.moves_sites and free >= TREE.fewest_sites:
+        state.outline = Outline(context.regions(), state.network.limits)
+    tree = Tree(
+        state,
+        planning.at_node,
+        root.lists,
+        context.settle_sites,
+        state.outline,
+        context.settle_leaf,
+        context.is_settled,
+        not context.moves_sites,
+    )
+    root.offer_bound(tree.bound)
+    return tree
+
+
+def _branch(tree: Tree, root: Root, planning: Planning, work: int) -> bool:
+    """Give the tree this much work ahead of its turn. True if that ends the search."""
+    last_work = root.state.work + work
+    planning.before_nodes()
+    while not (tree.is_finished or root.is_hopeless) and root.state.work < last_work:
+        tree.grow(min(last_work - root.state.work, TREE.longest_dive), root.offer_bound)
+        root.tracker.report()
+    return tree.is_finished or root.is_hopeless

@@ -4,11 +4,15 @@ Work is counted in units of about a nanosecond, so that no choice depends on the
 that belong to a single kernel stay beside it, as numba compiles them in.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from fastlra.arrays import Floats
 from fastlra.bounds.subgradient import Rule
 
 _ROOT_RULE = Rule(blend=0.3, patience=3, shrink=0.66, grow=1.1, longest_step=0.05)
+_FIRST_RULE = _ROOT_RULE._replace(blend=0.6)
 _PATIENT_RULE = _ROOT_RULE._replace(blend=0.1, patience=10)
 _NODE_RULE = _ROOT_RULE._replace(patience=4, longest_step=0.1)
 
@@ -52,6 +56,23 @@ class WarmParameters:
     same_gap: float = 1.5
     # They go before all else, for the work of so many steps to a node.
     steps_per_node: int = 30
+
+
+@dataclass
+class SmallParameters:
+    """The compiled first phase, where a step costs as much as a plan."""
+
+    # The steps of the market's rounds, as shares of the scale of prices.
+    market_steps: Floats = field(default_factory=lambda: np.geomspace(0.2, 0.015, 8))
+    first_steps: int = 3
+    first_rule: Rule = _FIRST_RULE
+    first_factor: float = 0.07
+    # As in `StateParameters` and `PlanningParameters`.
+    sites_share: float = 0.2
+    work_share: float = 1.0
+    # From so many steps on, batches go on only while each closes this share of what is left.
+    fewest_steps: int = 6
+    steps_pay: float = 1.5
 
 
 @dataclass
@@ -100,6 +121,8 @@ class RootParameters:
     # and a batch must do ten times as much.
     steps_pay: float = 0.03
     few_lanes: int = 300
+    # Likewise for priced zones on a small network, where fixing takes out most of the lanes.
+    small_steps_pay: float = 3.0
     # Every so many steps, lists are made again if their floors stop this share of the subgradient.
     stride: int = 12
     boxed_in: float = 0.3
@@ -130,6 +153,10 @@ class NodeParameters:
     first_factor: float = 0.3
     large_factor: float = 0.03
     steps: int = 25
+    # The same in a compiled dive, where a branch costs little more than its steps.
+    dive_factor: float = 0.12
+    dive_steps: int = 16
+    dive_promising: float = 0.4
     # The steps on a node that an earlier search has branched on.
     brief_steps: int = 2
     # A large node's batch has this much work, within these limits on its steps.
@@ -179,6 +206,16 @@ class TreeParameters:
     site_doubt: float = 0.05
     # With plants, this much doubt goes before any lane's: a sliver of one can top the others up.
     plant_doubt: float = 0.003
+    # A compiled dive begins at a node of up to so many lanes, as larger ones share their steps
+    # between threads. It goes so deep and does so much work at most.
+    largest_dive: int = 60_000
+    deepest_dive: int = 40
+    longest_dive: int = 10_000_000
+    # After this much work it no longer backs up, and the node with the best bound goes next.
+    backing_work: int = 3_000_000
+    # On up to so many lanes the tree is cheap, and has this much work before anything else does.
+    few_lanes: int = 3_000
+    head_start: int = 100_000_000
 
 
 @dataclass
@@ -400,6 +437,7 @@ ROOT, NODES, TREE, REGIONS = (
 )
 SCHEDULE, PLANNING, ALLOCATION = ScheduleParameters(), PlanningParameters(), AllocationParameters()
 SITE_SEARCH, SITE_MOVES = SiteSearchParameters(), SiteMoveParameters()
+SMALL = SmallParameters()
 START, WARM, STATE = StartParameters(), WarmParameters(), StateParameters()
 FLOW_MOVES, ZONE_MOVES = FlowMoveParameters(), ZoneMoveParameters()
 SUPPLY, PERIODS = SupplyParameters(), PeriodsParameters()

@@ -19,7 +19,7 @@ from fastlra.lanes.site_limits import CLOSED
 from fastlra.plans.valuation import new_valuation
 from fastlra.pricing.curves import break_evens
 from fastlra.search.infeasible import worst_value
-from fastlra.search.parameters import ROOT
+from fastlra.search.parameters import ROOT, TREE
 from fastlra.search.state import SearchState
 from fastlra.search.tracker import Tracker
 
@@ -58,6 +58,13 @@ class Root:
         return np.where(self.state.network.status == CLOSED, self._last_shadow, dual.shadow)
 
     @property
+    def is_small(self) -> bool:
+        """Whether a branch costs so little that it beats more steps, and finer curves."""
+        network = self.state.network
+        is_plain = network.is_complete and self.state.rows is None
+        return is_plain and len(network.lanes.cost) <= TREE.few_lanes
+
+    @property
     def is_hopeless(self) -> bool:
         """Whether the bound proves that there is no plan."""
         return self.tracker.bound <= self.hopeless
@@ -68,6 +75,8 @@ class Root:
         last, share = ROOT.most_steps, ROOT.steps_pay
         if len(state.network.lanes.cost) <= ROOT.few_lanes:
             last, share = ROOT.most_steps // 4, 10 * ROOT.steps_pay
+        if self.is_small and state.valuation.curves.is_elastic:
+            last, share = ROOT.most_steps // 4, ROOT.small_steps_pay
         is_slow = steps >= last and not gained > share * self._gap()
         is_stationary = state.relaxation.is_stationary and state.network.is_complete
         return is_slow or is_stationary or state.relaxation.bound <= state.cutoff
@@ -105,7 +114,7 @@ class Root:
         finally:
             self.offer_bound(state.relaxation.bound)
         if self.discarded == -math.inf and not (state.rows and len(state.rows.limit)):
-            self.tracker.dual = state.relaxation.dual
+            self.tracker.site_values = state.relaxation.dual.centre, state.relaxation.dual.value
 
     def lengthen_steps(self) -> None:
         """Let steps that have died away start again."""
@@ -151,11 +160,11 @@ class Root:
     def _cuts(self, openness: Floats) -> list[tuple[Indices, int]]:
         return cuts_of(self.instance, openness, ROOT.cut_work)
 
-    def refine_curves(self) -> None:
+    def refine_curves(self) -> bool:
         """Tabulate more finely if, at the best plan, the chords take up much of the gap."""
         state, valuation, best = self.state, self.state.valuation, self.state.best
         if best is None or not valuation.can_refine(best.plan):
-            return
+            return False
         if valuation.rough is not None:
             valuation.rough.sharpen(best.plan.cost_of + best.plan.shadow[best.plan.site_of])
         error, allowed = valuation.chord_error(best), state.allowance(abs(state.value))
@@ -168,6 +177,7 @@ class Root:
             )
             state.restart(state.network, state.by_zone, state.relaxation.point, ROOT.first_factor)
             self.descend(ROOT.first_steps)
+        return state.valuation is not valuation
 
     def tighten(self) -> bool:
         """A round of cover cuts and patient steps, which a service needs too. True if it paid."""

@@ -34,6 +34,7 @@ from fastlra.pricing.tabulation import Tables
 from fastlra.rng import Rng, new_rng
 from fastlra.search.infeasible import check_reach
 from fastlra.search.parameters import ROOT, START, WARM
+from fastlra.search.small import is_small, search_small
 from fastlra.search.state import SearchState, Start
 from fastlra.search.tracker import Tracker
 from fastlra.search.warm import gap_at_root, repaired, warm_point
@@ -59,7 +60,18 @@ def begin(
     ):
         _offer_early_plan(instance, tracker, seed, warm_start)
     valuation = new_valuation(instance, nodes, gap, old=old)
-    lists, rng = CandidateLists(instance, valuation.curves.is_elastic, seed), new_rng(seed)
+    lists, going = CandidateLists(instance, valuation.curves.is_elastic, seed), None
+    _choose_start(instance, valuation.curves, lists)
+    if is_small(instance, valuation, tracker):
+        going = search_small(instance, tracker, valuation, seed, warm_start, learnt)
+    rng = new_rng(seed)
+    if going is not None:
+        state = _new_state(
+            instance, tracker, valuation, rng, going.network, going.by_zone, going.start
+        )
+        state.relaxation.resume(going.bound, going.value)
+        state.has_first_bound = True
+        return state, lists
     if warm_start is not None and learnt is not None:
         state = _begin_warm(instance, tracker, valuation, lists, rng, warm_start, learnt)
         if state is not None:
@@ -75,7 +87,7 @@ def begin(
             offer_first_bound(tracker, instance.required, valuation.curves, instance.fixed_cost)
             tracker.report()
 
-    network, listing, start = first_point(instance, valuation, lists, rng, offer)
+    network, listing, start = _first_point(instance, valuation, lists, rng, offer)
     check_reach(instance, listing.by_zone)
     state = _new_state(instance, tracker, valuation, rng, network, listing.by_zone, start)
     if warm_start is not None and not instance.has_spare_sites:
@@ -111,8 +123,6 @@ def _begin_warm(
     learnt: Learnt,
 ) -> SearchState | None:
     """None if so much has changed that a fresh start is better."""
-    if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
-        instance.has_spare_sites = False
     tracker.start = valuation.settle(instance.unlisted(), plan)
     if tracker.start is not None:
         tracker.offer_plan(tracker.start)
@@ -151,8 +161,18 @@ def first_point(
     instance: Instance, valuation: Valuation, lists: CandidateLists, rng: Rng, on_plan: OnPlan
 ) -> tuple[Network, Listing, Start]:
     """First multipliers, and lists around them. If they come from a plan, `on_plan` sees it."""
-    if instance.has_spare_sites and _do_prices_suffice(instance, valuation.curves, lists):
+    _choose_start(instance, valuation.curves, lists)
+    return _first_point(instance, valuation, lists, rng, on_plan)
+
+
+def _choose_start(instance: Instance, curves: Curves, lists: CandidateLists) -> None:
+    if instance.has_spare_sites and _do_prices_suffice(instance, curves, lists):
         instance.has_spare_sites = False
+
+
+def _first_point(
+    instance: Instance, valuation: Valuation, lists: CandidateLists, rng: Rng, on_plan: OnPlan
+) -> tuple[Network, Listing, Start]:
     if instance.has_spare_sites:
         return _from_plan(instance, valuation, lists, rng, on_plan)
     return _from_prices(instance, valuation.curves, lists, rng)

@@ -21,10 +21,17 @@ from fastlra.plans.valuation import Solution, Valuation
 from fastlra.pricing.curves import LEAST
 from fastlra.rng import Rng
 from fastlra.runtime.workers import Workers
+from fastlra.search.formulas import (
+    WORK_PER_CALL,
+    WORK_PER_VISIT,
+    Shares,
+    goal_for,
+    least_gain,
+    site_tolerance,
+    sites_in_play,
+    work_of_step,
+)
 from fastlra.search.parameters import ROOT, STATE
-
-# Work is counted in units of about a nanosecond, so that no choice depends on the clock.
-_WORK_PER_LANE, _WORK_PER_SITE, _WORK_PER_VISIT, _WORK_PER_CALL = 6, 400, 10, 20_000
 
 
 class Start(NamedTuple):
@@ -62,7 +69,6 @@ class SearchState:
         self.work, self._firmness = 0, 1.0
         # Whether sites that a rule might open are solved though they lose. It guides small plans.
         self.solves_losers = network.is_complete
-        # The sites whose errors add up in a bound: a few times those that the best plan opens.
         self.sites_in_play = len(network.status)
         self._local_search: LocalSearch | None = None
         hard_volume = valuation.curves.axis[:, LEAST].sum()
@@ -75,6 +81,8 @@ class SearchState:
         # With many periods the sites' errors seldom add up, so each may have a larger one.
         self.looseness = 1.0
         self.rows = rows
+        # Whether the compiled first phase has found its bound.
+        self.has_first_bound = False
         # The tree's branches on regions.
         self.outline: Any = None
         if rows is None and valuation.rules:
@@ -108,12 +116,18 @@ class SearchState:
     def tolerance(self) -> float:
         """The error allowed in one site's value."""
         size = abs(self.value) if self.best else self._size
-        # While plan and bound are far apart, sites need not be solved as finely as the end asks.
-        gap = min(min(self.relaxation.bound, self.proven_bound) - self.value, 1e-2 * size)
-        apart = gap * (ROOT.error_share_for_sites if self.adapts_steps else ROOT.error_share)
-        apart *= self.looseness
-        error = STATE.sites_share * max(self.allowance(size), apart) + 1e-13 * (self._size + size)
-        return max(error / self.sites_in_play, 1e-290)
+        gap = min(self.relaxation.bound, self.proven_bound) - self.value
+        terms = self.allowance(size), gap, size, self._size, self.sites_in_play
+        return site_tolerance(self._shares, *terms)
+
+    @property
+    def _shares(self) -> Shares:
+        apart = ROOT.error_share_for_sites if self.adapts_steps else ROOT.error_share
+        return Shares(STATE.sites_share, STATE.moves_share, apart * self.looseness)
+
+    def precision(self, relaxation: Relaxation) -> Precision:
+        tolerance, in_full = self.tolerance, self.solves_losers and relaxation.master is not None
+        return Precision(tolerance, math.inf if in_full else tolerance)
 
     def relax(self, network: Network, point: Point, factor: float, slot: int = 0) -> Relaxation:
         """A relaxation of part of this network. Two that step side by side need a `slot` each."""
@@ -131,14 +145,13 @@ class SearchState:
         self, relaxations: list[Relaxation], steps: int, rule: Rule, target: float
     ) -> None:
         """Take steps on each. Several get a thread each; one shares its sites between threads."""
-        tolerance, left, count = self.tolerance, self.steps_left(), len(relaxations)
+        left, count = self.steps_left(), len(relaxations)
+        precisions = [self.precision(own) for own in relaxations]
         before = [own.iterations for own in relaxations]
         workers = self.workers if count == 1 else Workers(1, self.workers.check)
 
         def run(at: int) -> None:
-            own = relaxations[at]
-            in_full = self.solves_losers and own.master is not None
-            precision = Precision(tolerance, math.inf if in_full else tolerance)
+            own, precision = relaxations[at], precisions[at]
             own.descend(
                 min(steps, (left + at) // count), rule, precision, target, self.cutoff, workers
             )
@@ -151,13 +164,12 @@ class SearchState:
                 self.on_steps(own.iterations - iterations)
 
     def spend(self, relaxation: Relaxation, steps: int) -> None:
-        self.work += steps * self.step_work(relaxation.network) + _WORK_PER_CALL
-        self.work += _WORK_PER_VISIT * relaxation.scratch.take_visits()
+        self.work += steps * self.step_work(relaxation.network) + WORK_PER_CALL
+        self.work += WORK_PER_VISIT * relaxation.scratch.take_visits()
 
     @staticmethod
     def step_work(network: Network) -> int:
-        visits = len(network.lanes.cost) + 4 * len(network.required)
-        return _WORK_PER_LANE * visits + _WORK_PER_SITE * len(network.status)
+        return work_of_step(len(network.lanes.cost), len(network.required), len(network.status))
 
     def guide(self) -> Guide:
         dual, bound = self.relaxation.dual, abs(self.relaxation.bound)
@@ -167,10 +179,15 @@ class SearchState:
             usual = np.dot(dual.shadow, dual.openness) / max(dual.openness.sum(), 1e-300)
             penalty = dual.shadow + (0.5 * usual + 0.02 * money_scale / self.volume.sum() + 1e-290)
             penalty *= self._firmness
-        least_gain = (
-            STATE.moves_share * self.allowance(bound) + 1e-11 * (self._size + bound)
-        ) / len(self.volume)
-        return Guide(dual.centre, dual.value, penalty, least_gain)
+        least = least_gain(
+            self._shares, self.allowance(bound), self._size + bound, len(self.volume)
+        )
+        return Guide(dual.centre, dual.value, penalty, least)
+
+    @property
+    def local_search(self) -> LocalSearch:
+        assert self._local_search is not None, "`refit` comes first"
+        return self._local_search
 
     def refit(self) -> None:
         """Bring local search's model up to date with the multipliers."""
@@ -185,7 +202,7 @@ class SearchState:
 
     def effort(self, work: int, heat: float = 0.0) -> Effort:
         bound = self.relaxation.bound
-        goal = bound - 0.8 * self.allowance(abs(bound))
+        goal = goal_for(bound, self.allowance(abs(bound)))
         return Effort(work, STATE.descent_steps * self.step_work(self.network), heat, goal)
 
     def rounded(
@@ -199,18 +216,28 @@ class SearchState:
 
     def improve(self, plan: Snapshot, effort: Effort) -> None:
         """Search around `plan`. `refit` must have been called."""
-        search = self._local_search
-        assert search is not None
+        search = self.local_search
         search.start_from(plan)
         before = search.work
         value, plan = search.improve(effort, self.workers)
-        self.work += search.work - before + _WORK_PER_CALL
+        self.work += search.work - before + WORK_PER_CALL
         if value > -math.inf:
             self._firmness = max(self._firmness / STATE.milder, 1.0) if self.is_tight else 1.0
         elif self.best is None or (self.is_tight and effort.work):
             self._firmness = min(self._firmness * STATE.firmer, STATE.firmest)
+        self.consider(plan, value)
+
+    @property
+    def least_model_value(self) -> float:
+        """A plan that local search values below this is not worth pricing."""
         slack = STATE.model_error if self.valuation.pricer else -1e-13
-        if value == -math.inf or (self.best and value < self._model_value - slack * abs(value)):
+        if self.best is None or self._model_value == -math.inf:
+            return -math.inf
+        return self._model_value - slack * abs(self._model_value)
+
+    def consider(self, plan: Snapshot, value: float) -> None:
+        """Offer a plan that local search has given this `value`, unless it is poor or known."""
+        if value <= self.least_model_value:
             return
         key = hash((plan.site_of.tobytes(), plan.is_open.tobytes()))
         if key not in self._priced:
@@ -228,7 +255,7 @@ class SearchState:
 
     def settle_leaf(self, plan: Snapshot) -> float:
         """Offer a plan, and return a bound on what its sites and assignments can earn."""
-        solution = self.offer(plan)
+        solution = self.best if self.best and plan.is_same(self.best.plan) else self.offer(plan)
         return -math.inf if solution is None else solution.bound
 
     def accept(self, solution: Solution) -> None:
@@ -236,6 +263,5 @@ class SearchState:
             self.best, self.value = solution, solution.value
             self.on_better(solution)
             self.cutoff = solution.value + self.allowance(abs(solution.value))
-            self.sites_in_play = min(
-                len(self.network.status), 4 * int(np.count_nonzero(solution.plan.is_open)) + 4
-            )
+            opened = int(np.count_nonzero(solution.plan.is_open))
+            self.sites_in_play = sites_in_play(opened, len(self.network.status))

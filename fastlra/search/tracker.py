@@ -6,9 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fastlra.arrays import Flags
+from fastlra.arrays import Flags, Floats
 from fastlra.bounds.grain import Grain
-from fastlra.bounds.subgradient import Dual
 from fastlra.machine import free_bytes
 from fastlra.model.learnt import Learnt
 from fastlra.model.result import Progress, Status, covering, relative_gap
@@ -68,7 +67,7 @@ class Tracker:
         # The warm start's own network, priced.
         self.start: Solution | None = None
         # The latest multipliers, and a bound on each site's value at them.
-        self.dual: Dual | None = None
+        self.site_values: tuple[Floats, Floats] | None = None
         # Sums up what the search has learnt, once it has multipliers.
         self.learnt: Callable[[], Learnt] | None = None
         # Sees each better plan first, and may raise to start the search again.
@@ -115,7 +114,7 @@ class Tracker:
     def rebase(self, offset: float, best: Solution, profit: float) -> None:
         """Count values from another offset. `profit` is the `best` plan's, offset included."""
         self.bound += self.offset - offset + _OFFSET_ROUNDING * abs(self.offset)
-        self.offset, self.value, self.dual = offset, profit - offset, None
+        self.offset, self.value, self.site_values = offset, profit - offset, None
         self.best = best._replace(value=self.value, bound=self.value, turnover=-profit - offset)
 
     def offer_bound(self, bound: float) -> None:
@@ -127,9 +126,10 @@ class Tracker:
 
     def bound_with(self, is_open: Flags) -> float:
         """A bound on the plans that open just these sites."""
-        if self.dual is None:
+        if self.site_values is None:
             return math.inf
-        return float(self.dual.centre.sum() + self.dual.value[is_open].sum())
+        multiplier, value = self.site_values
+        return float(multiplier.sum() + value[is_open].sum())
 
     def count(self, steps: int) -> None:
         self.iterations += steps

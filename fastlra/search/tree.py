@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -11,17 +12,20 @@ from fastlra.arrays import Flags
 from fastlra.bounds.candidates import Lists
 from fastlra.bounds.fixing import Probes, fixed_status, highest_up_to, probe
 from fastlra.bounds.relaxation import Point, Relaxation
-from fastlra.lanes.network import Network, narrowed
+from fastlra.lanes.masks import narrowed
+from fastlra.lanes.network import Network
 from fastlra.lanes.site_limits import FREE, OPEN
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.search.branching import (
-    Average,
     Child,
     split_listed,
     split_service,
     split_sites,
     split_unlisted,
 )
+from fastlra.search.choosing import Average
+from fastlra.search.diver import Diver
+from fastlra.search.formulas import PROBE_STEPS
 from fastlra.search.nodes import Bounded, Node, NodeSolver
 from fastlra.search.outline import Outline
 from fastlra.search.parameters import TREE
@@ -36,7 +40,8 @@ class Tree:
     Where zones may be split, lanes are not branched on: once all sites are decided, `settle_sites`
     makes their plan and returns a bound on it. `settle_leaf` does so once all zones are placed.
     Sites that are not yet `is_settled` wait for another turn. With an `outline` it branches on
-    regions, and first makes the branches that are in it.
+    regions, and first makes the branches that are in it. With `moves_zones`, `repair` is the
+    state's own, and a `Diver` may take over below a node.
     """
 
     def __init__(
@@ -48,6 +53,7 @@ class Tree:
         outline: Outline | None = None,
         settle_leaf: Callable[[Snapshot], float] | None = None,
         is_settled: Callable[[Flags], bool] = lambda _: True,
+        moves_zones: bool = False,
     ) -> None:
         self.is_settled = is_settled
         self.settle_leaf = settle_leaf or state.settle_leaf
@@ -60,7 +66,13 @@ class Tree:
         self._stack: list[Node] = []
         self._stored, self._serial = 0, itertools.count()
         root = state.relaxation
-        self._branch(Bounded(Node(root.bound, root.network, root.point), root, root.bound))
+        self._may_dive = moves_zones and state.network.is_complete and state.rows is None
+        node = Node(root.bound, root.network, root.point)
+        if root.iterations:
+            self._branch(Bounded(node, root, root.bound))
+        else:
+            # It has just been handed over, and has yet to take steps of its own.
+            self._push([node])
 
     @property
     def is_finished(self) -> bool:
@@ -89,6 +101,10 @@ class Tree:
             elif node.openness is not None:
                 self._split_region(node)
                 on_bound(self.bound)
+            elif self._may_dive and state.best is not None and node.size < TREE.largest_dive:
+                left = self._diver.search(node, last_work - state.work)
+                self._discard(left.discarded)
+                self._push(left.nodes, left.goes_on)
             else:
                 is_large = node.moves_sites or not node.network.is_complete
                 if self.outline and self.outline.has_split(node):
@@ -99,6 +115,10 @@ class Tree:
                     self._repair(job)
                 self._branch(job)
         on_bound(self.bound)
+
+    @cached_property
+    def _diver(self) -> Diver:
+        return Diver(self.state, self._settle_leaf)
 
     def _next(self) -> Node:
         if not self._stack:
@@ -202,7 +222,7 @@ class Tree:
         probes, if_unserved = probe(
             relaxation, state.tolerance, state.cutoff, state.workers, not self.settle_sites
         )
-        state.spend(relaxation, 10 if network.is_complete and not self.settle_sites else 2)
+        state.spend(relaxation, PROBE_STEPS if network.is_complete and not self.settle_sites else 2)
         self._discard(highest_up_to(state.cutoff, *probes))
         status = fixed_status(probes, state.cutoff)
         if status is None or (status := state.implied(status)) is None:

@@ -22,7 +22,7 @@ from fastlra.model.learnt import Learnt
 from fastlra.model.result import relative_gap
 from fastlra.plans.snapshot import Snapshot
 from fastlra.plans.valuation import Solution, Valuation
-from fastlra.pricing.curves import Curves
+from fastlra.pricing.curves import Curves, break_evens
 from fastlra.rng import Rng
 from fastlra.search.parameters import ALLOCATION, START, WARM
 from fastlra.search.root import Root
@@ -34,12 +34,14 @@ def learnt_by(root: Root, plan_shadow: Floats) -> Learnt:
     state, tracker, shadow = root.state, root.tracker, root.shadow
     relaxation, valuation = state.relaxation, state.valuation
     dual, curves = relaxation.dual, valuation.curves
-    with np.errstate(all="ignore"):
-        radii = radii_of(relaxation.supplied_lanes(), curves, dual.centre, dual.shadow)
-        volume = _volumes(curves, radii.worth - radii.excess, state.adapts_steps)
-        reach, pace = (a.astype(np.float32) for a in (radii.excess, dual.weight / volume))
+    cost, (reach, pace) = break_evens(curves, dual.centre), np.zeros((2, len(dual.centre)), "f4")
+    if state.adapts_steps or not state.network.is_complete:
+        with np.errstate(all="ignore"):
+            excess = radii_of(relaxation.supplied_lanes(), curves, dual.centre, dual.shadow).excess
+            reach[:] = excess
+            pace[:] = dual.weight / _volumes(curves, cost - excess, state.adapts_steps)
     return Learnt(
-        radii.worth,
+        cost,
         reach,
         pace,
         shadow,

@@ -1,5 +1,7 @@
 """Turn the relaxation's average answer into open sites and a first assignment."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
@@ -23,6 +25,19 @@ from fastlra.runtime.jit import inner, kernel
 _SERVED = 0.8
 
 
+class Rounder(NamedTuple):
+    """Scratch space: the sites in order, two rows by zone, and the counts of open sites."""
+
+    order: Ints
+    by_zone: Floats
+    taken: Ints
+
+
+def new_rounder(network: Network) -> Rounder:
+    order, by_zone = np.empty(len(network.status), np.int64), np.empty((2, len(network.required)))
+    return Rounder(order, by_zone, network.limits.new_counts())
+
+
 def rounded(
     network: Network, dual: Dual, size: Floats, threshold: float = 0.5, waste: float = 0.0
 ) -> Snapshot:
@@ -31,9 +46,7 @@ def rounded(
     `size` is about each zone's volume, and `waste` the room that an open site must leave idle.
     """
     plan = new_snapshot(len(network.required), len(network.status))
-    order = np.lexsort((-dual.value, -dual.openness))
-    scratch = np.zeros((2, len(plan.site_of)))
-    _round(network, dual, size, order, threshold, waste, scratch, network.limits.new_counts(), plan)
+    round_to_plan(network, dual, size, threshold, waste, new_rounder(network), plan)
     return plan
 
 
@@ -63,18 +76,28 @@ def rounded_chain(
 
 
 @kernel
-def _round(
+def round_to_plan(
     network: Network,
     dual: Dual,
     size: Floats,
-    order: Ints,
     threshold: float,
     waste: float,
-    scratch: Floats,
-    taken: Ints,
+    rounder: Rounder,
     plan: Snapshot,
 ) -> None:
-    lanes, status, is_open = network.lanes, network.status, plan.is_open
+    """`rounded`, into `plan`."""
+    lanes, status, is_open, (order, scratch, taken) = (
+        network.lanes,
+        network.status,
+        plan.is_open,
+        rounder,
+    )
+    for zone in range(len(size)):
+        plan.site_of[zone], plan.cost_of[zone] = -1, 0.0
+        scratch[0, zone] = scratch[1, zone] = 0.0
+    for site in range(len(order)):
+        is_open[site], order[site] = False, site
+    _sort(dual.openness, dual.value, order)
     limits, places = network.limits, take_forced(network.limits, status, taken)
     _open(network, dual, size, order, threshold, scratch[0], taken, is_open)
     # A zone with a positive multiplier is served in the end, even if no site has bid for it yet.
@@ -92,6 +115,28 @@ def _round(
                 take(limits, taken, site)
                 is_open[site], held = True, held + network.capacity[site]
     _assign(lanes, dual.flow, scratch[1], plan)
+
+
+@inner
+def _sort(openness: Floats, value: Floats, order: Ints) -> None:
+    """The most open sites first, then the most valuable. Shell's sort needs no room."""
+    stride = len(order)
+    while stride > 1:
+        stride = stride // 3 + 1 if stride > 2 else 1
+        for at in range(stride, len(order)):
+            site = order[at]
+            while at >= stride:
+                other = order[at - stride]
+                if openness[other] != openness[site]:
+                    is_before = openness[other] > openness[site]
+                else:
+                    is_before = value[other] > value[site] or (
+                        value[other] == value[site] and other < site
+                    )
+                if is_before:
+                    break
+                order[at], at = other, at - stride
+            order[at] = site
 
 
 @inner

@@ -125,7 +125,7 @@ class Clusters(Heuristic):
         if not is_solved:
             state.refit()
             state.repair(state.relaxation, 10 * state.step_work(network))
-            tree = Tree(state, partial(state.repair, work=0))
+            tree = Tree(state, partial(state.repair, work=0), moves_zones=True)
             tree.grow(_CLUSTER_STEPS * state.step_work(network))
             is_solved = tree.is_finished
         if state.best is None or state.value <= before.value + 1e-12 * abs(before.value):
