@@ -136,7 +136,7 @@ def elastic_site(
         return shadow_floor * network.capacity[site] - fixed, shadow_floor, 0
     start, zone = max(relaxed.shadow[site], shadow_floor), bids.zone[0]
     span = curves.axis[zone, STEP] * curves.values.shape[1]
-    terms = Terms(count, network.capacity[site], shadow_floor, precision.tolerance, span)
+    terms = Terms(count, network.capacity[site], shadow_floor, precision.tolerance, span, False)
     surplus, shadow = auction(curves, bids, terms, start, fixed - precision.margin)
     used = 0
     for bid in range(count):

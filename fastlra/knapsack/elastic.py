@@ -18,6 +18,10 @@ from fastlra.runtime.jit import inline, inner
 # Cut short, a site of few zones leaves a bound so loose that the multipliers stall.
 _MOST_VISITS, _FEWEST_NODES = 20_000, 32
 _DEEPEST = 64
+# Up to so many bids are kept in order while a search branches. Most are then never looked at.
+_MOST_SORTED = 80
+# The columns of `Bids.path`.
+_BID, _OWN_LIMIT, _NEXT_LIMIT, _SHADOW, _VALUE, _SLOPE = range(6)
 # The first step towards the shadow price, as a share of the span for each share of excess volume.
 _FIRST_STRIDE = 0.25
 # Branching on a zone gains about its volume² × span / capacity, divided by this.
@@ -37,7 +41,8 @@ class Bids(NamedTuple):
     # The bids that a better set might hold come first. `surplus` is at the root's shadow price.
     live: Ints
     surplus: Floats
-    # For each level of the search: the bid, its own limit, and the limit still to try.
+    # For each level of the search: the bid, its own limit, the limit still to try, and a point
+    # that is known with that limit.
     path: Floats
     # One count: the bids that searches have looked at past their first nodes.
     visits: Ints
@@ -51,6 +56,8 @@ class Terms(NamedTuple):
     tolerance: float
     # About how far cost must rise for a zone's volume to fall to nothing.
     span: float
+    # Whether the live bids are in order of falling limits.
+    is_sorted: bool = False
 
 
 def new_bids(count: int) -> Bids:
@@ -64,7 +71,7 @@ def new_bids(count: int) -> Bids:
         part,
         live,
         surplus,
-        np.empty((_DEEPEST, 3)),
+        np.empty((_DEEPEST, _SLOPE + 1)),
         np.zeros(1, np.int64),
     )
 
@@ -77,19 +84,25 @@ def _at_price(curves: Curves, bids: Bids, terms: Terms, shadow: float) -> Point:
         if bids.limit[bid] > shadow:
             profit, volume = look_up(curves, bids.zone[bid], bids.cost[bid] + shadow)
             value, slope = value + profit - bids.multiplier[bid], slope - volume
+        elif terms.is_sorted:
+            break
     return Point(shadow, value, slope)
 
 
-@inner
+@inline
 def _clear(
-    curves: Curves, bids: Bids, terms: Terms, shadow: float, cutoff: float
+    curves: Curves, bids: Bids, terms: Terms, point: Point, cutoff: float
 ) -> tuple[Point, Point]:
-    """Two points that bracket the best shadow price, or one twice if it is good enough."""
+    """Two points that bracket the best shadow price, or one twice if it is good enough.
+
+    It starts from `point`, whose value is NaN if it has yet to be worked out.
+    """
     left, right = Point(-math.inf, math.inf, 0.0), Point(math.inf, math.inf, 0.0)
     boldness, secant, before = _FIRST_STRIDE, True, math.inf
-    point = left
-    for _ in range(MOST_PROBES):
-        point = _at_price(curves, bids, terms, shadow)
+    shadow = point.x
+    for probe in range(MOST_PROBES):
+        if probe or math.isnan(point.value):
+            point = _at_price(curves, bids, terms, shadow)
         if (
             point.value <= cutoff
             or point.slope == 0
@@ -111,11 +124,13 @@ def _clear(
 
 @inline
 def _marginal(
-    curves: Curves, bids: Bids, count: int, left: Point, right: Point
+    curves: Curves, bids: Bids, terms: Terms, left: Point, right: Point
 ) -> tuple[int, float]:
     """The largest bid that is served on the left and not on the right, or -1, and its volume."""
     largest, most = -1, -1.0
-    for bid in bids.live[:count]:
+    for bid in bids.live[: terms.bids]:
+        if terms.is_sorted and bids.limit[bid] <= left.x:
+            break
         if left.x < bids.limit[bid] <= right.x:
             volume = look_up(curves, bids.zone[bid], bids.cost[bid] + left.x)[1]
             if volume > most:
@@ -137,7 +152,39 @@ def _is_overfull(curves: Curves, bids: Bids, terms: Terms) -> bool:
     for bid in bids.live[: terms.bids]:
         if bids.limit[bid] == math.inf:
             load += curves.axis[bids.zone[bid], LEAST]
+        elif terms.is_sorted:
+            break
     return load > terms.capacity
+
+
+@inline
+def _sort(bids: Bids, count: int) -> None:
+    live, limit = bids.live, bids.limit
+    for at in range(1, count):
+        bid = live[at]
+        while at and limit[live[at - 1]] < limit[bid]:
+            live[at], at = live[at - 1], at - 1
+        live[at] = bid
+
+
+@inline
+def _set_limit(bids: Bids, terms: Terms, bid: int, new: float) -> None:
+    """Change a live bid's limit, and keep the order."""
+    live, limit, at = bids.live, bids.limit, 0
+    limit[bid] = new
+    if terms.is_sorted:
+        while live[at] != bid:
+            at += 1
+        while at and limit[live[at - 1]] < new:
+            live[at], at = live[at - 1], at - 1
+        while at + 1 < terms.bids and limit[live[at + 1]] > new:
+            live[at], at = live[at + 1], at + 1
+        live[at] = bid
+
+
+@inline
+def _with_live(terms: Terms, count: int, is_sorted: bool) -> Terms:
+    return Terms(count, terms.capacity, terms.shadow_floor, terms.tolerance, terms.span, is_sorted)
 
 
 @inline
@@ -180,6 +227,7 @@ def auction(
         bids.live[bid] = bid
     best, bound, root, root_shadow = -math.inf, -math.inf, math.inf, shadow
     depth, node, visits = 0, 0, 0
+    live, start = _with_live(terms, count, False), Point(shadow, math.nan, 0.0)
     while True:
         # Out of nodes, the waiting ones are still solved: a parent's bound is far too loose where
         # it serves a fraction of a large zone, and would not match the zones that are returned.
@@ -187,14 +235,13 @@ def auction(
         to_beat = max(best + terms.tolerance, cutoff)
         value, bid, node, visits = -math.inf, -1, node + 1, visits + count
         bids.visits[0] += count if node > 1 else 0
-        live = Terms(count, terms.capacity, terms.shadow_floor, terms.tolerance, terms.span)
         if node == 1 or not _is_overfull(curves, bids, live):
-            left, right = _clear(curves, bids, live, shadow, to_beat)
+            left, right = _clear(curves, bids, live, start, to_beat)
             value, shadow = (
                 (left.value, left.x) if left.value < right.value else (right.value, right.x)
             )
             if value > to_beat and may_branch:
-                bid, volume = _marginal(curves, bids, count, left, right)
+                bid, volume = _marginal(curves, bids, live, left, right)
                 # Branching on a zone this small would move the bound by less than the tolerance.
                 if volume * volume * terms.span < _SLIGHT * terms.tolerance * terms.capacity:
                     bid = -1
@@ -210,17 +257,29 @@ def auction(
             if bid < 0 and value > to_beat and node > 1:
                 best = value
                 count, loss = _rule_out(bids, count, root - max(best + terms.tolerance, cutoff))
-                bound = max(bound, root - loss)
+                bound, live = max(bound, root - loss), _with_live(terms, count, live.is_sorted)
+                # The waiting points may count bids that are now gone.
+                for level in range(depth if loss < math.inf else 0):
+                    path[level, _VALUE] = math.nan
             if bid >= 0:
                 first = math.inf if right_weight(left, right) < 0.5 else -math.inf
-                path[depth, 0], path[depth, 1], path[depth, 2] = bid, bids.limit[bid], -first
-                bids.limit[bid] = first
+                if node == 1 and count <= _MOST_SORTED:
+                    _sort(bids, count)
+                    live = _with_live(terms, count, True)
+                # The left point serves the bid and the right does not, so each side has a start.
+                start, later = (left, right) if first > 0 else (right, left)
+                step = path[depth]
+                step[_BID], step[_OWN_LIMIT], step[_NEXT_LIMIT] = bid, bids.limit[bid], -first
+                step[_SHADOW], step[_VALUE], step[_SLOPE] = later
+                _set_limit(bids, live, bid, first)
                 depth += 1
                 continue
         bound = max(bound, value)
-        while depth and math.isnan(path[depth - 1, 2]):
+        while depth and math.isnan(path[depth - 1, _NEXT_LIMIT]):
             depth -= 1
-            bids.limit[int(path[depth, 0])] = path[depth, 1]
+            _set_limit(bids, live, int(path[depth, _BID]), path[depth, _OWN_LIMIT])
         if depth == 0:
             return bound, _price_paid(terms, root, root_shadow, bound)
-        bids.limit[int(path[depth - 1, 0])], path[depth - 1, 2] = path[depth - 1, 2], math.nan
+        step = path[depth - 1]
+        _set_limit(bids, live, int(step[_BID]), step[_NEXT_LIMIT])
+        start, step[_NEXT_LIMIT] = Point(step[_SHADOW], step[_VALUE], step[_SLOPE]), math.nan

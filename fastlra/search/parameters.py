@@ -64,14 +64,7 @@ class SmallParameters:
 
     # The steps of the market's rounds, as shares of the scale of prices.
     market_steps: Floats = field(default_factory=lambda: np.geomspace(0.2, 0.015, 8))
-    first_steps: int = 3
-    first_rule: Rule = _FIRST_RULE
-    first_factor: float = 0.07
-    # As in `StateParameters` and `PlanningParameters`.
-    sites_share: float = 0.2
-    work_share: float = 1.0
-    # From so many steps on, batches go on only while each closes this share of what is left.
-    fewest_steps: int = 6
+    # Batches go on while each closes this multiple of what is left.
     steps_pay: float = 1.5
 
 
@@ -101,7 +94,7 @@ class RootParameters:
 
     rule: Rule = _ROOT_RULE
     # The first batch is too short for a long memory.
-    first_blend: float = 0.6
+    first_rule: Rule = _FIRST_RULE
     # Where sites are spare, weights adapt at this rate. More is quicker at first, and noisier.
     learning: float = 0.2
     # Sites are solved as if this share of today's gap were asked for. Where few open and each has
@@ -156,7 +149,7 @@ class NodeParameters:
     # The same in a compiled dive, where a branch costs little more than its steps.
     dive_factor: float = 0.12
     dive_steps: int = 16
-    dive_promising: float = 0.4
+    dive_promising: float = 0.7
     # The steps on a node that an earlier search has branched on.
     brief_steps: int = 2
     # A large node's batch has this much work, within these limits on its steps.

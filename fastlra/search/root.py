@@ -95,7 +95,7 @@ class Root:
             # Early on a step that fails is too long. Later the average needs time to turn.
             rule = ROOT.rule._replace(patience=max(steps // 4, ROOT.rule.patience))
             self._take(
-                steps, rule if steps > ROOT.first_steps else rule._replace(blend=ROOT.first_blend)
+                steps, rule if steps > ROOT.first_steps else ROOT.first_rule
             )
             return
         # Multipliers from a plan travel far, and may soon outrun their lists.

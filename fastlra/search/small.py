@@ -30,7 +30,7 @@ from fastlra.search.compiled.first_phase import Desk
 from fastlra.search.compiled.pricing import Model, new_hunter
 from fastlra.search.compiled.steps import Repairer, Stepper, none_seen
 from fastlra.search.formulas import Shares
-from fastlra.search.parameters import ROOT, SMALL, STATE, TREE, WARM
+from fastlra.search.parameters import PLANNING, ROOT, SMALL, STATE, TREE, WARM
 from fastlra.search.state import Start
 from fastlra.search.tracker import Tracker
 
@@ -159,7 +159,7 @@ class _Search:
 
     def run(self, plan: Snapshot | None, learnt: Learnt | None) -> bool:
         """False if the problem needs the general start."""
-        start, steps, tracker = first_phase.FROM_MARKET, SMALL.first_steps, self.tracker
+        start, steps, tracker = first_phase.FROM_MARKET, ROOT.first_steps, self.tracker
         if plan is not None and self._begin_warm(plan, learnt):
             start = first_phase.AS_THEY_ARE
         while True:
@@ -168,10 +168,8 @@ class _Search:
                 return False
             tracker.report()
             left = self.bound - tracker.value - tracker.allowance(abs(tracker.value))
-            if steps >= SMALL.fewest_steps and tracker.best is None:
-                return False
-            if steps >= SMALL.fewest_steps and not before - self.bound > SMALL.steps_pay * left:
-                return True
+            if steps > ROOT.first_steps and not before - self.bound > SMALL.steps_pay * left:
+                return tracker.best is not None
             start, steps = first_phase.AS_THEY_ARE, min(2 * steps, ROOT.most_steps)
 
     def _begin_warm(self, plan: Snapshot, learnt: Learnt | None) -> bool:
@@ -194,11 +192,11 @@ class _Search:
             start,
             steps,
             has_plan,
-            SMALL.first_rule if steps <= SMALL.first_steps else ROOT.rule,
-            SMALL.first_factor,
+            ROOT.first_rule if steps <= ROOT.first_steps else ROOT.rule,
+            ROOT.first_factor,
             tracker.allowed_share,
-            Shares(SMALL.sites_share, STATE.moves_share, ROOT.error_share),
-            SMALL.work_share,
+            Shares(STATE.sites_share, STATE.moves_share, ROOT.error_share),
+            PLANNING.work_share,
             STATE.descent_steps,
             STATE.model_error,
             SMALL.market_steps,
