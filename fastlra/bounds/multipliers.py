@@ -7,7 +7,7 @@ import numpy as np
 from fastlra.arrays import Flags, Floats, Ints
 from fastlra.bounds.relaxation import Metric
 from fastlra.lanes.choices import Choices
-from fastlra.pricing.curves import Curves, profits_at
+from fastlra.pricing.curves import Curves, break_evens, profits_at
 
 # Where zones are alike, none weighs less in a step than this share of the mean.
 LIGHTEST = 0.2
@@ -26,6 +26,11 @@ def at_costs(curves: Curves, costs: Floats, lightest: float) -> tuple[Floats, Fl
 def on_curves(curves: Curves, costs: Floats) -> Floats:
     """Costs from other curves, made fit for these. A zone that orders nothing never breaks even."""
     return np.where(np.isfinite(costs), np.maximum(costs, curves.origin), curves.origin)
+
+
+def rises_of(curves: Curves, multiplier: Floats) -> Floats:
+    """How far above its origin each zone earns just its multiplier. It outlasts a change in costs."""
+    return break_evens(curves, multiplier) - curves.origin
 
 
 def sharing_costs(choices: Choices, site_of: Ints, volume: Floats, charge: Floats) -> Floats:

@@ -11,18 +11,18 @@ from fastlra.arrays import Flags, Floats, Ints
 class Learnt(NamedTuple):
     """Zones' figures are for a unit, so they still fit after demand has changed."""
 
-    # By zone: the landed cost at which it earns just its multiplier; how far that is past its
-    # cheapest lane, which sets the length of its list; and its weight in a step.
-    cost: Floats
+    # By zone: how far above its cheapest cost it earns just its multiplier; and how far that is past
+    # its best lane with the site's price, which sets the length of its list.
+    rise: Floats
     reach: NDArray[np.float32]
-    pace: NDArray[np.float32]
     # By site, and then by plant: the shadow prices of the bound, and those of the plan.
     shadow: Floats
     plan_shadow: Floats
     # The price of a unit that does not count towards the service.
     far_price: float
-    # The plan's sites.
+    # The plan's sites, and what they cost in a period.
     is_open: Flags
+    fixed_cost: float
     least_money_scale: float
     # The gap that was asked for, the gap before any branch, and the nodes to a curve.
     gap: float
@@ -34,7 +34,7 @@ class Learnt(NamedTuple):
     outline: Any = None
 
     def of_zones(self, zones: Ints) -> "Learnt":
-        return self._replace(cost=self.cost[zones], reach=self.reach[zones], pace=self.pace[zones])
+        return self._replace(rise=self.rise[zones], reach=self.reach[zones])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Learnt, self[:-3]

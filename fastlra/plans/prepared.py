@@ -60,7 +60,7 @@ class Prepared:
     def learnt(self, learnt: Learnt | None) -> Learnt | None:
         """With its zones in the search's order. None if it has other zones, sites or plants."""
         sites = len(self.plain.sites) + (len(self.supply.status) if self.supply else 0)
-        if not learnt or (len(learnt.cost), len(learnt.shadow)) != (len(self.plain.zones), sites):
+        if not learnt or (len(learnt.rise), len(learnt.shadow)) != (len(self.plain.zones), sites):
             return None
         return learnt if self.order is None else learnt.of_zones(self.order)
 

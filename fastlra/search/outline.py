@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastlra.bounds.multipliers import at_costs, on_curves
+from fastlra.bounds.multipliers import at_costs, on_curves, rises_of
 from fastlra.bounds.relaxation import Point
 from fastlra.lanes.site_limits import SiteLimits
-from fastlra.pricing.curves import Curves, break_evens
+from fastlra.pricing.curves import Curves
 from fastlra.search.nodes import Node, Path
 from fastlra.search.regions import Regions, Split
 
@@ -24,7 +24,7 @@ class Outline:
     def __init__(self, regions: Regions, limits: SiteLimits) -> None:
         self.regions, self._limits = regions, limits
         self._splits: dict[Path, Split] = {}
-        # Each node's point, with break-even costs in place of its multipliers.
+        # Each node's point, with `rises_of` its multipliers in their place.
         self._points: dict[Path, Point] = {}
 
     @property
@@ -43,13 +43,13 @@ class Outline:
         """Keep a branch, if those above it are kept. Its sides start from the node's point."""
         is_kept = node.path in self._points or not node.path
         if is_kept and not node.is_narrowed and len(self._points) * len(curves.axis) < _MOST_KEPT:
-            self._splits[node.path], point = split, _in_costs(curves, node.point)
+            self._splits[node.path], point = split, _in_rises(curves, node.point)
             self._points |= {(*node.path, side): point for side in (0, 1)}
 
     def note(self, node: Node, curves: Curves, point: Point) -> None:
         """Keep the `point` that a node's steps have come to."""
         if node.path in self._points and not node.is_narrowed:
-            self._points[node.path] = _in_costs(curves, point)
+            self._points[node.path] = _in_rises(curves, point)
 
     def has_split(self, node: Node) -> bool:
         return node.path in self._splits and not node.is_narrowed
@@ -60,7 +60,7 @@ class Outline:
         sides = self.regions.sides(self._splits[node.path], node.network, node.counts)
         for side, (network, counts) in enumerate(sides):
             old = self._points[path := (*node.path, side)]
-            multiplier = at_costs(curves, on_curves(curves, old.multiplier), 0.0)[0]
+            multiplier = at_costs(curves, on_curves(curves, curves.origin + old.multiplier), 0.0)[0]
             # A site that was shut there had no price.
             shadow = np.where(old.shadow != 0, old.shadow, own.shadow)
             rows = old.row_price if len(old.row_price) == len(own.row_price) else own.row_price
@@ -69,5 +69,5 @@ class Outline:
             yield child._replace(depth=node.depth + 1, path=path)
 
 
-def _in_costs(curves: Curves, point: Point) -> Point:
-    return Point(break_evens(curves, point.multiplier), point.shadow, point.row_price)
+def _in_rises(curves: Curves, point: Point) -> Point:
+    return Point(rises_of(curves, point.multiplier), point.shadow, point.row_price)

@@ -47,7 +47,7 @@ class WarmParameters:
     """A start from what an earlier search has learnt."""
 
     # Its multipliers are nearly right, so steps start short.
-    factor: float = 0.05
+    factor: float = 0.1
     # They are dropped if the first gap is this much wider than the last search left it: with
     # scarce sites, where a market gives good ones quickly, and with spare sites.
     stale_gap: float = 0.02

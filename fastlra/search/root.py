@@ -94,9 +94,7 @@ class Root:
         if not (steps and self.instance.has_spare_sites):
             # Early on a step that fails is too long. Later the average needs time to turn.
             rule = ROOT.rule._replace(patience=max(steps // 4, ROOT.rule.patience))
-            self._take(
-                steps, rule if steps > ROOT.first_steps else ROOT.first_rule
-            )
+            self._take(steps, rule if steps > ROOT.first_steps else ROOT.first_rule)
             return
         # Multipliers from a plan travel far, and may soon outrun their lists.
         for left in range(steps, 0, -ROOT.stride):

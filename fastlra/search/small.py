@@ -9,7 +9,7 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.bounds.clearing import least_charges
-from fastlra.bounds.multipliers import new_metric, on_curves
+from fastlra.bounds.multipliers import new_metric, on_curves, rises_of
 from fastlra.bounds.relaxation import Metric, Point, Relaxation
 from fastlra.heuristics.construct.rounding import new_rounder
 from fastlra.heuristics.zones.assignment import new_assignment
@@ -22,7 +22,7 @@ from fastlra.model.learnt import Learnt
 from fastlra.model.result import covering, relative_gap
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution, Valuation
-from fastlra.pricing.curves import Curves, break_evens
+from fastlra.pricing.curves import Curves
 from fastlra.pricing.newton import PROFIT
 from fastlra.runtime.flow import layouts, run_flow
 from fastlra.search.compiled import first_phase
@@ -177,7 +177,7 @@ class _Search:
         desk, tracker, curves = self.desk, self.tracker, self.valuation.curves
         for own, given in zip(desk.repairer.plan, plan, strict=True):
             own[:] = given
-        desk.cost[:] = on_curves(curves, learnt.cost) if learnt else curves.origin
+        desk.cost[:] = on_curves(curves, curves.origin + (learnt.rise if learnt else 0.0))
         desk.stepper.dual.shadow[:] = learnt.shadow if learnt else 0.0
         self._advance(first_phase.FROM_COSTS, int(learnt is not None), has_plan=True)
         tracker.start = tracker.best
@@ -236,10 +236,17 @@ class _Search:
         if self.bound == math.inf or best is None:
             return
         tracker.site_values = dual.centre.copy(), dual.value.copy()
-        cost = break_evens(self.valuation.curves, dual.centre)
-        zeros, gap = np.zeros(len(cost), np.float32), relative_gap(best.value, self.bound)
-        sites = dual.shadow.copy(), best.plan.shadow, 0.0, best.plan.is_open
         learnt = Learnt(
-            cost, zeros, zeros, *sites, 0.0, tracker.limits.gap, gap, self.valuation.nodes
+            rises_of(self.valuation.curves, dual.centre),
+            np.zeros(len(dual.centre), np.float32),
+            dual.shadow.copy(),
+            best.plan.shadow,
+            0.0,
+            best.plan.is_open,
+            float(self.instance.fixed_cost.dot(best.plan.is_open)),
+            0.0,
+            tracker.limits.gap,
+            relative_gap(best.value, self.bound),
+            self.valuation.nodes,
         )
         tracker.learnt = lambda: learnt

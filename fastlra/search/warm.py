@@ -10,7 +10,14 @@ import numpy as np
 
 from fastlra.arrays import Floats
 from fastlra.bounds.candidates import CandidateLists, Radii, radii_of, radii_with
-from fastlra.bounds.multipliers import LIGHTEST, at_costs, new_metric, on_curves, weights_by_radius
+from fastlra.bounds.multipliers import (
+    LIGHTEST,
+    at_costs,
+    new_metric,
+    on_curves,
+    rises_of,
+    weights_by_radius,
+)
 from fastlra.bounds.relaxation import Point
 from fastlra.heuristics.allocate.border import Opening
 from fastlra.heuristics.allocate.by_flows import allocate_flows
@@ -22,7 +29,7 @@ from fastlra.model.learnt import Learnt
 from fastlra.model.result import relative_gap
 from fastlra.plans.snapshot import Snapshot
 from fastlra.plans.valuation import Solution, Valuation
-from fastlra.pricing.curves import Curves, break_evens
+from fastlra.pricing.curves import Curves
 from fastlra.rng import Rng
 from fastlra.search.parameters import ALLOCATION, START, WARM
 from fastlra.search.root import Root
@@ -34,20 +41,20 @@ def learnt_by(root: Root, plan_shadow: Floats) -> Learnt:
     state, tracker, shadow = root.state, root.tracker, root.shadow
     relaxation, valuation = state.relaxation, state.valuation
     dual, curves = relaxation.dual, valuation.curves
-    cost, (reach, pace) = break_evens(curves, dual.centre), np.zeros((2, len(dual.centre)), "f4")
+    reach = np.zeros(len(dual.centre), np.float32)
+    is_open = state.best.plan.is_open if state.best else np.zeros(len(shadow), dtype=bool)
     if state.adapts_steps or not state.network.is_complete:
-        with np.errstate(all="ignore"):
-            excess = radii_of(relaxation.supplied_lanes(), curves, dual.centre, dual.shadow).excess
-            reach[:] = excess
-            pace[:] = dual.weight / _volumes(curves, cost - excess, state.adapts_steps)
+        with np.errstate(over="ignore"):
+            lanes = relaxation.supplied_lanes()
+            reach[:] = radii_of(lanes, curves, dual.centre, dual.shadow).excess
     return Learnt(
-        cost,
+        rises_of(curves, dual.centre),
         reach,
-        pace,
         shadow,
         plan_shadow,
         relaxation.far_price,
-        state.best.plan.is_open if state.best else shadow < -math.inf,
+        is_open,
+        float(state.network.fixed_cost.dot(is_open)),
         state.metric.least_money_scale,
         tracker.limits.gap,
         gap_at_root(state, tracker),
@@ -63,23 +70,22 @@ def gap_at_root(state: SearchState, tracker: Tracker) -> float:
     return relative_gap(state.value + tracker.offset, bound + tracker.offset)
 
 
-def _volumes(curves: Curves, costs: Floats, has_spare_sites: bool) -> Floats:
-    lightest = START.lightest_zone if has_spare_sites else LIGHTEST
-    return at_costs(curves, on_curves(curves, costs), lightest)[1]
-
-
-def recalled(instance: Instance, curves: Curves, learnt: Learnt) -> tuple[Start, Radii]:
+def _recalled(instance: Instance, curves: Curves, learnt: Learnt) -> tuple[Start, Radii]:
     """Each zone breaks even at the cost at which it did."""
-    costs = on_curves(curves, learnt.cost)
-    reach, pace = (np.nan_to_num(a, posinf=0.0).astype(float) for a in (learnt.reach, learnt.pace))
-    radii, multiplier = radii_with(costs, reach), at_costs(curves, costs, 0.0)[0]
-    volume, weight = _volumes(curves, costs - reach, instance.has_spare_sites), None
+    costs, shadow = on_curves(curves, curves.origin + learnt.rise), learnt.shadow
+    reach = np.nan_to_num(learnt.reach, posinf=0.0).astype(float)
+    lightest = START.lightest_zone if instance.has_spare_sites else LIGHTEST
+    volume = at_costs(curves, on_curves(curves, costs - reach), lightest)[1]
     metric = new_metric(curves, instance.counts_costs, volume, learnt.least_money_scale)
+    radii = radii_with(costs, reach)
     if instance.has_spare_sites:
         metric.weight[:] = weights_by_radius(volume, reach / (radii.usual_excess or 1.0))
-        weight = np.maximum(np.minimum(pace * volume, metric.most_weight), metric.weight)
+        # Zones pay for their sites between them, so they share any change in fixed costs.
+        shift = (instance.fixed_cost.dot(learnt.is_open) - learnt.fixed_cost) / volume.sum()
+        radii = radii._replace(worth=on_curves(curves, costs + shift))
+        shadow = np.where(shadow > 0, np.maximum(shadow + shift, 0.0), shadow)
     row_price = np.full(int(instance.has_service), learnt.far_price)
-    point = Point(multiplier, learnt.shadow, row_price, weight)
+    point = Point(at_costs(curves, radii.worth, 0.0)[0], shadow, row_price)
     return Start(point, volume, metric, WARM.factor), radii
 
 
@@ -87,7 +93,7 @@ def warm_point(
     instance: Instance, curves: Curves, lists: CandidateLists, learnt: Learnt
 ) -> tuple[Network, Lanes | None, Start]:
     """The network on its old lists if they will do, and with new ones its lanes by zone too."""
-    start, radii = recalled(instance, curves, learnt)
+    start, radii = _recalled(instance, curves, learnt)
     network = instance.unlisted()._replace(status=instance.status.copy())
     if learnt.lists and (same := lists.as_before(curves, network, learnt.lists, start.point)):
         return same, None, start
@@ -101,7 +107,8 @@ def repaired(
     """All zones allocated again to a plan's sites, and to others in place of any it has lost."""
     price = learnt.plan_shadow * plan.is_open
     if (is_lost := learnt.is_open & ~plan.is_open).any():
-        curves, costs = valuation.curves, on_curves(valuation.curves, learnt.cost)
+        curves = valuation.curves
+        costs = on_curves(curves, curves.origin + learnt.rise)
         profit, volume = at_costs(curves, costs, 0.0)
         volume *= (plan.site_of < 0) & ((profit > 0) | instance.required)
         is_open = with_substitutes(instance, plan.is_open, price, is_lost.sum(), volume, costs)

@@ -41,7 +41,7 @@ def solve_base(problem: Problem | Periods, request: Request) -> tuple[AnyBase, s
         # A scenario may be the remedy.
         return NoBase(problem, request, str(error)), "infeasible"
     if one.plan is not None:
-        base = Base.of(problem, request, one.plan, one.objective, one.bound)
+        base = Base.of(problem, request, one.plan, one.objective, one.bound, one._learnt)
     return base, str(one.status)
 
 

@@ -1,5 +1,6 @@
 """One scenario solved and set beside the base case, with no noise reported as an effect."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
@@ -10,6 +11,7 @@ from fastlra.arrays import Floats
 from fastlra.errors import InfeasibleError, InputError
 from fastlra.files.scenarios.applying import changed
 from fastlra.model.evaluation import evaluate
+from fastlra.model.learnt import Learnt
 from fastlra.model.periods import Periods
 from fastlra.model.periods_result import PeriodsResult
 from fastlra.model.plan import DECISIONS, Plan
@@ -103,12 +105,21 @@ class Base(NamedTuple):
     bound: float
     # Mean prices and total orders.
     figures: Floats
+    # Only the part that a pickle keeps, so that rows are the same on any executor.
+    learnt: Learnt | None
 
     @classmethod
     def of(
-        cls, problem: Problem, request: Request, plan: Plan, objective: float, bound: float
+        cls,
+        problem: Problem,
+        request: Request,
+        plan: Plan,
+        objective: float,
+        bound: float,
+        learnt: Learnt | None,
     ) -> "Base":
-        return cls(problem, request, plan, objective, bound, plan_figures(plan))
+        learnt = learnt and copy.copy(learnt)
+        return cls(problem, request, plan, objective, bound, plan_figures(plan), learnt)
 
     def row(self, status: str) -> ScenarioResult:
         """The base case's own row."""
@@ -133,6 +144,7 @@ class NoBase(NamedTuple):
     request: Request
     message: str
     plan: None = None
+    learnt: None = None
 
     def row(self, status: str) -> ScenarioResult:
         return ScenarioResult("base", "", status, message=self.message)
@@ -182,7 +194,7 @@ def compare_one(base: Base | NoBase, scenario: Scenario) -> ScenarioResult:
     try:
         problem = changed(base.problem, scenario.changes)
         warm = base.plan and carried_over(base.problem, base.plan, problem)
-        result, tracker = run(problem, base.request, warm)
+        result, tracker = run(problem, base.request, warm, None, base.learnt)
     except (InputError, InfeasibleError) as error:
         return refused(scenario, error)
     pass_on_interrupt(result)

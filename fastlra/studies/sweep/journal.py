@@ -15,6 +15,7 @@ from fastlra.files.scenarios.elasticity import reference_price
 from fastlra.files.tables.problem_tables import problem_settings
 from fastlra.files.versions import WITH_PERIODS, check_format, format_of
 from fastlra.model.lanes import Distance, arrays_of
+from fastlra.model.learnt import Learnt
 from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -100,7 +101,21 @@ def _fields_of(base: AnyBase) -> dict[str, Any]:
     header = {"objective": base.objective, "bound": base.bound}
     if isinstance(base, PeriodsBase):
         return header | {"plans": list(map(plan_fields, base.problem.problems, base.plans))}
+    if base.learnt is not None:
+        # It only saves time, so a release that does not know it may pass it over.
+        header["learnt"] = [_as_json(own) for own in base.learnt.__reduce__()[1]]
     return header | plan_fields(base.problem, base.plan)
+
+
+def _as_json(numbers: Any) -> Any:
+    """A warm start reads 0 as it does a number that is not finite."""
+    return np.nan_to_num(numbers, posinf=0.0, neginf=0.0).tolist()
+
+
+def _learnt_of(fields: list[Any]) -> Learnt:
+    arrays = (np.array(own) if isinstance(own, list) else own for own in fields)
+    learnt = Learnt(*arrays)
+    return learnt._replace(reach=learnt.reach.astype("f4"))
 
 
 def _base_of(header: dict[str, Any], problem: Problem | Periods, request: Request) -> AnyBase:
@@ -108,7 +123,8 @@ def _base_of(header: dict[str, Any], problem: Problem | Periods, request: Reques
         return NoBase(problem, request, header["message"])
     ends = header["objective"], header["bound"]
     if isinstance(problem, Problem):
-        return Base.of(problem, request, plan_of_fields(problem, header), *ends)
+        learnt = _learnt_of(header["learnt"]) if "learnt" in header else None
+        return Base.of(problem, request, plan_of_fields(problem, header), *ends, learnt)
     pairs = zip(problem.problems, header["plans"], strict=True)
     return PeriodsBase(problem, request, tuple(plan_of_fields(*own) for own in pairs), *ends)
 
