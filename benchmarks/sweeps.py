@@ -4,6 +4,7 @@ python -m benchmarks.sweeps
 """
 
 import os
+import time
 import tracemalloc
 from functools import partial
 from itertools import product
@@ -12,9 +13,10 @@ import numpy as np
 
 import fastlra
 
+from . import towns
 from .timing import median_seconds
 
-GAP = 0.01
+GAP, SECONDS = 0.01, 10
 
 
 def scenarios(count: int, most: float = 20) -> list[dict]:
@@ -29,17 +31,30 @@ def scenarios(count: int, most: float = 20) -> list[dict]:
 def separately(problem: fastlra.Problem, table: list[dict]) -> list[tuple[float, float]]:
     zones, sites, found = problem.zones, problem.sites, []
     for row in table:
-        slope, size, fixed = (1 + float(text[:-1]) / 100 for text in row.values())
+        factors = {key: 1 + float(text[:-1]) / 100 for key, text in row.items()}
+        fixed_cost = sites.fixed_cost * factors.pop("fixed_cost")
         changed = problem.replace(
-            zones=zones.replace(
-                price_sensitivity=zones.price_sensitivity * slope,
-                market_size=zones.market_size * size,
-            ),
-            sites=sites.replace(fixed_cost=sites.fixed_cost * fixed),
+            zones=zones.replace(**{key: getattr(zones, key) * own for key, own in factors.items()}),
+            sites=sites.replace(fixed_cost=fixed_cost),
         )
-        result = fastlra.solve(changed, gap=GAP)
+        result = fastlra.solve(changed, gap=GAP, time_limit=SECONDS)
         found.append((result.objective, result.bound))
     return found
+
+
+def _on_towns(name: str, count: int = 12) -> None:
+    problem = towns.NETWORKS[name](1)
+    table = scenarios(count)
+    if isinstance(problem.zones, fastlra.FixedZones):
+        table = [{"demand": row["market_size"], "fixed_cost": row["fixed_cost"]} for row in table]
+    start = time.perf_counter()
+    separately(problem, table)
+    middle = time.perf_counter()
+    fastlra.sweep(problem, scenarios=table, gap=GAP, time_limit=SECONDS)
+    print(
+        f"{name}, changes of up to 20%, on one core: {count} solves take {middle - start:.1f} s, "
+        f"a sweep with its base case {time.perf_counter() - middle:.1f} s"
+    )
 
 
 def main() -> None:
@@ -63,6 +78,11 @@ def main() -> None:
             f"Changes of up to {most}%, on {len(own)} of the cores: 1,000 solves take "
             f"{apart:.2f} s, a sweep {together:.2f} s"
         )
+    os.sched_setaffinity(0, {min(cores)})
+    towns.warm_up()
+    for name in ("priced_us", "uncapacitated_brazil"):
+        _on_towns(name)
+    os.sched_setaffinity(0, cores)
     for count in (1_000, 4_000):
         table = scenarios(count)
         tracemalloc.start()

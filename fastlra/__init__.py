@@ -38,7 +38,6 @@ if TYPE_CHECKING:
     from fastlra.model.zones import Zones as Zones
     from fastlra.network_pricing import price_network as price_network
     from fastlra.pricing.batch import ZonePrices as ZonePrices
-    from fastlra.pricing.batch import price_zones as price_zones
     from fastlra.solver import solve as solve
     from fastlra.studies.fit.demand_fit import DemandFit as DemandFit
     from fastlra.studies.fit.fitting import fit_demand as fit_demand
@@ -48,6 +47,7 @@ if TYPE_CHECKING:
     from fastlra.studies.sweep.comparison import ScenarioResult as ScenarioResult
     from fastlra.studies.sweep.sweeps import Sweep as Sweep
     from fastlra.today import compare as compare
+    from fastlra.zone_pricing import price_zones as price_zones
 
 # Names load on first use, so that `fastlra --help` pays for neither NumPy nor numba.
 _MODULES = {
@@ -74,7 +74,8 @@ _MODULES = {
     "model.site_counts": "SiteCounts",
     "model.sites": "Sites",
     "model.zones": "FixedZones Zones",
-    "pricing.batch": "ZonePrices price_zones",
+    "pricing.batch": "ZonePrices",
+    "zone_pricing": "price_zones",
     "solver": "solve",
     "studies.sweep.comparison": "ScenarioResult",
     "studies.fit.demand_fit": "DemandFit",

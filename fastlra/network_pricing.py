@@ -11,6 +11,19 @@ from fastlra.errors import InfeasibleError, InputError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.site_limits import OPEN
 from fastlra.lanes.supply import Supply
+from fastlra.model.access import (
+    assigned_of,
+    for_items,
+    given_flow,
+    has_costs_by_product,
+    has_own_sites,
+    has_price_limits,
+    items_of,
+    label_of,
+    noun_of,
+    site_unit_cost,
+    with_flows,
+)
 from fastlra.model.evaluation import Evaluation, evaluate
 from fastlra.model.given_plans import checked_assignment, checked_network, flows_of
 from fastlra.model.one_period import refuse_periods
@@ -19,6 +32,7 @@ from fastlra.model.problem import Problem
 from fastlra.model.result import OPTIMAL_GAP, Progress, Result, Status, covering, relative_gap
 from fastlra.model.searched import as_searched
 from fastlra.model.table import Table
+from fastlra.model.variants import unchecked
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.plans.answers import lifted, plan_of
 from fastlra.plans.given_supply import best_routes, nearest_routes, with_routes
@@ -55,21 +69,23 @@ def price_network(
     refuse_periods("price_network", advice, problem, site_of_zone)
     start = time.perf_counter()
     site, is_open = _network(problem, site_of_zone, site_is_open)
-    zones, sites = problem._items, problem.sites
+    zones, sites = items_of(problem), problem.sites
     # No offer needs less room than the least order at the top prices.
     decisions = np.zeros((5, len(zones)))
-    decisions[3:] = least_orders(zones) * problem._assigned._of_items(site >= 0)
+    decisions[3:] = least_orders(zones) * for_items(assigned_of(problem), site >= 0)
     if not isinstance(zones, FixedZones):
         top = zones.market_size / zones.price_sensitivity
-        decisions[:2] = limits_table(zones)[[LEAST_PRICE, HIGH2]] if zones._has_limits else top
+        decisions[:2] = (
+            limits_table(zones)[[LEAST_PRICE, HIGH2]] if has_price_limits(zones) else top
+        )
     plan = plan_of(problem, site, decisions, is_open, np.zeros(len(sites)))
     if (
         isinstance(site_of_zone, Plan)
-        and site_of_zone._given_flow is not None
+        and given_flow(site_of_zone) is not None
         and isinstance(zones, FixedZones)
     ):
-        plan = plan._with_flows(flows_of(problem, site_of_zone))
-    checked = evaluate(problem if problem.plants is None else problem._with(plants=None), plan)
+        plan = with_flows(plan, flows_of(problem, site_of_zone))
+    checked = evaluate(problem if problem.plants is None else unchecked(problem, plants=None), plan)
     if not checked.feasible:
         more = f" (and {len(checked.violations) - 5:,} more)" if len(checked.violations) > 5 else ""
         raise InfeasibleError(
@@ -82,7 +98,9 @@ def price_network(
         plan, objective, bound = _on_best_plants(problem, plan, plant_is_open)
     elif plant_is_open is not None:
         raise InputError("plant_is_open is given, but the problem has no plants")
-    elif not isinstance(zones, FixedZones) and (sites._has_products or problem._has_own_sites):
+    elif not isinstance(zones, FixedZones) and (
+        has_costs_by_product(sites) or has_own_sites(problem)
+    ):
         plan, objective, bound = _Network(problem, plan).priced(np.zeros(0, dtype=bool))
     elif not isinstance(zones, FixedZones):
         plan, objective, bound = _with_prices(problem, plan, checked)
@@ -93,11 +111,11 @@ def price_network(
 
 def _with_prices(problem: Problem, least: Plan, checked: Evaluation) -> tuple[Plan, float, float]:
     """From the plan at its `least` orders: the best, its objective and a bound."""
-    zones, sites, site = problem._items, problem.sites, least.site_of_zone
+    zones, sites, site = items_of(problem), problem.sites, least.site_of_zone
     assert isinstance(zones, Zones)
     served, decisions = np.flatnonzero(site >= 0), np.zeros((PROFIT, len(zones)))
     home = site[served]
-    cost = problem.unit_cost + sites._unit_cost[home] + problem.lane_cost(served, home)
+    cost = problem.unit_cost + site_unit_cost(sites)[home] + problem.lane_cost(served, home)
     items = Served(served, home, cost, np.ones(len(served)))
     if basket := basket_of(problem):
         items = basket.served(served, home, cost)[0]
@@ -149,7 +167,7 @@ class _Network:
         """The solution, and how far above it the bound lies."""
         plain, is_open = self.view.problem, self.least.site_is_open
         site = self.view.sites_of(self.least.site_of_zone.ravel())
-        cost = plain.unit_cost + plain.sites._unit_cost[site]
+        cost = plain.unit_cost + site_unit_cost(plain.sites)[site]
         cost = np.where(site >= 0, cost + plain.lane_cost(np.arange(len(site)), site), 0.0)
         # Where nothing can be supplied, a zone may still be served and order nothing.
         site, cost = np.where(cost < np.inf, site, -1), np.where(cost < np.inf, cost, 0.0)
@@ -178,7 +196,7 @@ def _on_best_plants(problem: Problem, least: Plan, given: Any) -> tuple[Plan, fl
         is_open = _flags("plant_is_open", given, plants)
         for plant in np.flatnonzero(np.where(is_open, ~may_open, is_forced))[:1]:
             raise InfeasibleError(
-                f"this network breaks the rules: {plants._label(plant)} has the status "
+                f"this network breaks the rules: {label_of(plants, plant)} has the status "
                 f"'{plants.status[plant]}'"
             )
         return network.priced(is_open)
@@ -197,8 +215,8 @@ def _flags(field: str, given: Any, table: Table) -> Flags:
     is_open = np.array(given)
     if is_open.dtype != bool or is_open.shape != (len(table),):
         raise InputError(
-            f"{field} must hold True or False for each of the {len(table)} {table._NOUN}s, and not "
-            "a list of indices or names"
+            f"{field} must hold True or False for each of the {len(table)} {noun_of(table)}s, "
+            "and not a list of indices or names"
         )
     return is_open
 
@@ -220,8 +238,8 @@ def _indices(problem: Problem, entries: Any) -> Any:
     by_name = {name: index for index, name in enumerate(problem.sites.display_names())}
     for zone, entry in enumerate(entries.flat):
         if isinstance(entry, str) and entry not in by_name:
-            table = problem._assigned.zones if entries.ndim > 1 else problem.zones
-            own = table._label(zone) if zone < len(table) else f"zone {zone}"
+            table = assigned_of(problem).zones if entries.ndim > 1 else problem.zones
+            own = label_of(table, zone) if zone < len(table) else f"zone {zone}"
             raise InputError(f"site_of_zone of {own} is {entry!r}; there is no such site")
         entries.flat[zone] = -1 if entry is None else by_name.get(entry, entry)
     return entries

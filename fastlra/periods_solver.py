@@ -6,6 +6,14 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from fastlra.errors import InputError
+from fastlra.model.access import (
+    assigned_of,
+    cost_of_serving_none,
+    lengths_of,
+    naming_period,
+    notes_of,
+    with_notes,
+)
 from fastlra.model.checks import require_memory
 from fastlra.model.periods import Periods
 from fastlra.model.periods_evaluation import checked_plans, evaluate
@@ -15,6 +23,7 @@ from fastlra.model.result import Progress, Result, Status, covering
 from fastlra.model.zones import Zones
 from fastlra.plans.answers import fallbacks, loose_bound
 from fastlra.plans.prepared import Prepared
+from fastlra.runtime.flow import count_solve
 from fastlra.runtime.team import team
 from fastlra.runtime.workers import Workers
 from fastlra.search.infeasible import worst_value
@@ -24,7 +33,7 @@ from fastlra.search.periods.parts import LEAST_WEIGHT, Part, distinct, new_parts
 from fastlra.search.periods.penalties import cap_penalties
 from fastlra.search.periods.stack import Stack
 from fastlra.search.start import nodes_for
-from fastlra.search.tracker import Tracker
+from fastlra.search.tracker import Tracker, pricing_margin
 from fastlra.single import Outcome, Request, final_status, run
 
 # For a zone and for a site in one period. Priced zones have curves too.
@@ -37,7 +46,7 @@ def check_memory(periods: Periods) -> None:
     problems = [periods.problems[own[0]] for own in distinct(periods)]
     size = sum(
         (_BYTES_PER_ZONE + _BYTES_PER_PRICED * isinstance(own.zones, Zones))
-        * len(own._assigned.zones)
+        * len(assigned_of(own).zones)
         + _BYTES_PER_SITE * len(own.sites)
         + _BYTES_PER_PERIOD
         for own in problems
@@ -93,16 +102,15 @@ def run_periods(
         again.bound,
     )
     result = replace(again, runtime=last.runtime, iterations=last.iteration, history=(last,))
-    result.__dict__["_notes"] = again._notes
-    return result
+    return with_notes(result, notes_of(again))
 
 
 def _as_one(
     periods: Periods, request: Request, start: Sequence[Plan] | None, callback: Callback
 ) -> PeriodsResult:
     """Copies of one problem gain nothing by stages, and are that problem over a longer horizon."""
-    problem, horizon = periods.problems[0], float(periods._length.sum())
-    with periods._naming(0):
+    problem, horizon = periods.problems[0], float(lengths_of(periods).sum())
+    with naming_period(periods, 0):
         whole = problem if horizon == problem.horizon else problem.replace(horizon=horizon)
         own = run(whole, request, start[0] if start else None, callback)[0]
     plans = None if own.plan is None else (own.plan,) * len(periods)
@@ -116,8 +124,7 @@ def _as_one(
         own.history,
         periods,
     )
-    result.__dict__["_notes"] = own._notes
-    return result
+    return with_notes(result, notes_of(own))
 
 
 def _search(
@@ -128,13 +135,15 @@ def _search(
     may_cap: bool,
 ) -> tuple[PeriodsResult, bool]:
     """The result, and whether its plan pays a penalty that the search had capped."""
-    length, sign = float(periods._length.sum()), -1.0 if periods.minimises_cost else 1.0
+    count_solve()
+    length, sign = float(lengths_of(periods).sum()), -1.0 if periods.minimises_cost else 1.0
     is_priced = any(isinstance(problem.zones, Zones) for problem in periods.problems)
-    margin = min(1e-8, 0.5 * request.limits.gap) if is_priced else 0.0
+    margin = pricing_margin(request.limits.gap) if is_priced else 0.0
     tracker, stack = Tracker(request.limits, sign * length, margin, callback), None
-    prepared = [Prepared(periods.problems[own[0]]) for own in distinct(periods)]
-    for ready, own in zip(prepared, distinct(periods), strict=True):
-        with periods._naming(own[0]):
+    groups = distinct(periods)
+    prepared = [Prepared(periods.problems[own[0]]) for own in groups]
+    for ready, own in zip(prepared, groups, strict=True):
+        with naming_period(periods, own[0]):
             if start is not None:
                 ready.check_plan(start[own[0]])
     with Workers(request.threads, tracker.check) as workers, Outcome(tracker) as outcome:
@@ -173,7 +182,7 @@ def _search(
         tracker.history_until(last),
         periods,
     )
-    result.__dict__["_notes"] = outcome.notes
+    with_notes(result, outcome.notes)
     searched = length * (tracker.value + tracker.offset)
     return result, may_cap and profit < searched - 1e-6 * abs(searched) and any(
         part.is_capped for part in (stack.parts if stack else ())
@@ -188,7 +197,7 @@ def _best_plans(
     periods: Periods, stack: Stack | None, tracker: Tracker, start: Sequence[Plan] | None
 ) -> tuple[tuple[Plan, ...] | None, float, float]:
     """The search's plans or better ones that need no search, their profit, and their turnover."""
-    plans, profit, turnover, length = None, -math.inf, 0.0, float(periods._length.sum())
+    plans, profit, turnover, length = None, -math.inf, 0.0, float(lengths_of(periods).sum())
     if stack is not None and (best := tracker.best) is not None:
         found = {}
         for part, solution in zip(stack.parts, best.parts, strict=True):
@@ -215,7 +224,7 @@ def _best_plans(
 
 def _loose_bound(periods: Periods, prepared: list[Prepared]) -> float:
     return sum(
-        float(periods._length[own].sum())
-        * (loose_bound(ready.plain) - ready.problem._cost_of_serving_none())
+        float(lengths_of(periods)[own].sum())
+        * (loose_bound(ready.plain) - cost_of_serving_none(ready.problem))
         for ready, own in zip(prepared, distinct(periods), strict=True)
     )

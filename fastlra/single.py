@@ -9,6 +9,15 @@ import numpy as np
 
 from fastlra.errors import InputError
 from fastlra.lanes.instance import Instance
+from fastlra.model.access import (
+    assigned_of,
+    constant_charge,
+    cost_of_serving_none,
+    given_flow,
+    items_of,
+    with_learnt,
+    with_notes,
+)
 from fastlra.model.checks import NON_NEGATIVE, UNLIMITED, choice, number, require_memory, whole
 from fastlra.model.evaluation import evaluate
 from fastlra.model.learnt import Learnt
@@ -32,9 +41,9 @@ from fastlra.search.kinds import kind_of
 from fastlra.search.paper import fixed_offers, refuse_rules, solve_as_paper
 from fastlra.search.penalties import Penalties
 from fastlra.search.plants.checks import check_supply
-from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker, logger
+from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker, logger, pricing_margin
 
-_BYTES_PER_ZONE, _BYTES_PER_ITEM = 2_500, 600
+BYTES_PER_ZONE, BYTES_PER_ITEM = 2_500, 600
 # No solve ends in less time than this, so with a shorter limit, sorting zones would only pass it.
 _SECONDS_PER_ZONE = 1e-6
 # A network that the search has priced is within this share of its best prices.
@@ -46,8 +55,8 @@ _OUT_OF_MEMORY = "Memory ran out, so the search ended early with the best plan a
 
 def _check_memory(problem: Problem) -> None:
     require_memory(
-        _BYTES_PER_ZONE * len(problem._assigned.zones)
-        + _BYTES_PER_ITEM * len(problem._items) * (problem.products is not None),
+        BYTES_PER_ZONE * len(assigned_of(problem).zones)
+        + BYTES_PER_ITEM * len(items_of(problem)) * (problem.products is not None),
         "Solving {:,} sites × {:,} zones",
         "Merge neighbouring zones, or solve one region at a time.",
         len(problem.sites),
@@ -98,11 +107,10 @@ def run(
     method, limits, seed, threads = request
     count_solve()
     unit = -problem.horizon if problem.minimises_cost else problem.horizon
-    # The margin covers the rounding in pricing a zone.
-    margin = min(1e-8, 0.5 * limits.gap) if isinstance(problem.zones, Zones) else 0.0
-    penalties = problem._cost_of_serving_none()
-    tracker = Tracker(limits, unit, margin, callback, -penalties - problem._constant_charge)
-    has_time = limits.seconds > _SECONDS_PER_ZONE * len(problem._items)
+    margin = pricing_margin(limits.gap) if isinstance(problem.zones, Zones) else 0.0
+    penalties = cost_of_serving_none(problem)
+    tracker = Tracker(limits, unit, margin, callback, -penalties - constant_charge(problem))
+    has_time = limits.seconds > _SECONDS_PER_ZONE * len(items_of(problem))
     ready = Prepared(problem, may_sort=method == "joint" and has_time)
     plain, supply = ready.plain, ready.supply
     if start is not None:
@@ -141,8 +149,7 @@ def run(
         result = replace(result, plan=ready.with_split_prices(result.plan, tracker.best))
     if tracker.learnt is not None and not outcome.notes:
         learnt = ready.learnt_in_order(tracker.learnt())
-    result.__dict__.update(_notes=outcome.notes, _learnt=learnt)
-    return result, tracker
+    return with_learnt(with_notes(result, outcome.notes), learnt), tracker
 
 
 class Outcome:
@@ -186,7 +193,7 @@ def _best_plan(
     if plan is not None and (_has_huge_costs(problem) or tracker.offset):
         profit = evaluate(problem, plan).profit
     start = tracker.start
-    if warm_start is not None and start is not None and warm_start._given_flow is None:
+    if warm_start is not None and start is not None and given_flow(warm_start) is None:
         is_matched = start.bound <= tracker.value + _PRICING_ERROR * abs(tracker.value)
         warm_start = None if is_matched and not tracker.offset else warm_start
     is_answered = status == Status.GAP_REACHED or tracker.bound < tracker.cutoff
@@ -199,7 +206,7 @@ def _best_plan(
 
 def _has_huge_costs(problem: Problem) -> bool:
     """Whether rounding may part the search's profit from `evaluate`'s, which takes longer."""
-    zones = problem._items
+    zones = items_of(problem)
     if not isinstance(zones, Zones):
         return False
     costs = (zones.holding_cost + zones.shortage_cost) * zones.price_sensitivity

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, overload
 
 from fastlra.errors import InfeasibleError, InputError
+from fastlra.model.access import learnt_of
 from fastlra.model.misplaced import misplaced
 from fastlra.model.odd_distances import odd_distances
 from fastlra.model.periods import Periods
@@ -85,7 +86,7 @@ def solve(
         return run_periods(problem, request, warm_plans(problem, warm_start), callback)
     start, learnt = warm_start, None
     if isinstance(warm_start, Result):
-        start, learnt = warm_start.plan, warm_start._learnt
+        start, learnt = warm_start.plan, learnt_of(warm_start)
     try:
         return run(problem, request, start, callback, learnt)[0]
     except InfeasibleError as error:

@@ -10,7 +10,7 @@ import fastlra
 ROOT = Path(fastlra.__file__).parent
 LAYERS = (
     "arrays errors machine model runtime rng convex pricing knapsack lanes bounds plans heuristics "
-    "search single periods_solver solver network_pricing today "
+    "search single periods_solver solver zone_pricing network_pricing today "
     "files studies report plots jobs cli __main__"
 )
 
@@ -46,3 +46,13 @@ def test_a_file_with_kernels_imports_from_modules_at_its_top():
         if file in with_kernels:
             assert node.col_offset == 0, file
             assert ROOT.parent.joinpath(*node.module.split(".")).with_suffix(".py").exists(), file
+
+
+def test_the_engine_reads_no_private_attribute_of_the_model():
+    engine = LAYERS[LAYERS.index("pricing") : LAYERS.index("zone_pricing")].split()
+    for file in {file for file, layer, _ in imports() if layer in (*engine, "network_pricing")}:
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and re.match("_[a-zA-Z]|__dict__", node.attr):
+                # A `twin` is a copy of `self`, and the other two are those of any named tuple.
+                is_own = ast.unparse(node.value) in ("self", "twin")
+                assert is_own or node.attr in ("_replace", "_make"), (file, ast.unparse(node))

@@ -5,7 +5,9 @@ python -m tools.make_signatures
 
 import itertools
 import json
+import math
 import sys
+import tempfile
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +16,8 @@ import numba
 import numpy as np
 
 import fastlra
+from fastlra.cli.main import main as command_line
+from fastlra.runtime import flow
 from fastlra.runtime.signatures import encoded
 from fastlra.search.kinds import kind_of
 from fastlra.search.parameters import PERIODS
@@ -32,7 +36,8 @@ def watch_kernels() -> None:
             CALLED.add((f"{own.__module__}:{own.__name__}", json.dumps(list(map(encoded, types)))))
             return kernel(*arguments)
 
-        # Kernels that call it still see the kernel.
+        # Kernels that call it still see the kernel, and flows can still run in Python.
+        call.py_func = kernel.py_func
         call._numba_type_ = numba.typeof(kernel)
         return call
 
@@ -86,6 +91,15 @@ def problems():
         yield from [towns] if priced else (towns, towns.replace(split=True))
 
 
+def small_problems():
+    """One for each signature of the flows."""
+    priced = fastlra.generate(20, 40, seed=4)
+    yield from (priced, priced.replace(max_sites=12))
+    yield priced.replace(zones=priced.zones.replace(max_store_price=1e3))
+    known = priced.replace(zones=fastlra.FixedZones(priced.zones.market_size / 6, 25))
+    yield from (known, draws.location_problem(15, 40, 0))
+
+
 def periods():
     """Two stages of a small and of a large problem of each kind."""
     for zones, priced, has_plants in itertools.product((40, 2_000), (False, True), (False, True)):
@@ -103,7 +117,10 @@ def with_plants(problem):
 def main() -> None:
     import_module("fastlra.network_pricing")
     import_module("fastlra.periods_solver")
+    import_module("fastlra.cli.demo")
     watch_kernels()
+    # A first run has its flows in Python.
+    flow.SOLVES_IN_PYTHON = flow.SECONDS_IN_PYTHON = math.inf
     always: dict[str, set] = {}
     ever = set()
     requests = [("paper", 0.02), ("paper", 0.001), ("joint", 0.02), ("joint", 1e-6)]
@@ -128,6 +145,10 @@ def main() -> None:
         kind = kind_of(first, "periods", 0.0, first.plants is not None)
         always[kind] = always.get(kind, CALLED) & CALLED
         ever |= CALLED
+    flow.SOLVES_IN_PYTHON = 0
+    for problem in small_problems():
+        fastlra.solve(problem, gap=1e-6, max_iterations=400)
+    ever |= CALLED
     # A kind that was not met gets what all its relatives need.
     for kind, spare, size in itertools.product(
         list(always), ("spare", "scarce"), ("large", "small")
@@ -135,6 +156,12 @@ def main() -> None:
         stem = kind.rsplit(maxsplit=2)[0]
         relatives = [own for other, own in always.items() if other.startswith(stem)]
         always.setdefault(f"{stem} {spare} {size}", set.intersection(*relatives))
+    flow.SOLVES_IN_PYTHON = math.inf
+    for command in ("demo", "demo --plants"):
+        CALLED.clear()
+        with tempfile.TemporaryDirectory() as folder:
+            command_line([*command.split(), "--out", folder])
+        always[command], ever = set(CALLED), ever | CALLED
     lines = (
         json.dumps(
             [

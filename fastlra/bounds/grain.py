@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.model.access import is_quoted, site_charges, site_unit_cost, surcharge_of, worth_of
 from fastlra.model.lanes import Distance
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
@@ -37,14 +38,14 @@ class Grain(NamedTuple):
 
 def grain_of(problem: Problem) -> Grain | None:
     zones, sites, lanes = problem.zones, problem.sites, problem.lanes
-    fixed_cost = problem._charges.net
+    fixed_cost = site_charges(problem).net
     if not isinstance(zones, FixedZones) or np.count_nonzero(fixed_cost % 1):
         return None
-    if problem._surcharge is not None:
+    if surcharge_of(problem) is not None:
         return None
     # Free transport from equal sites makes all of a zone's lanes alike, so one stands for them.
     is_free = isinstance(lanes, Distance) and not (
-        lanes._is_quoted or lanes.cost_per_km or np.ptp(sites._unit_cost)
+        is_quoted(lanes) or lanes.cost_per_km or np.ptp(site_unit_cost(sites))
     )
     if np.abs(fixed_cost).max() > 2**53 or not (is_free or len(zones) * len(sites) <= _MOST_LANES):
         return None
@@ -64,7 +65,7 @@ def grain_of(problem: Problem) -> Grain | None:
 
 def _profits(problem: Problem, zones: FixedZones, some: Ints, is_free: bool) -> Floats:
     """What `some` zones earn on each lane over the horizon, and 0 where there is none."""
-    price, landing = zones._worth()[some, None], problem.unit_cost + problem.sites._unit_cost
+    price, landing = worth_of(zones)[some, None], problem.unit_cost + site_unit_cost(problem.sites)
     if is_free:
         cost = landing[:1] + problem.lanes.base_cost
     else:

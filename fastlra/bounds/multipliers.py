@@ -29,7 +29,7 @@ def on_curves(curves: Curves, costs: Floats) -> Floats:
 
 
 def rises_of(curves: Curves, multiplier: Floats) -> Floats:
-    """How far above its origin each zone earns just its multiplier. It outlasts a change in costs."""
+    """How far above its origin each zone earns just its multiplier. It outlasts changes in cost."""
     return break_evens(curves, multiplier) - curves.origin
 
 

@@ -15,6 +15,7 @@ from fastlra.jobs.writing import write, write_compared
 from fastlra.model.comparison import Comparison
 from fastlra.model.problem import Problem
 from fastlra.model.result import BOUND_SCOPES, Result, money
+from fastlra.runtime.team import team
 from fastlra.today import compare
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -25,13 +26,17 @@ _OPTIONS = {"joint": {"gap": 1e-3}, "paper": {"gap": 0.01, "max_iterations": 500
 def run(arguments: Namespace) -> int:
     out = arguments.out
     check_folder_name(out)
-    if arguments.plants:
-        _appliances(out)
-        return 0
-    for name in ("result", "products-result"):
-        check_destination(out / name)
-    _clothing(out)
-    _home_goods(out)
+    team.command = "demo --plants" if arguments.plants else "demo"
+    try:
+        if arguments.plants:
+            _appliances(out)
+        else:
+            for name in ("result", "products-result"):
+                check_destination(out / name)
+            _clothing(out)
+            _home_goods(out)
+    finally:
+        team.command = None
     return 0
 
 

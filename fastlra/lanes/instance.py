@@ -14,11 +14,22 @@ from fastlra.lanes.network import Lanes, Network, natural_floor
 from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.site_limits import CLOSED, OPEN, limits_of
 from fastlra.lanes.store import Store, open_store
+from fastlra.model.access import (
+    has_flow_rules,
+    is_quoted,
+    pins_of,
+    required_of,
+    site_charges,
+    site_unit_cost,
+    status_codes,
+    surcharge_of,
+    worth_of,
+)
 from fastlra.model.lanes import arrays_of
 from fastlra.model.problem import Problem
-from fastlra.model.site_costs import Charges
 from fastlra.model.surcharge import Mix, Surcharge
 from fastlra.model.tolerance import outer_limits
+from fastlra.model.variants import surcharged, unchecked, with_charges, with_surcharge, with_worth
 from fastlra.model.zones import FixedZones
 from fastlra.pricing.curves import Curves
 from fastlra.runtime.workers import Workers
@@ -42,13 +53,13 @@ class Instance:
         """`store` may be that of a problem with the same lanes."""
         sites = problem.sites
         self.problem, self.least, self.workers = problem, least, workers
-        self.required, self.pins = problem._required.copy(), problem._pins
+        self.required, self.pins = required_of(problem).copy(), pins_of(problem)
         self.any_required = np.count_nonzero(self.required) > 0
         self.counts_costs = self.required | problem.minimises_cost
-        self.status = sites._codes.copy()
+        self.status = status_codes(sites).copy()
         # Running and closing costs are in it, so it is below 0 where a site is dear to close.
-        self.fixed_cost = self.outlay = problem._charges.net / problem.horizon
-        if (is_kept := problem._charges.is_kept) is not None:
+        self.fixed_cost = self.outlay = site_charges(problem).net / problem.horizon
+        if (is_kept := site_charges(problem).is_kept) is not None:
             self.status[is_kept], self.outlay = OPEN, np.maximum(self.fixed_cost, 0.0)
         self.no_price = _NO_PRICE[self.status]
         if problem.zones.pinned_site is not None:
@@ -62,7 +73,7 @@ class Instance:
         self.has_spare_sites = self.is_uncapacitated = False
         self.limits = limits_of(problem)
         self.required_volume = float(least[self.required].sum()) if self.any_required else 0.0
-        self.rules = SideRules(problem, self._outer) if problem._has_flow_rules else None
+        self.rules = SideRules(problem, self._outer) if has_flow_rules(problem) else None
         self.has_service = self.rules is not None and self.rules.has_service
         self._made: dict[object, Any] = {}
         # The room that a zone needs at any one site. A split zone needs only some.
@@ -84,22 +95,22 @@ class Instance:
         twin = copy.copy(self)
         twin.status, twin.no_price, twin._made = status, _NO_PRICE[status], {}
         twin.fixed_cost, twin.outlay = fixed_cost, np.maximum(fixed_cost, 0.0)
-        twin.problem = self.problem._with(_charges=Charges(fixed_cost * self.problem.horizon))
+        twin.problem = with_charges(self.problem, fixed_cost * self.problem.horizon)
         return twin
 
     @property
     def landing(self) -> Floats:
         """What a unit costs at each site, before the lane."""
-        return self.problem.unit_cost + self.problem.sites._unit_cost
+        return self.problem.unit_cost + site_unit_cost(self.problem.sites)
 
     @property
     def worth(self) -> Floats:
         """With known demand, what serving a unit brings."""
         assert isinstance(self.problem.zones, FixedZones)
-        return self.problem.zones._worth()
+        return worth_of(self.problem.zones)
 
     def use_worth(self, worth: Floats) -> None:
-        self.problem = self.problem._with_worth(worth)
+        self.problem = with_worth(self.problem, worth)
         self.rules = self.rules and SideRules(self.problem, self._outer)
 
     def side_rules(self) -> SideRules:
@@ -112,9 +123,9 @@ class Instance:
         A `mix` of finer kinds than products needs the `product` of each.
         """
         twin, problem = copy.copy(self), self.problem
-        if product is not None and problem._surcharge is not None:
-            problem = problem._with(_surcharge=Surcharge(mix, problem._surcharge.table[:, product]))
-        twin.problem = problem._surcharged(Surcharge(mix, table))
+        if product is not None and (own := surcharge_of(problem)) is not None:
+            problem = with_surcharge(problem, Surcharge(mix, own.table[:, product]))
+        twin.problem = surcharged(problem, Surcharge(mix, table))
         twin.store, twin._made = self.store.with_costs_of(twin.problem), {}
         twin.__dict__.pop("_by_distance", None)
         if self.rules:
@@ -153,15 +164,15 @@ class Instance:
     @cached_property
     def _by_distance(self) -> Store:
         problem, free = self.problem, 0.0
-        if problem.lanes._is_quoted:
+        if is_quoted(problem.lanes):
             # The table still says which lanes there are.
             free = problem.lanes.base_cost.copy()
             rates = arrays_of(free)[-1]
             rates[rates < math.inf] = 0.0
-        twin = problem._with(lanes=problem.lanes.replace(cost_per_km=1.0, base_cost=free))
-        if (own := problem._surcharge) is not None:
+        twin = unchecked(problem, lanes=problem.lanes.replace(cost_per_km=1.0, base_cost=free))
+        if (own := surcharge_of(problem)) is not None:
             barred = np.where(own.table < math.inf, 0.0, math.inf)
-            twin = twin._with(_surcharge=own._replace(table=barred))
+            twin = with_surcharge(twin, own._replace(table=barred))
         return open_store(twin, self.capacity)._replace(site_cost=np.zeros(len(self.status)))
 
     def list_nearest(self, is_wanted: Flags, most: Ints) -> Lanes:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastlra.arrays import Ints
+from fastlra.model.access import coordinates_of
 from fastlra.model.lanes import table_of
 from fastlra.model.problem import Problem
 
@@ -18,7 +19,7 @@ def spatial_order(problem: Problem) -> Ints | None:
     if len(zones) < FEW_ZONES or table_of(problem.lanes) is not None:
         return None
     code = np.zeros(len(zones), dtype=np.uint16)
-    for shift, place in enumerate(reversed(zones._coordinates() or ())):
+    for shift, place in enumerate(reversed(coordinates_of(zones) or ())):
         # A few far places must not squeeze the rest into one cell.
         low, high = np.quantile(place[:: len(zones) // 1_000], (0.005, 0.995))
         cell = np.clip((place - low) * (255 / max(high - low, 1e-9)), 0, 255).astype(np.uint8)

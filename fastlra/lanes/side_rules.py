@@ -6,6 +6,7 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats, Indices, Ints
 from fastlra.lanes.network import Lanes
+from fastlra.model.access import is_far_lane, is_quoted, site_unit_cost, surcharge_of, worth_of
 from fastlra.model.plan import Flows
 from fastlra.model.problem import Problem
 from fastlra.model.tolerance import TOLERANCE, LoadLimits, keeps_service, misfits, rounding, widened
@@ -19,7 +20,7 @@ class SideRules:
     def __init__(self, problem: Problem, outer: LoadLimits) -> None:
         zones, sites, service = problem.zones, problem.sites, problem.service
         assert isinstance(zones, FixedZones)
-        self.problem, self.demand, self.worth = problem, zones.demand, zones._worth()
+        self.problem, self.demand, self.worth = problem, zones.demand, worth_of(zones)
         self.total = float(zones.demand.sum())
         # With no demand there is nothing to split.
         self.is_split = problem.split and self.total > 0
@@ -44,18 +45,18 @@ class SideRules:
         return self.total - self.budget
 
     def is_far(self, zone: Ints | Indices, site: Ints | Indices) -> Flags:
-        return self.problem._is_far(np.asarray(zone, np.int64), np.asarray(site, np.int64))
+        return is_far_lane(self.problem, np.asarray(zone, np.int64), np.asarray(site, np.int64))
 
     def far_lanes(self, by_site: Lanes) -> Flags:
         """`is_far`, which for all but a few doubtful lanes their landed cost tells sooner."""
         problem, rates = self.problem, self.problem.lanes
-        is_by_km = self.has_radius and rates.cost_per_km and not rates._is_quoted
-        if not (is_by_km and problem.service) or problem._surcharge is not None:
+        is_by_km = self.has_radius and rates.cost_per_km and not is_quoted(rates)
+        if not (is_by_km and problem.service) or surcharge_of(problem) is not None:
             # Many relaxations in a row share their lanes.
             if self._last_far[0] is not by_site.other:
                 self._last_far = by_site.other, self.is_far(by_site.other, by_site.owners())
             return self._last_far[1]
-        at_radius = problem.unit_cost + problem.sites._unit_cost + rates.base_cost
+        at_radius = problem.unit_cost + site_unit_cost(problem.sites) + rates.base_cost
         at_radius += rates.cost_per_km * problem.service.within_km
         is_far, is_doubtful = np.empty((2, len(by_site.cost)), dtype=bool)
         _compare(

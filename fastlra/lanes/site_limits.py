@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlra.arrays import Codes, Flags, Ints
+from fastlra.model.access import count_limits_of, next_sizes, sites_by_location
 from fastlra.model.problem import Problem
 from fastlra.runtime.jit import inline, inner, kernel
 
@@ -127,17 +128,17 @@ def named_sets(problem: Problem) -> list[NamedSet]:
     """A problem's limits on locations and then on regions, in the order of `limits_of`."""
     found = {
         f"location {label!r}": (np.array(sizes), 0, 1)
-        for label, sizes in problem.sites._sizes().items()
+        for label, sizes in sites_by_location(problem.sites).items()
         if len(sizes) > 1
     }
-    for kind, label, sites, low, high in sorted(problem._count_limits(), key=lambda own: own.kind):
+    for kind, label, sites, low, high in sorted(count_limits_of(problem), key=lambda own: own.kind):
         most = 1 if kind == "location" else len(sites)
         found[f"{kind} {label!r}"] = sites, low, most if high is None else min(high, most)
     return [NamedSet(name, *limit) for name, limit in found.items()]
 
 
 def limits_of(problem: Problem) -> SiteLimits:
-    has_sets = problem.sites._next_size is not None or problem.site_counts is not None
+    has_sets = next_sizes(problem.sites) is not None or problem.site_counts is not None
     counts = len(problem.sites), problem.min_sites, problem.max_sites
     return _nested(named_sets(problem), *counts) if has_sets else _on_all_sites(*counts)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.model.access import pins_of, site_unit_cost, surcharge_of
 from fastlra.model.geometry import EARTH_RADIUS_KM, points_of
 from fastlra.model.lanes import reach_km, stored_costs, table_of
 from fastlra.model.problem import Problem
@@ -46,12 +47,12 @@ class Store(NamedTuple):
 
     def with_costs_of(self, problem: Problem) -> "Store":
         """The same lanes, with this problem's costs at the sites."""
-        site_cost = problem.unit_cost + problem.sites._unit_cost
+        site_cost = problem.unit_cost + site_unit_cost(problem.sites)
         if self.kind == COORDINATES:
             site_cost += problem.lanes.base_cost
-        if problem._surcharge is None:
+        if (own := surcharge_of(problem)) is None:
             return self._replace(site_cost=site_cost, mix=NO_MIX, surcharge=_NO_POINTS)
-        mix, table = problem._surcharge
+        mix, table = own
         least = np.nan_to_num(table.min(axis=0), posinf=0.0)
         surcharge = np.ascontiguousarray(np.vstack([table - least, least]))
         return self._replace(site_cost=site_cost, mix=mix, surcharge=surcharge)
@@ -85,7 +86,7 @@ class Store(NamedTuple):
 
 
 def open_store(problem: Problem, capacity: Floats) -> Store:
-    lanes, site_cost = problem.lanes, problem.unit_cost + problem.sites._unit_cost
+    lanes, site_cost = problem.lanes, problem.unit_cost + site_unit_cost(problem.sites)
     cost, start, site, table = _NO_FLOATS, _NO_INTS, _NO_INTS, table_of(lanes)
     points, rate, longest = (_NO_POINTS,) * 3, 0.0, math.inf
     costs = None
@@ -109,9 +110,9 @@ def open_store(problem: Problem, capacity: Floats) -> Store:
     if costs is not None:
         cost = read_only(costs)
     store = Store(
-        kind, cost, start, site, *points, rate, longest, site_cost, capacity, problem._pins
+        kind, cost, start, site, *points, rate, longest, site_cost, capacity, pins_of(problem)
     )
-    return store if problem._surcharge is None else store.with_costs_of(problem)
+    return store if surcharge_of(problem) is None else store.with_costs_of(problem)
 
 
 def _on_sphere(problem: Problem) -> tuple[Floats, Floats, float]:

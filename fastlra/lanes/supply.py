@@ -6,6 +6,7 @@ import numpy as np
 
 from fastlra.arrays import Codes, Flags, Floats, Ints
 from fastlra.lanes.site_limits import CLOSED, OPEN
+from fastlra.model.access import plant_charges, status_codes, supply_costs_of
 from fastlra.model.problem import Problem
 from fastlra.model.searched import least_supply_costs, making_costs, unsupplied_cost
 from fastlra.model.surcharge import Mix
@@ -20,7 +21,7 @@ class Supply:
     """
 
     def __init__(self, problem: Problem, mix: Mix) -> None:
-        plants, charges = problem.plants, problem._plant_charges
+        plants, charges = problem.plants, plant_charges(problem)
         assert plants is not None
         self.problem, self.product_mix = problem, mix
         making, first, commodity = np.unique(
@@ -30,7 +31,7 @@ class Supply:
         self.mix = mix._replace(product=self.commodity_of[mix.product].astype(np.int32))
         if len(first) == 1:
             self.mix = Mix.of_one(0 * mix.start[1:], np.diff(mix.start) > 0)
-        self.fixed_cost, self.status = charges.net / problem.horizon, plants._codes.copy()
+        self.fixed_cost, self.status = charges.net / problem.horizon, status_codes(plants).copy()
         if charges.is_kept is not None:
             self.status[charges.is_kept] = OPEN
         self.given_capacity = plants.capacity
@@ -38,7 +39,7 @@ class Supply:
         self.capacity = plants.capacity * (1 + TOLERANCE + rounding(len(mix.share)))
         is_usable = (self.status != CLOSED) & (plants.capacity > 0)
         # Plants × sites, and plants × commodities.
-        self.lane = np.ascontiguousarray(np.where(is_usable, problem._supply_costs, np.inf).T)
+        self.lane = np.ascontiguousarray(np.where(is_usable, supply_costs_of(problem), np.inf).T)
         self.making = np.ascontiguousarray(making)
         base = least_supply_costs(problem)[:, first]
         self.base = np.ascontiguousarray(np.where(base < np.inf, base, 0.0))

@@ -11,8 +11,8 @@ from fastlra.arrays import Flags, Floats, Ints
 class Learnt(NamedTuple):
     """Zones' figures are for a unit, so they still fit after demand has changed."""
 
-    # By zone: how far above its cheapest cost it earns just its multiplier; and how far that is past
-    # its best lane with the site's price, which sets the length of its list.
+    # By zone: how far above its cheapest cost it earns just its multiplier; and how far that is
+    # past its best lane with the site's price, which sets the length of its list.
     rise: Floats
     reach: NDArray[np.float32]
     # By site, and then by plant: the shadow prices of the bound, and those of the plan.

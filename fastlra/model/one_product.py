@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastlra.model.problem import Problem
+from fastlra.model.variants import with_worth
 from fastlra.model.zones import FixedZones
 
 
@@ -37,4 +38,4 @@ def _merged(problem: Problem, items: FixedZones) -> Problem:
     changes["unserved_cost" if items.price is None else "price"] = 0 * volume
     margin = problem._in_zones((items._worth() - cost) * items.demand)
     merged = problem.replace(zones=problem.zones.replace(**changes), products=None)
-    return merged._with_worth(margin / np.where(volume > 0, volume, 1.0))
+    return with_worth(merged, margin / np.where(volume > 0, volume, 1.0))

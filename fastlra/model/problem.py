@@ -333,53 +333,6 @@ class Problem(Immutable):
             return cost
         return cost + self._surcharge.mix.costs(self._surcharge.table, zone, site)
 
-    def _with(self, **fields: Any) -> "Problem":
-        """A copy with some attributes changed and unchecked, for the search alone."""
-        twin = object.__new__(Problem)
-        twin.__dict__.update(self.__dict__, **fields)
-        return twin
-
-    def _surcharged(self, more: Surcharge) -> "Problem":
-        """With `more` on the lanes' costs, for the search alone.
-
-        What a site adds to all its products goes into its inbound cost, where scans see it sooner.
-        """
-        table = more.table if self._surcharge is None else more.table + self._surcharge.table
-        least = table.min(axis=0) if table.shape[1] > 1 else np.zeros(1)
-        by_site = (table - np.where(least < np.inf, least, 0.0)).min(axis=1)
-        by_site[by_site == np.inf] = 0.0
-        sites = self.sites._with_column("inbound_cost", self.sites.inbound_cost + by_site)
-        table = np.maximum(table - by_site[:, None], 0.0)
-        return self._with(
-            sites=sites, _surcharge=more._replace(table=table) if table.any() else None
-        )
-
-    def _permuted(self, order: Ints) -> "Problem":
-        """Some zones, in another order, for the search alone."""
-        twin = object.__new__(Problem)
-        twin.__dict__.update(self.__dict__, zones=self.zones._permuted(order))
-        twin.__dict__.update(_pins=read_only(self._pins[order]), _required=self._required[order])
-        twin.__dict__["_items"] = twin.zones
-        twin.__dict__.pop("_demand", None)
-        if (surcharge := self._surcharge) is not None:
-            twin.__dict__["_surcharge"] = surcharge._replace(mix=surcharge.mix.of(order))
-        if self.products is not None:
-            own = np.arange(len(self._items)).reshape(self._shape)[order]
-            twin.__dict__["_items"] = self._items._permuted(own.ravel())
-        if isinstance(lanes := self.lanes, Distance):
-            tables = {field: table[order] for field, table in lanes._tables().items()}
-            twin.__dict__["lanes"] = lanes.replace(**tables)
-        else:
-            twin.__dict__["lanes"] = table = lanes[order]
-            read_only(table if isinstance(table, np.ndarray) else table.data)
-        return twin
-
-    def _with_worth(self, worth: Floats) -> "Problem":
-        """Known demand with another price or `unserved_cost`, of any sign, for the search alone."""
-        field = "unserved_cost" if self.minimises_cost else "price"
-        zones = self.zones._with_column(field, worth)
-        return self._with(zones=zones, _items=zones)
-
     def __repr__(self) -> str:
         products = "" if self.products is None else f" × {len(self.products):,} products"
         plants = "" if self.plants is None else f"{len(self.plants):,} plants × "

@@ -16,6 +16,7 @@ from fastlra.model.problem import Problem
 from fastlra.model.supply import for_each_product
 from fastlra.model.surcharge import Mix, Surcharge
 from fastlra.model.table import read_only
+from fastlra.model.variants import surcharged, unchecked
 from fastlra.model.zones import FixedZones, Zones
 
 # The power of a product's size that turns each number into units of size.
@@ -50,12 +51,12 @@ def as_searched(problem: Problem) -> Searched:
     products, sites = problem.products, problem.sites
     if problem.plants is None and not (sites._has_products or problem._has_own_sites):
         return Searched(as_one_product(problem))
-    bare = problem._with(plants=None, supply=None, split_products=False)
+    bare = unchecked(problem, plants=None, supply=None, split_products=False)
     table = np.zeros((len(sites), 1 if products is None else len(products)))
     if sites._has_products:
         table, bare = (
             table + sites.handling_cost,
-            bare._with(sites=sites.replace(handling_cost=0.0)),
+            unchecked(bare, sites=sites.replace(handling_cost=0.0)),
         )
     items, every = None, np.arange(len(problem.zones))
     if products is None:
@@ -67,7 +68,9 @@ def as_searched(problem: Problem) -> Searched:
         items = items if len(items) else every[:1]
         plain, mix = _apart(bare, items), Mix.of_one(items % len(products), is_sold[items])
         required = problem._assigned._required[items]
-        plain = plain._with(_required=required, _pins=read_only(problem._assigned._pins[items]))
+        plain = unchecked(
+            plain, _required=required, _pins=read_only(problem._assigned._pins[items])
+        )
         table += products.unit_cost / products.size
     else:
         assert isinstance(problem._items, FixedZones)
@@ -75,7 +78,7 @@ def as_searched(problem: Problem) -> Searched:
         plain, mix = as_one_product(bare), Mix.of_volumes(volume)
     if problem.plants is not None:
         table += least_supply_costs(problem)
-    return Searched(plain._surcharged(Surcharge(mix, table)), items, mix)
+    return Searched(surcharged(plain, Surcharge(mix, table)), items, mix)
 
 
 def making_costs(problem: Problem) -> Floats:

@@ -13,6 +13,26 @@ from fastlra.lanes.listing import list_lanes
 from fastlra.lanes.site_limits import LOW, OPEN, limits_of
 from fastlra.lanes.store import open_store
 from fastlra.lanes.supply import Supply
+from fastlra.model.access import (
+    assigned_of,
+    demand_of,
+    for_items,
+    given_flow,
+    has_own_sites,
+    has_price_limits,
+    items_of,
+    plant_charges,
+    required_of,
+    shape_of,
+    site_unit_cost,
+    sizes_of,
+    sold_items,
+    status_codes,
+    volume_of,
+    with_flows,
+    with_supply,
+    worth_of,
+)
 from fastlra.model.demand import decisions_that_exist
 from fastlra.model.evaluation import Evaluation, evaluate
 from fastlra.model.given_plans import (
@@ -48,10 +68,10 @@ def plan_of(
 
     They are in the kernels' channels, unless `is_own`.
     """
-    items, products, is_on = problem._items, problem.products, site >= 0
+    items, products, is_on = items_of(problem), problem.products, site >= 0
     if products is not None:
-        is_on = problem._assigned._of_items(is_on) & problem._is_sold()
-        site = site.reshape(problem._shape) if problem._has_own_sites else site
+        is_on = for_items(assigned_of(problem), is_on) & sold_items(problem)
+        site = site.reshape(shape_of(problem)) if has_own_sites(problem) else site
     if isinstance(items, FixedZones):
         decisions = np.zeros((PROFIT, len(items)))
         decisions[:3], decisions[3] = np.nan, items.demand * is_on
@@ -64,24 +84,26 @@ def plan_of(
     np.copyto(decisions[:3], np.nan, where=~is_on)
     if products is None:
         return Plan.of(site, decisions, is_open, shadow)
-    return Plan.of(site, decisions.reshape(PROFIT, *problem._shape), is_open, shadow, products.size)
+    return Plan.of(
+        site, decisions.reshape(PROFIT, *shape_of(problem)), is_open, shadow, products.size
+    )
 
 
 def finished_plan(problem: Problem, solution: Solution) -> Plan:
     site, _, is_open, shadow, _ = solution.plan
     plan = plan_of(problem, site, solution.decisions, is_open, shadow)
     if isinstance(problem.zones, FixedZones):
-        is_idle = problem._demand == 0
+        is_idle = demand_of(problem) == 0
     else:
-        is_idle = (site >= 0) & (plan._volume() == 0)
+        is_idle = (site >= 0) & (volume_of(plan) == 0)
         if np.count_nonzero(is_idle):
             # A curve's bound may be just above 0 where nothing sells, so the search may serve it.
-            is_spare = is_idle & ~problem._required
+            is_spare = is_idle & ~required_of(problem)
             is_spare &= np.abs(solution.offers[PROFIT]) <= EXACT * solution.turnover
             site, decisions = np.where(is_spare, -1, site), solution.decisions
             plan, is_idle = plan_of(problem, site, decisions, is_open, shadow), is_idle & ~is_spare
     plan = _with_idle_zones_home(problem, plan, is_idle)
-    return plan if solution.flows is None else plan._with_flows(solution.flows)
+    return plan if solution.flows is None else with_flows(plan, solution.flows)
 
 
 def _with_idle_zones_home(problem: Problem, plan: Plan, is_idle: Flags) -> Plan:
@@ -113,34 +135,34 @@ def lifted(problem: Problem, searched: Searched, supply: Supply | None, found: S
         site, decisions = _by_item(problem, items, site, decisions)
         flows = flows and flows._replace(zone=items[flows.zone])
     plan = plan_of(problem, site, decisions, own.site_is_open, own.shadow_price, is_own=True)
-    plan = plan if flows is None else plan._with_flows(flows)
+    plan = plan if flows is None else with_flows(plan, flows)
     return with_routes(supply, plan, found.routed) if supply and found.routed else plan
 
 
 def _by_item(problem: Problem, items: Ints, site: Ints, decisions: Floats) -> tuple[Ints, Floats]:
     """From zones that are items in units of size, all items in their own units."""
     assert problem.products is not None
-    size, zones = problem.products.size[items % len(problem.products)], problem._items
+    size, zones = problem.products.size[items % len(problem.products)], items_of(problem)
     every, own = np.full(len(zones), -1), np.zeros((PROFIT, len(zones)))
     every[items], own[:3, items], own[3:, items] = site, decisions[:3] * size, decisions[3:] / size
     if isinstance(zones, Zones):
         # A price that sat on a limit has been divided and multiplied by the size.
-        for row, limit in enumerate(given_limits(zones) if zones._has_limits else ()):
+        for row, limit in enumerate(given_limits(zones) if has_price_limits(zones) else ()):
             np.copyto(own[row // 2], limit, where=np.isclose(own[row // 2], limit, 1e-14, 0))
-    return np.where(problem._is_sold() | (not problem._has_own_sites), every, -1), own
+    return np.where(sold_items(problem) | (not has_own_sites(problem)), every, -1), own
 
 
 def adopted(problem: Problem, warm_start: Plan) -> Plan | None:
     """A caller's plan with this problem's numbers, or None if its decisions have another shape."""
     site, is_open = checked_network(problem, warm_start, "warm_start")
-    offers, no_prices = np.zeros((PROFIT, len(problem._items))), np.zeros(len(is_open))
+    offers, no_prices = np.zeros((PROFIT, len(items_of(problem)))), np.zeros(len(is_open))
     try:
-        if isinstance(items := problem._items, FixedZones):
+        if isinstance(items := items_of(problem), FixedZones):
             plan = plan_of(problem, site, offers, is_open, no_prices)
-            if warm_start._given_flow is None:
+            if given_flow(warm_start) is None:
                 return plan
-            flows = _within_demand(problem._assigned, flows_of(problem, warm_start))
-            plan = plan._with_flows(flows)
+            flows = _within_demand(assigned_of(problem), flows_of(problem, warm_start))
+            plan = with_flows(plan, flows)
             return (
                 plan
                 if problem.split
@@ -150,15 +172,17 @@ def adopted(problem: Problem, warm_start: Plan) -> Plan | None:
     except InputError:
         return None
     exists = (
-        decisions_that_exist(items) & problem._assigned._of_items(site >= 0) & problem._is_sold()
+        decisions_that_exist(items)
+        & for_items(assigned_of(problem), site >= 0)
+        & sold_items(problem)
     )
-    site = site.reshape(problem._shape) if problem._has_own_sites else site
+    site = site.reshape(shape_of(problem)) if has_own_sites(problem) else site
     offers[:3], offers[3:] = (
         np.where(exists[:3], offers[:3], np.nan),
         np.where(exists[3:], offers[3:], 0.0),
     )
     return Plan.of(
-        site, offers.reshape(PROFIT, *problem._shape), is_open, no_prices, problem._sizes
+        site, offers.reshape(PROFIT, *shape_of(problem)), is_open, no_prices, sizes_of(problem)
     )
 
 
@@ -166,7 +190,7 @@ def _within_demand(problem: Problem, flows: Flows) -> Flows:
     """The flows, scaled so that no zone gets too much, and none that must be served too little."""
     flows = Flows._make(column[flows.units > 0] for column in flows)
     flows, got = deliveries(flows, problem)
-    wanted = np.where(problem._required, problem._demand, np.minimum(got, problem._demand))
+    wanted = np.where(required_of(problem), demand_of(problem), np.minimum(got, demand_of(problem)))
     units = flows.units * (wanted[flows.zone] / got[flows.zone])
     return Flows._make(column[units > 0] for column in flows._replace(units=units))
 
@@ -177,38 +201,40 @@ def fallbacks(problem: Problem, warm_start: Plan | None) -> Iterator[tuple[Plan,
     if plan and warm_start and problem.plants is not None:
         with suppress(InputError):
             given = checked_plants(problem, warm_start), checked_supply_of(problem, warm_start)
-            plan = plan._with_supply(*given, np.zeros(len(problem.plants)))
+            plan = with_supply(plan, *given, np.zeros(len(problem.plants)))
     if plan is not None and (checked := evaluate(problem, plan)).feasible:
         yield plan, checked
-    if not problem._required.any():
+    if not required_of(problem).any():
         # Serve nobody, and open only the sites that the rules ask for or that are dear to close.
-        sites, zones = problem.sites, len(problem._assigned.zones)
-        is_open, limits = sites._codes == OPEN, limits_of(problem)
+        sites, zones = problem.sites, len(assigned_of(problem).zones)
+        is_open, limits = status_codes(sites) == OPEN, limits_of(problem)
         if limits.sets[:, LOW].any() or sites.existing.any():
             cost = sites.fixed_cost + problem.horizon * sites.running_cost
             cheapest = best_sites(
-                limits, sites._codes.copy(), sites.closing_cost * sites.existing - cost
+                limits, status_codes(sites).copy(), sites.closing_cost * sites.existing - cost
             )
             is_open = is_open if cheapest is None else cheapest
-        offers = np.zeros((PROFIT, len(problem._items)))
+        offers = np.zeros((PROFIT, len(items_of(problem))))
         plan = plan_of(problem, np.full(zones, -1), offers, is_open, np.zeros(len(sites)))
         if (plants := problem.plants) is not None:
-            is_kept = problem._plant_charges.is_kept
+            is_kept = plant_charges(problem).is_kept
             is_kept = (plants.status == "open") | (is_kept is not None and is_kept)
-            nothing = np.zeros((len(sites), len(plants), len(problem._items) // len(problem.zones)))
-            plan = plan._with_supply(is_kept, nothing, np.zeros(len(plants)))
+            nothing = np.zeros(
+                (len(sites), len(plants), len(items_of(problem)) // len(problem.zones))
+            )
+            plan = with_supply(plan, is_kept, nothing, np.zeros(len(plants)))
         if (checked := evaluate(problem, plan)).feasible:
             yield plan, checked
 
 
 def loose_bound(problem: Problem) -> float:
     """A bound on profit per period that takes no search: the most units at the highest margin."""
-    zones, products = problem._items, problem.products
-    cost = problem.unit_cost + problem.sites._unit_cost.min()
+    zones, products = items_of(problem), problem.products
+    cost = problem.unit_cost + site_unit_cost(problem.sites).min()
     if products is not None:
         cost = np.tile(products.unit_cost + products.size * cost, len(problem.zones))
     if isinstance(zones, FixedZones):
-        price, units = zones._worth(), zones.demand
+        price, units = worth_of(zones), zones.demand
     else:
         price = zones.market_size / zones.price_sensitivity
         units = zones.market_size + zones.refund_sensitivity * price

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.lanes.supply import Supply
+from fastlra.model.access import sizes_of, with_supply
 from fastlra.model.given_plans import flows_of, item_flows, units_sent
 from fastlra.model.plan import Plan
 from fastlra.plans.routing import Routed, cheapest_routes
@@ -18,7 +19,7 @@ def sent_by(supply: Supply, plan: Plan) -> Floats:
 
 
 def best_routes(supply: Supply, plan: Plan, is_open: Flags) -> Routed | None:
-    sizes, load = supply.problem._sizes, np.zeros(supply.shape[::-1])
+    sizes, load = sizes_of(supply.problem), np.zeros(supply.shape[::-1])
     np.add.at(
         load, supply.commodity_of, (sent_by(supply, plan) * (1 if sizes is None else sizes)).T
     )
@@ -29,7 +30,7 @@ def with_routes(supply: Supply, plan: Plan, routed: Routed) -> Plan:
     shares = np.zeros((supply.shape[0], len(routed.is_open), supply.shape[1]))
     shares[routed.site, routed.plant, routed.commodity] = routed.share
     units = shares[:, :, supply.commodity_of] * sent_by(supply, plan)[:, None]
-    return plan._with_supply(routed.is_open, units, routed.shadow)
+    return with_supply(plan, routed.is_open, units, routed.shadow)
 
 
 def nearest_routes(supply: Supply, is_open: Flags) -> Routed:

@@ -13,6 +13,7 @@ from fastlra.model.learnt import Learnt
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
 from fastlra.model.searched import as_searched
+from fastlra.model.variants import permuted
 from fastlra.plans.answers import lifted
 from fastlra.plans.snapshot import Snapshot, snapshot_of, with_plants
 from fastlra.plans.split_prices import split_prices
@@ -33,7 +34,7 @@ class Prepared:
         self.plain = self.searched = self.view.problem
         self.order, mix = spatial_order(self.plain) if may_sort else None, self.view.mix
         if self.order is not None:
-            self.searched, mix = self.plain._permuted(self.order), mix and mix.of(self.order)
+            self.searched, mix = permuted(self.plain, self.order), mix and mix.of(self.order)
         self.supply = None if problem.plants is None or mix is None else Supply(problem, mix)
 
     def check_plan(self, plan: Plan) -> None:

@@ -10,6 +10,7 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.lanes.site_limits import FREE
 from fastlra.lanes.supply import Supply
+from fastlra.model.access import is_far_lane
 from fastlra.model.plan import Flows
 from fastlra.model.tolerance import deliveries, misfits
 from fastlra.plans.rationing import Assigned, ration
@@ -42,9 +43,8 @@ class Settlement:
 
     def __init__(self, instance: Instance, supply: Supply, valuation: Valuation) -> None:
         self.instance, self.supply, self.valuation = instance, supply, valuation
-        zones, self.count = len(instance.least), len(instance.status)
-        no_lanes = Lanes(np.zeros(zones + 1, np.int64), np.empty(0, np.int32), np.empty(0))
-        self._network = instance.network(no_lanes)
+        self.count = len(instance.status)
+        self._network = instance.unlisted()
 
     def whole(self, joined: Snapshot, to_beat: float = -math.inf) -> Settled:
         """For zones that each have one site. The snapshot's shadow prices are a guess."""
@@ -167,7 +167,10 @@ class Settlement:
         is_left[held.zone] = False
         if is_left.any():
             return None, _NO_PLAN
-        value, is_near = demand[zone] * (worth[zone] - lanes.cost), ~problem._is_far(zone, site)
+        value, is_near = (
+            demand[zone] * (worth[zone] - lanes.cost),
+            ~is_far_lane(problem, zone, site),
+        )
         group, is_required = is_loose.cumsum()[zone] - 1, instance.required[is_loose]
         options = Options(
             group, site, demand[zone], value, supply.mix.of(zone), is_near, is_required
@@ -175,7 +178,7 @@ class Settlement:
         limits = Limits(problem.sites.capacity, problem.sites.min_load * is_open[:count])
         if problem.service is not None:
             wanted = problem.service.share * demand.sum()
-            wanted -= held.units[~problem._is_far(held.zone, held.site)].sum()
+            wanted -= held.units[~is_far_lane(problem, held.zone, held.site)].sum()
             limits = limits._replace(wanted=wanted, total=demand.sum())
         load = supply.mix.loads(*held, supply.shape)
         routing = route(supply, is_open[count:], load, options, limits)

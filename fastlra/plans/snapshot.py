@@ -11,6 +11,7 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.lanes.site_limits import CLOSED, OPEN
 from fastlra.lanes.supply import Supply
+from fastlra.model.access import site_unit_cost
 
 
 class Snapshot(NamedTuple):
@@ -22,6 +23,9 @@ class Snapshot(NamedTuple):
     shadow: Floats
     # How fast each site's volume falls as its shadow price rises.
     bend: Floats
+
+    def copy(self) -> "Snapshot":
+        return Snapshot._make([array.copy() for array in self])
 
     def is_same(self, other: "Snapshot") -> bool:
         """Whether it has the other's sites and assignments."""
@@ -47,7 +51,9 @@ def snapshot_of(instance: Instance, site_of: Ints, is_open: Flags, shadow: Float
     lane = problem.lane_cost(np.arange(len(site)), site)
     is_served = (site >= 0) & (lane < math.inf) & (instance.status[site] != CLOSED)
     plan.site_of[is_served] = site[is_served]
-    plan.cost_of[is_served] = (problem.unit_cost + problem.sites._unit_cost[site] + lane)[is_served]
+    plan.cost_of[is_served] = (problem.unit_cost + site_unit_cost(problem.sites)[site] + lane)[
+        is_served
+    ]
     plan.is_open[:] = (is_open & (instance.status != CLOSED)) | (instance.status == OPEN)
     plan.is_open[site[is_served]] = True
     if not instance.limits.allow(plan.is_open):

@@ -7,6 +7,7 @@ The best such chain is a longest path between the sites, and gives the least dua
 import numpy as np
 
 from fastlra.arrays import Flags, Floats
+from fastlra.model.access import is_far_lane, pins_of, site_unit_cost, worth_of
 from fastlra.model.plan import Flows
 from fastlra.model.problem import Problem
 from fastlra.model.zones import FixedZones
@@ -48,14 +49,14 @@ def _gains(problem: Problem, flows: Flows, takers: np.ndarray, far_price: float)
     assert isinstance(zones, FixedZones)
 
     def cost(zone: np.ndarray, site: np.ndarray) -> Floats:
-        landed = problem.unit_cost + sites._unit_cost[site] + problem.lane_cost(zone, site)
-        is_barred = (problem._pins[zone] >= 0) & (problem._pins[zone] != site)
-        return np.where(is_barred, np.inf, landed + far_price * problem._is_far(zone, site))
+        landed = problem.unit_cost + site_unit_cost(sites)[site] + problem.lane_cost(zone, site)
+        is_barred = (pins_of(problem)[zone] >= 0) & (pins_of(problem)[zone] != site)
+        return np.where(is_barred, np.inf, landed + far_price * is_far_lane(problem, zone, site))
 
     got = np.bincount(flows.zone, flows.units, len(zones))
     short = np.flatnonzero(got < zones.demand * (1 - _CLOSE))
     zone, source = np.append(flows.zone, short), np.append(flows.site, 0 * short + len(sites))
-    paid = np.append(cost(flows.zone, flows.site), zones._worth()[short] + far_price)
+    paid = np.append(cost(flows.zone, flows.site), worth_of(zones)[short] + far_price)
     gain = np.full((len(sites) + 1, len(takers)), -np.inf)
     np.maximum.at(gain, source, paid[:, None] - cost(zone[:, None], takers))
     return gain.T

@@ -10,6 +10,7 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Network
 from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.store import cheapest_costs
+from fastlra.model.access import items_of, worth_of
 from fastlra.model.plan import Flows
 from fastlra.model.result import covering
 from fastlra.model.tolerance import misfits
@@ -250,11 +251,11 @@ def new_valuation(
     With no `best` plan yet, parts of curves that the search is unlikely to meet `may_wait`, and be
     rough until then. `old` curves are used where they still hold.
     """
-    problem, items = instance.problem, instance.problem._items
+    problem, items = instance.problem, items_of(instance.problem)
     origin, every = cheapest_costs(instance.store), np.arange(len(problem.zones))
     capacity, basket = problem.sites.capacity.copy(), basket_of(problem)
     if isinstance(items, FixedZones):
-        margin = items._worth() - origin
+        margin = worth_of(items) - origin
         curves = lines(origin, margin * instance.least, instance.least)
         instance.limit_capacity(curves)
         return Valuation(curves, capacity, None, every, rules=instance.rules)

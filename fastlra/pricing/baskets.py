@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.model.access import in_size, items_of, shape_of, sold_items
 from fastlra.model.problem import Problem
 from fastlra.model.zones import PARAMETERS
 from fastlra.pricing.batch import Pricer
@@ -48,13 +49,13 @@ class Basket(NamedTuple):
 def basket_of(problem: Problem) -> Basket | None:
     if problem.products is None:
         return None
-    is_sold = problem._is_sold().reshape(problem._shape)
+    is_sold = sold_items(problem).reshape(shape_of(problem))
     return Basket(is_sold, problem.products.unit_cost, problem.products.size)
 
 
 def least_volumes(problem: Problem) -> Floats:
     """Each zone's, in units of size."""
-    return problem._in_size(np.add(*least_orders(problem._items)))
+    return in_size(problem, np.add(*least_orders(items_of(problem))))
 
 
 def totals(served: Served, place: Ints, answers: Floats, zones: int) -> list[Floats]:

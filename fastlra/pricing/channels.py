@@ -8,6 +8,7 @@ one, whichever that is, and they need no second model.
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.model.access import has_both_channels, numbers_of
 from fastlra.model.zones import PARAMETERS, UNUSED_WITH, Zones
 
 _ROW = {keyword: row for row, keyword in enumerate(PARAMETERS)}
@@ -15,9 +16,9 @@ _ROW = {keyword: row for row, keyword in enumerate(PARAMETERS)}
 
 def kernel_table(zones: Zones) -> Floats:
     """The zones' parameters, a row for each of `PARAMETERS`."""
-    if zones._has_both:
-        return zones._numbers
-    table, is_store = zones._numbers.copy(), zones.channels == "store"
+    if has_both_channels(zones):
+        return numbers_of(zones)
+    table, is_store = numbers_of(zones).copy(), zones.channels == "store"
     for keyword in UNUSED_WITH["store"]:
         table[_ROW[keyword], is_store] = 0.0
     is_single = zones.channels != "both"
@@ -31,7 +32,7 @@ def kernel_table(zones: Zones) -> Floats:
 
 def to_own_channels(zones: Zones, decisions: Floats) -> None:
     """Move the kernels' five decisions, in place, to the channels that the zones have."""
-    if zones._has_both:
+    if has_both_channels(zones):
         return
     store, online = (np.flatnonzero(zones.channels == word) for word in ("store", "online"))
     decisions[0, store], decisions[3, store] = decisions[1, store], decisions[4, store]

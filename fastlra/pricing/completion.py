@@ -3,6 +3,17 @@
 import numpy as np
 
 from fastlra.arrays import Flags, Floats, Ints
+from fastlra.model.access import (
+    assigned_of,
+    for_items,
+    has_own_sites,
+    item_sizes,
+    items_of,
+    shape_of,
+    site_unit_cost,
+    sizes_of,
+    sold_items,
+)
 from fastlra.model.demand import SPREAD, decisions_that_exist, mean_demand, noise_sd
 from fastlra.model.limits import PRICE_LIMITS, given_limits
 from fastlra.model.plan import Plan
@@ -25,19 +36,19 @@ def completed(
     Each site's shadow price is raised until its orders fit. If they never do, it stays 0. A lane
     that does not exist costs nothing. `extra` is for a unit of size, by site and product.
     """
-    items, sites, products = problem._items, problem.sites, problem.products
+    items, sites, products = items_of(problem), problem.sites, problem.products
     assert isinstance(items, Zones)
-    assigned = problem._assigned
-    home, lane = assigned._of_items(site), assigned.lane_cost(np.arange(len(site)), site)
-    size = problem._item_sizes(np.ones(len(items)))
-    cost = assigned._of_items(sites._unit_cost[site] + np.where(lane < np.inf, lane, 0.0))
+    assigned = assigned_of(problem)
+    home, lane = for_items(assigned, site), assigned.lane_cost(np.arange(len(site)), site)
+    size = item_sizes(problem, np.ones(len(items)))
+    cost = for_items(assigned, site_unit_cost(sites)[site] + np.where(lane < np.inf, lane, 0.0))
     if extra is not None:
         cost = cost + extra[home, np.arange(len(items)) % extra.shape[1]]
     cost *= size
     cost += (
         problem.unit_cost if products is None else np.tile(products.unit_cost, len(problem.zones))
     )
-    exists = decisions_that_exist(items) & (home >= 0) & problem._is_sold()
+    exists = decisions_that_exist(items) & (home >= 0) & sold_items(problem)
     given = np.where(exists, given, 0.0)
     # A refund that sells nothing only costs.
     given[2, np.isnan(given[2]) & (items.refund_sensitivity == 0)] = 0.0
@@ -70,8 +81,10 @@ def completed(
                 low, high = np.where(is_over, middle, low), np.where(is_over, high, middle)
             found = decide(high)[0]
     found[:3][~exists[:3]] = np.nan
-    site = site.reshape(problem._shape) if problem._has_own_sites else site
-    return Plan.of(site, found.reshape(len(found), *problem._shape), is_open, high, problem._sizes)
+    site = site.reshape(shape_of(problem)) if has_own_sites(problem) else site
+    return Plan.of(
+        site, found.reshape(len(found), *shape_of(problem)), is_open, high, sizes_of(problem)
+    )
 
 
 def _pinned(items: Zones, some: Ints, prices: Floats) -> Zones:

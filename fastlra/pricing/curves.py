@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
+from fastlra.model.access import has_price_limits
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.channels import kernel_table
 from fastlra.pricing.limits import LEAST1, limits_table
@@ -71,7 +72,7 @@ def least_orders(zones: Zones | FixedZones) -> Floats:
     """The least orders in the kernels' two channels: the stock floors at the highest prices."""
     if isinstance(zones, FixedZones):
         return np.array([zones.demand, np.zeros(len(zones))])
-    if zones._has_limits:
+    if has_price_limits(zones):
         return limits_table(zones)[LEAST1:]
     table = kernel_table(zones)
     return np.maximum(table[10:12] - FLOOR * table[8:10], 0.0)

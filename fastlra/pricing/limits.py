@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastlra.arrays import Floats
+from fastlra.model.access import has_price_limits
 from fastlra.model.limits import price_ranges
 from fastlra.model.zones import Zones
 from fastlra.pricing.channels import kernel_table
@@ -27,7 +28,7 @@ class Ranges(NamedTuple):
 
 def limits_table(zones: Zones) -> Floats:
     """A column for each zone, or none at all if no price is limited."""
-    if not zones._has_limits:
+    if not has_price_limits(zones):
         return NO_LIMITS
     low1, high1, low2, high2 = price_ranges(zones)
     size, slope, _, leakage, *_, sd1, sd2, mean1, mean2 = kernel_table(zones)[:12]

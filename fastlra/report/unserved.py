@@ -10,6 +10,7 @@ from fastlra.lanes.store import open_store
 from fastlra.model.one_product import as_one_product
 from fastlra.model.plan import Plan
 from fastlra.model.problem import Problem
+from fastlra.model.variants import permuted
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.baskets import basket_of, least_volumes
 from fastlra.pricing.batch import Pricer
@@ -84,7 +85,7 @@ def explain_unserved(problem: Problem, plan: Plan) -> Unserved:
     if problem.plants is not None or problem.sites._has_products or problem._has_own_sites:
         return _by_product(problem, plan, out)
     has_products = problem.products is not None
-    problem = as_one_product(problem)._permuted(out)
+    problem = permuted(as_one_product(problem), out)
     least = least_volumes(problem) * (_LEAST_PART if problem.split else 1.0)
     store, wanted = open_store(problem, problem.sites.capacity.copy()), np.ones_like(out)
     costs = [

@@ -3,8 +3,11 @@
 They are new interpreters and not forks, which a program with threads could not make safely.
 """
 
+import functools
+import logging
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -27,6 +30,10 @@ _JOBS = (
     "pricing.newton",
 )
 _MOST_HELPERS = 7
+# A process leaves a file with this ending for each kernel that it has compiled.
+_DONE = ".done"
+# The command line shows these lines on a terminal.
+_progress = logging.getLogger("fastlra.progress")
 # The peak of a process that compiles.
 _COMPILER_BYTES = 5e8
 _HELPER = "import sys; from fastlra.runtime.team import work; work(sys.argv[1], sys.argv[2])"
@@ -37,12 +44,15 @@ def _job_of(module: str) -> str:
     return next((job for job in _JOBS if name in job.split()), name)
 
 
+@functools.lru_cache(maxsize=1)
 def _jobs(kind: str) -> dict[str, list[Entry]]:
     jobs: dict[str, list[Entry]] = {job: [] for job in _JOBS}
     for entry in entries():
         if kind == EVERY_KIND or kind in entry.kinds:
             jobs.setdefault(_job_of(entry.kernel.partition(":")[0]), []).append(entry)
-    return {job: own for job, own in jobs.items() if own}
+    # Flows call other kernels, which by the end are in the cache.
+    ordered = sorted(jobs, key=lambda job: job.startswith("search.compiled"))
+    return {job: jobs[job] for job in ordered if jobs[job]}
 
 
 def _claim(folder: str, job: str) -> bool:
@@ -57,8 +67,17 @@ def work(folder: str, kind: str, claimed: Iterable[str] = ()) -> None:
     """Compile the jobs that are `claimed`, and then any that no other process has taken."""
     for job, own in _jobs(kind).items():
         if job in claimed or _claim(folder, job):
-            for entry in own:
+            for at, entry in enumerate(own):
                 entry.compile()
+                _claim(folder, f"{job}.{at}{_DONE}")
+                _show_progress(folder, kind)
+
+
+def _show_progress(folder: str, kind: str) -> None:
+    with suppress(OSError):
+        done = sum(name.endswith(_DONE) for name in os.listdir(folder))
+        total = sum(map(len, _jobs(kind).values()))
+        _progress.debug("Compiling: %d of %d kernels are ready", done, total)
 
 
 class Team:
@@ -67,6 +86,8 @@ class Team:
     def __init__(self) -> None:
         # Gives the kind of the problem in hand, and the cores that it may use.
         self.expected: Callable[[], tuple[str, int]] | None = None
+        # A command that solves several kinds of problem is a kind of its own.
+        self.command: str | None = None
         # Whether `compile_all` is running, and why code could not be saved, if it could not.
         self.is_filling = False
         self.unsaved: str | None = None
@@ -79,6 +100,7 @@ class Team:
         if (expected := self.expected) is None or self._task is not None:
             return
         kind, cores = expected()
+        kind = self.command or kind
         name, job = f"{function.__module__}:{function.__name__}", _job_of(function.__module__)
         jobs = {} if kind in self._done or cores < 2 else _jobs(kind)
         if any(entry.kernel == name for entry in jobs.get(job, ())):
@@ -117,8 +139,10 @@ class Team:
         """Take a share of the work, and wait for the rest."""
         if self._task is not None:
             work(*self._task)
-            for helper in self._processes:
-                helper.wait()
+            while any(helper.poll() is None for helper in self._processes):
+                _show_progress(*self._task[:2])
+                time.sleep(0.05)
+            _progress.debug("")
 
     def dismiss(self) -> None:
         self._task = None

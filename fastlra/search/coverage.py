@@ -11,6 +11,7 @@ import numpy as np
 
 from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
+from fastlra.model.access import required_of
 from fastlra.model.problem import Problem
 from fastlra.model.reach import length_words
 from fastlra.model.result import Progress, Status
@@ -57,7 +58,9 @@ class Coverage:
             is_lane = problem.lane_cost(zone, site) < math.inf
             lanes[some] = np.where(is_lane, self.rules.is_far(zone, site), math.inf)
         return problem.replace(
-            zones=problem.zones.replace(price=1, unserved_cost=None, must_serve=problem._required),
+            zones=problem.zones.replace(
+                price=1, unserved_cost=None, must_serve=required_of(problem)
+            ),
             sites=problem.sites.replace(**dict.fromkeys(SITE_COSTS, 0)),
             lanes=lanes,
             unit_cost=0,

@@ -11,7 +11,7 @@ from fastlra.bounds.relaxation import Point
 from fastlra.heuristics.construct.rounding import new_rounder
 from fastlra.lanes.masks import blank_like, mask_of, masked, trimmed
 from fastlra.lanes.network import Network
-from fastlra.plans.snapshot import Snapshot, new_snapshot
+from fastlra.plans.snapshot import new_snapshot
 from fastlra.runtime.flow import run_flow
 from fastlra.search.compiled import dive
 from fastlra.search.compiled.steps import Repairer, Stepper, none_seen
@@ -59,7 +59,8 @@ class Diver:
             np.empty((2, sites + 2), np.int64),
             np.zeros(1, np.int64) if bids is None else bids.visits,
         )
-        self._repair_tools = new_rounder(network), new_snapshot(zones, sites), none_seen()
+        self._rounder, self._plan = new_rounder(network), new_snapshot(zones, sites)
+        self._seen = none_seen()
 
     def search(self, node: Node, work: int) -> Left:
         """Search below `node`, for about `work` at most."""
@@ -72,16 +73,22 @@ class Diver:
         dual.centre[:], dual.shadow[:], book = node.point.multiplier, node.point.shadow, own.book
         search, steps = state.local_search, state.steps_left()
         lanes = search.zone_lanes, search.by_site
-        repairer = Repairer(search.assignment, *lanes, state.rng, state.volume, *self._repair_tools)
+        repairer = Repairer(
+            search.assignment,
+            *lanes,
+            state.rng,
+            state.volume,
+            self._rounder,
+            self._plan,
+            self._seen,
+        )
         try:
             while True:
                 state.workers.check()
                 arrays = own, network, state.valuation.curves, self._stepper, repairer
                 event = run_flow(dive.advance, self._kind, *arrays, self._terms(steps, work))
                 if event == dive.FOUND_PLAN:
-                    state.consider(
-                        Snapshot._make(map(np.copy, repairer.plan)), book["plan_value"].item()
-                    )
+                    state.consider(repairer.plan.copy(), book["plan_value"].item())
                 elif event == dive.AT_LEAF:
                     self.on_leaf(trimmed(own.branch), book["bound"].item())
                 else:

@@ -11,9 +11,19 @@ from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes
 from fastlra.lanes.site_limits import CLOSED, FREE, OPEN
 from fastlra.lanes.store import highest_costs
+from fastlra.model.access import (
+    in_zones,
+    items_of,
+    label_of,
+    labels_of,
+    numbers_of,
+    road_distance,
+    worth_of,
+)
 from fastlra.model.lanes import Distance, reach_km
 from fastlra.model.problem import Problem
 from fastlra.model.reach import length_words
+from fastlra.model.variants import with_surcharge
 from fastlra.model.zones import FixedZones, Zones
 from fastlra.pricing.curves import least_orders
 from fastlra.search.bin_packing import shortfall
@@ -34,7 +44,7 @@ def _volume_words(problem: Problem) -> str:
 
 
 def _is_barred_by_product(problem: Problem, zone: Ints, site: Ints) -> Flags:
-    has_lane = problem._with(_surcharge=None).lane_cost(zone, site) < math.inf
+    has_lane = with_surcharge(problem, None).lane_cost(zone, site) < math.inf
     return has_lane & (problem.lane_cost(zone, site) == math.inf)
 
 
@@ -71,7 +81,7 @@ def _check_counts(instance: Instance) -> None:
     if most is not None and len(forced) > most:
         raise InfeasibleError(
             f"{len(forced)} sites are forced open by their status or by a pinned zone "
-            f"({problem.sites._labels(forced)}), but max_sites is {most}"
+            f"({labels_of(problem.sites, forced)}), but max_sites is {most}"
         )
 
 
@@ -87,14 +97,14 @@ def _check_pins(instance: Instance) -> None:
     ):
         for at in np.flatnonzero(is_barred)[:1]:
             raise InfeasibleError(
-                f"{zones._label(zone[at])} is pinned to {sites._label(site[at])}, but {why}"
+                f"{label_of(zones, zone[at])} is pinned to {label_of(sites, site[at])}, but {why}"
             )
     load = np.bincount(site, instance.least[zone], len(sites))
     for at in np.flatnonzero(load > instance.capacity)[:1]:
         raise InfeasibleError(
-            f"{sites._label(at)} has capacity {sites.capacity[at]:,.10g}, but the zones pinned to "
-            f"it ({zones._labels(zone[site == at])}) have a {_volume_words(problem)} of "
-            f"{load[at]:,.10g}"
+            f"{label_of(sites, at)} has capacity {sites.capacity[at]:,.10g}, but the zones "
+            f"pinned to it ({labels_of(zones, zone[site == at])}) have a "
+            f"{_volume_words(problem)} of {load[at]:,.10g}"
         )
 
 
@@ -104,13 +114,13 @@ def _check_volumes(instance: Instance) -> None:
     required = np.flatnonzero(instance.required)
     if problem.max_sites == 0 or (status == CLOSED).all():
         why = "max_sites is 0" if problem.max_sites == 0 else "every site's status is 'closed'"
-        raise InfeasibleError(f"{zones._labels(required)} must be served, but {why}")
+        raise InfeasibleError(f"{labels_of(zones, required)} must be served, but {why}")
     too_big = required[instance.least_room[required] > capacity[status != CLOSED].max()]
     if len(too_big):
         largest = problem.sites.capacity[status != CLOSED].max()
         more = f"; so do {len(too_big) - 1:,} more zones" if len(too_big) > 1 else ""
         raise InfeasibleError(
-            f"{zones._label(too_big[0])} must be served, but its {words} of "
+            f"{label_of(zones, too_big[0])} must be served, but its {words} of "
             f"{instance.least[too_big[0]]:,.10g} passes the capacity of every site that may open "
             f"(the largest is {largest:,.10g}){more}{_try_split(problem)}"
         )
@@ -150,7 +160,8 @@ def _check_packing(instance: Instance) -> None:
             f"have room for at most {short.places:,} such lots"
         )
     raise InfeasibleError(
-        f"{short.zones:,} zones that must be served ({problem.zones._labels(order[: short.zones])})"
+        f"{short.zones:,} zones that must be served "
+        f"({labels_of(problem.zones, order[: short.zones])})"
         f" each have a {_volume_words(problem)} of {short.size:,.10g} or more, {why}"
     )
 
@@ -174,44 +185,46 @@ def check_reach(instance: Instance, by_zone: Lanes) -> None:
             f"{sites.capacity[usable].max():,.10g}){_try_split(problem)}"
         )
     elif (is_barred := _is_barred_by_product(problem, zone, every)).any():
-        why = f"the sites with a lane to it ({sites._labels(every[is_barred])}) {_NOT_SENT}"
+        why = f"the sites with a lane to it ({labels_of(sites, every[is_barred])}) {_NOT_SENT}"
     elif has_lane.any():
-        why = f"its only lanes are from closed sites ({sites._labels(every[has_lane])})"
+        why = f"its only lanes are from closed sites ({labels_of(sites, every[has_lane])})"
     elif (
         isinstance(problem.lanes, Distance)
         and reach_km(problem.lanes) * problem.lanes.road_factor
-        < (km := problem._distance(zone, every)).min()
+        < (km := road_distance(problem, zone, every)).min()
         < math.inf
     ):
         why = (
-            f"the nearest site, {sites._label(int(km.argmin()))}, is "
+            f"the nearest site, {label_of(sites, int(km.argmin()))}, is "
             f"{length_words(problem, km.min(), '.1f')} away and max_km is "
             f"{length_words(problem, problem.lanes.max_km or 0.0)}"
         )
     else:
         why = "all its lanes are forbidden"
-    more = f". No site can serve {zones._labels(stranded[1:])} either" if len(stranded) > 1 else ""
-    raise InfeasibleError(f"{zones._label(zone[0])} must be served, but {why}{more}")
+    more = (
+        f". No site can serve {labels_of(zones, stranded[1:])} either" if len(stranded) > 1 else ""
+    )
+    raise InfeasibleError(f"{label_of(zones, zone[0])} must be served, but {why}{more}")
 
 
 def worst_value(instance: Instance, chain: Chain | None = None) -> float:
     """If there is a plan, there is one worth more than this."""
     # A side rule can make a plan serve any zone at a loss.
     problem, required = instance.problem, instance.required | (instance.rules is not None)
-    zones = problem._items
+    zones = items_of(problem)
     loss = highest_costs(instance.store) * instance.least
     if isinstance(zones, FixedZones):
-        loss += np.maximum(-zones._worth(), 0.0) * instance.least
+        loss += np.maximum(-worth_of(zones), 0.0) * instance.least
     else:
         # At the top prices with the least order, every unit of noise may be lost or left over.
-        units = np.abs(zones._numbers[8:12]).sum(axis=0) + zones.base_returns
+        units = np.abs(numbers_of(zones)[8:12]).sum(axis=0) + zones.base_returns
         unit_loss = (
             zones.market_size / zones.price_sensitivity + zones.holding_cost + zones.shortage_cost
         )
         own = 4 * units * unit_loss
         if problem.products is not None:
             own += np.tile(problem.products.unit_cost, len(required)) * np.add(*least_orders(zones))
-        loss += problem._in_zones(own)
+        loss += in_zones(problem, own)
     outlay = instance.outlay.sum()
     if chain is not None:
         supply = chain.supply
@@ -234,7 +247,7 @@ def proven_by_search(
             f"no plan keeps {' and '.join(rules)} together with the capacities, the lanes and the "
             "other rules: the search has ruled out every choice of sites"
             + (
-                f". Hardest to place: {zones._labels(order[np.argsort(multiplier[order])[:3]])}"
+                f". Hardest to place: {labels_of(zones, order[np.argsort(multiplier[order])[:3]])}"
                 if len(order)
                 else ""
             )
@@ -252,9 +265,9 @@ def proven_by_search(
     needed = instance.least[order].cumsum()
     for last in np.flatnonzero((needed > held)[: len(likeliest)])[:1]:
         return InfeasibleError(
-            f"{zones._labels(np.sort(order[: last + 1]))} must be served, with a total {words} of "
-            f"{needed[last]:,.10g}, but the sites that reach them "
-            f"({sites._labels(np.flatnonzero(first <= last))}) have capacity "
+            f"{labels_of(zones, np.sort(order[: last + 1]))} must be served, with a total "
+            f"{words} of {needed[last]:,.10g}, but the sites that reach them "
+            f"({labels_of(sites, np.flatnonzero(first <= last))}) have capacity "
             f"{sites.capacity[first <= last].sum():,.10g}"
         )
     given = "sites that have" if problem.split else "one site that has"
@@ -264,5 +277,5 @@ def proven_by_search(
     return InfeasibleError(
         f"the {len(order):,} zones that must be served (total {words} {needed[-1]:,.10g}) cannot "
         f"each be given {given} a lane to it and capacity for it{limit}; the search has "
-        f"ruled out every assignment. Hardest to place: {zones._labels(order[:3])}"
+        f"ruled out every assignment. Hardest to place: {labels_of(zones, order[:3])}"
     )

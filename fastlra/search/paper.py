@@ -13,6 +13,17 @@ from fastlra.knapsack.scaled import Knapsack
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import OPEN
+from fastlra.model.access import (
+    has_binding_counts,
+    has_both_channels,
+    has_costs_by_product,
+    has_min_load,
+    has_own_sites,
+    has_price_limits,
+    next_sizes,
+    pins_of,
+    serves_all,
+)
 from fastlra.model.checks import require_memory
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -30,7 +41,7 @@ _FIRST_FACTOR = 2.0
 _RULE = Rule(blend=1.0, patience=20, shrink=0.5, grow=1.0, longest_step=math.inf)
 # Below this factor the multipliers no longer move.
 _LEAST_FACTOR = 1e-6
-_BYTES_PER_LANE = 64
+BYTES_PER_LANE = 64
 # Iterations in one call, where nobody is watching each.
 _BATCH = 24
 
@@ -41,21 +52,21 @@ def refuse_rules(problem: Problem) -> None:
     rules = {
         "products": problem.products is not None,
         "plants": problem.plants is not None,
-        "split_products": problem._has_own_sites,
-        "handling_cost by product": problem.sites._has_products,
+        "split_products": has_own_sites(problem),
+        "handling_cost by product": has_costs_by_product(problem.sites),
         "must_serve": zones.must_serve.any(),
-        "pinned_site": (problem._pins >= 0).any(),
-        "channels other than 'both'": isinstance(zones, Zones) and not zones._has_both,
-        "limits on prices": isinstance(zones, Zones) and zones._has_limits,
-        "location": problem.sites._next_size is not None,
-        "min_load": problem.sites._has_min_load,
+        "pinned_site": (pins_of(problem) >= 0).any(),
+        "channels other than 'both'": isinstance(zones, Zones) and not has_both_channels(zones),
+        "limits on prices": isinstance(zones, Zones) and has_price_limits(zones),
+        "location": next_sizes(problem.sites) is not None,
+        "min_load": has_min_load(problem.sites),
         "split": problem.split,
         "service": problem.service is not None,
-        "unserved_cost": problem.minimises_cost and not problem._serves_all,
+        "unserved_cost": problem.minimises_cost and not serves_all(problem),
         "min_sites": problem.min_sites > 0,
         "max_sites": problem.max_sites is not None and problem.max_sites < len(problem.sites),
-        "site_counts": problem._has_binding_counts,
-        "FixedZones with no price, where every zone is a must_serve": problem._serves_all,
+        "site_counts": has_binding_counts(problem),
+        "FixedZones with no price, where every zone is a must_serve": serves_all(problem),
     }
     broken = [name for name, is_set in rules.items() if is_set]
     if broken:
@@ -80,7 +91,7 @@ def solve_as_paper(
     problem, workers = instance.problem, instance.workers
     zones, sites = len(instance.least), len(instance.status)
     require_memory(
-        _BYTES_PER_LANE * instance.store.count_lanes(0, zones),
+        BYTES_PER_LANE * instance.store.count_lanes(0, zones),
         f"method='paper' lists every lane, and for {sites:,} sites × {zones:,} zones that",
         "Use method='joint', which works on short lists.",
     )

@@ -11,10 +11,20 @@ import numpy as np
 
 from fastlra.arrays import Floats, Ints
 from fastlra.lanes.supply import Supply
+from fastlra.model.access import (
+    constant_charge,
+    demand_of,
+    in_zones,
+    items_of,
+    shape_of,
+    site_unit_cost,
+    worth_of,
+)
 from fastlra.model.plan import Flows
 from fastlra.model.problem import Problem
 from fastlra.model.site_costs import paid_by, paid_by_site
 from fastlra.model.tolerance import deliveries
+from fastlra.model.variants import with_worth
 from fastlra.model.zones import FixedZones
 from fastlra.plans.valuation import Solution
 from fastlra.search.tracker import Tracker
@@ -46,35 +56,35 @@ class Penalties:
         tracker: Tracker,
         supply: Supply | None,
     ) -> None:
-        items, products = problem._items, problem.products
+        items, products = items_of(problem), problem.products
         assert isinstance(items, FixedZones)
         self.searched, self.tracker, self.supply = searched, tracker, supply
         own = slice(None) if order is None else order
         # For each zone: what leaving all of it costs, and what its products cost to buy.
-        self.penalty = self.capped = problem._in_zones(items._worth() * items.demand)[own]
+        self.penalty = self.capped = in_zones(problem, worth_of(items) * items.demand)[own]
         self.purchase = np.zeros(len(self.penalty))
         if products is not None:
-            self.purchase = items.demand.reshape(problem._shape).dot(products.unit_cost)[own]
+            self.purchase = items.demand.reshape(shape_of(problem)).dot(products.unit_cost)[own]
         self._multiple = _ALL_DEMAND
 
     def run(self, search: Callable[[Problem], None]) -> None:
         """Call `search` on the problem, and again each time that the caps move."""
-        problem, demand = self.searched, self.searched._demand
+        problem, demand = self.searched, demand_of(self.searched)
         self.tracker.inspect = self._inspect
         while True:
             try:
                 return search(problem)
             except _Restart as restart:
                 self.capped = self._caps(restart.cost)
-                constant = (self.supply.problem if self.supply else problem)._constant_charge
+                constant = constant_charge(self.supply.problem if self.supply else problem)
                 self.tracker.rebase(
                     -float(self.capped.sum()) - constant, restart.plan, -restart.cost
                 )
             worth = (self.capped - self.purchase) / np.where(demand > 0, demand, 1.0)
-            problem = self.searched._with_worth(worth)
+            problem = with_worth(self.searched, worth)
 
     def _caps(self, cost: float) -> Floats:
-        return np.minimum(self.penalty, caps_for(cost, self.searched._demand, self._multiple))
+        return np.minimum(self.penalty, caps_for(cost, demand_of(self.searched), self._multiple))
 
     def _inspect(self, solution: Solution) -> None:
         """Start again if this better plan calls for lower caps, or pays a capped penalty."""
@@ -96,11 +106,11 @@ class Penalties:
     def _cost(self, solution: Solution) -> tuple[float, Floats]:
         """A plan's true cost, from terms that cannot cancel; and each zone's unserved share."""
         problem, plan = self.searched, solution.plan
-        demand, served = problem._demand, np.flatnonzero(plan.site_of >= 0)
+        demand, served = demand_of(problem), np.flatnonzero(plan.site_of >= 0)
         flows = solution.flows or Flows(served, plan.site_of[served], demand[served])
         flows, got = deliveries(flows, problem)
         unserved = (demand - got) / np.where(demand > 0, demand, 1.0)
-        landed = problem.unit_cost + problem.sites._unit_cost[flows.site]
+        landed = problem.unit_cost + site_unit_cost(problem.sites)[flows.site]
         cost = flows.units.dot(landed + problem.lane_cost(flows.zone, flows.site))
         cost += np.sum(list(paid_by_site(problem, plan.is_open).values())) / problem.horizon
         if self.supply and solution.routed and (plants := self.supply.problem.plants):

@@ -112,7 +112,7 @@ class Root:
         finally:
             self.offer_bound(state.relaxation.bound)
         if self.discarded == -math.inf and not (state.rows and len(state.rows.limit)):
-            self.tracker.site_values = state.relaxation.dual.centre, state.relaxation.dual.value
+            self.tracker.dual = state.relaxation.dual
 
     def lengthen_steps(self) -> None:
         """Let steps that have died away start again."""

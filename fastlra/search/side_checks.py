@@ -8,6 +8,7 @@ from fastlra.errors import InfeasibleError
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.side_rules import SideRules
 from fastlra.lanes.site_limits import CLOSED, OPEN, PARENT, named_sets
+from fastlra.model.access import has_binding_counts, has_min_load, labels_of, next_sizes
 from fastlra.model.problem import Problem
 from fastlra.model.reach import length_words
 
@@ -17,9 +18,9 @@ _PAIRS, _MOST_PAIRS = 1_000_000, 50_000_000
 
 def rules_in_force(problem: Problem) -> list[str]:
     rules = {
-        "one size at each location": problem.sites._next_size is not None,
-        "site_counts": problem._has_binding_counts,
-        "every open site's min_load": problem.sites._has_min_load,
+        "one size at each location": next_sizes(problem.sites) is not None,
+        "site_counts": has_binding_counts(problem),
+        "every open site's min_load": has_min_load(problem.sites),
         f"the service, {problem.service},": problem.service is not None,
     }
     return [words for words, is_set in rules.items() if is_set]
@@ -46,7 +47,7 @@ def check_site_limits(instance: Instance) -> None:
         if len(forced := members[status[members] == OPEN]) > high:
             allowed = "one size" if name.startswith("location") and high else f"{high} open sites"
             raise InfeasibleError(
-                f"{name} can have {allowed}, but {sites._labels(forced)} "
+                f"{name} can have {allowed}, but {labels_of(sites, forced)} "
                 f"{'are' if len(forced) > 1 else 'is'} forced open by a status or by a pinned zone"
             )
         if low > min(most[index], high):
@@ -100,7 +101,7 @@ def check_side_rules(instance: Instance, rules: SideRules) -> None:
         which = (
             f"min_sites = {instance.limits.min_sites}"
             if instance.limits.min_sites > len(forced)
-            else sites._labels(forced)
+            else labels_of(sites, forced)
         )
         raise InfeasibleError(
             f"the sites that have to open ({which}) have a total min_load of {needed:,.10g}, but "
@@ -127,7 +128,7 @@ def check_side_rules(instance: Instance, rules: SideRules) -> None:
         raise InfeasibleError(
             f"{asked}{within}, but only {reached:.6g}% has a "
             f"site{within} that can serve it. Those with none: "
-            f"{instance.problem.zones._labels(out[np.argsort(-rules.demand[out])])}"
+            f"{labels_of(instance.problem.zones, out[np.argsort(-rules.demand[out])])}"
             + (
                 ". With split=True, several sites may share a zone"
                 if instance.least_room[out].max() > instance.capacity.max()

@@ -65,10 +65,15 @@ def is_small(instance: Instance, valuation: Valuation, tracker: Tracker) -> bool
 def _desk_for(instance: Instance, curves: Curves) -> Iterator[tuple[Desk, Network]]:
     """A desk that no other thread or callback has, and the network on its lanes."""
     shape = len(instance.least), len(instance.status)
-    desk, blank = _idle_desks.pop(shape, None) or _new_desk(instance, curves)
+    idle = _idle_desks.pop(shape, None)
+    desk, blank = idle or _new_desk(instance, curves)
     try:
-        own = instance.capacity, instance.fixed_cost, instance.status
-        yield desk, Network(blank.lanes, *own, *blank[4:])
+        yield (
+            desk,
+            blank._replace(
+                capacity=instance.capacity, fixed_cost=instance.fixed_cost, status=instance.status
+            ),
+        )
     finally:
         if len(_idle_desks) >= _MOST_DESKS:
             _idle_desks.clear()
@@ -107,8 +112,10 @@ def _new_desk(instance: Instance, curves: Curves) -> tuple[Desk, Network]:
         Wanted(np.zeros(zones), every, np.full(zones, math.inf), every),
         Lanes(no_lanes, by_zone.other[:0], by_zone.cost[:0]),
         new_row(instance.store),
-        *np.empty((2, sites)),
-        *np.empty((2, zones)),
+        np.empty(sites),
+        np.empty(sites),
+        np.empty(zones),
+        np.empty(zones),
         np.empty(len(SMALL.market_steps)),
         no_lanes[:0],
     )
@@ -219,7 +226,7 @@ class _Search:
         return event
 
     def _plan(self) -> Snapshot:
-        return Snapshot(*[array.copy() for array in self.desk.repairer.plan])
+        return self.desk.repairer.plan.copy()
 
     def handed_over(self) -> Handover:
         instance, dual, volume = self.instance, self.desk.stepper.dual, self.desk.repairer.volume
@@ -235,11 +242,12 @@ class _Search:
         tracker, dual, best = self.tracker, self.desk.stepper.dual, self.tracker.best
         if self.bound == math.inf or best is None:
             return
-        tracker.site_values = dual.centre.copy(), dual.value.copy()
+        centre, value, shadow = dual.centre.copy(), dual.value.copy(), dual.shadow.copy()
+        tracker.dual = dual._replace(centre=centre, value=value, shadow=shadow)
         learnt = Learnt(
             rises_of(self.valuation.curves, dual.centre),
             np.zeros(len(dual.centre), np.float32),
-            dual.shadow.copy(),
+            shadow,
             best.plan.shadow,
             0.0,
             best.plan.is_open,

@@ -26,6 +26,7 @@ from fastlra.lanes.neighbourhoods import small_neighbourhoods
 from fastlra.lanes.network import Lanes, Network
 from fastlra.lanes.site_limits import OPEN
 from fastlra.lanes.spreading import is_crowded
+from fastlra.model.access import items_of
 from fastlra.model.learnt import Learnt
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution, Valuation, new_valuation
@@ -51,7 +52,7 @@ def begin(
     learnt: Learnt | None = None,
 ) -> tuple[SearchState, CandidateLists]:
     gap, tracker.grain = tracker.limits.gap, grain_of(instance.problem)
-    (nodes, old), items = curves_for(gap, learnt), instance.problem._items
+    (nodes, old), items = curves_for(gap, learnt), items_of(instance.problem)
     if (
         instance.problem.products
         and old is None
@@ -73,9 +74,9 @@ def begin(
         state.has_first_bound = True
         return state, lists
     if warm_start is not None and learnt is not None:
-        state = _begin_warm(instance, tracker, valuation, lists, rng, warm_start, learnt)
-        if state is not None:
-            return state, lists
+        warm = _begin_warm(instance, tracker, valuation, lists, rng, warm_start, learnt)
+        if warm is not None:
+            return warm, lists
 
     def offer(_: Snapshot, network: Network, first: Solution | None) -> None:
         # The report may end the solve, which must not lose a warm start.

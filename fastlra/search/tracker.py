@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fastlra.arrays import Flags, Floats
+from fastlra.arrays import Flags
 from fastlra.bounds.grain import Grain
+from fastlra.bounds.subgradient import Dual
 from fastlra.machine import free_bytes
 from fastlra.model.learnt import Learnt
 from fastlra.model.result import Progress, Status, covering, relative_gap
@@ -25,6 +26,11 @@ _OFFSET_ROUNDING = 1e-14
 # A container kills a process that passes its limit, so every so many seconds the free memory is
 # read, and the solve ends while this many bytes are left to build its result.
 _MEMORY_INTERVAL, _MEMORY_RESERVE = 0.2, 2**26
+
+
+def pricing_margin(gap: float) -> float:
+    """The fraction by which bounds are raised, to cover the rounding in pricing a zone."""
+    return min(1e-8, 0.5 * gap)
 
 
 class Stop(Exception):
@@ -67,7 +73,7 @@ class Tracker:
         # The warm start's own network, priced.
         self.start: Solution | None = None
         # The latest multipliers, and a bound on each site's value at them.
-        self.site_values: tuple[Floats, Floats] | None = None
+        self.dual: Dual | None = None
         # Sums up what the search has learnt, once it has multipliers.
         self.learnt: Callable[[], Learnt] | None = None
         # Sees each better plan first, and may raise to start the search again.
@@ -114,7 +120,7 @@ class Tracker:
     def rebase(self, offset: float, best: Solution, profit: float) -> None:
         """Count values from another offset. `profit` is the `best` plan's, offset included."""
         self.bound += self.offset - offset + _OFFSET_ROUNDING * abs(self.offset)
-        self.offset, self.value, self.site_values = offset, profit - offset, None
+        self.offset, self.value, self.dual = offset, profit - offset, None
         self.best = best._replace(value=self.value, bound=self.value, turnover=-profit - offset)
 
     def offer_bound(self, bound: float) -> None:
@@ -126,10 +132,9 @@ class Tracker:
 
     def bound_with(self, is_open: Flags) -> float:
         """A bound on the plans that open just these sites."""
-        if self.site_values is None:
+        if self.dual is None:
             return math.inf
-        multiplier, value = self.site_values
-        return float(multiplier.sum() + value[is_open].sum())
+        return float(self.dual.centre.sum() + self.dual.value[is_open].sum())
 
     def count(self, steps: int) -> None:
         self.iterations += steps

@@ -54,7 +54,7 @@ def learnt_by(root: Root, plan_shadow: Floats) -> Learnt:
         plan_shadow,
         relaxation.far_price,
         is_open,
-        float(state.network.fixed_cost.dot(is_open)),
+        float(state.network.fixed_cost[: len(is_open)].dot(is_open)),
         state.metric.least_money_scale,
         tracker.limits.gap,
         gap_at_root(state, tracker),

@@ -10,6 +10,7 @@ import fastlra
 from fastlra import InputError, SiteCounts
 from fastlra.model.one_product import as_one_product
 from fastlra.model.suspicions import suspicions
+from fastlra.model.variants import permuted
 
 
 def regional(*counts, **changes):
@@ -33,7 +34,7 @@ def test_limits_survive_every_copy():
     problem = regional(["North", "Leeds"], [0, 1], [2, None]).replace(products=fastlra.Products(1))
     for copy in (
         pickle.loads(pickle.dumps(problem)),
-        as_one_product(problem)._permuted(np.array([1, 0])),
+        permuted(as_one_product(problem), np.array([1, 0])),
     ):
         assert limits_of(copy) == [
             ("region", "North", [0, 1, 2], 0, 2),

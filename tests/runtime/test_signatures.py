@@ -46,7 +46,7 @@ def test_a_solve_calls_the_listed_signatures():
 def test_a_helper_process_fills_the_cache(tmp_path):
     two = """
 from fastlra.runtime import team
-few = [e for e in team.entries() if e.kernel.endswith(("_total_volume", "_transpose"))]
+few = [e for e in team.entries() if e.kernel.endswith(("_total_volume", ":transpose"))]
 team.entries = lambda: few
 """
     code = f"""{two}

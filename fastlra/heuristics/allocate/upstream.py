@@ -14,6 +14,7 @@ from fastlra.heuristics.construct.greedy import sample
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.choices import two_cheapest
 from fastlra.lanes.network import Lanes
+from fastlra.model.access import is_far_lane
 from fastlra.pricing.curves import Curves, profits_at
 
 _SAMPLE, _CHOICES = 2_500, 4
@@ -123,7 +124,7 @@ class _Dual:
             (supply.mix.share[entry], cells), (len(self.cost), len(self.sites) * width)
         )
         self.back, self.far = self.mix.T.tocsr(), np.zeros(len(self.cost))
-        self.far[at] = instance.problem._is_far(zone, site)
+        self.far[at] = is_far_lane(instance.problem, zone, site)
         pairs = self.sites.repeat(width), np.tile(np.arange(width), len(self.sites))
         self.supply_cost = np.minimum(supply.costs(self.plants, *pairs), never)
         self.curves, self.weight = curves.of(zones), weight[zones]

@@ -14,6 +14,7 @@ from fastlra.heuristics.sites.batches import batches
 from fastlra.lanes.instance import Instance
 from fastlra.lanes.neighbourhoods import small_neighbourhoods
 from fastlra.lanes.side_rules import SideRules
+from fastlra.model.access import is_far_lane, sites_by_location
 
 # Up to this many zones stay apart. Of more than the second count, a sample stands for all.
 _FEW_ZONES, _MOST_MEMBERS = 1_200, 40_000
@@ -62,7 +63,7 @@ class Groups:
         instance, sites = self.instance, len(self.instance.status)
         # Of a location's sizes one will do.
         price = np.where(self._among is None or self._among, instance.no_price, np.inf)
-        for sizes in instance.problem.sites._sizes().values():
+        for sizes in sites_by_location(instance.problem.sites).values():
             price[sorted(sizes, key=lambda size: (price[size], -instance.capacity[size]))[1:]] = (
                 np.inf
             )
@@ -105,7 +106,7 @@ class Groups:
             mean = self._mean(np.where(has_lane, cost, 0.0)) / np.maximum(share, _WITH_LANE)
             means = (
                 np.where(share >= _WITH_LANE, mean, np.inf),
-                self._mean(problem._is_far(members, some)),
+                self._mean(is_far_lane(problem, members, some)),
             )
             self._columns.update(zip(some[:, 0].tolist(), zip(*means, strict=True), strict=True))
 

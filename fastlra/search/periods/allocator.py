@@ -6,6 +6,7 @@ import numpy as np
 
 from fastlra.arrays import Flags, Floats
 from fastlra.bounds.relaxation import Point
+from fastlra.model.access import naming_period
 from fastlra.plans.snapshot import Snapshot, new_snapshot
 from fastlra.plans.valuation import Solution
 from fastlra.search.parameters import PERIODS
@@ -70,7 +71,7 @@ class PeriodsAllocator:
         """
         if not (steps := self._steps_alone[at]):
             return None
-        with self.stack.periods._naming(self.stack.parts[at].periods[0]):
+        with naming_period(self.stack.periods, self.stack.parts[at].periods[0]):
             is_open, work = search_alone(self.stack.parts[at], steps, self.seed + steps)
         self._steps_alone[at] = 2 * steps if is_open is None else 0
         self.state.work += work

@@ -22,11 +22,21 @@ from fastlra.lanes.site_limits import (
     limits_of_all,
     side_by_side,
 )
+from fastlra.model.access import (
+    cost_of_serving_none,
+    label_of,
+    labels_of,
+    lengths_of,
+    naming_period,
+    stages_of,
+    status_codes,
+)
 from fastlra.model.facilities import Facilities
 from fastlra.model.lanes import Distance, arrays_of
 from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
-from fastlra.model.site_costs import Charges, may_stand_idle
+from fastlra.model.site_costs import may_stand_idle
+from fastlra.model.variants import with_charges
 from fastlra.plans.prepared import Prepared
 from fastlra.plans.valuation import Valuation
 from fastlra.pricing.baskets import least_volumes
@@ -53,7 +63,7 @@ class Part:
         # Whether it has the zones and lanes of the part before it, at other volumes.
         self.is_like_last = False
         # Its values are counted from this, which is less if its penalties are capped.
-        self.cost_of_serving_none, self.is_capped = prepared.problem._cost_of_serving_none(), False
+        self.cost_of_serving_none, self.is_capped = cost_of_serving_none(prepared.problem), False
 
     @property
     def status(self) -> Codes:
@@ -75,7 +85,7 @@ def distinct(periods: Periods) -> list[Ints]:
     """The periods in groups, each of one problem in one stage."""
     found: dict[tuple[int, int], list[int]] = {}
     for at, key in enumerate(
-        zip(map(id, periods.problems), periods._stage_of.tolist(), strict=True)
+        zip(map(id, periods.problems), stages_of(periods).tolist(), strict=True)
     ):
         found.setdefault(key, []).append(at)
     return list(map(np.array, found.values()))
@@ -87,16 +97,18 @@ def new_parts(periods: Periods, prepared: list[Prepared], workers: Workers) -> l
     for own, ready in zip(distinct(periods), prepared, strict=True):
         workers.check()
         # No site is kept open by one period's view of what closing it costs.
-        searched = ready.searched._with(_charges=Charges(np.zeros(len(ready.problem.sites))))
+        searched = with_charges(ready.searched, np.zeros(len(ready.problem.sites)))
         is_like = bool(parts) and _has_same_lanes(searched, parts[-1].instance.problem)
         store = parts[-1].instance.store if is_like else None
         instance = Instance(searched, least_volumes(searched), alone, store)
-        part = Part(ready, instance, periods._stage_of[own[0]], own)
+        part = Part(ready, instance, stages_of(periods)[own[0]], own)
         if part.supply and (plants := ready.problem.plants):
-            part.supply = part.supply.with_plants(plants._codes.copy(), np.zeros(len(plants)))
-        part.weight = max(periods._length[own].sum() / periods._length.sum(), LEAST_WEIGHT)
+            part.supply = part.supply.with_plants(
+                status_codes(plants).copy(), np.zeros(len(plants))
+            )
+        part.weight = max(lengths_of(periods)[own].sum() / lengths_of(periods).sum(), LEAST_WEIGHT)
         part.is_like_last = is_like
-        with periods._naming(own[0]):
+        with naming_period(periods, own[0]):
             if ready.view.mix is not None:
                 check_supply(ready.problem)
             check_rules(instance)
@@ -128,9 +140,6 @@ class Schedule(NamedTuple):
     constant: float
     limits: SiteLimits
     is_existing: Flags
-    # What each pays if it is ever open, and if it is shut in the end.
-    fixed_cost: Floats
-    closing_cost: Floats
 
     def master_limits(self) -> SiteLimits:
         """Those that the master keeps. Over several stages it keeps their order, and no limit."""
@@ -176,14 +185,14 @@ class Schedule(NamedTuple):
 
 
 def schedule_of(periods: Periods, parts: list[Part]) -> Schedule:
-    first, stages = periods.problems[0], periods._stage_of.max() + 1
+    first, stages = periods.problems[0], stages_of(periods).max() + 1
     tables = [first.sites] if first.plants is None else [first.sites, first.plants]
     fixed_cost, closing_cost, is_existing = (
         np.concatenate([getattr(table, field) for table in tables])
         for field in ("fixed_cost", "closing_cost", "existing")
     )
     fixed_cost, closing_cost = (
-        own / periods._length.sum() for own in (fixed_cost, closing_cost * is_existing)
+        own / lengths_of(periods).sum() for own in (fixed_cost, closing_cost * is_existing)
     )
     status, cost = np.zeros((stages, len(fixed_cost)), np.int8), np.zeros((stages, len(fixed_cost)))
     may_idle = np.ones(len(fixed_cost), dtype=bool)
@@ -191,13 +200,15 @@ def schedule_of(periods: Periods, parts: list[Part]) -> Schedule:
         problem, own = part.prepared.problem, part.status
         running = [table.running_cost for table in (problem.sites, problem.plants) if table]
         cost[part.stage] += (
-            periods._length[part.periods].sum() / periods._length.sum() * np.concatenate(running)
+            lengths_of(periods)[part.periods].sum()
+            / lengths_of(periods).sum()
+            * np.concatenate(running)
         )
         status[part.stage] = np.where(own == FREE, status[part.stage], own)
         may_idle[: len(first.sites)] &= may_stand_idle(problem)
     _check_statuses(periods, parts, tables, is_existing)
     limits = _limits(periods, parts, status, len(first.sites))
-    schedule = Schedule(status, cost, 0.0, limits, is_existing, fixed_cost, closing_cost)
+    schedule = Schedule(status, cost, 0.0, limits, is_existing)
     implied = schedule.implied(status)
     assert implied is not None
     is_kept = (
@@ -232,10 +243,11 @@ def _check_statuses(
             len(tables[0]),
         )
         why = "an existing one stays shut" if is_existing[at] else "a new one stays open"
+        place = label_of(tables[0], at) if at < sites else label_of(tables[1], at - sites)
         raise InfeasibleError(
-            f"{tables[0]._label(at) if at < sites else tables[1]._label(at - sites)} must be open "
-            f"in {periods._label(one.periods[0])}, by its status or a pin, and cannot be in "
-            f"{periods._label(other.periods[0])}, but "
+            f"{place} must be open "
+            f"in {label_of(periods, one.periods[0])}, by its status or a pin, and cannot be in "
+            f"{label_of(periods, other.periods[0])}, but "
             f"{'they are in one stage' if one.stage == other.stage else why}"
         )
 
@@ -248,7 +260,7 @@ def _limits(periods: Periods, parts: list[Part], status: Codes, sites: int) -> S
         limits = limits_of_all([part.prepared.problem for part in members])
         if limits.binds and best_sites(limits, own[:sites].copy(), np.zeros(sites)) is None:
             raise InfeasibleError(
-                f"{periods._labels(np.concatenate([part.periods for part in members]))} share "
+                f"{labels_of(periods, np.concatenate([part.periods for part in members]))} share "
                 "their open sites, but no choice keeps all their statuses and limits on counts"
             )
         levels += [limits, SiteLimits.none(len(own) - sites)] if len(own) > sites else [limits]

@@ -7,6 +7,7 @@ one period, where a first plan gives closer caps.
 import numpy as np
 
 from fastlra.lanes.store import highest_costs
+from fastlra.model.access import items_of, lengths_of, numbers_of, shape_of
 from fastlra.model.periods import Periods
 from fastlra.search.penalties import WORTH_A_RESTART, caps_for
 from fastlra.search.periods.parts import LEAST_WEIGHT, Part
@@ -17,7 +18,7 @@ def cap_penalties(periods: Periods, parts: list[Part]) -> None:
         return
     first = periods.problems[0]
     once = sum(table.fixed_cost.sum() for table in (first.sites, first.plants) if table)
-    most = once / periods._length.sum() + sum(part.weight * _dearest(part) for part in parts)
+    most = once / lengths_of(periods).sum() + sum(part.weight * _dearest(part) for part in parts)
     for part in parts:
         instance, demand = part.instance, part.instance.least
         gain = instance.worth * demand
@@ -36,7 +37,10 @@ def _purchase(part: Part) -> float:
     if problem.products is None or part.prepared.view.items is not None:
         return 0.0
     return float(
-        problem._items._numbers[0].reshape(problem._shape).dot(problem.products.unit_cost).sum()
+        numbers_of(items_of(problem))[0]
+        .reshape(shape_of(problem))
+        .dot(problem.products.unit_cost)
+        .sum()
     )
 
 

@@ -45,10 +45,10 @@ class PeriodsRoot(Root):
             cuts += [(sites + np.int32(first), least) for sites, least in found]
         return cuts
 
-    def refine_curves(self) -> None:
+    def refine_curves(self) -> bool:
         state, stack, best = self.state, self.stack, self.state.best
         if best is None:
-            return
+            return False
         pairs = [
             (part, own)
             for part, own in zip(stack.parts, best.parts, strict=True)
@@ -64,3 +64,5 @@ class PeriodsRoot(Root):
             )
             state.restart(state.network, None, state.relaxation.point, ROOT.first_factor)
             self.descend(ROOT.first_steps)
+            return True
+        return False

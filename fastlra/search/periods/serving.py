@@ -13,7 +13,6 @@ from fastlra.heuristics.allocate.by_flows import allocate_flows
 from fastlra.heuristics.allocate.by_prices import allocate
 from fastlra.lanes.chain import Chain
 from fastlra.lanes.instance import Instance
-from fastlra.lanes.network import Lanes
 from fastlra.lanes.site_limits import CLOSED, OPEN
 from fastlra.lanes.supply import Supply
 from fastlra.model.result import Status
@@ -27,7 +26,7 @@ from fastlra.search.periods.parts import Part
 from fastlra.search.planners.allocators import Candidate
 from fastlra.search.plants.allocator import ChainAllocator
 from fastlra.search.state import SearchState, Start
-from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker
+from fastlra.search.tracker import FINEST_GAP, Limits, Stop, Tracker, pricing_margin
 
 
 @dataclass
@@ -91,10 +90,7 @@ def decided(part: Part, is_open: Flags) -> tuple[Instance, Chain | None]:
 
 def _with_plants(part: Part, chain: Chain, start: Candidate, volume: Floats, seed: int) -> Served:
     """The allocator keeps its plan in a state, which here needs no lanes."""
-    instance, zones = chain.sites, len(volume)
-    network = instance.network(
-        Lanes(np.zeros(zones + 1, np.int64), np.empty(0, np.int32), np.empty(0))
-    )
+    instance, network = chain.sites, chain.sites.unlisted()
     first = Start(Point(0 * volume, np.zeros(chain.count)), volume, Metric(volume, 0 * volume, 0.0))
     state = SearchState(
         network, None, part.valuation, first, lambda _: 0.0, new_rng(seed), instance.workers
@@ -146,7 +142,7 @@ def search_alone(part: Part, steps: int, seed: int) -> tuple[Flags | None, int]:
 
 def _tracker(part: Part, gap: float, steps: int) -> Tracker:
     gap = max(gap, FINEST_GAP)
-    margin = min(1e-8, 0.5 * gap) if part.valuation.pricer else 0.0
+    margin = pricing_margin(gap) if part.valuation.pricer else 0.0
     return Tracker(Limits(gap, math.inf, steps), 1.0, margin, None, -part.cost_of_serving_none)
 
 

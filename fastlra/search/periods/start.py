@@ -11,6 +11,7 @@ from fastlra.bounds.multipliers import at_costs, new_metric, on_curves
 from fastlra.bounds.relaxation import Metric, Point
 from fastlra.bounds.rows import rows_of
 from fastlra.lanes.network import Network
+from fastlra.model.access import naming_period
 from fastlra.plans.snapshot import Snapshot
 from fastlra.plans.valuation import Valuation
 from fastlra.pricing.curves import break_evens
@@ -86,7 +87,7 @@ def begin_periods(
 
 def _outset(stack: Stack, part: Part, seed: int, search: Search) -> Outset:
     valuation, rng, plans, count = part.valuation, new_rng(seed), list[Snapshot](), len(stack.parts)
-    with stack.periods._naming(part.periods[0]):
+    with naming_period(stack.periods, part.periods[0]):
         if part.chain is not None:
             return open_chain(part.chain, valuation, rng, search, seed, count)
         lists = CandidateLists(part.instance, valuation.curves.is_elastic, seed, count)
@@ -152,5 +153,5 @@ def _check_reach(stack: Stack, network: Network) -> None:
     for part, own in zip(stack.parts, stack.layout.members, strict=True):
         if is_stranded[own.zones].any():
             lanes = own.own_lanes(network.lanes).transposed(len(part.instance.least))
-            with stack.periods._naming(part.periods[0]):
+            with naming_period(stack.periods, part.periods[0]):
                 check_reach(part.instance, lanes)

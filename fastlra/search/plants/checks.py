@@ -3,6 +3,15 @@
 import numpy as np
 
 from fastlra.errors import InfeasibleError
+from fastlra.model.access import (
+    has_costs_by_product,
+    item_sizes,
+    items_of,
+    label_of,
+    labels_of,
+    required_of,
+    supply_costs_of,
+)
 from fastlra.model.problem import Problem
 from fastlra.model.searched import making_costs
 from fastlra.model.supply import for_each_product
@@ -14,9 +23,9 @@ from fastlra.pricing.curves import least_orders
 def check_supply(problem: Problem) -> None:
     """Raise `InfeasibleError` if what must be served cannot be made, carried or brought in."""
     products, sites, plants = problem.products, problem.sites, problem.plants
-    least = problem._item_sizes(np.add(*least_orders(problem._items)))
+    least = item_sizes(problem, np.add(*least_orders(items_of(problem))))
     least = least.reshape(len(problem.zones), -1)
-    needed, slack = least[problem._required].sum(axis=0), 1 + TOLERANCE + rounding(least.size)
+    needed, slack = least[required_of(problem)].sum(axis=0), 1 + TOLERANCE + rounding(least.size)
     words = "least possible order" if isinstance(problem.zones, Zones) else "demand"
     may_send = for_each_product(sites.handling_cost, products) < np.inf
     may_send = may_send & (sites.status != "closed")[:, None]
@@ -24,16 +33,18 @@ def check_supply(problem: Problem) -> None:
     def subject(product: int) -> str:
         units, of = needed[product], ""
         if products is not None:
-            units, of = units / products.size[product], f" of {products._label(product)}"
+            units, of = units / products.size[product], f" of {label_of(products, product)}"
         return f"the zones that must be served have a {words} of {units:,.10g}{of}"
 
-    for product in np.flatnonzero((needed > 0) & ~may_send.any(axis=0) & sites._has_products)[:1]:
+    for product in np.flatnonzero(
+        (needed > 0) & ~may_send.any(axis=0) & has_costs_by_product(sites)
+    )[:1]:
         raise InfeasibleError(f"{subject(product)}, but no site that may open carries it")
     if plants is None:
         return
     capacity = np.where(plants.status != "closed", plants.capacity, 0.0)
     makes = (making_costs(problem) < np.inf) & (plants.status != "closed")[:, None]
-    reaches = ((problem._supply_costs < np.inf).T @ may_send) & makes
+    reaches = ((supply_costs_of(problem) < np.inf).T @ may_send) & makes
     for product in np.flatnonzero(needed > 0).tolist():
         if not makes[:, product].any():
             why = (
@@ -58,9 +69,9 @@ def check_supply(problem: Problem) -> None:
             assert products is not None
             raise InfeasibleError(
                 f"the zones that must be served have a {words} of {needed[rivals].sum():,.10g} in "
-                f"units of size for {products._labels(np.flatnonzero(rivals))}, but the plants "
-                f"that can supply that ({plants._labels(np.flatnonzero(own))}) have a capacity of "
-                f"{capacity[own].sum():,.10g}"
+                f"units of size for {labels_of(products, np.flatnonzero(rivals))}, but the plants "
+                f"that can supply that ({labels_of(plants, np.flatnonzero(own))}) have a "
+                f"capacity of {capacity[own].sum():,.10g}"
             )
     if problem.service is not None:
         wanted = (problem.service.share - TOLERANCE) * least.sum()

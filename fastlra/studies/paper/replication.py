@@ -10,13 +10,13 @@ from fastlra.model.plan import DECISIONS
 from fastlra.model.problem import Problem
 from fastlra.model.result import Result
 from fastlra.model.sites import Sites
-from fastlra.pricing.batch import price_zones
 from fastlra.single import Request
 from fastlra.solver import solve
 from fastlra.studies.paper import published
 from fastlra.studies.paper.instances import PAPER_SIZES, generate
 from fastlra.studies.sweep.scenarios import list_scenarios
 from fastlra.studies.sweep.sweeps import Sweep, run_sweep
+from fastlra.zone_pricing import price_zones
 
 METHODS = ("paper", "joint")
 # The problem sets of Figure 3, and the one of Tables 6 and 7.

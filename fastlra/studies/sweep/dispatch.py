@@ -31,8 +31,8 @@ from fastlra.model.lanes import arrays_of, table_of
 from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
 from fastlra.runtime.workers import thread_pool
-from fastlra.search.paper import _BYTES_PER_LANE
-from fastlra.single import _BYTES_PER_ITEM, _BYTES_PER_ZONE
+from fastlra.search.paper import BYTES_PER_LANE
+from fastlra.single import BYTES_PER_ITEM, BYTES_PER_ZONE
 from fastlra.studies.sweep.bases import AnyBase, compare, problems_of
 from fastlra.studies.sweep.clusters import SchedulerLostError, check_connection, is_dask, shared_on
 from fastlra.studies.sweep.comparison import ScenarioResult
@@ -154,12 +154,12 @@ def _problem_bytes(problem: Problem, method: str) -> float:
     """About what one scenario takes: a solve, and a changed copy of any table of lanes."""
     table = table_of(problem.lanes)
     items = len(problem._items) * (problem.products is not None)
-    size = _BYTES_PER_ZONE * len(problem.zones) + _BYTES_PER_ITEM * items
+    size = BYTES_PER_ZONE * len(problem.zones) + BYTES_PER_ITEM * items
     size += sum(array.nbytes for array in arrays_of(table))
     if problem.plants is not None:
         size += _BYTES_PER_SUPPLY * problem._supply_costs.size * math.prod(problem._shape[1:])
     if method == "paper":
-        size += _BYTES_PER_LANE * getattr(table, "nnz", len(problem.zones) * len(problem.sites))
+        size += BYTES_PER_LANE * getattr(table, "nnz", len(problem.zones) * len(problem.sites))
     return size
 
 

@@ -98,7 +98,7 @@ def _earlier_keys(problem: Problem | Periods, request: Request) -> Iterator[str]
 def _fields_of(base: AnyBase) -> dict[str, Any]:
     if isinstance(base, NoBase):
         return {"plan": None, "message": base.message}
-    header = {"objective": base.objective, "bound": base.bound}
+    header: dict[str, Any] = {"objective": base.objective, "bound": base.bound}
     if isinstance(base, PeriodsBase):
         return header | {"plans": list(map(plan_fields, base.problem.problems, base.plans))}
     if base.learnt is not None:
@@ -113,7 +113,7 @@ def _as_json(numbers: Any) -> Any:
 
 
 def _learnt_of(fields: list[Any]) -> Learnt:
-    arrays = (np.array(own) if isinstance(own, list) else own for own in fields)
+    arrays: list[Any] = [np.array(own) if isinstance(own, list) else own for own in fields]
     learnt = Learnt(*arrays)
     return learnt._replace(reach=learnt.reach.astype("f4"))
 
