@@ -215,7 +215,8 @@ class CandidateLists:
         self, curves: Curves, network: Network, old: KeptLists, point: Point
     ) -> Network | None:
         """`network` on an earlier solve's lists, if they still hold and leave room for `point`."""
-        if not old.hold_for(self.instance):
+        # A floor below 0 is for a site that has a least load.
+        if not old.hold_for(self.instance) or (old.shadow_floor < self._lowest_floor).any():
             return None
         floor = _floors_for(network, curves, old.rest)
         is_below = (point.shadow < old.shadow_floor) & (network.status != CLOSED)

@@ -66,7 +66,8 @@ class Tree:
         self._stack: list[Node] = []
         self._stored, self._serial = 0, itertools.count()
         root = state.relaxation
-        self._may_dive = moves_zones and state.network.is_complete and state.rows is None
+        is_plain = state.network.is_complete and state.rows is None and outline is None
+        self._may_dive = moves_zones and is_plain
         node = Node(root.bound, root.network, root.point)
         if root.iterations:
             self._branch(Bounded(node, root, root.bound))

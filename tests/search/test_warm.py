@@ -61,6 +61,7 @@ CHANGES = {
     "less room": lambda p, plan, f: of_sites(
         p, capacity=np.maximum(0.9 * p.sites.capacity, p.sites.min_load)
     ),
+    "no least loads": lambda p, plan, f: of_sites(p, min_load=0.0).replace(split=False),
     "cheaper lanes": lambda p, plan, f: lanes(p, 0.7),
     "dearer lanes": lambda p, plan, f: lanes(p, 1e3),
     "horizon": lambda p, plan, f: p.replace(horizon=3 * p.horizon),
@@ -171,6 +172,20 @@ def test_lists_are_used_again_only_while_lanes_cost_the_same(monkeypatch):
     calls = calls_of(monkeypatch, CandidateLists, "as_before")
     for changed in (demand(problem, 1.001), lanes(problem, 0.999)):
         fastlra.solve(changed, gap=0.02, warm_start=old)
+    assert [network is not None for _, network in calls] == [True, False]
+
+
+def test_lists_made_for_least_loads_are_not_used_without_them(monkeypatch):
+    plain = draws.towns(150, 2_500, 0, wanted=6)
+    problem = of_sites(plain, min_load=0.9 * plain.sites.capacity)
+    old = fastlra.solve(problem, max_iterations=0)
+    lists = old._learnt.lists
+    old.__dict__["_learnt"] = old._learnt._replace(
+        lists=lists._replace(shadow_floor=np.full(150, -1.0), rest=np.full(2_500, 1e9))
+    )
+    calls = calls_of(monkeypatch, CandidateLists, "as_before")
+    for changed in (problem, plain):
+        fastlra.solve(changed, max_iterations=0, warm_start=old)
     assert [network is not None for _, network in calls] == [True, False]
 
 
