@@ -96,14 +96,14 @@ def test_an_interrupt_after_the_early_plan_keeps_a_better_warm_start(monkeypatch
     problem = fastlra.generate(8, 30, num_products=3)
     best, valuation = fastlra.solve(problem, gap=1e-5), start.new_valuation
 
-    def only_coarse(instance, nodes, gap):
+    def only_coarse(instance, nodes, gap, old=None):
         if nodes > START.few_nodes:
             raise KeyboardInterrupt
         return valuation(instance, nodes, gap)
 
     monkeypatch.setattr(START, "slow_table", 0)
     monkeypatch.setattr(start, "new_valuation", only_coarse)
-    result = fastlra.solve(problem, warm_start=best)
+    result = fastlra.solve(problem, warm_start=best.plan)
     assert result.status == "interrupted"
     assert result.objective >= best.objective * (1 - 1e-9)
 

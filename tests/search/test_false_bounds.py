@@ -1,11 +1,16 @@
 """A bound that a plan passes is never mended in silence."""
 
+import math
+
 import pytest
 
 import fastlra
 from fastlra import network_pricing
 from fastlra.errors import FalseBoundError
 from fastlra.plans import valuation
+from fastlra.runtime import flow
+from fastlra.search.compiled import first_phase
+from fastlra.search.parameters import TREE
 from fastlra.search.tracker import Tracker
 from tests.draws import location_problem
 
@@ -44,8 +49,18 @@ def test_a_false_bound_on_a_networks_prices_is_caught(module, monkeypatch):
         return filled._replace(bound=filled.bound * (1 - 1e-6))
 
     monkeypatch.setattr(module, "fill_sites", too_low)
+    monkeypatch.setattr(TREE, "few_lanes", 0)
     with pytest.raises(FalseBoundError):
         fastlra.price_network(problem, fastlra.solve(problem).plan)
+
+
+def test_a_false_bound_on_prices_in_the_first_phase_is_caught(monkeypatch):
+    price = first_phase.price_plan
+    monkeypatch.setattr(flow, "SOLVES_IN_PYTHON", math.inf)
+    monkeypatch.setattr(flow, "SECONDS_IN_PYTHON", math.inf)
+    monkeypatch.setattr(first_phase, "price_plan", lambda *own: price(*own) * (1 - 1e-6))
+    with pytest.raises(FalseBoundError):
+        fastlra.solve(fastlra.generate(10, 20))
 
 
 @pytest.mark.parametrize("excess", [0, -5e-13, 1e-9])

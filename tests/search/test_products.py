@@ -93,7 +93,7 @@ def test_a_tiny_dear_product_fills_a_site_that_is_far_too_small_for_the_rest():
 def test_many_products_have_a_plan_before_their_fine_curves(monkeypatch):
     problem, coarse = fastlra.generate(6, 40, num_products=3), start.new_valuation
 
-    def interrupted(instance, nodes, gap):
+    def interrupted(instance, nodes, gap, old=None):
         if nodes > 10:
             raise KeyboardInterrupt
         return coarse(instance, nodes, gap)
