@@ -24,6 +24,12 @@ from fastlra.search.parameters import PERIODS
 from fastlra.studies.paper.instances import with_products
 from tests import draws
 
+DIVE = (
+    "fastlra.lanes.masks",
+    "fastlra.search.choosing",
+    "fastlra.search.compiled",
+    "fastlra.bounds.fixing",
+)
 CALLED: set[tuple[str, str]] = set()
 
 
@@ -162,6 +168,10 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             command_line([*command.split(), "--out", folder])
         always[command], ever = set(CALLED), ever | CALLED
+    # Most of these solves come to a dive, as the demo does, though not all.
+    for kind in always:
+        if kind.startswith("joint close priced free") and kind.endswith("small"):
+            always[kind] = always[kind] | {own for own in always["demo"] if own[0].startswith(DIVE)}
     lines = (
         json.dumps(
             [

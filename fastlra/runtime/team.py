@@ -23,11 +23,13 @@ EVERY_KIND = "all"
 # Modules whose kernels share callees are compiled by one process. The slowest come first.
 _JOBS = (
     "bounds.subgradient bounds.subproblems bounds.fixing bounds.master",
+    "search.paper",
     "heuristics.zones.perturbation heuristics.zones.assignment heuristics.zones.cycles "
     "heuristics.allocate.chains",
     "pricing.branching",
     "bounds.clearing lanes.listing",
-    "pricing.newton",
+    "pricing.newton pricing.emptying",
+    "heuristics.construct.rounding",
 )
 _MOST_HELPERS = 7
 # A process leaves a file with this ending for each kernel that it has compiled.

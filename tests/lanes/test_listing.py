@@ -58,7 +58,9 @@ def test_zones_in_spatial_order_keep_their_own_plans_and_names():
     assert np.abs(np.diff(problem.zones.latitude[order])).mean() < 0.3
     result = fastlra.solve(problem, gap=0.01)
     assert result.evaluation.profit == pytest.approx(result.objective, rel=1e-9)
-    assert fastlra.solve(problem, warm_start=result, max_iterations=1).objective >= result.objective
+    again = fastlra.solve(problem, warm_start=result, max_iterations=1)
+    # Pricing the same plan again may round its last digit otherwise.
+    assert again.objective >= result.objective * (1 - 1e-14)
 
     known = towns(12, 4_500, 0, max_km=3_000)
     north = np.where(np.arange(4_500) == 1234, -60, known.zones.latitude)

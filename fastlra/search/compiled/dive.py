@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fastlra.arrays import Flags, Floats, Ints, Record, record
 from fastlra.bounds.fixing import Probes, probe_lanes, probe_sites
-from fastlra.bounds.subgradient import ROUNDING, Rule
+from fastlra.bounds.subgradient import ROUNDING, Dual, Rule
 from fastlra.bounds.subproblems import Precision, set_worth, solve_sites
 from fastlra.heuristics.zones.perturbation import Effort
 from fastlra.lanes.masks import narrow, starts
@@ -90,9 +90,9 @@ def _rule_out(dive: Dive, flag: int, bound: float, cutoff: float) -> bool:
 
 
 @kernel
-def _fix(dive: Dive, stepper: Stepper, total: float, base: float, cutoff: float) -> None:
+def _fix(dive: Dive, dual: Dual, total: float, base: float, cutoff: float) -> None:
     """Clear what the probes rule out. The averages become shares, with flows by their `place`."""
-    dual, branch, probes = stepper.dual, dive.branch, dive.probes
+    branch, probes = dive.branch, dive.probes
     (to_close, to_leave, to_use), mass = starts(branch), dual.state[0].mass
     for site in range(len(branch.status)):
         probes.if_open[site] += base
@@ -218,7 +218,7 @@ def _probe(dive: Dive, curves: Curves, stepper: Stepper, terms: Terms) -> None:
         branch, value, relaxed.opens, relaxed.threshold, master, tolerance, cutoff, probes
     )
     _probe_lanes(branch, curves, relaxed, bids, sack, None, tolerance, cutoff, probes)
-    _fix_apart(dive, stepper, total, base, terms.cutoff)
+    _fix_apart(dive, dual, total, base, terms.cutoff)
     _spend(dive, PROBE_STEPS)
 
 

@@ -116,7 +116,7 @@ class Base(NamedTuple):
         plan: Plan,
         objective: float,
         bound: float,
-        learnt: Learnt | None,
+        learnt: Learnt | None = None,
     ) -> "Base":
         learnt = learnt and copy.copy(learnt)
         return cls(problem, request, plan, objective, bound, plan_figures(plan), learnt)
