@@ -110,6 +110,7 @@ def run(
     margin = pricing_margin(limits.gap) if isinstance(problem.zones, Zones) else 0.0
     penalties = cost_of_serving_none(problem)
     tracker = Tracker(limits, unit, margin, callback, -penalties - constant_charge(problem))
+    tracker.wants_learnt = True
     has_time = limits.seconds > _SECONDS_PER_ZONE * len(items_of(problem))
     ready = Prepared(problem, may_sort=method == "joint" and has_time)
     plain, supply = ready.plain, ready.supply
@@ -138,6 +139,9 @@ def run(
             Penalties(given, ready.searched, ready.order, tracker, supply).run(search)
         else:
             search(ready.searched)
+    if tracker.learnt is not None and not outcome.notes:
+        learnt = ready.learnt_in_order(tracker.learnt())
+    tracker.learnt = None
     tracker.best, tracker.start = (
         one and ready.in_order(one) for one in (tracker.best, tracker.start)
     )
@@ -147,8 +151,6 @@ def run(
     result = _result(problem, method, tracker, outcome.status, found, start)
     if problem.split and result.plan is not None:
         result = replace(result, plan=ready.with_split_prices(result.plan, tracker.best))
-    if tracker.learnt is not None and not outcome.notes:
-        learnt = ready.learnt_in_order(tracker.learnt())
     return with_learnt(with_notes(result, outcome.notes), learnt), tracker
 
 

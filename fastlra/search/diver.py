@@ -33,8 +33,8 @@ class Left(NamedTuple):
 class Diver:
     """For a network that lists all lanes and has no dualised row, once there is a plan."""
 
-    def __init__(self, state: SearchState, on_leaf: Callable[[Network, float], None]) -> None:
-        self.state, self.on_leaf, network = state, on_leaf, state.network
+    def __init__(self, state: SearchState) -> None:
+        self.state, network = state, state.network
         zones, sites, lanes = len(network.required), len(network.status), len(network.lanes.cost)
         own, rows = state.relax(network, state.relaxation.point, 0.0), TREE.deepest_dive
         self._relaxation = own
@@ -62,7 +62,7 @@ class Diver:
         self._rounder, self._plan = new_rounder(network), new_snapshot(zones, sites)
         self._seen = none_seen()
 
-    def search(self, node: Node, work: int) -> Left:
+    def search(self, node: Node, work: int, on_leaf: Callable[[Network, float], None]) -> Left:
         """Search below `node`, for about `work` at most."""
         state, own, dual, network = self.state, self._dive, self._stepper.dual, node.network
         mask = mask_of(network.status, network.required, np.ones(len(network.lanes.cost), bool))
@@ -90,7 +90,7 @@ class Diver:
                 if event == dive.FOUND_PLAN:
                     state.consider(repairer.plan.copy(), book["plan_value"].item())
                 elif event == dive.AT_LEAF:
-                    self.on_leaf(trimmed(own.branch), book["bound"].item())
+                    on_leaf(trimmed(own.branch), book["bound"].item())
                 else:
                     break
         finally:

@@ -51,7 +51,8 @@ def solve_jointly(
         planning = Planning(context, tracker.ledger, warm_start, CHAIN_HEURISTICS)
         if state.best is not None:
             tracker.report()
-    tracker.learnt = lambda: learnt_by(root, planning.context.plan_shadow)
+    if tracker.wants_learnt:
+        tracker.learnt = lambda: learnt_by(root, planning.context.plan_shadow)
     coverage = (
         Coverage(planning, tracker, solve_jointly, seed) if Coverage.suits(planning) else None
     )

@@ -74,7 +74,9 @@ class Tracker:
         self.start: Solution | None = None
         # The latest multipliers, and a bound on each site's value at them.
         self.dual: Dual | None = None
-        # Sums up what the search has learnt, once it has multipliers.
+        # Sums up what the search has learnt, once it has multipliers. It holds the whole search in
+        # a cycle, so it is set only for a caller that `wants_learnt`, who must clear it.
+        self.wants_learnt = False
         self.learnt: Callable[[], Learnt] | None = None
         # Sees each better plan first, and may raise to start the search again.
         self.inspect: Callable[[Solution], None] = lambda _: None

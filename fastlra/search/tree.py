@@ -103,7 +103,7 @@ class Tree:
                 self._split_region(node)
                 on_bound(self.bound)
             elif self._may_dive and state.best is not None and node.size < TREE.largest_dive:
-                left = self._diver.search(node, last_work - state.work)
+                left = self._diver.search(node, last_work - state.work, self._settle_leaf)
                 self._discard(left.discarded)
                 self._push(left.nodes, left.goes_on)
             else:
@@ -119,7 +119,7 @@ class Tree:
 
     @cached_property
     def _diver(self) -> Diver:
-        return Diver(self.state, self._settle_leaf)
+        return Diver(self.state)
 
     def _next(self) -> Node:
         if not self._stack:

@@ -1,7 +1,9 @@
 """A warm start may change the time that a solve takes, and nothing that it proves."""
 
+import gc
 import math
 import pickle
+import weakref
 from contextlib import suppress
 
 import numpy as np
@@ -13,6 +15,7 @@ from fastlra.plans import valuation
 from fastlra.pricing.tabulation import Tabulation
 from fastlra.search.outline import Outline
 from fastlra.search.parameters import TREE, WARM
+from fastlra.search.state import SearchState
 from fastlra.studies.paper.instances import with_products
 from tests import draws, oracles
 
@@ -177,8 +180,8 @@ def test_lists_are_used_again_only_while_lanes_cost_the_same(monkeypatch):
 
 def test_lists_made_for_least_loads_are_not_used_without_them(monkeypatch):
     plain = draws.towns(150, 2_500, 0, wanted=6)
-    problem = of_sites(plain, min_load=0.9 * plain.sites.capacity)
-    old = fastlra.solve(problem, max_iterations=0)
+    problem = of_sites(plain, min_load=0.3 * plain.sites.capacity)
+    old = fastlra.solve(problem, max_iterations=2)
     lists = old._learnt.lists
     old.__dict__["_learnt"] = old._learnt._replace(
         lists=lists._replace(shadow_floor=np.full(150, -1.0), rest=np.full(2_500, 1e9))
@@ -214,3 +217,17 @@ def test_a_shut_site_gets_a_substitute_before_any_search():
     new = fastlra.solve(shut(problem, old.plan), max_iterations=0, warm_start=old)
     assert (new.plan.site_is_open & ~old.plan.site_is_open).sum() == 1
     assert new.objective < 1.03 * old.objective
+
+
+def test_a_search_is_freed_as_soon_as_its_solve_returns(monkeypatch):
+    states, restart = [], SearchState.restart
+    monkeypatch.setattr(
+        SearchState, "restart", lambda *own: (states.append(weakref.ref(own[0])), restart(*own))
+    )
+    gc.disable()
+    try:
+        fastlra.solve(draws.towns(60, 3_000, 0), gap=0.02)
+        assert states
+        assert not any(state() for state in states)
+    finally:
+        gc.enable()
