@@ -34,7 +34,7 @@ from fastlra.search.parameters import PLANNING, ROOT, SMALL, STATE, TREE, WARM
 from fastlra.search.state import Start
 from fastlra.search.tracker import Tracker
 
-# Making a desk takes a quarter of a small solve's time, so the last few sizes keep theirs.
+# A desk has about a hundred arrays, which are slow to make, so the last few sizes keep theirs.
 _MOST_DESKS = 16
 _idle_desks: dict[tuple[int, int], tuple[Desk, Network]] = {}
 
