@@ -282,7 +282,9 @@ def test_a_sweep_keeps_within_ulimit_u_and_survives_a_wrong_count():
     run("""
         expected = swept()
         # The new user may be unable to read Python's files, so the parent loads all kernels too.
-        assert swept(executor=dispatch._Caller()) == expected
+        # Its first solves run their flows in Python, so that takes two sweeps.
+        for _ in range(2):
+            assert swept(executor=dispatch._Caller()) == expected
         os.setuid(2_000_000 + os.getpid())
         own, hard = psutil.Process(), resource.getrlimit(resource.RLIMIT_NPROC)[1]
 
