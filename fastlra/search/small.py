@@ -214,19 +214,16 @@ class _Search:
         tracker.count(steps)
         tracker.offer_bound(self.bound)
         if event == first_phase.PRICED and value > tracker.value:
-            plan, bound = self._plan(), covering(bound, value, turnover)
+            plan, bound = desk.repairer.plan.copy(), covering(bound, value, turnover)
             tracker.offer_plan(Solution(plan, value, bound, desk.offers.copy(), turnover))
         elif event == first_phase.UNPRICED:
-            found = self.valuation.settle(self._arrays[1], self._plan())
+            found = self.valuation.settle(self._arrays[1], desk.repairer.plan.copy())
             if found is not None and found.value > tracker.value:
                 tracker.offer_plan(found)
                 desk.book["value"] = found.value
                 for own, given in zip(desk.best, found.plan, strict=True):
                     own[:] = given
         return event
-
-    def _plan(self) -> Snapshot:
-        return self.desk.repairer.plan.copy()
 
     def handed_over(self) -> Handover:
         instance, dual, volume = self.instance, self.desk.stepper.dual, self.desk.repairer.volume

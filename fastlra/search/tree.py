@@ -255,12 +255,11 @@ class Tree:
 
     def _placed(self, node: Node, children: list[Node]) -> list[Node]:
         """With their places in the outline, where a single site counts as a region."""
-        if self.outline is None or len(children) != 2 or node.network.is_complete:
+        is_by_site = len(children) == 2 and children[0].decisions == node.decisions
+        if self.outline is None or node.network.is_complete or not is_by_site:
             return [child._replace(is_narrowed=True) for child in children]
         site = int((children[0].network.status != children[1].network.status).argmax())
         sides = [int(child.network.status[site] == OPEN) for child in children]
-        if children[0].decisions != node.decisions:
-            return [child._replace(is_narrowed=True) for child in children]
         self.outline.add(node, Split(site, 0.5, 0.0), self.state.valuation.curves)
         return [
             child._replace(path=(*node.path, side))

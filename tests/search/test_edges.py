@@ -103,7 +103,7 @@ def test_an_interrupt_after_the_early_plan_keeps_a_better_warm_start(monkeypatch
 
     monkeypatch.setattr(START, "slow_table", 0)
     monkeypatch.setattr(start, "new_valuation", only_coarse)
-    result = fastlra.solve(problem, warm_start=best.plan)
+    result = fastlra.solve(problem, warm_start=best)
     assert result.status == "interrupted"
     assert result.objective >= best.objective * (1 - 1e-9)
 
