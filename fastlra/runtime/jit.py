@@ -34,6 +34,8 @@ _compiler_lock: AbstractContextManager[Any] = _internal(
 locks += [_compiler_lock, _internal("llvmlite.binding.ffi:lib._lock", nullcontext())]
 _KNOWN_OPTIONS = _internal("numba.core.cpu:CPUTargetOptions", None)
 _NARROW = (numba.int8, numba.int32)
+# `Pipeline` reaches deep into numba, so a release that it is not tested with goes without it.
+_TESTED_NUMBA = [(0, 68)]
 
 
 class _Stopwatch:
@@ -72,10 +74,13 @@ class _Stopwatch:
 compile_seconds = _Stopwatch()
 
 
-def known_options(**options: bool) -> dict[str, bool]:
+def known_options(**options: bool) -> dict[str, Any]:
     """These and the options that all compiled code has, less any that this numba lacks."""
     options |= {"_nrt": False, "no_cfunc_wrapper": True}
-    return {name: on for name, on in options.items() if hasattr(_KNOWN_OPTIONS, name)}
+    known = {name: on for name, on in options.items() if hasattr(_KNOWN_OPTIONS, name)}
+    if numba.version_info.short not in _TESTED_NUMBA:
+        return known
+    return known | {"pipeline_class": resolve_name("fastlra.runtime.pipeline:Pipeline")}
 
 
 def _compiled(function: Callable[..., Any], cache: bool = False, **options: bool) -> Any:

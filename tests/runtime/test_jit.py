@@ -2,9 +2,11 @@ import os
 import shutil
 from pathlib import Path
 
+import numba
 import pytest
 
 import fastlra
+from fastlra.runtime.jit import _TESTED_NUMBA
 from tests.test_solver import run_python
 
 PROBE = """
@@ -146,3 +148,19 @@ except ValueError as error:
 sys.exit()
 """
     assert words in probe(tmp_path, mishap + command)
+
+
+@pytest.mark.parametrize("is_tested", [True, False])
+def test_only_a_tested_numba_gets_the_shorter_compilation(tmp_path, package, is_tested):
+    release = _TESTED_NUMBA[0] if is_tested else (9, 9)
+    prelude = f"""
+import atexit, numba
+numba.version_info = numba.version_info._replace(short={release})
+from fastlra.pricing.curves import look_up
+atexit.register(lambda: print([type(own.library) for own in look_up.overloads.values()]))
+"""
+    if is_tested and numba.version_info.short != release:
+        pytest.skip("this numba has yet to be tested with it")
+    printed = probe(tmp_path, prelude)
+    assert "[0.]" in printed
+    assert ("_InnerCode" if is_tested else "JITCodeLibrary") in printed
