@@ -36,5 +36,19 @@ class Learnt(NamedTuple):
     def of_zones(self, zones: Ints) -> "Learnt":
         return self._replace(rise=self.rise[zones], reach=self.reach[zones])
 
+    def saved(self) -> dict[str, Any]:
+        """The fields that a pickle or a sweep's journal keeps."""
+        return {name: getattr(self, name) for name in _SAVED}
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Learnt, self[:-3]
+        return restored, (self.saved(),)
+
+
+_SAVED = [name for name in Learnt._fields if name not in Learnt._field_defaults]
+
+
+def restored(fields: Any) -> Learnt | None:
+    """From `Learnt.saved` of any version. None if a field is missing, which only costs time."""
+    if not isinstance(fields, dict) or any(name not in fields for name in _SAVED):
+        return None
+    return Learnt(**{name: fields[name] for name in _SAVED})

@@ -268,7 +268,7 @@ def new_valuation(
         if may_wait and table.rough_from.min() < np.inf:
             rough = table
     elif old is not None and _has_same_baskets(old, pricer, basket, origin):
-        curves, cut_at = old.curves, (ends := old.rough_from)
+        curves, cut_at = old.curves, (ends := old.loose_from)
     else:
         sizes, met = (count, _most_nodes(len(every))), None if best is None else costs_met(best)
         curves, ends = sum_curves(pricer, basket, origin, np.add(*least_orders(items)), *sizes, met)

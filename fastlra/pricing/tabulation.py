@@ -62,8 +62,8 @@ class Tables(NamedTuple):
     """Curves with all that they were made from, so that a later solve can tell which still hold."""
 
     curves: Curves
-    # With products, the cost from which each curve is cut short.
-    rough_from: Floats
+    # The cost from which each curve is a loose bound: rough, or with products cut short.
+    loose_from: Floats
     required: Flags
     # The pricer's.
     table: Floats
@@ -96,9 +96,9 @@ def tabulate(
     zones = np.arange(count)
     if old is not None and old.basket is None and old.curves.values.shape == (count, nodes):
         is_same = old.same_items(pricer) & (old.curves.axis == axis).all(axis=1)
-        is_same &= (old.required == required) & (may_wait | (old.rough_from == np.inf))
+        is_same &= (old.required == required) & (may_wait | (old.loose_from == np.inf))
         table.curves.values[is_same] = old.curves.values[is_same]
-        table.rough_from[is_same], zones = old.rough_from[is_same], zones[~is_same]
+        table.rough_from[is_same], zones = old.loose_from[is_same], zones[~is_same]
     table.fill(zones, may_wait)
     return table
 

@@ -242,16 +242,16 @@ class _Search:
         centre, value, shadow = dual.centre.copy(), dual.value.copy(), dual.shadow.copy()
         tracker.dual = dual._replace(centre=centre, value=value, shadow=shadow)
         learnt = Learnt(
-            rises_of(self.valuation.curves, dual.centre),
-            np.zeros(len(dual.centre), np.float32),
-            shadow,
-            best.plan.shadow,
-            0.0,
-            best.plan.is_open,
-            float(self.instance.fixed_cost.dot(best.plan.is_open)),
-            0.0,
-            tracker.limits.gap,
-            relative_gap(best.value, self.bound),
-            self.valuation.nodes,
+            rise=rises_of(self.valuation.curves, dual.centre),
+            reach=np.zeros(len(dual.centre), np.float32),
+            shadow=shadow,
+            plan_shadow=best.plan.shadow,
+            far_price=0.0,
+            is_open=best.plan.is_open,
+            fixed_cost=float(self.instance.fixed_cost.dot(best.plan.is_open)),
+            least_money_scale=0.0,
+            gap=tracker.limits.gap,
+            root_gap=relative_gap(best.value, self.bound),
+            nodes=self.valuation.nodes,
         )
         tracker.learnt = lambda: learnt

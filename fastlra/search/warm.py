@@ -48,20 +48,20 @@ def learnt_by(root: Root, plan_shadow: Floats) -> Learnt:
             lanes = relaxation.supplied_lanes()
             reach[:] = radii_of(lanes, curves, dual.centre, dual.shadow).excess
     return Learnt(
-        rises_of(curves, dual.centre),
-        reach,
-        shadow,
-        plan_shadow,
-        relaxation.far_price,
-        is_open,
-        float(state.network.fixed_cost[: len(is_open)].dot(is_open)),
-        state.metric.least_money_scale,
-        tracker.limits.gap,
-        gap_at_root(state, tracker),
-        valuation.nodes,
-        valuation.tables,
-        root.lists.kept if isinstance(root.lists, CandidateLists) else None,
-        state.outline,
+        rise=rises_of(curves, dual.centre),
+        reach=reach,
+        shadow=shadow,
+        plan_shadow=plan_shadow,
+        far_price=relaxation.far_price,
+        is_open=is_open,
+        fixed_cost=float(state.network.fixed_cost[: len(is_open)].dot(is_open)),
+        least_money_scale=state.metric.least_money_scale,
+        gap=tracker.limits.gap,
+        root_gap=gap_at_root(state, tracker),
+        nodes=valuation.nodes,
+        tables=valuation.tables,
+        lists=root.lists.kept if isinstance(root.lists, CandidateLists) else None,
+        outline=state.outline,
     )
 
 

@@ -11,6 +11,8 @@ import pytest
 
 import fastlra
 from fastlra.bounds.candidates import CandidateLists
+from fastlra.model.access import learnt_of
+from fastlra.model.learnt import restored
 from fastlra.plans import valuation
 from fastlra.pricing.tabulation import Tabulation
 from fastlra.search.outline import Outline
@@ -209,6 +211,14 @@ def test_a_pickle_is_small_and_still_saves_steps(priced):
     assert len(pickled) < len(pickle.dumps((problem, old.plan))) + 20 * 5_000
     new = fastlra.solve(demand(problem, 1.001), gap=0.025, warm_start=pickle.loads(pickled))
     assert new.iterations <= 3 < old.iterations
+
+
+def test_what_another_release_has_learnt_is_used_if_no_field_is_missing():
+    fields = learnt_of(fastlra.solve(fastlra.generate(5, 10))).saved()
+    np.testing.assert_equal(restored({"newer": 1, **fields}).saved(), fields)
+    assert restored(list(fields.values())) is None
+    del fields["reach"]
+    assert restored(fields) is None
 
 
 def test_a_shut_site_gets_a_substitute_before_any_search():

@@ -15,7 +15,7 @@ from fastlra.files.scenarios.elasticity import reference_price
 from fastlra.files.tables.problem_tables import problem_settings
 from fastlra.files.versions import WITH_PERIODS, check_format, format_of
 from fastlra.model.lanes import Distance, arrays_of
-from fastlra.model.learnt import Learnt
+from fastlra.model.learnt import Learnt, restored
 from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
@@ -103,7 +103,7 @@ def _fields_of(base: AnyBase) -> dict[str, Any]:
         return header | {"plans": list(map(plan_fields, base.problem.problems, base.plans))}
     if base.learnt is not None:
         # It only saves time, so a release that does not know it may pass it over.
-        header["learnt"] = [_as_json(own) for own in base.learnt.__reduce__()[1]]
+        header["learnt"] = {name: _as_json(own) for name, own in base.learnt.saved().items()}
     return header | plan_fields(base.problem, base.plan)
 
 
@@ -112,9 +112,10 @@ def _as_json(numbers: Any) -> Any:
     return np.nan_to_num(numbers, posinf=0.0, neginf=0.0).tolist()
 
 
-def _learnt_of(fields: list[Any]) -> Learnt:
-    arrays: list[Any] = [np.array(own) if isinstance(own, list) else own for own in fields]
-    learnt = Learnt(*arrays)
+def _learnt_of(fields: Any) -> Learnt | None:
+    if (given := restored(fields)) is None:
+        return None
+    learnt = Learnt._make(np.array(own) if isinstance(own, list) else own for own in given)
     return learnt._replace(reach=learnt.reach.astype("f4"))
 
 
@@ -123,7 +124,7 @@ def _base_of(header: dict[str, Any], problem: Problem | Periods, request: Reques
         return NoBase(problem, request, header["message"])
     ends = header["objective"], header["bound"]
     if isinstance(problem, Problem):
-        learnt = _learnt_of(header["learnt"]) if "learnt" in header else None
+        learnt = _learnt_of(header.get("learnt"))
         return Base.of(problem, request, plan_of_fields(problem, header), *ends, learnt)
     pairs = zip(problem.problems, header["plans"], strict=True)
     return PeriodsBase(problem, request, tuple(plan_of_fields(*own) for own in pairs), *ends)
