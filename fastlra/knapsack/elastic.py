@@ -26,6 +26,7 @@ _BID, _OWN_LIMIT, _NEXT_LIMIT, _SHADOW, _VALUE, _SLOPE = range(6)
 _FIRST_STRIDE = 0.25
 # Branching on a zone gains about its volume² × span / capacity, divided by this.
 _SLIGHT = 16
+_ONE_BIT = 2.0**-52
 
 
 class Bids(NamedTuple):
@@ -90,35 +91,69 @@ def _at_price(curves: Curves, bids: Bids, terms: Terms, shadow: float) -> Point:
 
 
 @inline
+def _nearest_limit(bids: Bids, count: int, low: float, high: float, shadow: float) -> int:
+    """The place among the sorted bids of the limit nearest to `shadow` between these, or -1."""
+    found, distance = -1, math.inf
+    for at in range(count):
+        limit = bids.limit[np.uint64(bids.live[at])]
+        if limit < high:
+            if limit <= low or not abs(limit - shadow) < distance:
+                break
+            found, distance = at, abs(limit - shadow)
+    return found
+
+
+@inline
+def _just_below(curves: Curves, bids: Bids, terms: Terms, first: int, point: Point) -> Point:
+    """`point` is at the limit of the sorted bid at `first`. One bit lower, that bid is served."""
+    shadow, value, slope = point
+    for at in range(first, terms.bids):
+        bid = np.uint64(bids.live[at])
+        if bids.limit[bid] < shadow:
+            break
+        profit, volume = look_up(curves, bids.zone[bid], bids.cost[bid] + shadow)
+        value, slope = value + profit - bids.multiplier[bid], slope - volume
+    return Point(max(shadow - abs(shadow) * _ONE_BIT, terms.shadow_floor), value, slope)
+
+
+@inline
 def _clear(
     curves: Curves, bids: Bids, terms: Terms, point: Point, cutoff: float
 ) -> tuple[Point, Point]:
     """Two points that bracket the best shadow price, or one twice if it is good enough.
 
-    It starts from `point`, whose value is NaN if it has yet to be worked out.
+    It starts from `point`, whose value is NaN if it has yet to be worked out. The best price is
+    often a bid's limit, so among sorted bids it tries those first.
     """
     left, right = Point(-math.inf, math.inf, 0.0), Point(math.inf, math.inf, 0.0)
     boldness, secant, before = _FIRST_STRIDE, True, math.inf
-    shadow = point.x
+    shadow, at = point.x, -1
     for probe in range(MOST_PROBES):
         if probe or math.isnan(point.value):
             point = _at_price(curves, bids, terms, shadow)
+        if at >= 0 and point.slope > 0 and point.value > cutoff:
+            right, point = point, _just_below(curves, bids, terms, at, point)
+            if point.slope < 0:
+                return point, right
         if (
             point.value <= cutoff
             or point.slope == 0
-            or (point.slope > 0 and shadow <= terms.shadow_floor)
+            or (point.slope > 0 and point.x <= terms.shadow_floor)
         ):
             return point, point
         left, right = (point, right) if point.slope < 0 else (left, point)
         if right.x - left.x == math.inf:
             stride = terms.span * point.slope / max(terms.capacity - point.slope, terms.capacity)
-            shadow, boldness = max(shadow - boldness * stride, terms.shadow_floor), 4 * boldness
-            continue
-        after = doubt(left, right)
-        if after <= terms.tolerance:
-            break
-        secant, before = keep_secant(secant, before, after), after
-        shadow = next_probe(left, right, secant)
+            shadow, boldness = max(point.x - boldness * stride, terms.shadow_floor), 4 * boldness
+        else:
+            after = doubt(left, right)
+            if after <= terms.tolerance:
+                break
+            secant, before = keep_secant(secant, before, after), after
+            shadow = next_probe(left, right, secant)
+        if terms.is_sorted:
+            at = _nearest_limit(bids, terms.bids, left.x, right.x, shadow)
+            shadow = shadow if at < 0 else bids.limit[bids.live[at]]
     return (left, right) if right.x - left.x < math.inf else (point, point)
 
 

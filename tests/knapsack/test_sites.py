@@ -77,13 +77,18 @@ def test_an_elastic_site_of_many_zones_takes_a_set_that_earns_its_bound():
         assert min(earned) - network.fixed_cost[0] >= relaxed.value[0] - 0.25
 
 
+@pytest.mark.parametrize("is_tied", [False, True])
 @pytest.mark.parametrize("seed", range(6))
-def test_an_elastic_site_is_its_best_set_of_zones(seed):
+def test_an_elastic_site_is_its_best_set_of_zones(seed, is_tied):
     random = np.random.default_rng(seed)
     zones, capacity = concave_zones(random, 6).replace(store_noise_mean=0), random.uniform(40, 200)
-    problem = fastlra.Problem(zones, fastlra.Sites(capacity, 0), random.uniform(2, 6, (6, 1)))
-    cost = problem.lanes[:, 0]
-    multiplier = fastlra.price_zones(zones, cost + random.uniform(3, 6, 6)).profit.clip(0)
+    cost, margin = random.uniform(2, 6, 6), random.uniform(3, 6, 6)
+    if is_tied:
+        # Zones that are alike break even at the very same shadow price.
+        zones = fastlra.Zones.from_elasticity(20, np.repeat([15.5, 31], 3), 2.5, channels="store")
+        cost, margin = np.full(6, 4.0), np.repeat(margin[:2], 3)
+    problem = fastlra.Problem(zones, fastlra.Sites(capacity, 0), cost[:, None])
+    multiplier = fastlra.price_zones(zones, cost + margin).profit.clip(0)
     sets = (list(s) for size in range(7) for s in itertools.combinations(range(6), size))
     best = max(oracles.site_value(problem, s, cost, capacity) - multiplier[s].sum() for s in sets)
 
