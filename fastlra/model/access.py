@@ -178,11 +178,6 @@ def worth_of(zones: FixedZones) -> Floats:
     return zones._worth()
 
 
-def are_products(zones: Zones) -> bool:
-    """Whether its rows are the products of a problem's zones."""
-    return zones._grid is not None
-
-
 def status_codes(places: Facilities) -> Codes:
     return places._codes
 

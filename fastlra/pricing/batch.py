@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastlra.arrays import Floats, Ints
-from fastlra.model.access import are_products, has_price_limits
+from fastlra.model.access import has_price_limits
 from fastlra.model.zones import Zones
 from fastlra.pricing.branching import new_boxes, search_boxes
 from fastlra.pricing.channels import kernel_table
@@ -63,7 +63,6 @@ class Pricer:
         self.model = self.table, self.limits if has_price_limits(zones) else None, self.law
         # How close a search gets, for a zone's prices or a site's. Newton is always exact.
         self.accuracy = accuracy
-        self._has_products = are_products(zones)
 
     def best(self, zones: Ints, costs: Floats) -> Floats:
         """The global optimum."""
@@ -136,7 +135,7 @@ class Pricer:
                 self.table, self.limits, self.law, *some, accuracy, enough, answers, at, new_boxes()
             )
 
-        if len(columns) and self._has_products and rooms is None:
+        if len(columns) and rooms is None:
             self.workers.split(run_emptied, len(columns), _EMPTYING_TASK)
             columns = columns[answers[PROFIT, columns] == -np.inf]
         if len(columns):

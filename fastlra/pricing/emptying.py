@@ -1,9 +1,9 @@
 """Prices where a channel's best order is 0, at a few times the cost of Newton's method.
 
-A zone that loses money is left out, but a product that does is still priced wherever its zone is
-served, so this case is common with products. The limit `order ≥ 0` gets a multiplier, which is a
-cut in that channel's cost. Newton's proven root at any such costs is a bound. The cuts are moved
-until the orders are 0, and the root's own prices then meet that bound.
+That is common for a product that loses money, and for a zone at a site that is far too full. The
+limit `order ≥ 0` gets a multiplier, which is a cut in that channel's cost. Newton's proven root at
+any such costs is a bound. The cuts are moved until the orders are 0, and the root's own prices then
+meet that bound.
 
 Where returns do not answer to the refund, profit is linear in it, and not concave. The best refund
 is then nothing or all, so the better of those two roots is the bound.

@@ -66,6 +66,8 @@ class SmallParameters:
     market_steps: Floats = field(default_factory=lambda: np.geomspace(0.2, 0.015, 8))
     # Batches go on while each closes this multiple of what is left.
     steps_pay: float = 1.5
+    # As `WarmParameters.stale_gap`. It is less, as a market costs only a few steps here.
+    stale_gap: float = 0.005
 
 
 @dataclass

@@ -30,7 +30,7 @@ from fastlra.search.compiled.first_phase import Desk
 from fastlra.search.compiled.pricing import Model, new_hunter
 from fastlra.search.compiled.steps import Repairer, Stepper, none_seen
 from fastlra.search.formulas import Shares
-from fastlra.search.parameters import PLANNING, ROOT, SMALL, STATE, TREE, WARM
+from fastlra.search.parameters import PLANNING, ROOT, SMALL, STATE, TREE
 from fastlra.search.state import Start
 from fastlra.search.tracker import Tracker
 
@@ -191,7 +191,7 @@ class _Search:
         if learnt is None:
             return False
         tracker.report()
-        return relative_gap(tracker.value, self.bound) <= learnt.root_gap + WARM.stale_gap
+        return relative_gap(tracker.value, self.bound) <= learnt.root_gap + SMALL.stale_gap
 
     def _advance(self, start: int, steps: int, has_plan: bool = False) -> int:
         tracker, desk, steps = self.tracker, self.desk, min(steps, self.tracker.steps_left())
