@@ -68,4 +68,4 @@ class Messages(logging.Handler):
         elif record.name == "fastlra.progress":
             live(record.getMessage())
         elif record.name == "fastlra.jit" and self._turn.read(1):
-            tell("Compiling the solver. This takes up to a minute, once.")
+            tell("Compiling the solver. This can take a minute or two, once.")

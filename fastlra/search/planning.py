@@ -51,7 +51,8 @@ class Planning:
         is_near = bound - state.value <= PLANNING.near_gap * abs(bound)
         if start is not None and (is_near or not self.context.is_first_batch):
             self._warm_start = None
-            self.from_plan(start, work)
+            for heuristic in self._heuristics:
+                self._run(heuristic, "from_plan", start, int(heuristic.root_share * work))
         else:
             self.at_root(work)
 

@@ -102,6 +102,8 @@ class Heuristic:
     """
 
     name: ClassVar[str]
+    # Its share of the work on plans that follows a batch of steps.
+    root_share = 1.0
 
     def __init__(self, context: Context) -> None:
         self.context, self.instance, self.state = context, context.instance, context.state
