@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from fastlra.studies.paper.instances import generate as generate
     from fastlra.studies.simulation import Simulation as Simulation
     from fastlra.studies.simulation import simulate as simulate
-    from fastlra.studies.sweep.comparison import ScenarioResult as ScenarioResult
+    from fastlra.studies.sweep.rows import ScenarioResult as ScenarioResult
     from fastlra.studies.sweep.sweeps import Sweep as Sweep
     from fastlra.today import compare as compare
     from fastlra.zone_pricing import price_zones as price_zones
@@ -77,7 +77,7 @@ _MODULES = {
     "pricing.batch": "ZonePrices",
     "zone_pricing": "price_zones",
     "solver": "solve",
-    "studies.sweep.comparison": "ScenarioResult",
+    "studies.sweep.rows": "ScenarioResult",
     "studies.fit.demand_fit": "DemandFit",
     "studies.fit.fitting": "fit_demand",
     "studies.paper.instances": "generate",

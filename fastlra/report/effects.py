@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from fastlra.model.plan import DECISIONS
 
 if TYPE_CHECKING:
-    from fastlra.studies.sweep.comparison import ScenarioResult
+    from fastlra.studies.sweep.rows import ScenarioResult
 
 # The columns of the paper's Table 7, after the scenario's name.
 EFFECTS = [

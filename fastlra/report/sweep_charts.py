@@ -29,7 +29,7 @@ from fastlra.report.style import (
 
 if TYPE_CHECKING:
     from fastlra.files.scenarios.changes import Change
-    from fastlra.studies.sweep.comparison import ScenarioResult
+    from fastlra.studies.sweep.rows import ScenarioResult
     from fastlra.studies.sweep.sweeps import Sweep
 
 

@@ -18,7 +18,7 @@ from fastlra.studies.sweep import wording
 from fastlra.studies.sweep.bases import problems_of
 
 if TYPE_CHECKING:
-    from fastlra.studies.sweep.comparison import ScenarioResult
+    from fastlra.studies.sweep.rows import ScenarioResult
     from fastlra.studies.sweep.sweeps import Sweep
 
 _MOST_RESPONSES, _MOST_NAMED = 12, 30

@@ -16,6 +16,7 @@ from fastlra.plans.snapshot import Snapshot
 from fastlra.plans.valuation import Valuation
 from fastlra.pricing.curves import break_evens
 from fastlra.rng import new_rng
+from fastlra.search.cold import choose_start, first_point
 from fastlra.search.infeasible import check_reach
 from fastlra.search.parameters import PERIODS, START
 from fastlra.search.periods.lists import StackLists
@@ -23,7 +24,7 @@ from fastlra.search.periods.parts import Part
 from fastlra.search.periods.stack import Stack
 from fastlra.search.plants.location import Search
 from fastlra.search.plants.start import Outset, open_chain
-from fastlra.search.start import first_point, follow, offer_first_bound
+from fastlra.search.start import follow, offer_first_bound
 from fastlra.search.state import SearchState, Start
 from fastlra.search.tracker import Tracker
 
@@ -91,6 +92,7 @@ def _outset(stack: Stack, part: Part, seed: int, search: Search) -> Outset:
         if part.chain is not None:
             return open_chain(part.chain, valuation, rng, search, seed, count)
         lists = CandidateLists(part.instance, valuation.curves.is_elastic, seed, count)
+        choose_start(part.instance, valuation.curves, lists)
         terms = part.instance, valuation, lists, rng
         network, listing, start = first_point(*terms, lambda plan, *_: plans.append(plan))
         check_reach(part.instance, listing.by_zone)

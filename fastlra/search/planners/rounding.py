@@ -2,9 +2,9 @@
 
 from fastlra.bounds.relaxation import Relaxation
 from fastlra.plans.snapshot import Snapshot
+from fastlra.search.cold import greedy_plan
 from fastlra.search.parameters import SITE_SEARCH
 from fastlra.search.planners.protocol import Context, Heuristic
-from fastlra.search.start import greedy_plan
 
 
 class Rounding(Heuristic):

@@ -21,10 +21,11 @@ from fastlra.plans.snapshot import Snapshot, with_plants
 from fastlra.plans.valuation import Solution, Valuation, new_valuation
 from fastlra.pricing.curves import Curves, profits_at
 from fastlra.rng import Rng, new_rng
+from fastlra.search.cold import choose_start, first_point
 from fastlra.search.infeasible import check_reach
 from fastlra.search.parameters import SUPPLY
 from fastlra.search.plants.location import Search, locate_plants
-from fastlra.search.start import curves_for, first_point, follow, offer_first_bound
+from fastlra.search.start import curves_for, follow, offer_first_bound
 from fastlra.search.state import SearchState, Start
 from fastlra.search.tracker import Tracker
 
@@ -53,6 +54,7 @@ def open_chain(
         plan = found.plan._replace(shadow=plan.shadow) if found else plan
         plans.append(with_plants(plan, supply, is_open, None))
 
+    choose_start(folded, curves, lists)
     network, listing, start = first_point(folded, valuation.with_rules(folded), lists, rng, keep)
     instance.has_spare_sites, joined = folded.has_spare_sites, ChainLists(chain, lists)
     check_reach(instance, listing.by_zone)

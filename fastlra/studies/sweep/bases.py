@@ -5,15 +5,9 @@ from fastlra.model.periods import Periods
 from fastlra.model.problem import Problem
 from fastlra.periods_solver import run_periods
 from fastlra.single import Request, run
-from fastlra.studies.sweep.comparison import (
-    NO_PLAN_FOUND,
-    Base,
-    NoBase,
-    ScenarioResult,
-    compare_one,
-    pass_on_interrupt,
-)
+from fastlra.studies.sweep.comparison import Base, NoBase, compare_one, pass_on_interrupt
 from fastlra.studies.sweep.period_comparison import PeriodsBase, compare_periods
+from fastlra.studies.sweep.rows import NO_PLAN_FOUND, ScenarioResult
 from fastlra.studies.sweep.scenarios import Scenario
 
 AnyBase = Base | PeriodsBase | NoBase

@@ -35,7 +35,7 @@ from fastlra.search.paper import BYTES_PER_LANE
 from fastlra.single import BYTES_PER_ITEM, BYTES_PER_ZONE
 from fastlra.studies.sweep.bases import AnyBase, compare, problems_of
 from fastlra.studies.sweep.clusters import SchedulerLostError, check_connection, is_dask, shared_on
-from fastlra.studies.sweep.comparison import ScenarioResult
+from fastlra.studies.sweep.rows import ScenarioResult
 from fastlra.studies.sweep.scenarios import Scenario
 
 # Quick scenarios travel in batches of about this many seconds.

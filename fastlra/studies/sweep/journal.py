@@ -21,8 +21,9 @@ from fastlra.model.problem import Problem
 from fastlra.model.zones import Zones
 from fastlra.single import Request
 from fastlra.studies.sweep.bases import AnyBase, problems_of
-from fastlra.studies.sweep.comparison import Base, NoBase, ScenarioResult
+from fastlra.studies.sweep.comparison import Base, NoBase
 from fastlra.studies.sweep.period_comparison import PeriodsBase
+from fastlra.studies.sweep.rows import ScenarioResult
 from fastlra.studies.sweep.saved_plans import plan_fields, plan_of_fields
 
 FILE = "progress.jsonl"

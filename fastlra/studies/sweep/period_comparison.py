@@ -14,11 +14,12 @@ from fastlra.model.result import Status
 from fastlra.periods_solver import run_periods
 from fastlra.single import Request
 from fastlra.studies.held_networks import held_to, is_same_network
-from fastlra.studies.sweep import comparison
+from fastlra.studies.sweep import rows
 from fastlra.studies.sweep.base_network import carried_over
-from fastlra.studies.sweep.comparison import NoBase, ScenarioResult
+from fastlra.studies.sweep.comparison import NoBase, pass_on_interrupt
 from fastlra.studies.sweep.network_figures import period_figures
 from fastlra.studies.sweep.period_changes import changed_periods
+from fastlra.studies.sweep.rows import ScenarioResult
 from fastlra.studies.sweep.scenarios import Scenario
 
 
@@ -44,7 +45,7 @@ class PeriodsBase(NamedTuple):
 
 def _figures(periods: Periods, plans: Sequence[Plan]) -> Floats:
     """The weighted means of the periods' own, over those that have them."""
-    figures = np.array([comparison.plan_figures(plan) for plan in plans])
+    figures = np.array([rows.plan_figures(plan) for plan in plans])
     weight = periods._length[:, None] * ~np.isnan(figures)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.nansum(weight * figures, axis=0) / weight.sum(axis=0))
@@ -58,12 +59,12 @@ def compare_periods(base: PeriodsBase | NoBase, scenario: Scenario) -> ScenarioR
             warm = list(map(carried_over, base.problem.problems, base.plans, periods.problems))
         result = run_periods(periods, base.request, warm)
     except (InputError, InfeasibleError) as error:
-        return comparison.refused(scenario, error)
-    comparison.pass_on_interrupt(result)
+        return rows.refused(scenario, error)
+    pass_on_interrupt(result)
     if (plans := result.plans) is None:
-        return comparison.planless(scenario, result)
+        return rows.planless(scenario, result)
     if isinstance(base, NoBase):
-        return comparison.uncompared(scenario, result, period_figures(periods, plans))
+        return rows.uncompared(scenario, result, period_figures(periods, plans))
     if all(map(is_same_network, base.plans, plans)):
         return _row(base, scenario, result, plans, result.objective)
     held = _on_base_network(base, periods, warm)
@@ -86,7 +87,7 @@ def _on_base_network(
         result = run_periods(periods.replace(problems=problems), base.request, warm)
     except InfeasibleError:
         return None
-    comparison.pass_on_interrupt(result)
+    pass_on_interrupt(result)
     return result
 
 
@@ -106,9 +107,9 @@ def _row(
         if getattr(plans[0], field) is not None
     }
     return ScenarioResult(
-        **comparison.solve_figures(scenario, result),
+        **rows.solve_figures(scenario, result),
         **period_figures(result.periods, plans),
-        **comparison.effects(base, scenario, result, _figures(result.periods, plans)),
+        **rows.effects(base, scenario, result, _figures(result.periods, plans)),
         **changes,
-        **comparison.keeping(base, scenario, result, kept, any(changes.values())),
+        **rows.keeping(base, scenario, result, kept, any(changes.values())),
     )

@@ -19,8 +19,9 @@ from fastlra.single import Request
 from fastlra.studies.sweep import journal, wording
 from fastlra.studies.sweep.bases import problems_of, solve_base
 from fastlra.studies.sweep.clusters import SchedulerLostError
-from fastlra.studies.sweep.comparison import NoBase, ScenarioResult
+from fastlra.studies.sweep.comparison import NoBase
 from fastlra.studies.sweep.dispatch import run_scenarios
+from fastlra.studies.sweep.rows import ScenarioResult
 from fastlra.studies.sweep.scenarios import Scenario
 
 logger = logging.getLogger("fastlra.sweep")

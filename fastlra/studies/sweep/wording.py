@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from fastlra.model.problem import Problem
 from fastlra.model.reach import shown_unit
-from fastlra.studies.sweep.comparison import ScenarioResult
+from fastlra.studies.sweep.rows import ScenarioResult
 
 
 def listed(names: Sequence[str], sites: Iterable[int], most: int) -> str:
