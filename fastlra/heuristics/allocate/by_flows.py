@@ -39,6 +39,8 @@ class Allocated(NamedTuple):
     estimate: float
     by_zone: Lanes
     work: int
+    # The bound holds for limits that are wider, with this added for each unit.
+    total_price: float = 0.0
 
 
 def allocate_flows(
@@ -92,7 +94,8 @@ def allocate_flows(
         flow[lanes] = model.demands.volume
         solution = _solution(instance, valuation, border, flow, by_zone)
     bound = estimate if on_all_lanes else math.inf
-    return Allocated(solution, found, bound, estimate, by_zone, work + model.work - before)
+    work += model.work - before
+    return Allocated(solution, found, bound, estimate, by_zone, work, model.total_price)
 
 
 def _leaves_a_hair(rules: SideRules, solution: Solution) -> bool:

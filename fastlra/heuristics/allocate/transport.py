@@ -153,6 +153,11 @@ class Model:
         return self.far_price or min(float(self.net.sites["price"][-2]), self.span)
 
     @property
+    def total_price(self) -> float:
+        """The most that `least_cost` falls if every limit is one unit wider. No price is capped."""
+        return float(np.abs(self.net.sites["price"][:-1]).sum()) + self.far_price
+
+    @property
     def prices(self) -> Floats:
         """The sites' shadow prices, capped where a site is overloaded at any price."""
         return self.net.sites["price"][:-2].clip(

@@ -62,13 +62,9 @@ def serve(part: Part, is_open: Flags, point: Point, volume: Floats, seed: int) -
             instance, part.valuation, Opening(is_open, shadow, far_price), 1e-9, -math.inf, rng
         )
         # Those prices give a bound for the widest limits that count as kept, too.
-        price, slack = found.start.price, 3e-9 * rules.total
-        bound = (
-            found.bound + slack * (np.abs(price).sum() + found.start.far_price)
-            if found.solution
-            else math.inf
-        )
-        return Served(found.solution, bound, price, work=found.work + PERIODS.work_per_call)
+        margin, work = 3e-9 * rules.total * found.total_price, found.work + PERIODS.work_per_call
+        bound = found.bound + margin if found.solution else math.inf
+        return Served(found.solution, bound, found.start.price, work=work)
     lowest = instance.list_lanes(np.zeros(len(is_open)), instance.required * 1).lowest
     if (lowest[instance.required] == math.inf).any():
         return Served(bound=-math.inf, is_settled=True, work=PERIODS.work_per_call)
