@@ -25,9 +25,12 @@ def test_it_agrees_with_the_search_of_boxes(draw, least_solved, noise, is_limite
     zones = with_limits(random, draw(random, 300)) if is_limited else draw(random, 300)
     top = zones.market_size / zones.price_sensitivity
     cost = top * random.uniform(0.5, 1.5, 300)
-    searched = batch.Pricer(zones, noise, Workers(1)).best(every, cost)
+    pricer = batch.Pricer(zones, noise, Workers(1))
+    with monkeypatch.context() as patch:
+        patch.setattr(batch, "solve_emptied", lambda *_: None)
+        searched = pricer.best(every, cost)
     monkeypatch.setattr(batch, "search_boxes", lambda *_: None)
-    found = batch.Pricer(zones._items(1, None), noise, Workers(1)).best(every, cost)
+    found = pricer.best(every, cost)
     is_solved = found[PROFIT] > -np.inf
     assert is_solved.mean() > least_solved
     slack = 1e-15 * zones.market_size * top
