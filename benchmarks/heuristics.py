@@ -4,6 +4,7 @@ python -m benchmarks.heuristics [CASE ...] [--seed N] [--time-limit SECONDS]
 """
 
 import argparse
+from contextlib import ExitStack
 from functools import partial
 from unittest import mock
 
@@ -58,11 +59,24 @@ def _first_plan(result: fastlra.Result) -> float:
     return next((step.runtime for step in result.history if np.isfinite(step.objective)), np.inf)
 
 
-def main() -> None:
+def solved(
+    problem: fastlra.Problem, seconds: float, without: str | None = None
+) -> tuple[fastlra.Result, dict]:
+    """The result and each heuristic's account, with the heuristic named `without` switched off."""
     # These are internal, and asv imports this module beside other commits' packages too.
-    from fastlra.search import planning
+    from fastlra.search.planning import HEURISTICS
     from fastlra.single import Request, run
 
+    request = Request.checked(problem, "joint", 1e-4, seconds, None, 0, None)
+    with ExitStack() as patches:
+        for kind in HEURISTICS:
+            if kind.name == without:
+                patches.enter_context(mock.patch.object(kind, "suits", return_value=False))
+        result, tracker = run(problem, request, None)
+    return result, tracker.ledger
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="CASE", help=f"of: {', '.join(CASES)}")
     parser.add_argument("--seed", type=int, default=0)
@@ -74,13 +88,10 @@ def main() -> None:
     print("| --- | --- |" + " ---: |" * 6)
     for name in arguments.names or CASES:
         problem = CASES[name](arguments.seed)
-        request = Request.checked(problem, "joint", 1e-4, arguments.time_limit, None, 0, None)
-        result, tracker = run(problem, request, None)
-        all_work = sum(account.work for account in tracker.ledger.values())
-        for heuristic, account in tracker.ledger.items():
-            others = [kind for kind in planning.HEURISTICS if kind.name != heuristic]
-            with mock.patch.object(planning, "HEURISTICS", others):
-                without = run(problem, request, None)[0]
+        result, ledger = solved(problem, arguments.time_limit)
+        all_work = sum(account.work for account in ledger.values())
+        for heuristic, account in ledger.items():
+            without = solved(problem, arguments.time_limit, heuristic)[0]
             print(
                 f"| {name} | {heuristic} | {account.work / all_work:.0%} | {account.better_plans} "
                 f"| {result.gap:.2%} | {without.gap:.2%} "

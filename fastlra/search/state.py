@@ -186,7 +186,9 @@ class SearchState:
 
     @property
     def local_search(self) -> LocalSearch:
-        assert self._local_search is not None, "`refit` comes first"
+        if self._local_search is None:
+            self.refit()
+        assert self._local_search is not None
         return self._local_search
 
     def refit(self) -> None:
@@ -215,7 +217,7 @@ class SearchState:
         self.improve(self.rounded(relaxation), self.effort(work))
 
     def improve(self, plan: Snapshot, effort: Effort) -> None:
-        """Search around `plan`. `refit` must have been called."""
+        """Search around `plan`, with the model as it was last refitted."""
         search = self.local_search
         search.start_from(plan)
         before = search.work
