@@ -286,6 +286,12 @@ def best_by_highs(problem):
     )
 
 
+def fewest_sites_that_reach_all(problem):
+    reaches = np.isfinite(landed_costs(problem))
+    ones, covered = np.ones(len(problem.sites)), optimize.LinearConstraint(reaches, lb=1)
+    return round(optimize.milp(ones, constraints=covered, integrality=ones, bounds=(0, 1)).fun)
+
+
 def check(problem, best, is_cut_short=False, **options):
     """Only a search that `is_cut_short` on purpose may end with no plan where there is one."""
     if best == -math.inf:

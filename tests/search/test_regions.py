@@ -43,8 +43,8 @@ def test_free_transport_under_a_service_has_a_plan_before_any_step():
 def test_just_enough_sites_to_reach_every_zone_are_found_before_any_step():
     problem = towns(70, 400, 2, max_km=330)
     problem = problem.replace(sites=problem.sites.replace(capacity=np.inf, fixed_cost=1))
-    fewest = -oracles.best_by_highs(problem.replace(lanes=problem.lanes.replace(cost_per_km=0)))
-    result = fastlra.solve(problem.replace(max_sites=round(fewest)), max_iterations=0)
+    fewest = oracles.fewest_sites_that_reach_all(problem)
+    result = fastlra.solve(problem.replace(max_sites=fewest), max_iterations=0)
     assert result.evaluation.feasible
 
 

@@ -82,13 +82,23 @@ def path(tmp_path):
         {"cells": {"notes!XFD1048576": ("=1/0", None, "#DIV/0!")}, "notes": [["=A2"]]},
         {"cells": {"sites!D1": "Check", "sites!D2": ("=Z!A1", None, "#REF!")}},
         {"cells": {"sites!A4": "Both", "sites!B4": ("=SUM(B2:B3)", None, 1400)}},
-        {"merged": {"zones!D2:D3": 0.07, "sites!B2:B1048576": 700}, "cells": {}},
+        {"merged": {"zones!D2:D3": 0.07, "sites!B2:B9": 700}, "cells": {}},
         {"merged": {"sites!A1:C1": "Name"}, "sites": [[], *SHEETS["sites"]]},
     ],
 )
 def test_a_workbook_gives_the_problem_that_it_shows(path, changes):
     clean = fastlra.read(book(path))
     assert_same_problem(fastlra.read(book(path, **changes)), clean)
+
+
+def test_a_range_merged_to_the_foot_of_a_sheet_counts_only_the_tables_rows(path, monkeypatch):
+    monkeypatch.setattr(worksheet, "MOST_CELLS", 500)
+    clean = fastlra.read(book(path))
+    # Each cell of a merged range is written as a blank, so a million of them would take long.
+    book(path, merged={"sites!B2:B2000": 700})
+    edit(path, lambda data: data.replace(b"B2:B2000", b"B2:B1048576"))
+    assert b"B2:B1048576" in zipfile.ZipFile(path).read("xl/worksheets/sheet2.xml")
+    assert_same_problem(fastlra.read(path), clean)
 
 
 @pytest.mark.parametrize("place", ["zones!A2", "zones!B3", "sites!C2", "lanes!B2", "settings!B1"])

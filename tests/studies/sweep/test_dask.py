@@ -3,6 +3,7 @@
 import os
 import signal
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -71,6 +72,9 @@ def test_a_lost_scheduler_leaves_failed_rows_that_the_next_run_tries_again(tmp_p
 
         study = fastlra.sweep(PROBLEM, scenarios=table, executor=own, out=tmp_path, progress=lose)
         own.close()
+        # Otherwise it looks for its lost scheduler for half a minute.
+        with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+            cluster.close()
     assert sum(row.objective is not None for row in study.rows) >= 1 + lost_at
     assert study.rows[-1].status == "failed"
     assert study.rows[-1].message == "the connection to the Dask scheduler was lost"
