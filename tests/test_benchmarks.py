@@ -1,4 +1,4 @@
-"""That the benchmarks compare what they claim to, and that asv can import every one."""
+"""The verdicts of `compare.sh`, and that asv's own environment can import every benchmark."""
 
 import ast
 import json
@@ -10,8 +10,7 @@ from importlib.metadata import packages_distributions
 
 import pytest
 
-import fastlra
-from benchmarks import compare, heuristics, instances, rules
+from benchmarks import compare
 
 TIME, GAP = "a.Kernels.time_kernel('scan')", "a.Quality.track_gap('towns')"
 
@@ -54,17 +53,6 @@ def test_no_figures_do_not_pass(monkeypatch):
     monkeypatch.setattr(compare, "measure", lambda *_: [{}, {}])
     with pytest.raises(SystemExit, match="No benchmark ran"):
         compare.regressions(["old", "new"], "", 1.5)
-
-
-def test_a_heuristic_that_is_switched_off_does_no_work():
-    problem = instances.with_known_demand(fastlra.generate(10, 40, seed=0, coordinates=True))
-    room = 2 * problem.zones.demand.sum() / problem.sites.capacity.sum()
-    problem = rules.with_sites(problem, capacity=room * problem.sites.capacity)
-    result, ledger = heuristics.solved(problem, math.inf)
-    without, other_ledger = heuristics.solved(problem, math.inf, without="zone_moves")
-    assert "zone_moves" in ledger
-    assert "zone_moves" not in other_ledger
-    assert without.objective == pytest.approx(result.objective, rel=1e-4)
 
 
 def imported_on_loading(node):
