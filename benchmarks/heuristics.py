@@ -15,7 +15,7 @@ import fastlra
 from . import instances, rules, towns
 
 
-def _known(sites: int, zones: int, spare: float, seed: int) -> fastlra.Problem:
+def known(sites: int, zones: int, spare: float, seed: int) -> fastlra.Problem:
     """Known demand in a few zones a site, with `spare` times the capacity that it needs."""
     problem = instances.with_known_demand(
         fastlra.generate(sites, zones, seed=seed, coordinates=True)
@@ -45,8 +45,8 @@ def _scattered(seed: int) -> fastlra.Problem:
 _RULES = "three_lanes_split five_lanes p_median_within least_load_many split_all_towns three_sizes"
 CASES = {
     "paper_100x300": lambda seed: fastlra.generate(100, 300, seed=seed),
-    "known_60x300": partial(_known, 60, 300, 2),
-    "packed_60x240": partial(_known, 60, 240, 1.04),
+    "known_60x300": partial(known, 60, 300, 2),
+    "packed_60x240": partial(known, 60, 240, 1.04),
     "triples_150x450": _triples,
     "scattered_400x400": _scattered,
     **{name: towns.NETWORKS[name] for name in ("priced_britain", "capacitated_italy")},

@@ -2,15 +2,11 @@
 
 import math
 
-import fastlra
-
-from . import heuristics, instances, rules
+from . import heuristics
 
 
 def test_a_heuristic_that_is_switched_off_does_no_work():
-    problem = instances.with_known_demand(fastlra.generate(10, 40, seed=0, coordinates=True))
-    room = 2 * problem.zones.demand.sum() / problem.sites.capacity.sum()
-    problem = rules.with_sites(problem, capacity=room * problem.sites.capacity)
+    problem = heuristics.known(10, 40, spare=2, seed=0)
     result, ledger = heuristics.solved(problem, math.inf)
     without, other_ledger = heuristics.solved(problem, math.inf, without="zone_moves")
     assert "zone_moves" in ledger
